@@ -1,0 +1,29 @@
+"""Synthesises, routes, counts and exports Cirq circuits. Knows nothing of finance."""
+
+from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
+from qamc_compile.compiler import CompiledCircuit, compile_circuit
+from qamc_compile.costs import GateCounts
+from qamc_compile.diagram import block_diagram
+from qamc_compile.errors import CompileError
+from qamc_compile.export import MAX_UNROLLED_GATES, to_text, unroll
+from qamc_compile.synthesis.loaders import low_rank
+from qamc_compile.targets import TARGETS, Target, get_target
+
+__all__ = [
+    "MAX_UNROLLED_GATES",
+    "TARGETS",
+    "CompileError",
+    "CompiledCircuit",
+    "GateCounts",
+    "Loader",
+    "Multiplexor",
+    "PayoffRotation",
+    "Reflection",
+    "Target",
+    "block_diagram",
+    "compile_circuit",
+    "get_target",
+    "low_rank",
+    "to_text",
+    "unroll",
+]

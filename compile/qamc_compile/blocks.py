@@ -1,0 +1,216 @@
+"""The gates that pricing circuits are made of.
+
+Each has a decomposition, for any Cirq tool, and an equal `_apply_unitary_`, for speed. The
+compile stage knows them, and synthesises them more cheaply than their decompositions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import cirq
+import numpy as np
+import sympy
+
+from qamc_compile.synthesis.loaders import ladder_angles
+from qamc_compile.synthesis.multiplexors import gray_walk, spectrum
+from qamc_compile.synthesis.reflections import reflection
+
+
+@dataclass(frozen=True, repr=False)
+class Multiplexor(cirq.Gate):
+    """|x>|t> -> |x> Ry(angles[x])|t>, with the target last."""
+
+    angles: tuple[float, ...]
+    label: str = "Ry"
+
+    def _num_qubits_(self) -> int:
+        return len(self.angles).bit_length()
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
+        return _rotate(args.target_tensor, args.axes, np.array(self.angles))
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+        return _rotation_gates(np.array(self.angles), qubits)
+
+    def __pow__(self, power: Any) -> Multiplexor:
+        return Multiplexor(tuple(power * a for a in self.angles), _power(self.label, power))
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
+        return ["@"] * (self.num_qubits() - 1) + [self.label]
+
+    def __repr__(self) -> str:
+        return f"<Multiplexor {self.label} on {self.num_qubits()} qubits>"
+
+
+@dataclass(frozen=True, repr=False)
+class PayoffRotation(cirq.Gate):
+    """|x>|0> -> |x>(f|0> + sqrt(1 - f²)|1>), the paper's U_F, raised to `power`.
+
+    f is scale · values[x] + shift · weights[x], or its square root if `root` is set (U_√F).
+    The weights default to 1. `scale` and `shift` may be sympy expressions.
+    """
+
+    values: tuple[float, ...]
+    root: bool = False
+    scale: cirq.TParamVal = 1.0
+    shift: cirq.TParamVal = 0.0
+    weights: tuple[float, ...] | None = None
+    power: int = 1
+
+    @cached_property
+    def angles(self) -> np.ndarray:
+        """The Y angle for each x: numbers, or sympy expressions."""
+        weights = 1.0 if self.weights is None else np.array(self.weights)
+        level = np.array(self.values) * self.scale + weights * self.shift
+        if self._is_parameterized_():
+            amplitudes = map(sympy.sqrt, level) if self.root else level
+            return np.array([2 * self.power * sympy.acos(f) for f in amplitudes])
+        level = np.sqrt(np.clip(level, 0, 1)) if self.root else np.clip(level, -1, 1)
+        return 2 * self.power * np.arccos(level)
+
+    def _num_qubits_(self) -> int:
+        return len(self.values).bit_length()
+
+    def _is_parameterized_(self) -> bool:
+        return isinstance(self.scale, sympy.Basic) or isinstance(self.shift, sympy.Basic)
+
+    def _parameter_names_(self) -> frozenset[str]:
+        return frozenset(cirq.parameter_names((self.scale, self.shift)))
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> PayoffRotation:
+        scale, shift = cirq.resolve_parameters((self.scale, self.shift), resolver, recursive)
+        return replace(self, scale=scale, shift=shift)
+
+    def _has_unitary_(self) -> bool:
+        return not self._is_parameterized_()
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray | None:
+        if self._is_parameterized_():
+            return None
+        return _rotate(args.target_tensor, args.axes, self.angles)
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+        return _rotation_gates(self.angles, qubits)
+
+    def __pow__(self, power: Any) -> PayoffRotation:
+        return replace(self, power=self.power * power)
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
+        label = _power("U_√F" if self.root else "U_F", self.power)
+        if self._is_parameterized_():
+            label += f"({', '.join(sorted(self._parameter_names_()))})"
+        return ["@"] * (self.num_qubits() - 1) + [label]
+
+    def __repr__(self) -> str:
+        return f"<PayoffRotation on {self.num_qubits()} qubits, shift {self.shift}>"
+
+
+@dataclass(frozen=True, repr=False)
+class Loader(cirq.Gate):
+    """|0...0> -> Σ amplitudes[x] |x>, the paper's U_S, or its inverse.
+
+    Only that column is promised: compile may choose another unitary that shares it, and then
+    uses the same one for every copy of the gate and of its inverse.
+    """
+
+    amplitudes: tuple[float, ...]
+    label: str = "U_S"
+    inverted: bool = False
+
+    @cached_property
+    def _levels(self) -> list[np.ndarray]:
+        """The multiplexors' angles, in the order of application."""
+        levels = ladder_angles(np.array(self.amplitudes))
+        return [-angles for angles in reversed(levels)] if self.inverted else levels
+
+    def _num_qubits_(self) -> int:
+        return len(self.amplitudes).bit_length() - 1
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
+        for angles in self._levels:
+            _rotate(args.target_tensor, args.axes[: len(angles).bit_length()], angles)
+        return args.target_tensor
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+        for angles in self._levels:
+            yield Multiplexor(tuple(angles.tolist())).on(*qubits[: len(angles).bit_length()])
+
+    def __pow__(self, power: Any) -> Loader:
+        if power not in (1, -1):
+            return NotImplemented
+        return self if power == 1 else self._inverse
+
+    @cached_property
+    def _inverse(self) -> Loader:
+        return replace(self, inverted=not self.inverted)
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
+        return [_power(self.label, -1 if self.inverted else 1)] * self.num_qubits()
+
+    def __repr__(self) -> str:
+        return f"<Loader {self.label} on {self.num_qubits()} qubits, inverted={self.inverted}>"
+
+
+@dataclass(frozen=True)
+class Reflection(cirq.Gate):
+    """I - 2|bits><bits|."""
+
+    bits: tuple[int, ...]
+
+    def _num_qubits_(self) -> int:
+        return len(self.bits)
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
+        index = args.subspace_index(big_endian_bits_int=cirq.big_endian_bits_to_int(self.bits))
+        args.target_tensor[index] *= -1
+        return args.target_tensor
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+        for op in reflection(self.bits, range(len(qubits))):
+            gate = cirq.MatrixGate(op.matrix(), unitary_check=False) if op.factors else cirq.CZ
+            yield gate.on(*(qubits[wire] for wire in op.wires))
+
+    def __pow__(self, power: Any) -> Reflection:
+        return self if power in (1, -1) else NotImplemented
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
+        return [f"R{bit}" for bit in self.bits]
+
+
+def _power(label: str, power: float) -> str:
+    if power == -1:
+        return label.removesuffix("†") if label.endswith("†") else label + "†"
+    return label if power == 1 else f"{label}^{power}"
+
+
+def _rotate(tensor: np.ndarray, axes: Sequence[int], angles: np.ndarray) -> np.ndarray:
+    """Apply a multiplexed Y rotation in place."""
+    *controls, target = axes
+    others = [axis for axis in range(tensor.ndim) if axis not in axes]
+    view = tensor.transpose([target, *controls, *others])
+    half = angles.reshape([2] * len(controls) + [1] * len(others)) / 2
+    cos, sin = np.cos(half), np.sin(half)
+    view[0], view[1] = cos * view[0] - sin * view[1], sin * view[0] + cos * view[1]
+    return tensor
+
+
+def _rotation_gates(angles: np.ndarray, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+    *controls, target = qubits
+    turns = spectrum(angles).tolist()
+    for toggles, mask in gray_walk(len(controls)):
+        yield from (cirq.CZ(controls[i], target) for i in toggles)
+        if mask is not None:
+            yield cirq.ry(turns[mask]).on(target)

@@ -1,0 +1,79 @@
+"""Gate counts as values, and the Clifford+T model."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from qamc_compile.natives import GateSet
+from qamc_compile.ops import Kind, Op, euler_angles
+
+SYNTHESIS_ERROR = 1e-3
+"""The operator-norm error that a whole circuit's rotations share, in the T-count model."""
+
+
+@dataclass(frozen=True)
+class GateCounts:
+    """Native gates by (block, kind, number of qubits). Counts add, and multiply by integers."""
+
+    counts: Mapping[tuple[str, str, int], int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, ops: Iterable[Op], gate_set: GateSet) -> GateCounts:
+        counts: Counter[tuple[str, str, int]] = Counter()
+        for (block, width), count in Counter((op.block, len(op.wires)) for op in ops).items():
+            for name in gate_set.one_qubit_names if width == 1 else [gate_set.name]:
+                counts[block, name, width] += count
+        return cls(counts)
+
+    def __add__(self, other: GateCounts) -> GateCounts:
+        return GateCounts(Counter(self.counts) + Counter(other.counts))
+
+    def __mul__(self, times: int) -> GateCounts:
+        return GateCounts({key: count * times for key, count in self.counts.items()})
+
+    @property
+    def gates(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def two_qubit_gates(self) -> int:
+        return sum(count for (_, _, width), count in self.counts.items() if width == 2)
+
+    def by_kind(self) -> dict[str, int]:
+        kinds: Counter[str] = Counter()
+        for (_, kind, _), count in self.counts.items():
+            kinds[kind] += count
+        return dict(sorted(kinds.items()))
+
+    def by_block(self) -> dict[str, GateCounts]:
+        blocks = sorted({block for block, _, _ in self.counts})
+        return {
+            block: GateCounts({key: n for key, n in self.counts.items() if key[0] == block})
+            for block in blocks
+        }
+
+
+def non_clifford(ops: Iterable[Op]) -> tuple[int, int]:
+    """(rotations by an odd multiple of π/4, rotations by an arbitrary angle) among `ops`."""
+    exact = arbitrary = 0
+    for op in ops:
+        if op.is_symbolic:
+            arbitrary += 1
+        elif op.kind is Kind.ONE_QUBIT:
+            for angle in euler_angles(op.matrix()):
+                eighths = angle / (math.pi / 4)
+                if abs(eighths - round(eighths)) > 1e-9:
+                    arbitrary += 1
+                else:
+                    exact += round(eighths) % 2
+    return exact, arbitrary
+
+
+def t_count(exact: int, arbitrary: int) -> int:
+    """T gates, at 3·log2(1/δ) for a rotation to within δ (Ross and Selinger, arXiv:1403.2975)."""
+    if not arbitrary:
+        return exact
+    return exact + arbitrary * math.ceil(3 * math.log2(arbitrary / SYNTHESIS_ERROR))

@@ -1,0 +1,62 @@
+"""Google's processors, from the specifications and calibrations that cirq-google ships."""
+
+from __future__ import annotations
+
+from types import ModuleType
+
+import cirq
+
+from qamc_compile import natives
+from qamc_compile.errors import CompileError
+from qamc_compile.natives import A, B, GateSet
+from qamc_compile.ops import Kind
+from qamc_compile.placement import Calibration
+
+
+def load(processor: str) -> tuple[cirq.Device, GateSet, Calibration]:
+    """A processor, its calibrated gates and their calibration."""
+    engine = _cirq_google().engine
+    properties = engine.load_device_noise_properties(processor)
+    errors, times = properties.gate_pauli_errors, properties.gate_times_ns
+    # Weber validates a CZ too, but has no calibration for one.
+    has_cz = any(key.gate_type is cirq.CZPowGate for key in errors)
+    gate_set = natives.CZ if has_cz else sycamore_gate_set()
+    entangler = cirq.CZPowGate if has_cz else type(gate_set.entangler)
+    calibration = Calibration(
+        pair_errors={frozenset(k.qubits): e for k, e in errors.items() if k.gate_type is entangler},
+        qubit_errors={
+            k.qubits[0]: e for k, e in errors.items() if k.gate_type is cirq.PhasedXZGate
+        },
+        one_qubit_ns=times[cirq.PhasedXZGate],
+        two_qubit_ns=times[entangler],
+        measurement_ns=times[cirq.MeasurementGate],
+    )
+    return engine.create_device_from_processor_id(processor), gate_set, calibration
+
+
+def sycamore_gate_set() -> GateSet:
+    """SYC, of which a CZ takes two and a swap three."""
+    cirq_google = _cirq_google()
+
+    def recipe(gate: cirq.Gate) -> list[cirq.Operation]:
+        return list(cirq.flatten_to_ops(cirq_google.known_2q_op_to_sycamore_operations(gate(A, B))))
+
+    return GateSet(
+        "SYC",
+        cirq_google.SYC,
+        {
+            Kind.CZ: recipe(cirq.CZ),
+            Kind.SWAP: recipe(cirq.SWAP),
+            Kind.CZ_SWAP: [recipe(cirq.ISWAP), (cirq.S**-1).on_each(A, B)],
+        },
+    )
+
+
+def _cirq_google() -> ModuleType:
+    try:
+        import cirq_google
+    except ImportError:
+        raise CompileError(
+            "Google's devices need the 'google' extra: run `pip install cirq-google`"
+        ) from None
+    return cirq_google

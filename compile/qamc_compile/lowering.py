@@ -1,0 +1,96 @@
+"""From Cirq operations to one-qubit gates and CZs on numbered wires."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import cirq
+import numpy as np
+
+from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
+from qamc_compile.errors import CompileError
+from qamc_compile.ops import H, Kind, Op, cx, cz, from_cirq, inverse, phase, single
+from qamc_compile.synthesis.loaders import load_state
+from qamc_compile.synthesis.multiplexors import multiplexed_ry, symbolic_multiplexed_ry
+from qamc_compile.synthesis.reflections import reflection
+
+_BLOCK_NAMES: dict[type, str] = {
+    Loader: "loader",
+    PayoffRotation: "payoff",
+    Reflection: "reflection",
+}
+
+
+class Lowering:
+    """Lowers the operations of one circuit, each distinct one once.
+
+    `symbolic` collects the gates whose angles are left open; a `Slot` names its gate by position.
+    """
+
+    def __init__(self, qubits: Sequence[cirq.Qid], ancillas: int) -> None:
+        self.wires = {qubit: wire for wire, qubit in enumerate(qubits)}
+        self.symbolic: list[PayoffRotation] = []
+        self._ancillas = range(len(qubits), len(qubits) + ancillas)
+        self._done: dict[cirq.Operation, list[Op]] = {}
+
+    def lower(self, operations: Iterable[cirq.Operation]) -> list[Op]:
+        """The gates, each marked with its block: the operation's text tag, or else its type."""
+        ops: list[Op] = []
+        for operation in operations:
+            tags = [tag for tag in operation.tags if isinstance(tag, str)]
+            block = tags[0] if tags else _BLOCK_NAMES.get(type(operation.gate), "other")
+            ops += [Op(*op[:3], block) for op in self._gates(operation.untagged)]
+        return ops
+
+    def _gates(self, operation: cirq.Operation) -> list[Op]:
+        if operation not in self._done:
+            self._done[operation] = self._synthesise(operation)
+        return self._done[operation]
+
+    def _synthesise(self, operation: cirq.Operation) -> list[Op]:
+        gate, wires = operation.gate, [self.wires[qubit] for qubit in operation.qubits]
+        match gate:
+            case Loader(inverted=True):
+                return inverse(self._gates(operation**-1))
+            case Loader():
+                return load_state(np.array(gate.amplitudes), wires)
+            case PayoffRotation() if cirq.is_parameterized(gate):
+                self.symbolic.append(gate)
+                return symbolic_multiplexed_ry(len(self.symbolic) - 1, wires)
+            case PayoffRotation() | Multiplexor():
+                return multiplexed_ry(np.array(gate.angles), wires)
+            case Reflection():
+                return reflection(gate.bits, wires, self._ancillas)
+            case cirq.SwapPowGate(exponent=1 | -1):
+                return [Op(Kind.SWAP, tuple(wires))]
+            case cirq.CZPowGate(exponent=1 | -1):
+                return [cz(*wires)]
+            case cirq.CXPowGate(exponent=1 | -1):
+                return cx(*wires)
+        if not cirq.has_unitary(operation):
+            raise CompileError(f"cannot compile {operation}: it is not a numeric unitary")
+        if isinstance(gate, cirq.CZPowGate):
+            return _controlled_phase(np.pi * float(gate.exponent), *wires)
+        if len(wires) <= 1:
+            return [from_cirq(operation, self.wires)] if wires else []
+        return [op for part in _parts(operation) for op in self._gates(part.untagged)]
+
+
+def _controlled_phase(angle: float, a: int, b: int) -> list[Op]:
+    """Written out, because numerical decomposition rounds a Fourier transform's small angles."""
+    half = phase(angle / 2)
+    undo = [single(b, H), cz(a, b), single(b, H @ half.conj() @ H), cz(a, b), single(b, H)]
+    return [single(a, half), single(b, half), *undo]
+
+
+def _parts(operation: cirq.Operation) -> Iterable[cirq.Operation]:
+    """Smaller operations with the same effect, for a gate that is none of ours."""
+    if len(operation.qubits) == 2:
+        a, b = operation.qubits
+        return cirq.two_qubit_matrix_to_cz_operations(
+            a, b, cirq.unitary(operation), allow_partial_czs=False, atol=1e-12
+        )
+    parts = cirq.decompose_once(operation, default=None)
+    if parts is None:
+        return cirq.quantum_shannon_decomposition(list(operation.qubits), cirq.unitary(operation))
+    return parts

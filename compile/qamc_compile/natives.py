@@ -1,0 +1,125 @@
+"""Native gate sets, and translation into them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import cirq
+import numpy as np
+
+from qamc_compile.ops import Kind, Op, euler_angles, from_cirq
+
+A, B = cirq.LineQubit.range(2)
+"""The qubits on which recipes are written."""
+
+OneQubitBasis = Callable[[float, float, float], Sequence[cirq.Gate]]
+"""Native gates, always equally many, for Rz(after) Ry(tilt) Rz(before)."""
+
+
+def _phased_xz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
+    return [
+        cirq.PhasedXZGate(
+            x_exponent=tilt / math.pi,
+            z_exponent=(before + after) / math.pi,
+            axis_phase_exponent=0.5 - before / math.pi,
+        )
+    ]
+
+
+def _phased_x_and_z(before: float, tilt: float, after: float) -> list[cirq.Gate]:
+    return [
+        cirq.PhasedXPowGate(exponent=tilt / math.pi, phase_exponent=0.5 - before / math.pi),
+        cirq.rz(before + after),
+    ]
+
+
+def _zyz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
+    return [cirq.rz(before), cirq.ry(tilt), cirq.rz(after)]
+
+
+def _zxz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
+    return [cirq.rz(before - math.pi / 2), cirq.rx(tilt), cirq.rz(after + math.pi / 2)]
+
+
+ONE_QUBIT_BASES: tuple[OneQubitBasis, ...] = (_phased_xz, _phased_x_and_z, _zyz, _zxz)
+
+
+@dataclass(frozen=True, eq=False)
+class GateSet:
+    """One entangling gate, recipes in terms of it, and a way to write one-qubit gates.
+
+    `recipes` must make a CZ on (A, B). A swap, alone or after a CZ, defaults to three or two CZs.
+    """
+
+    name: str
+    entangler: cirq.Gate
+    recipes: Mapping[Kind, cirq.OP_TREE]
+    basis: OneQubitBasis = _phased_xz
+
+    @cached_property
+    def one_qubit_names(self) -> list[str]:
+        """The kinds of native gate that each one-qubit unitary becomes."""
+        return [type(gate).__name__.removesuffix("Gate") for gate in self.basis(0.1, 0.2, 0.3)]
+
+    def one_qubit_gates(self, matrix: np.ndarray) -> Sequence[cirq.Gate]:
+        return self.basis(*euler_angles(matrix))
+
+    def price(self, kind: Kind) -> int:
+        """How many entanglers one gate of this kind takes."""
+        return sum(op.kind is Kind.NATIVE for op in self._expansions[kind])
+
+    def translate(self, ops: Iterable[Op], edges: Collection[tuple[int, ...]] | None) -> list[Op]:
+        """Replace each two-qubit gate by its recipe, facing the way that `edges` allows."""
+        native = []
+        for op in ops:
+            if op.kind is Kind.ONE_QUBIT:
+                native.append(op)
+                continue
+            wires = op.wires if edges is None or op.wires in edges else op.wires[::-1]
+            for part in self._expansions[op.kind]:
+                on = wires if part.kind is Kind.NATIVE else (wires[part.wires[0]],)
+                native.append(Op(part.kind, on, part.factors, op.block))
+        return native
+
+    @cached_property
+    def _expansions(self) -> dict[Kind, list[Op]]:
+        one, both = self.recipes[Kind.CZ], cirq.H.on_each(A, B)
+        recipes = {
+            Kind.CZ_SWAP: [both, one, both, one, both],
+            Kind.SWAP: [cirq.H(B), one, both, one, both, one, cirq.H(B)],
+            **self.recipes,
+        }
+        return {
+            kind: [
+                Op(Kind.NATIVE, (0, 1)) if len(op.qubits) == 2 else from_cirq(op, {A: 0, B: 1})
+                for op in cirq.flatten_to_ops(recipe)
+                if op.qubits
+            ]
+            for kind, recipe in recipes.items()
+        }
+
+
+CZ = GateSet("CZ", cirq.CZ, {Kind.CZ: cirq.CZ(A, B)})
+
+
+def portable_gate_sets() -> list[GateSet]:
+    """The gate sets that need only Cirq, in order of preference."""
+    root, both = cirq.SQRT_ISWAP(A, B), cirq.H.on_each(A, B)
+    undo_s = (cirq.S**-1).on_each(A, B)
+    # Two half swaps around an X leave exp(iπ/4 · XX), which is a CZ between one-qubit gates.
+    from_roots = [both, root, cirq.X(A), root, cirq.X(A), both, cirq.S.on_each(A, B)]
+    from_xx = [both, cirq.XX(A, B) ** 0.5, both, undo_s]
+    cz_swap = [root, root, undo_s]
+    return [
+        CZ,
+        GateSet("CNOT", cirq.CNOT, {Kind.CZ: [cirq.H(B), cirq.CNOT(A, B), cirq.H(B)]}),
+        GateSet("MS", cirq.XX**0.5, {Kind.CZ: from_xx}),
+        GateSet(
+            "SQRT_ISWAP",
+            cirq.SQRT_ISWAP,
+            {Kind.CZ: from_roots, Kind.CZ_SWAP: cz_swap, Kind.SWAP: [from_roots, cz_swap]},
+        ),
+    ]

@@ -1,0 +1,87 @@
+"""Choosing which of a device's qubits to use."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import cirq
+import networkx as nx
+
+from qamc_compile.errors import CompileError
+
+
+@dataclass(frozen=True)
+class Region:
+    """The qubits behind wires 0, 1, ..., and the ordered pairs of wires that can interact."""
+
+    qubits: tuple[cirq.Qid, ...]
+    edges: frozenset[tuple[int, ...]] | None = None
+    """None if every pair can."""
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Error rates for placement, and durations in nanoseconds."""
+
+    pair_errors: Mapping[frozenset[cirq.Qid], float]
+    qubit_errors: Mapping[cirq.Qid, float]
+    one_qubit_ns: float
+    two_qubit_ns: float
+    measurement_ns: float
+
+
+def all_to_all(width: int) -> Region:
+    return Region(tuple(cirq.LineQubit.range(width)))
+
+
+def line(width: int) -> Region:
+    qubits = cirq.LineQubit.range(width)
+    return _region(nx.path_graph(qubits).to_directed())
+
+
+def grid(width: int) -> Region:
+    """The first cells of the smallest square lattice that holds `width`."""
+    qubits = cirq.GridQubit.square(math.ceil(math.sqrt(width)))[:width]
+    return _region(nx.DiGraph({q: [n for n in qubits if q.is_adjacent(n)] for q in qubits}))
+
+
+def best_region(couplers: nx.DiGraph, calibration: Calibration | None, width: int) -> Region:
+    """A connected set of qubits that is compact, to save swaps, and well calibrated.
+
+    A set is grown greedily from each qubit, and the one with the least expected error is kept.
+    """
+    graph = couplers.to_undirected()
+    largest = max(map(len, nx.connected_components(graph)))
+    if width > largest:
+        raise CompileError(
+            f"the circuit needs {width} connected qubits and the device has {largest}: "
+            "use fewer qubits or ancillas, or a larger device"
+        )
+    distance = dict(nx.all_pairs_shortest_path_length(graph))
+
+    def error(qubits: list[cirq.Qid]) -> float:
+        """Roughly, the error of a gate between two of the qubits, its swaps included."""
+        spread = sum(distance[a][b] for a in qubits for b in qubits)
+        if calibration is None or len(qubits) == 1:
+            return spread
+        pairs = [frozenset((a, b)) for a in qubits for b in graph[a] if b in qubits]
+        two_qubit = sum(calibration.pair_errors[pair] for pair in pairs) / len(pairs)
+        one_qubit = sum(calibration.qubit_errors[q] for q in qubits) / len(qubits)
+        return spread * (two_qubit + 2 * one_qubit)
+
+    def grow(seed: cirq.Qid) -> list[cirq.Qid]:
+        chosen = [seed]
+        while len(chosen) < width:
+            border = sorted({n for q in chosen for n in graph[q]} - set(chosen))
+            chosen = min(([*chosen, q] for q in border), key=error)
+        return chosen
+
+    seeds = [q for q in sorted(graph) if len(distance[q]) >= width]
+    return _region(couplers.subgraph(min(map(grow, seeds), key=error)))
+
+
+def _region(couplers: nx.DiGraph) -> Region:
+    qubits = tuple(sorted(couplers))
+    return Region(qubits, frozenset((qubits.index(a), qubits.index(b)) for a, b in couplers.edges))

@@ -1,0 +1,110 @@
+"""What a circuit can be compiled for: the registry, and a user's own `cirq.Device`."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import cirq
+import networkx as nx
+
+from qamc_compile import google, natives, placement
+from qamc_compile.errors import CompileError
+from qamc_compile.natives import GateSet
+from qamc_compile.placement import Calibration, Region
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Native gates, and a rule that picks qubits for a circuit of a given width."""
+
+    name: str
+    place: Callable[[int], Region]
+    gate_set: GateSet = natives.CZ
+    device: cirq.Device | None = None
+    calibration: Calibration | None = None
+    processor: str | None = None
+    """cirq-google's name for the calibrated processor, if it is one."""
+
+
+def _google(name: str, processor: str) -> Target:
+    device, gate_set, calibration = google.load(processor)
+    couplers = _couplers(device, gate_set.entangler)
+    couplers.remove_edges_from(
+        [pair for pair in couplers.edges if frozenset(pair) not in calibration.pair_errors]
+    )
+    place = cache(partial(placement.best_region, couplers, calibration))
+    return Target(name, place, gate_set, device, calibration, processor)
+
+
+TARGETS: dict[str, tuple[str, Callable[[str], Target]]] = {
+    "all-to-all": ("CZ between any two qubits", partial(Target, place=placement.all_to_all)),
+    "line": ("CZ between neighbours on a line", partial(Target, place=placement.line)),
+    "grid": ("CZ between neighbours on a square lattice", partial(Target, place=placement.grid)),
+    "willow": (
+        "Google's 105-qubit Willow: CZ, calibrated (needs cirq-google)",
+        partial(_google, processor="willow_pink"),
+    ),
+    "sycamore": (
+        "Google's 53-qubit Weber: SYC, calibrated (needs cirq-google)",
+        partial(_google, processor="weber"),
+    ),
+}
+"""Each target's name, with a summary and the function that builds it from that name."""
+
+
+def get_target(device: str | cirq.Device) -> Target:
+    """The registered target of this name, or one for a device of the user's."""
+    if isinstance(device, cirq.Device):
+        return _from_device(device)
+    if device not in TARGETS:
+        raise CompileError(f"unknown device {device!r}: choose from {', '.join(TARGETS)}")
+    return _registered(device)
+
+
+@cache
+def _registered(name: str) -> Target:
+    return TARGETS[name][1](name)
+
+
+def _from_device(device: cirq.Device) -> Target:
+    """Find the device's native gates by asking it to validate each kind that we can write."""
+    name = type(device).__name__
+    if device.metadata is None:
+        raise CompileError(f"{name} has no metadata: give it a cirq.DeviceMetadata with its qubits")
+    qubit = min(device.metadata.qubit_set)
+    for basis in natives.ONE_QUBIT_BASES:
+        if _accepts(device, (gate.on(qubit) for gate in basis(0.1, 0.2, 0.3))):
+            break
+    else:
+        raise CompileError(
+            f"{name} must accept PhasedXZ gates, or Z rotations with PhasedX, X or Y rotations"
+        )
+    gate_sets = natives.portable_gate_sets()
+    if importlib.util.find_spec("cirq_google"):
+        gate_sets.append(google.sycamore_gate_set())
+    for gate_set in gate_sets:
+        couplers = _couplers(device, gate_set.entangler)
+        if couplers.number_of_edges():
+            place = partial(placement.best_region, couplers, None)
+            return Target(name, place, replace(gate_set, basis=basis), device)
+    raise CompileError(f"{name} must accept one of {', '.join(g.name for g in gate_sets)}")
+
+
+def _couplers(device: cirq.Device, entangler: cirq.Gate) -> nx.DiGraph:
+    assert device.metadata is not None
+    couplers = nx.DiGraph()
+    couplers.add_nodes_from(sorted(device.metadata.qubit_set))
+    pairs = sorted(device.metadata.nx_graph.to_directed().edges)
+    couplers.add_edges_from(pair for pair in pairs if _accepts(device, [entangler.on(*pair)]))
+    return couplers
+
+
+def _accepts(device: cirq.Device, operations: Iterable[cirq.Operation]) -> bool:
+    try:
+        device.validate_circuit(cirq.Circuit(operations))
+    except ValueError:
+        return False
+    return True
