@@ -1,0 +1,44 @@
+"""The loop shared by the two simulators that skip ahead in k."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import partial
+
+import numpy as np
+
+from qamc_backends.base import ExactBackend
+from qamc_backends.fusion import Kernel
+from qamc_backends.memo import Memo
+from qamc_backends.orbit import Orbit
+from qamc_backends.program import Program, Run
+
+
+class LinearBackend(ExactBackend):
+    """Evolves a vector. Each run is fused once, and the latest loop's orbit is kept across k."""
+
+    def __init__(self) -> None:
+        self._kernels: Memo[Kernel] = Memo(6)
+        self._orbits: Memo[Orbit] = Memo(1)
+
+    @abstractmethod
+    def _kernel(self, program: Program, run: Run) -> Kernel:
+        """One pass through a run."""
+
+    def _evolve(self, program: Program, state: np.ndarray) -> np.ndarray:
+        done: list[Run] = []
+        for run in program.runs:
+            if not run.repetitions:
+                continue
+            kernel = self._kernels.get(
+                run.moments, partial(self._kernel, program, run), program.qubits
+            )
+            if run.repetitions == 1:
+                state = kernel(state)
+            else:
+                history = [moment for earlier in (*done, run) for moment in earlier.moments]
+                context = (program.qubits, *((len(r.moments), r.repetitions) for r in done))
+                orbit = self._orbits.get(history, partial(Orbit, kernel, state), context)
+                state = orbit.after(run.repetitions)
+            done.append(run)
+        return state

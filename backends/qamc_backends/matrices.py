@@ -1,0 +1,67 @@
+"""Operations as matrices: unitaries, superoperators and Pauli-transfer matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, reduce
+from typing import Generic, TypeVar
+
+import cirq
+import numpy as np
+
+from qamc_backends.errors import BackendError
+from qamc_backends.memo import Memo
+
+T = TypeVar("T")
+
+
+class PerGate(Generic[T]):
+    """A function of an operation, worked out once for each gate object."""
+
+    def __init__(self, function: Callable[[cirq.Operation], T]) -> None:
+        self._function = function
+        self._memo: Memo[T] = Memo(4096)
+
+    def __call__(self, op: cirq.Operation) -> T:
+        return self._memo.get([op if op.gate is None else op.gate], lambda: self._function(op))
+
+
+def unitary(op: cirq.Operation) -> np.ndarray:
+    matrix = cirq.unitary(op, None)
+    if matrix is None:
+        raise BackendError(f"{op} is not a numeric unitary: resolve it, or use a noisy backend")
+    return matrix
+
+
+def kraus(op: cirq.Operation) -> np.ndarray:
+    matrix = cirq.unitary(op, None)
+    operators = cirq.kraus(op, None) if matrix is None else [matrix]
+    if operators is None:
+        raise BackendError(f"{op} is neither a numeric gate nor a channel")
+    return np.array(operators)
+
+
+def superoperator(op: cirq.Operation) -> np.ndarray:
+    """The map on density matrices, with each qubit's row and column bit side by side."""
+    n, operators = len(op.qubits), kraus(op)
+    tensor = np.einsum("kac,kbd->abcd", operators, operators.conj()).reshape([2] * (4 * n))
+    order = [start + side * n + i for start in (0, 2 * n) for i in range(n) for side in (0, 1)]
+    return tensor.transpose(order).reshape(4**n, 4**n)
+
+
+def pauli_transfer(op: cirq.Operation) -> np.ndarray:
+    """The map on expectations of I, X, Y and Z, which is real."""
+    basis = _pauli_basis(len(op.qubits))
+    return np.ascontiguousarray((basis @ superoperator(op) @ basis.conj().T).real)
+
+
+def entanglement_fidelity(op: cirq.Operation) -> float:
+    """How close an operation is to doing nothing: 1 less its Pauli error."""
+    traces = np.trace(kraus(op), axis1=1, axis2=2)
+    return float(np.sum(np.abs(traces) ** 2)) / 4 ** len(op.qubits)
+
+
+@cache
+def _pauli_basis(n: int) -> np.ndarray:
+    rows = [cirq.unitary(pauli).conj().ravel() for pauli in (cirq.I, cirq.X, cirq.Y, cirq.Z)]
+    return reduce(np.kron, [np.array(rows) / np.sqrt(2)] * n)

@@ -1,0 +1,1 @@
+"""Noise models, their text form, and attaching them to circuits."""

@@ -1,0 +1,200 @@
+"""The built-in noise models. Each is a `cirq.NoiseModel`, and they compose."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import cirq
+import numpy as np
+
+from qamc_backends.errors import BackendError
+
+Around = tuple[list[cirq.Moment], list[cirq.Moment]]
+"""The noise before a moment, and the noise after it."""
+
+
+class MomentNoise(cirq.NoiseModel):
+    """Noise around each moment of gates, tagged virtual so that other models leave it alone."""
+
+    coherent: ClassVar[bool] = False
+    """Whether it includes unitary errors, which shift a phase where others damp it."""
+
+    def around(self, moment: cirq.Moment, qubits: Sequence[cirq.Qid]) -> Around:
+        raise NotImplementedError
+
+    def signature(self, moment: cirq.Moment) -> tuple[object, ...] | None:
+        """What a moment's noise depends on, so that it can be reused; None if on everything."""
+        return tuple((type(op.gate), op.qubits) for op in moment)
+
+    def noisy_moment(
+        self, moment: cirq.Moment, system_qubits: Sequence[cirq.Qid]
+    ) -> list[cirq.Moment]:
+        if not moment.operations or self.is_virtual_moment(moment):
+            return [moment]
+        signature = self.signature(moment)
+        key = (signature, tuple(system_qubits))
+        around = self._known.get(key) or self.around(moment, system_qubits)
+        if signature is not None:
+            self._known[key] = around
+        return [*around[0], moment, *around[1]]
+
+    @cached_property
+    def _known(self) -> dict[Hashable, Around]:
+        return {}
+
+
+def virtual(operations: Iterable[cirq.Operation]) -> list[cirq.Moment]:
+    """The operations as a moment of noise, or no moment if there are none."""
+    tagged = [op.with_tags(cirq.VirtualTag()) for op in operations]
+    return [cirq.Moment.from_ops(*tagged)] if tagged else []
+
+
+def _gates(moment: cirq.Moment) -> list[cirq.Operation]:
+    return [op for op in moment if op.qubits and not isinstance(op.gate, cirq.MeasurementGate)]
+
+
+def _check_probability(name: str, value: float | None) -> None:
+    if value is not None and not 0 <= value <= 1:
+        raise BackendError(f"{name} is a probability, between 0 and 1, not {value}")
+
+
+@dataclass(frozen=True)
+class _AfterEachGate(MomentNoise):
+    """`rate` after each two-qubit gate; after a one-qubit gate, a tenth of it by default."""
+
+    rate: float
+    one_qubit_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_probability("a noise rate", self.rate)
+        _check_probability("a noise rate", self.one_qubit_rate)
+
+    def channel(self, rate: float, width: int) -> cirq.Gate:
+        """What follows a gate on `width` qubits. A one-qubit channel acts on each of them."""
+        raise NotImplementedError
+
+    @cached_property
+    def _channels(self) -> dict[int, cirq.Gate]:
+        one = self.rate / 10 if self.one_qubit_rate is None else self.one_qubit_rate
+        return {1: self.channel(one, 1), 2: self.channel(self.rate, 2)}
+
+    def around(self, moment: cirq.Moment, qubits: Sequence[cirq.Qid]) -> Around:
+        noise = []
+        for op in _gates(moment):
+            if len(op.qubits) > 2:
+                raise BackendError(f"noise attaches to one- and two-qubit gates: compile {op}")
+            channel = self._channels[len(op.qubits)]
+            wide = cirq.num_qubits(channel) == 2
+            noise += [channel.on(*op.qubits)] if wide else channel.on_each(op.qubits)
+        return [], virtual(noise)
+
+
+class Depolarizing(_AfterEachGate):
+    """A random Pauli other than the identity, with total probability RATE (Cirq's convention).
+
+    Qiskit's `depolarizing_error` takes 16/15 of this rate on two qubits, and 4/3 of it on one.
+    """
+
+    def channel(self, rate: float, width: int) -> cirq.Gate:
+        return cirq.depolarize(rate, width)
+
+
+class AmplitudeDamping(_AfterEachGate):
+    """Each of the gate's qubits falls from |1> to |0> with probability RATE."""
+
+    def channel(self, rate: float, width: int) -> cirq.Gate:
+        return cirq.amplitude_damp(rate)
+
+
+class Dephasing(_AfterEachGate):
+    """Each of the gate's qubits suffers a Z with probability RATE."""
+
+    def channel(self, rate: float, width: int) -> cirq.Gate:
+        return cirq.phase_flip(rate)
+
+
+@dataclass(frozen=True)
+class Thermal(MomentNoise):
+    """Every qubit, idle or not, relaxes for as long as each moment's slowest gate lasts."""
+
+    t1_us: float
+    t2_us: float
+    one_qubit_ns: float = 25.0
+    two_qubit_ns: float = 42.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.t2_us <= 2 * self.t1_us:
+            raise BackendError("T1 and T2 must be positive, and T2 at most twice T1")
+        if not (self.one_qubit_ns >= 0 and self.two_qubit_ns >= 0):
+            raise BackendError("gate durations cannot be negative")
+
+    @cached_property
+    def _channels(self) -> dict[float, cirq.Gate]:
+        return {ns: self._relax(ns / 1000) for ns in (self.one_qubit_ns, self.two_qubit_ns)}
+
+    def _relax(self, us: float) -> cirq.Gate:
+        stays, coherence = math.exp(-us / self.t1_us), math.exp(-us / self.t2_us)
+        return cirq.KrausChannel(
+            [
+                np.diag([1, coherence]),
+                np.diag([0, math.sqrt(max(stays - coherence**2, 0))]),
+                np.array([[0, math.sqrt(1 - stays)], [0, 0]]),
+            ]
+        )
+
+    def around(self, moment: cirq.Moment, qubits: Sequence[cirq.Qid]) -> Around:
+        durations = [
+            self.one_qubit_ns if len(op.qubits) == 1 else self.two_qubit_ns for op in _gates(moment)
+        ]
+        return [], virtual(self._channels[max(durations)].on_each(qubits) if durations else [])
+
+
+@dataclass(frozen=True)
+class OverRotation(MomentNoise):
+    """Every gate U becomes U^(1 + FRACTION), a one-qubit gate turning the short way round."""
+
+    fraction: float
+    coherent = True
+
+    def __post_init__(self) -> None:
+        if not abs(self.fraction) <= 1:
+            raise BackendError(f"an over-rotation is between -1 and 1, not {self.fraction}")
+
+    def signature(self, moment: cirq.Moment) -> None:
+        return None
+
+    def around(self, moment: cirq.Moment, qubits: Sequence[cirq.Qid]) -> Around:
+        return [], virtual(self._excess(op) for op in _gates(moment))
+
+    def _excess(self, op: cirq.Operation) -> cirq.Operation:
+        if len(op.qubits) > 1:
+            return op**self.fraction
+        rotation = cirq.axis_angle(cirq.unitary(op))
+        paulis = [cirq.unitary(pauli) for pauli in (cirq.X, cirq.Y, cirq.Z)]
+        half = rotation.angle * self.fraction / 2
+        axis = np.tensordot(rotation.axis, paulis, axes=1)
+        matrix = math.cos(half) * np.eye(2) - 1j * math.sin(half) * axis
+        return cirq.MatrixGate(matrix, unitary_check=False).on(*op.qubits)
+
+
+@dataclass(frozen=True)
+class Readout(MomentNoise):
+    """A 0 is read as 1 with probability P01, and a 1 as 0 with P10, by default the same."""
+
+    p01: float
+    p10: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_probability("a readout error", self.p01)
+        _check_probability("a readout error", self.p10)
+
+    def around(self, moment: cirq.Moment, qubits: Sequence[cirq.Qid]) -> Around:
+        up, down = self.p01, self.p01 if self.p10 is None else self.p10
+        squares = [[[1 - up, 0], [0, 1 - down]], [[0, 0], [up, 0]], [[0, down], [0, 0]]]
+        flip = cirq.KrausChannel(list(np.sqrt(np.array(squares))))
+        measured = [q for op in moment if cirq.is_measurement(op) for q in op.qubits]
+        return virtual(flip.on_each(measured)), []

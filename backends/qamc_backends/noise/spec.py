@@ -1,0 +1,57 @@
+"""Noise as text: `depolarizing:1e-4,readout:0.01`."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import cirq
+
+from qamc_backends.errors import BackendError
+from qamc_backends.noise import models
+from qamc_backends.noise.calibrated import Calibrated
+
+NOISE_MODELS: dict[str, tuple[type[models.MomentNoise], str]] = {
+    "depolarizing": (models.Depolarizing, ":RATE[:ONE_QUBIT_RATE]"),
+    "amplitude-damping": (models.AmplitudeDamping, ":RATE[:ONE_QUBIT_RATE]"),
+    "dephasing": (models.Dephasing, ":RATE[:ONE_QUBIT_RATE]"),
+    "thermal": (models.Thermal, ":T1_US:T2_US[:ONE_QUBIT_NS:TWO_QUBIT_NS]"),
+    "over-rotation": (models.OverRotation, ":FRACTION"),
+    "readout": (models.Readout, ":P01[:P10]"),
+    "device": (Calibrated, ""),
+}
+"""Each model's name, with its class and the parameters that follow the name."""
+
+
+def describe_noise() -> dict[str, str]:
+    """How each model is written, and a summary."""
+    return {
+        name + usage: (model.__doc__ or "").splitlines()[0]
+        for name, (model, usage) in NOISE_MODELS.items()
+    }
+
+
+def parse_noise(spec: str, processor: str | None = None) -> list[cirq.NoiseModel]:
+    """The models in a list joined by commas or plus signs. `processor` is what `device` means."""
+    parts = [part.strip() for part in re.split(r",|\+(?=\s*[A-Za-z])", spec)]
+    return [_parse(part, processor) for part in parts if part.lower() != "none"]
+
+
+def _parse(text: str, processor: str | None) -> cirq.NoiseModel:
+    name, *fields = (field.strip() for field in text.split(":"))
+    name = name.lower().replace("_", "-").replace("depolarising", "depolarizing")
+    if name not in NOISE_MODELS:
+        raise BackendError(f"unknown noise model {name!r}: choose from {', '.join(NOISE_MODELS)}")
+    model, usage = NOISE_MODELS[name]
+    try:
+        numbers = [float(field) for field in fields]
+    except ValueError:
+        numbers = [math.nan]
+    fewest, most = usage.split("[")[0].count(":"), usage.count(":")
+    if not fewest <= len(numbers) <= most or not all(map(math.isfinite, numbers)):
+        raise BackendError(f"cannot read {text!r}: write {name}{usage}")
+    if model is not Calibrated:
+        return model(*numbers)
+    if processor is None:
+        raise BackendError("device noise needs a calibrated device: choose willow or sycamore")
+    return Calibrated(processor)

@@ -1,0 +1,104 @@
+"""A circuit as the runs of moments that a backend steps through."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import cirq
+import numpy as np
+
+from qamc_backends.errors import BackendError
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Moments that run once, or the body of a loop."""
+
+    moments: tuple[cirq.Moment, ...]
+    repetitions: int = 1
+    is_loop: bool = False
+
+    def operations(self) -> Iterator[cirq.Operation]:
+        return (op for moment in self.moments for op in moment if op.qubits)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Runs in order, then one measurement. The first qubit is an index's most significant bit."""
+
+    qubits: tuple[cirq.Qid, ...]
+    runs: tuple[Run, ...]
+    measurement: cirq.Operation
+
+    @classmethod
+    def of(cls, circuit: cirq.AbstractCircuit) -> Program:
+        runs: list[Run] = []
+        straight: list[cirq.Moment] = []
+        measurements: list[cirq.Operation] = []
+        for moment in circuit:
+            special = [op for op in moment if _is_loop(op) or _is_measurement(op)]
+            if measurements and moment.operates_on(measurements[0].qubits):
+                raise BackendError("nothing may follow the measurement on its qubits")
+            if len(special) < len(moment):
+                plain = [op for op in moment if all(op is not other for other in special)]
+                straight.append(cirq.Moment(plain) if special else moment)
+            for op in special:
+                if isinstance(op, cirq.CircuitOperation):
+                    runs += [Run(tuple(straight)), _loop(op)]
+                    straight = []
+                else:
+                    measurements.append(op)
+        if len(measurements) != 1:
+            raise BackendError("the circuit must end in exactly one measurement")
+        runs.append(Run(tuple(straight)))
+        qubits = tuple(sorted(circuit.all_qubits()))
+        return cls(qubits, tuple(run for run in runs if run.moments), measurements[0])
+
+    @cached_property
+    def wires(self) -> dict[cirq.Qid, int]:
+        return {qubit: wire for wire, qubit in enumerate(self.qubits)}
+
+    def marginal(self, weights: np.ndarray) -> np.ndarray:
+        """The outcomes' probabilities, from the weight of each basis state.
+
+        They are clipped and renormalised, as rounding over many steps may leave them slightly off.
+        """
+        measured = [self.wires[qubit] for qubit in self.measurement.qubits]
+        tensor = np.moveaxis(
+            weights.reshape([2] * len(self.qubits)), measured, range(len(measured))
+        )
+        gate = self.measurement.gate
+        assert isinstance(gate, cirq.MeasurementGate)
+        tensor = np.flip(tensor, tuple(np.flatnonzero(gate.invert_mask).tolist()))
+        totals = np.maximum(tensor.reshape(2 ** len(measured), -1).sum(axis=1, dtype=float), 0)
+        return totals / totals.sum()
+
+
+def narrow(
+    operations: Iterable[cirq.Operation], fits: Callable[[cirq.Operation], bool]
+) -> Iterator[cirq.Operation]:
+    """The operations, with those that do not fit decomposed until they do."""
+    for op in operations:
+        if not op.qubits:
+            continue
+        parts = None if fits(op) else cirq.decompose_once(op, default=None)
+        yield from [op] if parts is None else narrow(parts, fits)
+
+
+def _is_loop(op: cirq.Operation) -> bool:
+    return isinstance(op, cirq.CircuitOperation)
+
+
+def _is_measurement(op: cirq.Operation) -> bool:
+    return isinstance(op.gate, cirq.MeasurementGate)
+
+
+def _loop(op: cirq.CircuitOperation) -> Run:
+    if not isinstance(op.repetitions, int | np.integer) or op.repetitions < 0:
+        raise BackendError(f"a loop must repeat a whole number of times, not {op.repetitions}")
+    # The body's own moments are kept if they can be, as backends recognise them by identity.
+    remapped = op.qubit_map or op.param_resolver
+    body = op.replace(repetitions=1).mapped_circuit() if remapped else op.circuit
+    return Run(tuple(body.moments), int(op.repetitions), is_loop=True)

@@ -1,0 +1,147 @@
+"""Google's qsim: state vectors without noise, and trajectories with it.
+
+`qsimcirq.QSimSimulator` unrolls loops and translates every operation in Python on every call,
+which takes a thousand times longer than simulating them. So these backends call the extension
+module beneath it, and translate each fused step once.
+"""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import cirq
+import numpy as np
+import qsimcirq
+from qsimcirq import qsim
+
+from qamc_backends.base import Backend, ExactBackend
+from qamc_backends.batches import Batches, fused_unitaries
+from qamc_backends.fusion import Factor
+from qamc_backends.matrices import PerGate, kraus, unitary
+from qamc_backends.memo import Memo
+from qamc_backends.program import Program, Run, narrow
+
+_WIDEST_GATE = 6
+_SINGLE_PRECISION = 2e-6
+"""Twenty times the bias that rounding gates to single precision leaves in an amplitude."""
+
+
+class QsimBackend(ExactBackend):
+    """Google's qsim, in single precision; with noise, one trajectory for each shot."""
+
+    name = "qsim"
+    max_qubits = 28
+    resolution = _SINGLE_PRECISION
+    accepts_noise = False
+
+    def __init__(self) -> None:
+        self._unitary = PerGate(unitary)
+        self._batches: Memo[Batches[Any]] = Memo(6)
+
+    def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
+        program = Program.of(circuit)
+        n = len(program.qubits)
+        state = _zero_state(n)
+        for run in program.runs:
+            if not run.repetitions:
+                continue
+            batches = self._batches.get(
+                run.moments, partial(self._fuse, program, run), program.qubits
+            )
+            for batch in batches.covering(run.repetitions):
+                state = qsim.qsim_simulate_fullstate(_options(batch, n, seed=0), state)
+        return program.marginal(np.abs(state.view(np.complex64)) ** 2)
+
+    def _fuse(self, program: Program, run: Run) -> Batches[Any]:
+        n = len(program.qubits)
+
+        def translate(parts: list[Factor]) -> Any:
+            circuit = qsim.Circuit()
+            circuit.num_qubits = n
+            entries = {id(part): _floats(part.matrix).tolist() for part in parts}
+            for time, part in enumerate(parts):
+                qsim.add_matrix_gate(time, _indices(part.wires, n), entries[id(part)], circuit)
+            return circuit
+
+        # qsim spends 8^w on each w-qubit gate before it applies it, so small states want small w.
+        piece = 3 if n < 16 else 4
+        return Batches(fused_unitaries(program, run, self._unitary, _WIDEST_GATE, piece), translate)
+
+
+class TrajectoryBackend(Backend):
+    """qsim with noise: each shot follows its own random choice of Kraus operators."""
+
+    name = "qsim"
+    max_qubits = QsimBackend.max_qubits
+    max_shots = 10**7
+    resolution = _SINGLE_PRECISION
+
+    def __init__(self) -> None:
+        self._branches = PerGate(_branches)
+        self._translated: Memo[Any] = Memo(6)
+
+    def sample(
+        self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
+    ) -> dict[int, int]:
+        program = Program.of(circuit)
+        n = len(program.qubits)
+        translated = [
+            self._translated.get(
+                run.moments, partial(self._translate, program, run), program.qubits
+            )
+            for run in program.runs
+        ]
+        counts: Counter[int] = Counter()
+        for _ in range(shots):
+            state = _zero_state(n)
+            for run, noisy in zip(program.runs, translated, strict=True):
+                # qsim restarts its generator on every call, so every call needs its own seed.
+                for seed in rng.integers(2**31 - 1, size=run.repetitions).tolist():
+                    state = qsim.qtrajectory_simulate_fullstate(_options(noisy, n, seed), state)
+                    state /= np.linalg.norm(state)
+            outcomes = program.marginal(np.abs(state.view(np.complex64)) ** 2)
+            counts[int(rng.choice(len(outcomes), p=outcomes))] += 1
+        return dict(counts)
+
+    def _translate(self, program: Program, run: Run) -> Any:
+        circuit = qsim.NoisyCircuit()
+        circuit.num_qubits = n = len(program.qubits)
+        for time, op in enumerate(narrow(run.operations(), lambda op: len(op.qubits) <= 4)):
+            wires = tuple(program.wires[qubit] for qubit in op.qubits)
+            qsim.add_channel(time, _indices(wires, n), self._branches(op), circuit)
+        return circuit
+
+
+def _branches(op: cirq.Operation) -> list[tuple[float, np.ndarray, bool]]:
+    """qsim's form of a channel: (probability or a lower bound on it, matrix, is it unitary)."""
+    mixture = cirq.mixture(op, None)
+    if mixture is not None:
+        return [(float(probability), _floats(matrix), True) for probability, matrix in mixture]
+    return [
+        (float(np.linalg.svd(matrix, compute_uv=False)[-1] ** 2), _floats(matrix), False)
+        for matrix in kraus(op)
+    ]
+
+
+def _floats(matrix: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(matrix, dtype=np.complex64).ravel().view(np.float32)
+
+
+def _indices(wires: tuple[int, ...], n: int) -> list[int]:
+    """qsim numbers qubits from the least significant, and Cirq from the most."""
+    return [n - 1 - wire for wire in wires]
+
+
+def _zero_state(n: int) -> np.ndarray:
+    return np.eye(1, 2 ** (n + 1), dtype=np.float32)[0]
+
+
+def _options(circuit: Any, n: int, seed: int) -> dict[str, Any]:
+    # Threads only pay on large states, and a study's workers set the variable to 1.
+    setting = os.environ.get("OMP_NUM_THREADS", "")
+    threads = 1 if n < 18 else int(setting) if setting.isdigit() else os.cpu_count() or 1
+    options = qsimcirq.QSimOptions(cpu_threads=max(threads, 1)).as_dict()
+    return {**options, "c": circuit, "s": seed}

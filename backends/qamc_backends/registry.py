@@ -1,0 +1,73 @@
+"""Backends by name: the built-in ones, and those that other distributions register."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+
+import cirq
+
+from qamc_backends.base import Backend
+from qamc_backends.density_matrix import DensityMatrixBackend
+from qamc_backends.errors import BackendError
+from qamc_backends.qsim import QsimBackend, TrajectoryBackend
+from qamc_backends.sampler import SamplerBackend
+from qamc_backends.statevector import StatevectorBackend
+from qamc_backends.superoperator import SuperoperatorBackend
+
+ENTRY_POINT_GROUP = "qamc.backends"
+
+BACKENDS: dict[str, Callable[[], Backend]] = {
+    "statevector": StatevectorBackend,
+    "qsim": QsimBackend,
+    "superoperator": SuperoperatorBackend,
+    "density-matrix": DensityMatrixBackend,
+}
+
+
+def describe_backends() -> dict[str, str]:
+    """Each backend's name and summary. Plug-ins are listed without being imported."""
+    return {
+        "auto": "statevector, or superoperator with noise; qsim if the circuit is too wide for it",
+        **{name: (make.__doc__ or "").splitlines()[0] for name, make in BACKENDS.items()},
+        **{name: f"plug-in: {entry.value}" for name, entry in _plug_ins().items()},
+    }
+
+
+def get_backend(
+    backend: str | Backend | cirq.Sampler, *, noisy: bool = False, qubits: int = 0
+) -> Backend:
+    """A backend by name, or a sampler wrapped as one. `noisy` and `qubits` guide `auto`."""
+    if isinstance(backend, Backend):
+        return backend
+    if isinstance(backend, cirq.Sampler):
+        return SamplerBackend(backend)
+    if backend == "auto":
+        exact = SuperoperatorBackend if noisy else StatevectorBackend
+        backend = exact.name if qubits <= exact.max_qubits else "qsim"
+    if backend == "qsim" and noisy:
+        return TrajectoryBackend()
+    if backend in BACKENDS:
+        return BACKENDS[backend]()
+    if backend in _plug_ins():
+        return _load(_plug_ins()[backend])
+    raise BackendError(f"unknown backend {backend!r}: choose from {', '.join(describe_backends())}")
+
+
+@cache
+def _plug_ins() -> dict[str, EntryPoint]:
+    found = entry_points(group=ENTRY_POINT_GROUP)
+    return {entry.name: entry for entry in found if entry.name not in (*BACKENDS, "auto")}
+
+
+def _load(entry: EntryPoint) -> Backend:
+    try:
+        made = entry.load()()
+    except Exception as error:
+        raise BackendError(f"the plug-in {entry.value} failed to load: {error!r}") from error
+    if not isinstance(made, Backend | cirq.Sampler):
+        raise BackendError(f"the plug-in {entry.value} must return a Backend or a cirq.Sampler")
+    backend = get_backend(made)
+    backend.name = entry.name
+    return backend
