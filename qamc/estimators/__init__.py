@@ -1,0 +1,31 @@
+"""Amplitude estimators. They know neither Cirq nor finance: see `protocol.Oracle`."""
+
+from qamc.estimators import iterative, maximum_likelihood, real
+from qamc.estimators.adaptive import Adaptive
+from qamc.estimators.bayesian import Bayesian
+from qamc.estimators.faster import Faster
+from qamc.estimators.monte_carlo import MonteCarlo
+from qamc.estimators.noise_aware import NoiseAware
+from qamc.estimators.phase import PhaseEstimation
+from qamc.estimators.protocol import Estimator
+from qamc.estimators.qcoin import QCoin
+from qamc.estimators.qoprime import QoPrime
+
+METHODS: dict[str, type[Estimator]] = {
+    "mrqae": real.ModifiedRealAmplitude,
+    "bayesian": Bayesian,
+    "noise-aware": NoiseAware,
+    "rqae": real.RealAmplitude,
+    "miqae": iterative.ModifiedIterative,
+    "iqae": iterative.Iterative,
+    "monte-carlo": MonteCarlo,
+    "qpe": PhaseEstimation,
+    "mlae-linear": maximum_likelihood.Linear,
+    "mlae-exponential": maximum_likelihood.Exponential,
+    "mlae-jittered": maximum_likelihood.Jittered,
+    "power-law": maximum_likelihood.PowerLaw,
+    "qoprime": QoPrime,
+    "qcoin": QCoin,
+    "faster": Faster,
+    "adaptive": Adaptive,
+}

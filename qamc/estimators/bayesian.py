@@ -1,0 +1,75 @@
+"""Bayesian estimation with each circuit chosen for its information per call."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qamc.estimators.likelihood import Likelihood
+from qamc.estimators.protocol import Estimate, Estimator, Goal, Oracle, Profile
+
+_CANDIDATES = 48
+_TAIL_SHARE = 0.8
+"""The posterior mass left outside the interval, as a share of γ. The rest is a safety margin."""
+
+
+@dataclass(frozen=True)
+class Bayesian(Estimator):
+    """One likelihood over all shots, each circuit chosen for information per call: the cheapest.
+
+    Every candidate circuit has a random shift of up to half a fringe, which sets its phase freely
+    and costs almost no signal. No amplitude is then special, so the posterior mass of the
+    interval, an average over amplitudes, is also its coverage at each one.
+    """
+
+    batch: int = 1
+
+    profile = Profile("1/ε", 0, "for the fewest calls")
+    guarantee = "empirical"
+    reads_signed = shifts = True
+    takes_sign = False
+
+    def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        posterior = Likelihood(goal.readout, depth=11 - math.log(goal.gamma))
+        while True:
+            k, shots, shift = self._next_circuit(posterior, goal, rng)
+            posterior.add(k, shots, oracle.hits(shots, k, shift), shift)
+            centre, mass = posterior.best_window(goal.epsilon)
+            if mass >= 1 - _TAIL_SHARE * goal.gamma:
+                return Estimate(centre - goal.epsilon, centre + goal.epsilon, centre)
+
+    def _next_circuit(
+        self, posterior: Likelihood, goal: Goal, rng: np.random.Generator
+    ) -> tuple[int, int, float]:
+        """(k, shots, shift) with the best expected fall in the angle's variance per call."""
+        readout, weights = goal.readout, posterior.weights()
+        heavy = weights > 1e-4 * goal.gamma * weights.max()
+        weights, angles = weights[heavy] / weights[heavy].sum(), posterior.angles[heavy]
+        mean = weights @ angles
+        spread = math.sqrt(weights @ (angles - mean) ** 2)
+        mode = angles[np.argmax(weights)]
+
+        # For a normal posterior the best multiplier is 0.35/σ; heavy tails move it either way.
+        ideal = 0.35 / spread / math.sqrt(self.batch)
+        ks = np.floor(ideal / 2 * 2 ** rng.uniform(-1.5, 2, _CANDIDATES))
+        shots = self.batch
+        if goal.max_k is not None:
+            ks = np.minimum(ks, goal.max_k)
+            # At the cap one shot teaches little, so take enough to cut the variance by a tenth.
+            shots = max(shots, int(0.025 / ((2 * goal.max_k + 1) * spread) ** 2))
+        multipliers = 2 * ks + 1
+        targets = mode + rng.uniform(-1, 1, _CANDIDATES) * math.pi / (2 * multipliers)
+        if not readout.signed:
+            targets = np.clip(targets, 0, math.pi / 2)
+        shifts = np.array([readout.shift_to(readout.value(mode), angle) for angle in targets])
+        shifts[::8] = 0
+
+        shifted = readout.angle(posterior.values[heavy], shifts[:, None])
+        p = np.sin(multipliers[:, None] * shifted) ** 2
+        average, square = p @ weights, p**2 @ weights
+        variance = square - average**2 + (average - square) / shots
+        gain = (p @ (weights * (angles - mean))) ** 2 / np.maximum(variance, 1e-12 / shots)
+        best = np.argmax(gain / multipliers)
+        return int(ks[best]), shots, float(shifts[best])

@@ -1,0 +1,87 @@
+"""Confidence intervals for a coin, and unfolding them from (2k+1)θ to θ."""
+
+from __future__ import annotations
+
+import math
+from statistics import NormalDist
+
+import scipy.special
+
+from qamc.estimators.protocol import Oracle, Readout, odd_below
+
+QUADRANT = math.pi / 2
+
+Interval = tuple[float, float]
+
+
+def normal_quantile(gamma: float) -> float:
+    """z such that a normal variable is more than z deviations out with probability γ."""
+    return -NormalDist().inv_cdf(gamma / 2)
+
+
+def hoeffding_shots(radius: float, gamma: float) -> int:
+    return math.ceil(math.log(2 / gamma) / (2 * radius**2))
+
+
+def hoeffding_radius(shots: int, gamma: float) -> float:
+    return math.sqrt(math.log(2 / gamma) / (2 * shots))
+
+
+def hoeffding(hits: int, shots: int, gamma: float) -> Interval:
+    radius = hoeffding_radius(shots, gamma)
+    return max(hits / shots - radius, 0.0), min(hits / shots + radius, 1.0)
+
+
+def clopper_pearson(hits: int, shots: int, gamma: float) -> Interval:
+    def lower(count: int) -> float:
+        return float(scipy.special.betaincinv(count, shots - count + 1, gamma / 2)) if count else 0
+
+    return lower(hits), 1 - lower(shots - hits)
+
+
+def unfold(probabilities: Interval, multiplier: int, quadrant: int = 0) -> Interval:
+    """The θ for which sin²(Kθ) is in an interval, given the quadrant that holds Kθ."""
+    low, high = (math.asin(math.sqrt(p)) for p in probabilities)
+    if quadrant % 2:
+        low, high = QUADRANT - high, QUADRANT - low
+    return (quadrant * QUADRANT + low) / multiplier, (quadrant * QUADRANT + high) / multiplier
+
+
+def angle_shots(half_width: float, gamma: float) -> int:
+    """Shots after which asin√frequency is within `half_width` of asin√p, at any p.
+
+    By Chernoff each tail has probability at most exp(-n·KL), and KL is at least -2 ln cos w for
+    angles w apart. Hoeffding's radius would need 1/w⁴ shots near p = 0, where this needs 1/w².
+    """
+    return math.ceil(math.log(2 / gamma) / -math.log1p(-(math.sin(min(half_width, 1.5)) ** 2)))
+
+
+def measure_angle(
+    oracle: Oracle, k: int, half_width: float, gamma: float, quadrant: int = 0, shift: float = 0.0
+) -> Interval:
+    """θ to within `half_width` from one circuit, however shallow: depth traded for shots."""
+    multiplier = 2 * k + 1
+    shots = angle_shots(multiplier * half_width, gamma)
+    frequency = oracle.hits(shots, k, shift) / shots
+    centre, _ = unfold((frequency, frequency), multiplier, quadrant)
+    edge = quadrant * QUADRANT / multiplier
+    return max(centre - half_width, edge), min(centre + half_width, edge + QUADRANT / multiplier)
+
+
+def attenuate_into_quadrant(readout: Readout, values: Interval) -> tuple[int, int, float]:
+    """(multiplier, quadrant, shift) that amplify an interval as far as one quadrant holds it.
+
+    Where the interval would straddle a boundary, the shift scales it down to end there. The value
+    is always scaled to θ <= π/4 first, since near π/2 scaling would flatten the angle.
+    """
+    halving = halving_shift(readout)
+    low, high = (readout.angle(value, halving) for value in values)
+    multiplier = odd_below(QUADRANT / max(high - low, 1e-15))
+    quadrant = math.floor(multiplier * low / QUADRANT)
+    edge = (quadrant + 1) * QUADRANT / multiplier
+    return multiplier, quadrant, readout.shift_to(values[1], edge) if edge < high else halving
+
+
+def halving_shift(readout: Readout) -> float:
+    """The shift that halves the probability of success."""
+    return readout.shift_to(1.0, math.pi / 4)

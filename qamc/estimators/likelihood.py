@@ -1,0 +1,94 @@
+"""One likelihood over all shots, kept only where it is not negligible."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from qamc.estimators.protocol import Readout
+
+Record = tuple[int, float, int, int]
+"""(k, shift, shots, hits)."""
+
+
+def log_likelihood(readout: Readout, values: np.ndarray, records: list[Record]) -> np.ndarray:
+    total = np.zeros(len(values))
+    rows = max(2**20 // len(values), 1)
+    for start in range(0, len(records), rows):
+        k, shift, shots, hits = np.array(records[start : start + rows], dtype=float).T
+        angles = readout.angle(values, shift[:, None] if shift.any() else 0.0)
+        p = np.clip(np.sin((2 * k[:, None] + 1) * angles) ** 2, 1e-300, 1 - 2**-53)
+        total += hits @ np.log(p) + (shots - hits) @ np.log1p(-p)
+    return total
+
+
+class Likelihood:
+    """The log-likelihood on equal cells of the unshifted angle.
+
+    Cells are halved as the data sharpen, and dropped when they fall `depth` nats below the best,
+    so their number does not grow with precision. Halving evaluates every record again: the cost
+    of a shot is at most proportional to the number of records, which grows as log(1/ε).
+    """
+
+    def __init__(self, readout: Readout, depth: float = 25.0) -> None:
+        self._readout, self._depth = readout, depth
+        self._records: list[Record] = []
+        self._information = 0.0
+        low, high = (readout.angle(limit) for limit in readout.limits)
+        self.step = (high - low) / 64
+        self.angles = low + self.step * (np.arange(64) + 0.5)
+        self.values = readout.value(self.angles)
+        self.logs = np.zeros(64)
+
+    def add(self, k: int, shots: int, hits: int, shift: float = 0.0) -> None:
+        while (2 * k + 1) * self.step > 0.25:
+            self._halve()
+        self._records.append((k, shift, shots, hits))
+        self._information += 4 * shots * (2 * k + 1) ** 2
+        self.logs = self.logs + log_likelihood(self._readout, self.values, self._records[-1:])
+        while True:
+            # A peak narrower than the cells can hide between their centres: allow for its height.
+            coarseness = self._information * self.step**2
+            keep = self.logs >= self.logs.max() - self._depth - coarseness
+            keep[1:] |= keep[:-1].copy()
+            keep[:-1] |= keep[1:].copy()
+            self.angles, self.values, self.logs = (
+                array[keep] for array in (self.angles, self.values, self.logs)
+            )
+            if coarseness < 0.1:
+                return
+            self._halve()
+
+    def weights(self) -> np.ndarray:
+        """Each cell's posterior mass, under a prior uniform in the angle."""
+        weights = np.exp(self.logs - self.logs.max())
+        return weights / weights.sum()
+
+    def maximum(self) -> float:
+        return float(self.values[np.argmax(self.logs)])
+
+    def support(self, drop: float) -> tuple[float, float]:
+        """The smallest interval with every cell within `drop` nats of the best."""
+        inside = self.angles[self.logs >= self.logs.max() - drop]
+        low, high = inside[0] - self.step / 2, inside[-1] + self.step / 2
+        return self._readout.value(low), self._readout.value(high)
+
+    def best_window(self, half_width: float) -> tuple[float, float]:
+        """(centre, posterior mass) of the interval of this half-width that holds the most."""
+        edges = self._readout.value(
+            (self.angles[:, None] + [-self.step / 2, self.step / 2]).ravel()
+        )
+        edges = np.maximum.accumulate(edges)
+        below = np.repeat(np.concatenate([[0], np.cumsum(self.weights())]), 2)[1:-1]
+        masses = np.interp(edges[::2] + 2 * half_width, edges, below) - below[::2]
+        # Among windows that hold practically everything, take the middle one.
+        ties = np.flatnonzero(masses >= masses.max() - 1e-4 * math.sqrt(1.0001 - masses.max()))
+        best = ties[len(ties) // 2]
+        return float(edges[2 * best] + half_width), float(masses[best])
+
+    def _halve(self) -> None:
+        self.step /= 2
+        self.angles = (self.angles[:, None] + [-self.step / 2, self.step / 2]).ravel()
+        self.values = self._readout.value(self.angles)
+        self.logs = log_likelihood(self._readout, self.values, self._records)

@@ -1,0 +1,29 @@
+"""Sampling with no amplification."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qamc.estimators.intervals import angle_shots, hoeffding, hoeffding_shots, measure_angle
+from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
+
+
+@dataclass(frozen=True)
+class MonteCarlo(Estimator):
+    """Shots at k = 0 only: the shallowest circuit, at the classical rate."""
+
+    profile = Profile("0", 0, "for the shallowest circuit")
+    guarantee = "proved"
+
+    def bounds(self, goal: Goal) -> Bounds:
+        shots = hoeffding_shots if goal.readout.root else angle_shots
+        return Bounds(k=0, rounds=1, shots=shots(goal.epsilon, goal.gamma), grover_calls=0)
+
+    def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        if goal.readout.root:
+            shots = hoeffding_shots(goal.epsilon, goal.gamma)
+            return Estimate.between(*hoeffding(oracle.hits(shots, 0), shots, goal.gamma))
+        angles = measure_angle(oracle, 0, goal.epsilon, goal.gamma)
+        return Estimate.between(*(goal.readout.value(angle) for angle in angles))

@@ -1,0 +1,151 @@
+"""What an estimator is given, what it may ask, and what it returns."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Literal, Protocol, TypeVar
+
+import numpy as np
+
+Guarantee = Literal["proved", "empirical", "none"]
+Real = TypeVar("Real", float, np.ndarray)
+
+
+class Oracle(Protocol):
+    """An estimator's only view of the problem. The oracle keeps the tally of what is asked."""
+
+    def hits(self, shots: int, k: int, shift: float = 0.0) -> int:
+        """Successes in so many shots after k Grover steps, each with probability sin²((2k+1)θ)."""
+
+    def phases(self, shots: int, bits: int) -> Mapping[int, int]:
+        """Counts of y from phase estimation on the Grover operator: y / 2^bits is near ±θ/π."""
+
+
+@dataclass(frozen=True)
+class Readout:
+    """How the value x to be estimated, and a shift, set the angle θ.
+
+    The shift turns x into a level, which is sin θ, or sin²θ if `root` is set. A `signed` x is in
+    [-1/2, 1/2], as is its shift b, and the level is x + b. Any other x is in [0, 1], and its
+    shift, in [-1, 1], moves it that fraction of the way to 0 or to 1.
+    """
+
+    root: bool = False
+    signed: bool = False
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return (-0.5, 0.5) if self.signed else (0.0, 1.0)
+
+    @property
+    def largest_shift(self) -> float:
+        return self.limits[1]
+
+    def affine(self, shift: Real) -> tuple[float | Real, Real]:
+        """(scale, offset) such that the level is scale · x + offset."""
+        return (1.0, shift) if self.signed else (1 - abs(shift), (shift + abs(shift)) / 2)
+
+    def angle(self, value: Real, shift: float | np.ndarray = 0.0) -> Real:
+        scale, offset = self.affine(np.asarray(shift))
+        level = np.clip(scale * value + offset, 0 if self.root else -1, 1)
+        return np.arcsin(np.sqrt(level) if self.root else level)
+
+    def value(self, angle: Real, shift: float = 0.0) -> Real:
+        scale, offset = self.affine(shift)
+        return (np.sin(angle) ** (2 if self.root else 1) - offset) / scale
+
+    def shift_to(self, value: float, angle: float) -> float:
+        """The shift that gives `value` this angle, or comes nearest."""
+        gap = self.value(angle) - value
+        if not self.signed and gap:
+            gap /= max(1 - value if gap > 0 else value, 1e-300)
+        return float(min(max(gap, -self.largest_shift), self.largest_shift))
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A half-width `epsilon` on the value, missed with probability at most `gamma`."""
+
+    epsilon: float
+    gamma: float
+    readout: Readout
+    max_k: int | None = None
+
+    def capped(self, k: int) -> int:
+        return k if self.max_k is None else min(k, self.max_k)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An interval for the value, and the best guess within it."""
+
+    low: float
+    high: float
+    value: float
+    shortfall: str | None = None
+    """Why the interval is wider than was asked, if it is."""
+    decay: float | None = None
+    """The loss of contrast per Grover step, if the estimator measured it."""
+
+    @classmethod
+    def between(cls, low: float, high: float) -> Estimate:
+        return cls(float(low), float(high), float(low + high) / 2)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What no run exceeds. None where the method gives no bound."""
+
+    k: int | None = None
+    """k^max: the deepest circuit without a cap."""
+    rounds: int | None = None
+    shots: int | None = None
+    grover_calls: int | None = None
+    planned_circuits: int = 1
+    """A lower bound, for methods whose schedule is long."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A method's line in `qamc list`."""
+
+    depth: str
+    """How the deepest k grows."""
+    cost: float
+    """Mean loader calls × ε on the paper's call at ε = 1e-3, from benchmarks/estimators.py."""
+    choose: str
+
+
+class Estimator(ABC):
+    """A frozen dataclass whose fields are its options."""
+
+    profile: ClassVar[Profile]
+    guarantee: ClassVar[Guarantee]
+    needs_signed: ClassVar[bool] = False
+    """Whether it works only on a signed amplitude with an additive shift."""
+    reads_signed: ClassVar[bool] = False
+    """Whether it can work on one."""
+    takes_sign: ClassVar[bool] = True
+    """Whether it is blind to sign, so that the user chooses how negative payoffs are treated."""
+    default_encoding: ClassVar[str] = "square-root"
+    shifts: ClassVar[bool] = False
+    honours_cap: ClassVar[bool] = True
+    models_noise: ClassVar[bool] = False
+
+    @abstractmethod
+    def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate: ...
+
+    def bounds(self, goal: Goal) -> Bounds:
+        return Bounds()
+
+    def phase_bits(self, goal: Goal) -> int:
+        """The qubits that it needs for phase estimation."""
+        return 0
+
+
+def odd_below(x: float) -> int:
+    """The largest odd multiplier 2k + 1 that is at most x, and at least 1."""
+    return max(2 * math.floor((x - 1) / 2) + 1, 1)

@@ -1,0 +1,147 @@
+"""mRQAE and RQAE: shift the interval's lower end to zero, amplify, and repeat."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qamc.estimators.intervals import (
+    angle_shots,
+    hoeffding,
+    hoeffding_radius,
+    hoeffding_shots,
+    measure_angle,
+    unfold,
+)
+from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
+
+
+@dataclass(frozen=True)
+class _RealAmplitude(Estimator):
+    """Algorithm 1's loop. The two methods differ in their first shift, shots and shares of γ.
+
+    With a cap below k^max the printed loop would never end. So rounds below the cap keep to γ/2
+    in all, and one last round at the cap takes the other half and as many shots as ε needs.
+    """
+
+    q: float = 2.0
+
+    guarantee = "proved"
+    needs_signed = reads_signed = shifts = True
+    takes_sign = False
+    default_encoding = "direct"
+
+    @property
+    @abstractmethod
+    def _finest_radius(self) -> float:
+        """The ε^p that sets k^max."""
+
+    @property
+    @abstractmethod
+    def _first_shift(self) -> float: ...
+
+    @abstractmethod
+    def round(self, goal: Goal, k: int) -> tuple[int, float]:
+        """(N_i, γ_i) for a round at this k."""
+
+    def k_max(self, goal: Goal) -> int:
+        return math.ceil(self._gain(goal) - 0.5)
+
+    def round_bound(self, goal: Goal) -> float:
+        """T, which the number of rounds stays below."""
+        return max(math.log(2 * self.q**2 * self._gain(goal), self.q), 2.0)
+
+    def _gain(self, goal: Goal) -> float:
+        return math.asin(math.sqrt(2 * self._finest_radius)) / math.asin(2 * goal.epsilon)
+
+    def _is_capped(self, goal: Goal) -> bool:
+        return goal.capped(self.k_max(goal)) < self.k_max(goal)
+
+    def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        deepest = goal.capped(self.k_max(goal))
+        shots, gamma = self.round(goal, 0)
+        b = self._first_shift
+        centre = (oracle.hits(shots, 0, b) - oracle.hits(shots, 0, -b)) / (4 * b * shots)
+        radius = hoeffding_radius(shots, gamma) / (2 * b)
+        low, high = np.clip([centre - radius, centre + radius], -0.5, 0.5).tolist()
+        while high - low > 2 * goal.epsilon:
+            b = -min(low, 0.5)
+            k = min(math.floor(math.pi / (4 * math.asin(high - low)) - 0.5), deepest)
+            if k == deepest and self._is_capped(goal):
+                angles = measure_angle(oracle, k, goal.epsilon, goal.gamma / 2, shift=b)
+                return Estimate.between(*(math.sin(angle) - b for angle in angles))
+            shots, gamma = self.round(goal, k)
+            angles = unfold(hoeffding(oracle.hits(shots, k, b), shots, gamma), 2 * k + 1)
+            low, high = (math.sin(angle) - b for angle in angles)
+        return Estimate.between(low, high)
+
+    def bounds(self, goal: Goal) -> Bounds:
+        deepest = goal.capped(self.k_max(goal))
+        rounds = math.ceil(self.round_bound(goal)) - 1
+        # The shallowest rounds take the most shots, and the first runs two circuits.
+        shots = 2 * self.round(goal, 0)[0] + (rounds - 1) * self.round(goal, 1)[0]
+        bounds = Bounds(self.k_max(goal), rounds, shots, self._call_bound(goal, deepest))
+        if not self._is_capped(goal):
+            return bounds
+        last = angle_shots((2 * deepest + 1) * goal.epsilon, goal.gamma / 2)
+        calls = self._call_bound(goal, deepest) + last * deepest
+        return replace(bounds, rounds=max(rounds, 2), shots=shots + last, grover_calls=calls)
+
+    @abstractmethod
+    def _call_bound(self, goal: Goal, deepest: int) -> int: ...
+
+
+class ModifiedRealAmplitude(_RealAmplitude):
+    """The paper's Algorithm 1: signed, with proved bounds on depth, rounds and calls."""
+
+    profile = Profile("1/ε", 0, "for proved bounds on a signed price (the default)")
+
+    @property
+    def _finest_radius(self) -> float:
+        return math.sin(math.pi / (4 * self.q)) ** 2 / 2
+
+    @property
+    def _first_shift(self) -> float:
+        return 0.5
+
+    def radius(self, k: int) -> float:
+        """ε^p(q, k), the precision asked of a round's probability."""
+        if k == 0:
+            return math.sin(math.pi / (2 * (self.q + 2))) / 2
+        return math.sin(math.pi / (4 * (self.q + 2 / (2 * k + 1)))) ** 2 / 2
+
+    def round(self, goal: Goal, k: int) -> tuple[int, float]:
+        share = (2 * k + 1) / (2 * goal.capped(self.k_max(goal)) + 1)
+        gamma = goal.gamma / 2 * (self.q - 1) / self.q * share
+        return hoeffding_shots(self.radius(k), gamma), gamma
+
+    def _call_bound(self, goal: Goal, deepest: int) -> int:
+        """Property vi, from the last line of its proof that still has k^max in it."""
+        q, radius = self.q, math.sin(math.pi / (4 * (self.q + 2))) ** 2 / 2
+        logarithm = math.log(4 * math.sqrt(math.e) * q ** (q / (q - 1)) / (goal.gamma * (q - 1)))
+        return math.floor((2 * deepest + 1) / (4 * radius**2) * q / (q - 1) * logarithm)
+
+
+class RealAmplitude(_RealAmplitude):
+    """mRQAE's forerunner (Manzano, Musso and Leitao): the same shots in every round."""
+
+    profile = Profile("1/ε", 0, "to compare with mRQAE's forerunner")
+
+    @property
+    def _finest_radius(self) -> float:
+        return math.sin(math.pi / (4 * (self.q + 2))) ** 2 / 2
+
+    @property
+    def _first_shift(self) -> float:
+        return self._finest_radius / math.sin(math.pi / (2 * (self.q + 2)))
+
+    def round(self, goal: Goal, k: int) -> tuple[int, float]:
+        gamma = goal.gamma / self.round_bound(goal) / (2 if self._is_capped(goal) else 1)
+        return hoeffding_shots(self._finest_radius, gamma), gamma
+
+    def _call_bound(self, goal: Goal, deepest: int) -> int:
+        """The last round, and a geometric series of those before it."""
+        return math.ceil(self.round(goal, 0)[0] * (deepest + 0.5) * (1 + self.q / (self.q - 1)))
