@@ -1,0 +1,162 @@
+"""Contracts that pay a function of the price at maturity."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import ClassVar
+
+import numpy as np
+
+from qamc import checks
+from qamc.contracts.legs import ABOVE, ALWAYS, BELOW, Leg, Legs, call, put
+from qamc.models.processes import Process
+
+
+@dataclass(frozen=True)
+class Contract:
+    """The base of all contracts. The maturity is in years."""
+
+    maturity: float = field(default=1.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        checks.non_negative(maturity=self.maturity)
+
+    def expectation(self, model: Process) -> float | None:
+        """The undiscounted closed form, if there is one."""
+        return None
+
+
+class European(Contract):
+    def payoff(self, prices: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def kinks(self, mesh: np.ndarray) -> np.ndarray:
+        """The prices at which the payoff bends or jumps. `mesh` covers those that can occur."""
+        raise NotImplementedError
+
+
+class PiecewiseLinear(European):
+    def legs(self) -> list[Leg]:
+        raise NotImplementedError
+
+    @cached_property
+    def netted(self) -> Legs:
+        return Legs(self.legs())
+
+    def payoff(self, prices: np.ndarray) -> np.ndarray:
+        return self.netted.payoff(prices)
+
+    def kinks(self, mesh: np.ndarray) -> np.ndarray:
+        return self.netted.strikes
+
+    def expectation(self, model: Process) -> float | None:
+        return self.netted.expectation(model.law(self.maturity)) if model.is_solved else None
+
+
+@dataclass(frozen=True)
+class Struck(PiecewiseLinear):
+    strike: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.finite(strike=self.strike)
+
+
+class Call(Struck):
+    """max(S - K, 0)."""
+
+    def legs(self) -> list[Leg]:
+        return [call(self.strike)]
+
+
+class Put(Struck):
+    """max(K - S, 0)."""
+
+    def legs(self) -> list[Leg]:
+        return [put(self.strike)]
+
+
+class DigitalCall(Struck):
+    """1 if S > K."""
+
+    def legs(self) -> list[Leg]:
+        return [Leg(ABOVE, self.strike, 1, 0)]
+
+
+class DigitalPut(Struck):
+    """1 if S < K."""
+
+    def legs(self) -> list[Leg]:
+        return [Leg(BELOW, self.strike, 1, 0)]
+
+
+class Forward(Struck):
+    """S - K, which can be negative."""
+
+    def legs(self) -> list[Leg]:
+        return [Leg(ALWAYS, self.strike, -self.strike, 1)]
+
+
+class Straddle(Struck):
+    """|S - K|."""
+
+    def legs(self) -> list[Leg]:
+        return [call(self.strike), put(self.strike)]
+
+
+@dataclass(frozen=True)
+class _Strategy(PiecewiseLinear):
+    strikes: Sequence[float]
+
+    count: ClassVar[int] = 2
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for strike in self.strikes:
+            checks.finite(strikes=strike)
+        rising = len(self.strikes) == self.count and all(a < b for a, b in pairwise(self.strikes))
+        checks.require(rising, "strikes", f"{self.count} rising numbers", self.strikes)
+
+
+class CallSpread(_Strategy):
+    """Long a call at the lower of two strikes, short one at the higher."""
+
+    def legs(self) -> list[Leg]:
+        return [call(self.strikes[0]), call(self.strikes[1]).times(-1)]
+
+
+class PutSpread(_Strategy):
+    """Long a put at the higher of two strikes, short one at the lower."""
+
+    def legs(self) -> list[Leg]:
+        return [put(self.strikes[1]), put(self.strikes[0]).times(-1)]
+
+
+class Collar(_Strategy):
+    """Long a put at the lower of two strikes, short a call at the higher; no underlying."""
+
+    def legs(self) -> list[Leg]:
+        return [put(self.strikes[0]), call(self.strikes[1]).times(-1)]
+
+
+class Butterfly(_Strategy):
+    """Long calls at the outer two of three strikes, short two at the middle."""
+
+    count = 3
+
+    def legs(self) -> list[Leg]:
+        low, middle, high = self.strikes
+        return [call(low), call(middle).times(-2), call(high)]
+
+
+@dataclass(frozen=True)
+class Position(PiecewiseLinear):
+    """Long and short legs on one underlying, netted."""
+
+    held: Sequence[Leg]
+
+    def legs(self) -> list[Leg]:
+        return list(self.held)

@@ -1,0 +1,1 @@
+"""From models, contracts and files to a `Problem`. Knows nothing of circuits."""

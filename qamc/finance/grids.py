@@ -1,0 +1,135 @@
+"""Tables for a payoff at one date: the paper's grid of points, and the automatic grid of cells."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from qamc import checks
+from qamc.contracts.european import European
+from qamc.errors import InputError
+from qamc.finance.problem import finite_payoffs
+from qamc.models.laws import Law, Lognormal, normal_density
+
+Table = tuple[np.ndarray, np.ndarray]
+"""(probabilities, payoffs)."""
+
+_REACH = 37
+"""The normal density underflows beyond this many deviations."""
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_CUT_OFF_WARNING = 1e-3
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """A contract under a law, times a function of the law's normal variable z."""
+
+    law: Law
+    contract: European
+    weight: Callable[[np.ndarray], np.ndarray | float] = lambda z: 1.0
+
+    def at(self, z: np.ndarray) -> np.ndarray:
+        return finite_payoffs(self.contract.payoff(self.law.at(z)) * self.weight(z))
+
+    def kinks(self) -> np.ndarray:
+        if self.law.deviation == 0:
+            return np.empty(0)
+        z = self.law.z_of(self.contract.kinks(self.law.at(np.linspace(-12, 12, 2401))))
+        return z[np.abs(z) < _REACH]
+
+
+def point_grid(
+    exposure: Exposure, qubits: int, bounds: tuple[float, float]
+) -> tuple[Table, list[str]]:
+    """The paper's rule: equally spaced prices, ends included, with their density normalised."""
+    law, (low, high) = exposure.law, bounds
+    positive = isinstance(law, Lognormal)
+    checks.require(low >= 0 or not positive, "grid", "0 or more, as prices are", bounds)
+    prices = np.linspace(low, high, 2**qubits)
+    z, logs = law.z_of(prices), law.log_density(prices)
+    weights = np.exp(logs - logs.max())
+    payoffs = np.zeros(len(prices))
+    live = weights > 0
+    payoffs[live] = finite_payoffs(
+        exposure.contract.payoff(prices[live]) * exposure.weight(z[live])
+    )
+
+    warnings = []
+    outside = ndtr(z[0]) + ndtr(-z[-1])
+    if outside > _CUT_OFF_WARNING:
+        warnings.append(
+            f"--grid {low:g} {high:g} cuts off {outside:.2%} of the probability: widen it, "
+            "or leave it out for the automatic grid"
+        )
+    elif np.diff(ndtr(z)).max() > 0.5:
+        warnings.append(
+            f"--grid {low:g} {high:g} has over half the probability between two points: "
+            "narrow it, raise --qubits, or leave it out for the automatic grid"
+        )
+    return (weights / weights.sum(), payoffs), warnings
+
+
+def cell_grid(exposures: Sequence[Exposure], qubits: int, spread: float = 1.0) -> Table:
+    """Cells of z with their exact probabilities, and the payoff's conditional mean in each.
+
+    The sum is then the model's price at any size. Equally likely cells keep the payoff's range,
+    and with it the oracle calls, small; a `spread` over 1 resolves the tails instead.
+    """
+    kinks = [exposure.kinks() for exposure in exposures]
+    edges = _edges(np.unique(np.concatenate(kinks).round(12)), 2**qubits, spread)
+    below, above = np.diff(ndtr(edges)), -np.diff(ndtr(-edges))
+    means = sum(_cell_means(e, edges, k) for e, k in zip(exposures, kinks, strict=True))
+    return np.where(edges[1:] <= 0, below, above), np.asarray(means)
+
+
+def normal_points(qubits: int) -> Table:
+    """(probabilities, values) that stand for a standard normal on one register.
+
+    The cells are those that minimise squared error when there are many. Their conditional means
+    are then scaled to variance 1, so three moments match and Euler-Maruyama keeps its weak order.
+    """
+    edges = _edges(np.empty(0), 2**qubits, spread=3**0.5)
+    probabilities = np.diff(ndtr(edges))[: 2**qubits // 2]
+    probabilities = np.concatenate([probabilities, probabilities[::-1]])
+    means = -np.diff(normal_density(edges)) / probabilities
+    return probabilities, means / np.sqrt(probabilities @ means**2)
+
+
+def grouped(table: Table, qubits: int) -> Table:
+    """At most 2^qubits entries: neighbours pooled into equally likely cells, at their mean."""
+    probabilities, payoffs = table
+    if len(payoffs) <= 2**qubits:
+        return table
+    midpoints = np.cumsum(probabilities) - probabilities / 2
+    cells = np.minimum(midpoints * 2**qubits, 2**qubits - 1).astype(int)
+    masses, sums = np.bincount(cells, probabilities), np.bincount(cells, probabilities * payoffs)
+    return masses[masses > 0], sums[masses > 0] / masses[masses > 0]
+
+
+def _edges(kinks: np.ndarray, cells: int, spread: float) -> np.ndarray:
+    """Quantiles, of which the nearest to each kink is moved onto it, if there are enough."""
+    inner = spread * ndtri(np.arange(1, cells) / cells)
+    kinks = kinks[np.abs(kinks) < 8]
+    if len(kinks) < cells:
+        for kink in kinks:
+            inner = np.delete(inner, np.argmin(np.abs(inner - kink)))
+        inner = np.sort(np.concatenate([inner, kinks]))
+    return np.concatenate([[-_REACH], inner, [_REACH]])
+
+
+def _cell_means(exposure: Exposure, edges: np.ndarray, kinks: np.ndarray) -> np.ndarray:
+    """Gauss-Legendre quadrature on pieces within which the payoff is smooth."""
+    # A kink that is already an edge, but for rounding, would leave a sliver of the wrong payoff.
+    kinks = kinks[~np.isin(kinks.round(12), edges)]
+    breaks = np.unique(np.concatenate([edges, kinks, np.arange(-_REACH, _REACH, 0.5)]))
+    half = np.diff(breaks)[:, None] / 2
+    z = breaks[:-1, None] + half * (1 + _NODES)
+    masses = half * _WEIGHTS * normal_density(z)
+    parts = (masses * exposure.at(z.ravel()).reshape(z.shape)).sum(axis=1)
+    if np.abs(parts[[0, -1]]).max() > 1e-9 * np.abs(parts).sum() + 1e-100:
+        raise InputError("--payoff grows too fast to have a price: bound it with min or max")
+    cells = np.searchsorted(edges, breaks[:-1], side="right") - 1
+    return np.bincount(cells, parts) / np.bincount(cells, masses.sum(axis=1))

@@ -1,0 +1,124 @@
+"""The expectation to be estimated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qamc import checks
+from qamc.errors import InputError, LimitError
+from qamc.models.distribution import as_column, as_probabilities
+
+MAX_TABLE_QUBITS = 18
+"""The payoff rotation has a gate for each entry, and past this compiling takes gigabytes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Independent:
+    """Registers loaded side by side; the table is indexed by all of them."""
+
+    registers: tuple[np.ndarray, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Stepped:
+    """A fixed-point price for each time, each computed from the last one and a noise register."""
+
+    noise: np.ndarray
+    """The probabilities of each noise register."""
+    start: int
+    updates: tuple[np.ndarray, ...]
+    """For each step, the next price register's value, indexed by [price, noise]."""
+    read: tuple[int, ...]
+    """The times whose price registers index the table."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A user's own state preparation, which only the circuit layer looks into."""
+
+    operations: tuple[Any, ...]
+    qubits: tuple[Any, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """A price as discount_factor · Σ probabilities · payoffs, over a power of two entries.
+
+    Make one with `from_table`, `qamc.build_problem` or `qamc.problem_from_circuit`.
+    """
+
+    probabilities: np.ndarray
+    payoffs: np.ndarray
+    discount_factor: float = 1.0
+    closed_form_price: float | None = None
+    time_step_error: float | None = None
+    inputs: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    loading: Independent | Stepped | Prepared | None = None
+    """How the probabilities arise, if not from one register."""
+
+    def __post_init__(self) -> None:
+        self.probabilities.setflags(write=False)
+        self.payoffs.setflags(write=False)
+
+    @classmethod
+    def from_table(
+        cls, probabilities: ArrayLike, payoffs: ArrayLike, discount_factor: float = 1.0
+    ) -> Problem:
+        """Any number of outcomes. Payoffs may have either sign; the probabilities sum to 1."""
+        values = as_column("payoffs", payoffs)
+        weights = as_probabilities(probabilities, len(values))
+        checks.positive(discount_factor=discount_factor)
+        if np.abs(values).max() > 1e150 / max(discount_factor, 1):
+            raise InputError("the payoffs are too large for floating point: use larger units")
+        qubits = max((len(values) - 1).bit_length(), 1)
+        check_table_size(qubits, "use a shorter table")
+        padding = (0, 2**qubits - len(values))
+        return cls(
+            np.pad(weights, padding), np.pad(values, padding, "edge"), float(discount_factor)
+        )
+
+    @property
+    def grid_price(self) -> float:
+        """The exact discounted sum, which an estimate converges to."""
+        # Rounding must not carry a mean outside its values, which no interval would then hold.
+        mean = np.clip(self.probabilities @ self.payoffs, *self.payoff_range)
+        return self.discount_factor * float(mean)
+
+    @property
+    def grid_error(self) -> float | None:
+        """The part of grid_price - closed_form_price that is not the time step's."""
+        if self.closed_form_price is None or self.time_step_error is None:
+            return None
+        return self.grid_price - self.closed_form_price - self.time_step_error
+
+    @property
+    def payoff_range(self) -> tuple[float, float]:
+        """The least and greatest payoff that can occur."""
+        possible = self.payoffs[self.probabilities > 0]
+        return float(possible.min()), float(possible.max())
+
+    def __repr__(self) -> str:
+        return f"<Problem with {len(self.payoffs)} entries, grid price {self.grid_price:.6g}>"
+
+
+def check_table_size(qubits: int, cure: str) -> None:
+    if qubits > MAX_TABLE_QUBITS:
+        raise LimitError(
+            f"the payoff table needs {qubits} qubits, and memory limits it to {MAX_TABLE_QUBITS}: "
+            f"{cure}"
+        )
+
+
+def finite_payoffs(payoffs: np.ndarray) -> np.ndarray:
+    if not np.isfinite(payoffs).all():
+        raise InputError(
+            "--payoff is infinite or undefined at prices that the model can reach: "
+            "bound it with min or max, or check the model"
+        )
+    return payoffs

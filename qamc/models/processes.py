@@ -1,0 +1,141 @@
+"""One asset that follows dS = drift(t, S) dt + diffusion(t, S) dW, risk-neutrally."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from qamc import checks
+from qamc.errors import InputError
+from qamc.models.laws import Law, Lognormal, Normal
+
+_LARGEST_DEVIATION = 20
+"""Beyond this σ√T, the prices that carry the mean overflow double precision."""
+
+
+@dataclass(frozen=True)
+class Process:
+    """The base of the one-asset models. Rates and volatilities are yearly fractions."""
+
+    spot: float
+    rate: float
+
+    is_solved: ClassVar[bool] = False
+    """Whether `law` and `exact_step` are known."""
+
+    def __post_init__(self) -> None:
+        checks.finite(spot=self.spot, rate=self.rate)
+
+    def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(drift, diffusion)."""
+        raise NotImplementedError
+
+    def law(self, maturity: float) -> Law:
+        raise NotImplementedError
+
+    def exact_step(self, time: float, prices: np.ndarray, dt: float, z: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def euler_step(self, time: float, prices: np.ndarray, dt: float, z: np.ndarray) -> np.ndarray:
+        drift, diffusion = self.coefficients(time, prices)
+        return prices + drift * dt + diffusion * math.sqrt(dt) * z
+
+
+@dataclass(frozen=True)
+class BlackScholes(Process):
+    """dS = (rate - dividend) S dt + volatility S dW."""
+
+    volatility: float
+    dividend: float = 0.0
+
+    is_solved = True
+
+    def __post_init__(self) -> None:
+        checks.positive(spot=self.spot)
+        checks.finite(rate=self.rate, dividend=self.dividend)
+        checks.non_negative(volatility=self.volatility)
+
+    def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return (self.rate - self.dividend) * prices, self.volatility * prices
+
+    def law(self, maturity: float) -> Lognormal:
+        deviation = self.volatility * math.sqrt(maturity)
+        if deviation >= _LARGEST_DEVIATION:
+            raise InputError(
+                f"--volatility {self.volatility:g} is too large for this maturity: "
+                f"did you mean {self.volatility:g} percent? Write {self.volatility / 100:g}"
+            )
+        return Lognormal(self.spot * growth(self.rate - self.dividend, maturity), deviation)
+
+    def exact_step(self, time: float, prices: np.ndarray, dt: float, z: np.ndarray) -> np.ndarray:
+        return prices / self.spot * self.law(dt).at(z)
+
+
+@dataclass(frozen=True)
+class CEV(Process):
+    """dS = (rate - dividend) S dt + volatility S^elasticity dW, absorbed at zero."""
+
+    volatility: float
+    elasticity: float
+    dividend: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.positive(spot=self.spot, elasticity=self.elasticity)
+        checks.finite(rate=self.rate, dividend=self.dividend)
+        checks.non_negative(volatility=self.volatility)
+
+    def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        prices = np.maximum(prices, 0)
+        return (self.rate - self.dividend) * prices, self.volatility * prices**self.elasticity
+
+    def euler_step(self, time: float, prices: np.ndarray, dt: float, z: np.ndarray) -> np.ndarray:
+        return np.maximum(super().euler_step(time, prices, dt, z), 0)
+
+
+@dataclass(frozen=True)
+class OrnsteinUhlenbeck(Process):
+    """dS = reversion (long_run_mean - S) dt + volatility dW."""
+
+    volatility: float
+    reversion: float
+    long_run_mean: float
+
+    is_solved = True
+
+    def __post_init__(self) -> None:
+        checks.finite(spot=self.spot, rate=self.rate, long_run_mean=self.long_run_mean)
+        checks.non_negative(volatility=self.volatility, reversion=self.reversion)
+
+    def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.reversion * (self.long_run_mean - prices), np.full_like(prices, self.volatility)
+
+    def law(self, maturity: float) -> Normal:
+        twice = 2 * self.reversion
+        variance = -math.expm1(-twice * maturity) / twice if twice else maturity
+        gap = (self.spot - self.long_run_mean) * math.exp(-self.reversion * maturity)
+        return Normal(self.long_run_mean + gap, self.volatility * math.sqrt(variance))
+
+    def exact_step(self, time: float, prices: np.ndarray, dt: float, z: np.ndarray) -> np.ndarray:
+        return (prices - self.spot) * math.exp(-self.reversion * dt) + self.law(dt).at(z)
+
+
+@dataclass(frozen=True)
+class Diffusion(Process):
+    """Your own drift(t, S) and diffusion(t, S), which take an array of prices."""
+
+    drift: Callable[[float, np.ndarray], np.ndarray]
+    diffusion: Callable[[float, np.ndarray], np.ndarray]
+
+    def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.drift(time, prices), self.diffusion(time, prices)
+
+
+def growth(rate: float, time: float) -> float:
+    """exp(rate · time), for discount factors and forwards."""
+    if abs(rate * time) > 200:
+        raise InputError("--rate or --dividend times --maturity is too large: they are yearly")
+    return math.exp(rate * time)
