@@ -1,0 +1,77 @@
+"""Price derivatives by quantum amplitude estimation, on Cirq.
+
+Names load on first use, so that importing qamc, as `qamc --help` does, does not import Cirq.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qamc._version import __version__
+from qamc.errors import InputError, LimitError, QamcError, SamplerError, StorageError
+
+if TYPE_CHECKING:
+    from qamc import contracts, models, studies
+    from qamc.circuits.loading import problem_from_circuit
+    from qamc.finance.books import Trade
+    from qamc.finance.build import build_problem
+    from qamc.finance.classical import monte_carlo
+    from qamc.finance.problem import Problem
+    from qamc.pipeline.book import price_book
+    from qamc.pipeline.comparison import compare
+    from qamc.pipeline.export import circuit
+    from qamc.pipeline.pricing import price
+    from qamc.pipeline.resources import resources
+    from qamc.pipeline.results import Result
+    from qamc.pipeline.risk import risk
+
+__all__ = [
+    "InputError",
+    "LimitError",
+    "Problem",
+    "QamcError",
+    "Result",
+    "SamplerError",
+    "StorageError",
+    "Trade",
+    "__version__",
+    "build_problem",
+    "circuit",
+    "compare",
+    "contracts",
+    "models",
+    "monte_carlo",
+    "price",
+    "price_book",
+    "problem_from_circuit",
+    "resources",
+    "risk",
+    "studies",
+]
+
+_HOMES = {
+    "Problem": "finance.problem",
+    "Result": "pipeline.results",
+    "Trade": "finance.books",
+    "build_problem": "finance.build",
+    "circuit": "pipeline.export",
+    "compare": "pipeline.comparison",
+    "monte_carlo": "finance.classical",
+    "price": "pipeline.pricing",
+    "price_book": "pipeline.book",
+    "problem_from_circuit": "circuits.loading",
+    "resources": "pipeline.resources",
+    "risk": "pipeline.risk",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _HOMES:
+            return getattr(import_module(f"qamc.{_HOMES[name]}"), name)
+        if name in __all__:
+            return import_module(f"qamc.{name}")
+        raise AttributeError(f"module 'qamc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,127 @@
+"""The oracle A in either encoding, its Grover operator, and the circuits built from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import cirq
+import sympy
+
+from qamc.circuits.loading import Loading
+from qamc_compile import PayoffRotation, Reflection
+
+K, SCALE, SHIFT = sympy.symbols("k scale shift")
+MEASUREMENT_KEY = "m"
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """An oracle whose good outcome, all zeros, has the level scale · E[values] + shift.
+
+    With `root` the level is a probability: A = U_√F U_S, and the payoff qubit is measured.
+    Otherwise it is an amplitude, with its sign: A = U_S† U_F U_S, and every qubit is measured.
+    With `hadamard`, a further qubit in superposition picks U_F or a rotation to 2 · shift, and so
+    the amplitude is E[values]/2 + shift.
+    """
+
+    loading: Loading
+    values: tuple[float, ...]
+    root: bool = False
+    hadamard: bool = False
+    _latest: dict[object, tuple[cirq.FrozenCircuit, cirq.FrozenCircuit]] = field(
+        default_factory=dict, repr=False
+    )
+
+    @cached_property
+    def qubits(self) -> list[cirq.LineQubit]:
+        """The loader's, then the shift's if there is one, then the payoff's."""
+        return cirq.LineQubit.range(self.loading.width + self.hadamard + 1)
+
+    @property
+    def good(self) -> list[cirq.LineQubit]:
+        return self.qubits[-1:] if self.root else self.qubits
+
+    @property
+    def loaders_per_call(self) -> int:
+        return 1 if self.root else 2
+
+    def oracle(
+        self, scale: cirq.TParamVal = 1.0, shift: cirq.TParamVal = 0.0
+    ) -> list[cirq.Operation]:
+        """A."""
+        values, weights, picker = self.values, None, self.qubits[self.loading.width : -1]
+        if self.hadamard:
+            nothing = (0.0,) * len(values)
+            values, weights = values + nothing, nothing + (2.0,) * len(values)
+        rotation = PayoffRotation(values, self.root, scale, shift, weights)
+        before = [*cirq.H.on_each(picker), *self.loading.operations]
+        payoff = rotation.on(*picker, *self.loading.index, self.qubits[-1])
+        return [*before, payoff, *([] if self.root else _inverse(before))]
+
+    def grover_operator(
+        self, oracle: Sequence[cirq.Operation], control: cirq.Qid | None = None
+    ) -> cirq.FrozenCircuit:
+        """G = -A R_0 A† R_good, sign included: once G is controlled, the sign is a phase.
+
+        Only the reflections and the sign need the control, since without them A undoes A†.
+        """
+        controls = [] if control is None else [control]
+
+        def reflect(qubits: Sequence[cirq.Qid]) -> cirq.Operation:
+            return Reflection((1,) * len(controls) + (0,) * len(qubits)).on(*controls, *qubits)
+
+        sign = cirq.global_phase_operation(-1) if control is None else cirq.Z(control)
+        return _in_order(
+            [sign, reflect(self.good), *_inverse(oracle), reflect(self.qubits), *oracle]
+        )
+
+    def amplified(
+        self, k: int | sympy.Expr, scale: cirq.TParamVal = 1.0, shift: cirq.TParamVal = 0.0
+    ) -> cirq.Circuit:
+        """G^k A, measured. Any argument may be a symbol."""
+        # Backends recognise moments by identity, so the same shift must give the same objects.
+        if (scale, shift) not in self._latest:
+            oracle = self.oracle(scale, shift)
+            self._latest.clear()
+            self._latest[scale, shift] = _in_order(oracle), self.grover_operator(oracle)
+        start, step = self._latest[scale, shift]
+        return cirq.Circuit.from_moments(
+            *start,
+            cirq.CircuitOperation(step, repetitions=k),
+            cirq.measure(*self.good, key=MEASUREMENT_KEY),
+        )
+
+    def phase_estimation(self, bits: int) -> cirq.Circuit:
+        """Controlled powers of G, then an inverse Fourier transform of the controls."""
+        oracle = self.oracle()
+        counters = cirq.LineQubit.range(len(self.qubits), len(self.qubits) + bits)
+        powers = [
+            cirq.CircuitOperation(self.grover_operator(oracle, counter), repetitions=2**place)
+            for place, counter in enumerate(counters)
+        ]
+        return cirq.Circuit.from_moments(
+            *_in_order(oracle),
+            [op.with_tags("fourier") for op in cirq.H.on_each(counters)],
+            *powers,
+            *cirq.Circuit(op.with_tags("fourier") for op in _inverse_fourier(counters)),
+            cirq.measure(*counters, key=MEASUREMENT_KEY),
+        )
+
+
+def _in_order(operations: Sequence[cirq.Operation]) -> cirq.FrozenCircuit:
+    """One operation to a moment, so that compile finds the blocks in the order written."""
+    return cirq.FrozenCircuit.from_moments(*map(cirq.Moment.from_ops, operations))
+
+
+def _inverse(operations: Sequence[cirq.Operation]) -> list[cirq.Operation]:
+    return [cirq.inverse(op.untagged).with_tags(*op.tags) for op in reversed(operations)]
+
+
+def _inverse_fourier(counters: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+    """With no swaps: the counter that controlled the highest power ends with the lowest bit."""
+    for place in reversed(range(len(counters))):
+        for higher in range(place + 1, len(counters)):
+            yield cirq.CZ(counters[higher], counters[place]) ** (-1 / 2 ** (higher - place))
+        yield cirq.H(counters[place])

@@ -1,0 +1,137 @@
+"""U_S: the operations that put a problem's probabilities into amplitudes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import cirq
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qamc.errors import InputError, NoEffectError
+from qamc.finance.problem import Independent, Prepared, Problem, Stepped, check_table_size
+from qamc_compile import Loader, Multiplexor, low_rank
+
+_TAG = "loader"
+
+
+@dataclass(frozen=True)
+class Loading:
+    """U_S on qubits 0 to width - 1."""
+
+    operations: tuple[cirq.Operation, ...]
+    width: int
+    index: tuple[cirq.Qid, ...]
+    """The qubits that index the payoff table."""
+    error: float = 0.0
+    """A bound on how far an approximate loader moves the price."""
+
+
+def load(problem: Problem, rank: int | None = None) -> Loading:
+    """The problem's U_S, exact or with a Schmidt rank of at most `rank` in each register."""
+    match problem.loading:
+        case Stepped() | Prepared() if rank is not None:
+            raise NoEffectError("loader_rank", "on a path circuit or your own loader")
+        case Stepped() as stepped:
+            return _path_circuit(stepped)
+        case Prepared(operations, qubits):
+            line = tuple(cirq.LineQubit.range(len(qubits)))
+            moved = dict(zip(qubits, line, strict=True))
+            return Loading(
+                tuple(op.transform_qubits(moved).with_tags(_TAG) for op in operations),
+                len(line),
+                line,
+            )
+        case Independent(registers):
+            return _side_by_side(problem, registers, "U_Z", rank)
+    return _side_by_side(problem, [problem.probabilities], "U_S", rank)
+
+
+def problem_from_circuit(
+    loader: cirq.AbstractCircuit,
+    payoffs: ArrayLike,
+    discount_factor: float = 1.0,
+    *,
+    qubits: Sequence[cirq.Qid] | None = None,
+) -> Problem:
+    """A problem whose probabilities are those of your own unitary circuit, run from |0...0>.
+
+    `payoffs[x]` is paid when `qubits` read x, the first of them the most significant. They default
+    to all the circuit's, sorted.
+    """
+    if not isinstance(loader, cirq.AbstractCircuit) or not cirq.has_unitary(loader):
+        raise InputError("the loader must be a Cirq circuit with no measurement, noise or symbol")
+    order = tuple(sorted(loader.all_qubits()) if qubits is None else qubits)
+    if not loader.all_qubits() <= set(order) or not order or len(set(order)) < len(order):
+        raise InputError("`qubits` must list each of the loader's qubits once")
+    check_table_size(len(order), "use a narrower loader")
+    if np.shape(payoffs) != (2 ** len(order),):
+        raise InputError(f"a loader on {len(order)} qubits needs {2 ** len(order)} payoffs")
+    if cirq.is_measurement(loader):
+        raise InputError("the loader must not measure: remove its measurements")
+    state = loader.final_state_vector(qubit_order=order, dtype=np.complex128)
+    # Below this, an amplitude is rounding error, and its payoff should not widen the range.
+    probabilities = np.where(np.abs(state) > 1e-14, np.abs(state) ** 2, 0)
+    flat = cirq.unroll_circuit_op(loader, deep=True, tags_to_check=None)
+    operations = tuple(_portable(op.untagged) for op in flat.all_operations() if op.qubits)
+    problem = Problem.from_table(probabilities, payoffs, discount_factor)
+    return replace(problem, loading=Prepared(operations, order))
+
+
+def _portable(op: cirq.Operation) -> cirq.Operation:
+    """The operation, or its matrix if it cannot be inverted or hashed."""
+    gate = op.gate
+    if gate is not None and isinstance(gate, Hashable) and cirq.inverse(gate, None) is not None:
+        return gate.on(*op.qubits)
+    return cirq.MatrixGate(cirq.unitary(op)).on(*op.qubits)
+
+
+def _side_by_side(
+    problem: Problem, registers: Sequence[np.ndarray], label: str, rank: int | None
+) -> Loading:
+    states = [np.sqrt(probabilities) for probabilities in registers]
+    error = 0.0
+    if rank is not None:
+        states = [low_rank(state, rank) for state in states]
+        error = _price_error(problem, reduce(np.kron, states) ** 2)
+    operations, width = [], 0
+    for state in states:
+        gate = Loader(tuple(state.tolist()), label)
+        operations.append(gate.on(*cirq.LineQubit.range(width, width + gate.num_qubits())))
+        width += gate.num_qubits()
+    return Loading(tuple(operations), width, tuple(cirq.LineQubit.range(width)), error)
+
+
+def _price_error(problem: Problem, loaded: np.ndarray) -> float:
+    """Σ |Δp| · |F - c| bounds the change in the mean for any c; the weighted median is best."""
+    payoffs = np.clip(problem.payoffs, *problem.payoff_range)
+    gaps = np.abs(loaded - problem.probabilities)
+    order = np.argsort(payoffs)
+    median = payoffs[order][np.searchsorted(np.cumsum(gaps[order]), gaps.sum() / 2)]
+    return problem.discount_factor * float(gaps @ np.abs(payoffs - median))
+
+
+def _path_circuit(stepped: Stepped) -> Loading:
+    """The paper's registers [S Z][S Z]...[S], with U_{S_t}, each U_Z, and each U_Δt.
+
+    U_Δt turns each bit of the next price from |0> to |1> where the update's table says so. It is
+    a rotation and so reversible, and leaves the earlier price and the noise as they were.
+    """
+    price_bits, noise_bits = (size.bit_length() - 1 for size in stepped.updates[0].shape)
+    stride = price_bits + noise_bits
+    qubits = cirq.LineQubit.range(len(stepped.updates) * stride + price_bits)
+    prices = [qubits[start : start + price_bits] for start in range(0, len(qubits), stride)]
+    start = cirq.big_endian_int_to_bits(stepped.start, bit_count=price_bits)
+    operations = [cirq.X(qubit) for qubit, bit in zip(prices[0], start, strict=True) if bit]
+    normal = Loader(tuple(np.sqrt(stepped.noise).tolist()), "U_Z")
+    for step, update in enumerate(stepped.updates):
+        inputs = qubits[step * stride : (step + 1) * stride]
+        operations.append(normal.on(*inputs[price_bits:]))
+        for place, qubit in enumerate(reversed(prices[step + 1])):
+            angles = math.pi * (update.ravel() >> place & 1)
+            operations.append(Multiplexor(tuple(angles.tolist()), "U_Δt").on(*inputs, qubit))
+    index = tuple(qubit for time in stepped.read for qubit in prices[time])
+    return Loading(tuple(op.with_tags(_TAG) for op in operations), len(qubits), index)

@@ -1,0 +1,1 @@
+"""The options that Python, the command line and studies share."""

@@ -1,0 +1,279 @@
+"""Every option, declared once.
+
+A declaration gives Python its keyword and type, the command line its flag and help, and a study
+its key. This module imports nothing heavy, so that `--help` is quick.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from os import PathLike
+from typing import Annotated, Any, TypedDict, get_type_hints
+
+from qamc.options.readers import (
+    Reader,
+    choice,
+    keyword,
+    name_or_object,
+    number,
+    number_that,
+    path,
+    several,
+    text,
+    whole,
+)
+
+MAX_K = 10**12
+
+
+@dataclass(frozen=True)
+class Option:
+    read: Reader
+    metavar: str
+    help: str
+    default: Any = None
+    """None if there is none, or if it depends on other options, as the help then says."""
+    scope: str = ""
+    """Where it has an effect, if not everywhere."""
+
+
+def _number(help: str, default: float | None = None, scope: str = "") -> Option:
+    return Option(number, "X", help, default, scope)
+
+
+def _numbers(help: str, scope: str, default: tuple[float, ...] | None = None) -> Option:
+    return Option(several(number), "X,Y,...", help, default, scope)
+
+
+def _count(help: str, default: int | None = None, scope: str = "", least: int = 1) -> Option:
+    return Option(whole(least), "N", help, default, scope)
+
+
+def _name(help: str, default: str | None = None, scope: str = "") -> Option:
+    return Option(keyword, "NAME", help, default, scope)
+
+
+def _choice(choices: str, help: str, default: str | None = None, scope: str = "") -> Option:
+    names = choices.split()
+    return Option(choice(*names), "NAME", f"{help}: {', '.join(names)}.", default, scope)
+
+
+_FRACTION = number_that("between 0 and 1, such as 0.95", lambda x: 0 < x < 1)
+_ONE_ASSET = "the one-asset models"
+_BASKET = "--model basket"
+_PATHS = "paths"
+_BARRIERS = "barrier-call and barrier-put"
+
+
+class ContractOptions(TypedDict, total=False):
+    payoff: Annotated[
+        str,
+        Option(text, "NAME", "A contract from `qamc list`, or a formula in S.", "call"),
+    ]
+    strike: Annotated[float, _number("The strike.", 1.0, "payoffs with one strike")]
+    strikes: Annotated[
+        Sequence[float], _numbers("Rising strikes.", "the spreads, butterfly and collar")
+    ]
+    maturity: Annotated[float, _number("Years to maturity.", 1.0)]
+    dates: Annotated[int, _count("Equally spaced fixing dates.", 4, "Asians, barriers and cliquet")]
+    average: Annotated[str, _name("arithmetic (the default) or geometric.", None, "Asians")]
+    barrier: Annotated[float, _number("The barrier level.", None, _BARRIERS)]
+    knock: Annotated[
+        str,
+        _name("up-and-out (the default), up-and-in, down-and-out or down-and-in.", None, _BARRIERS),
+    ]
+    floor: Annotated[float, _number("The least return of a period.", -0.1, "cliquet")]
+    cap: Annotated[float, _number("The greatest return of a period.", 0.1, "cliquet")]
+    greek: Annotated[str, _name("Estimate delta, gamma or vega, in place of the price.")]
+
+
+class MarketOptions(TypedDict, total=False):
+    model: Annotated[str, _name("black-scholes (the default), cev, ornstein-uhlenbeck or basket.")]
+    spot: Annotated[float, _number("Today's price.", 1.0, _ONE_ASSET)]
+    rate: Annotated[float, _number("The yearly risk-free rate, continuously compounded.", 0.01)]
+    dividend: Annotated[
+        float, _number("The yearly dividend yield.", 0.0, "black-scholes, cev and basket")
+    ]
+    volatility: Annotated[float, _number("The yearly volatility, as 0.2 or 20%.", 0.5, _ONE_ASSET)]
+    elasticity: Annotated[float, _number("The power of S in the diffusion.", 0.5, "--model cev")]
+    reversion: Annotated[
+        float, _number("The speed of reversion.", 1.0, "--model ornstein-uhlenbeck")
+    ]
+    long_run_mean: Annotated[
+        float, _number("The level reverted to.", 1.0, "--model ornstein-uhlenbeck")
+    ]
+    spots: Annotated[Sequence[float], _numbers("Each asset's price; implies a basket.", _BASKET)]
+    volatilities: Annotated[Sequence[float], _numbers("Each asset's volatility.", _BASKET)]
+    weights: Annotated[Sequence[float], _numbers("Each asset's weight; equal by default.", _BASKET)]
+    correlation: Annotated[
+        float | Sequence[float], _numbers("One for all pairs, or one for each.", _BASKET, (0.0,))
+    ]
+    distribution: Annotated[
+        str | PathLike[str],
+        Option(path, "FILE", "A CSV of prices at maturity, in place of a model."),
+    ]
+
+
+class SizeOptions(TypedDict, total=False):
+    qubits: Annotated[
+        int, _count("2^N grid points: 5 by default. On paths and baskets, per register.")
+    ]
+
+
+class GridOptions(SizeOptions, total=False):
+    grid: Annotated[
+        Sequence[float],
+        Option(
+            several(number, 2),
+            "LOW HIGH",
+            "The paper's equally spaced grid, in place of the automatic one; "
+            "with --form registers, a price register's range.",
+        ),
+    ]
+    steps: Annotated[int, _count("Time steps; by default one for each date.", None, _PATHS)]
+    scheme: Annotated[str, _name("exact or euler.", None, _PATHS)]
+    form: Annotated[
+        str,
+        _name(
+            "compact (noise only, the default) or registers (the paper's circuit).", None, _PATHS
+        ),
+    ]
+    state_qubits: Annotated[
+        int, _count("Qubits in each price register; 3 by default.", None, "--form registers")
+    ]
+
+
+class CircuitOptions(TypedDict, total=False):
+    method: Annotated[str, _name("The estimator; see `qamc list`.", "mrqae")]
+    epsilon: Annotated[
+        float,
+        Option(
+            number_that("greater than 0", lambda x: x > 0),
+            "X",
+            "The interval's half-width on the price, in currency.",
+            1e-3,
+            "estimates, and the width of qpe's circuit",
+        ),
+    ]
+    encoding: Annotated[str, _choice("direct square-root", "By default, what suits the method")]
+    shift: Annotated[
+        str,
+        _choice(
+            "folded hadamard", "How to shift", "folded", "signed amplitudes in the direct encoding"
+        ),
+    ]
+    sign: Annotated[
+        str,
+        _choice(
+            "offset split absolute", "How to treat negative payoffs", "offset", "sign-blind methods"
+        ),
+    ]
+    loader_rank: Annotated[int, _count("Load at this Schmidt rank; the error widens the interval.")]
+    device: Annotated[
+        Any,
+        Option(name_or_object, "NAME", "The target to compile for; see `qamc list`.", "all-to-all"),
+    ]
+    ancillas: Annotated[int, _count("Spare qubits that compile may use.", 0, least=0)]
+
+
+class EstimateOptions(TypedDict, total=False):
+    confidence: Annotated[float, Option(_FRACTION, "X", "The interval's confidence.", 0.95)]
+    max_k: Annotated[int, Option(whole(0, MAX_K), "N", "A hard cap on Grover steps in a circuit.")]
+    max_depth: Annotated[int, _count("A hard cap on a circuit's depth.")]
+    q: Annotated[
+        float,
+        Option(
+            number_that("greater than 1 and at most 1000", lambda x: 1 < x <= 1000),
+            "X",
+            "The least growth of 2k + 1 from round to round; 2 by default.",
+            scope="mrqae and rqae",
+        ),
+    ]
+    batch: Annotated[
+        int,
+        Option(
+            whole(1, 10**9),
+            "N",
+            "Shots of a circuit at a time: by default 1 for bayesian, 60 for qcoin, else 100.",
+            scope="bayesian, iqae, miqae, the mlae family, power-law, qcoin and adaptive",
+        ),
+    ]
+    bound: Annotated[
+        str, _choice("clopper-pearson hoeffding", "The interval for a coin", None, "iqae and miqae")
+    ]
+    beta: Annotated[
+        float,
+        Option(
+            number_that("between 0.1 and 1", lambda x: 0.1 <= x <= 1),
+            "X",
+            "Higher is shallower and dearer; 0.5 by default.",
+            scope="power-law",
+        ),
+    ]
+    moduli: Annotated[
+        int,
+        Option(whole(2, 3), "N", "2 is shallower and dearer than 3, the default.", scope="qoprime"),
+    ]
+    shot_budget: Annotated[
+        int, _count("The most shots in all; a million by default.", None, "noise-aware", least=3)
+    ]
+    noise: Annotated[
+        Any,
+        Option(name_or_object, "SPEC", "Such as depolarizing:1e-4,readout:0.01; see `qamc list`."),
+    ]
+    seed: Annotated[int, _count("Makes the run repeatable; drawn and reported if absent.", least=0)]
+
+
+class BackendOptions(TypedDict, total=False):
+    backend: Annotated[
+        Any, Option(name_or_object, "NAME", "What runs the circuits; see `qamc list`.", "auto")
+    ]
+
+
+class ProblemOptions(ContractOptions, MarketOptions, GridOptions, total=False):
+    """What a `Problem` stands in for."""
+
+
+class PriceOptions(ProblemOptions, CircuitOptions, EstimateOptions, BackendOptions, total=False):
+    pass
+
+
+class BookOptions(SizeOptions, CircuitOptions, EstimateOptions, BackendOptions, total=False):
+    pass
+
+
+class RiskOptions(PriceOptions, total=False):
+    level: Annotated[float, Option(_FRACTION, "X", "The quantile of the loss.", 0.95)]
+
+
+class ResourceOptions(ProblemOptions, CircuitOptions, EstimateOptions, total=False):
+    k: Annotated[
+        int | Sequence[int],
+        Option(
+            several(whole(0, MAX_K)),
+            "N...",
+            "Grover steps; by default a ladder up to k^max.",
+            scope="every method but qpe",
+        ),
+    ]
+
+
+class ExportOptions(ProblemOptions, CircuitOptions, total=False):
+    k: Annotated[int, Option(whole(0, MAX_K), "N", "Grover steps.", 1, "every method but qpe")]
+    shift_value: Annotated[float, _number("The shift b.", 0.0, "methods that shift the oracle")]
+
+
+GROUPS = {
+    "Contract": ContractOptions,
+    "Market": MarketOptions,
+    "Grid": GridOptions,
+    "Circuit": CircuitOptions,
+    "Estimate": EstimateOptions,
+}
+
+
+@cache
+def declared(options: type) -> dict[str, Option]:
+    """The options of one of the classes above, by name."""
+    hints = get_type_hints(options, include_extras=True)
+    return {name: hint.__metadata__[0] for name, hint in hints.items()}

@@ -1,0 +1,96 @@
+"""Turning an option's value, typed as text or given in Python or TOML, into a checked one."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+from qamc import checks
+
+Reader = Callable[[str, Any], Any]
+"""Takes the option's name, for messages, and its value."""
+
+
+def number(name: str, value: Any) -> float:
+    with suppress(ValueError, ArithmeticError):
+        if isinstance(value, str):
+            text = value.strip().replace("−", "-")
+            value = float(Decimal(text[:-1]) / 100 if text.endswith("%") else text)
+        elif isinstance(value, Real) and not isinstance(value, bool):
+            value = float(value)
+    checks.require(isinstance(value, float), name, "a number", value)
+    checks.finite(**{name: value})
+    return value
+
+
+def number_that(rule: str, holds: Callable[[float], bool]) -> Reader:
+    def read(name: str, value: Any) -> float:
+        checks.require(holds(result := number(name, value)), name, rule, result)
+        return result
+
+    return read
+
+
+def whole(least: int, most: int | None = None) -> Reader:
+    rule = "a whole number, " + (f"{least} or more" if most is None else f"{least} to {most:,}")
+
+    def read(name: str, value: Any) -> int:
+        result = None
+        # Through Decimal, so that 1e6 is whole and a 128-bit seed keeps every digit.
+        with suppress(ValueError, ArithmeticError):
+            exact = Decimal(str(value))
+            if exact.adjusted() < 100 and exact == int(exact):
+                result = int(exact)
+        fits = result is not None and least <= result and (most is None or result <= most)
+        checks.require(fits, name, rule, value if result is None else result)
+        return result or 0
+
+    return read
+
+
+def several(reader: Reader, count: int | None = None) -> Reader:
+    """A list, or text separated by commas or spaces, or one value alone."""
+
+    def read(name: str, value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str):
+            value = re.split(r"[,\s]+", value.strip())
+        items = value if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
+        results = tuple(reader(name, item) for item in items)
+        enough = len(results) == count if count else len(results) > 0
+        checks.require(enough, name, f"{count or 'one or more'} values", value)
+        return results
+
+    return read
+
+
+def text(name: str, value: Any) -> str:
+    checks.require(isinstance(value, str), name, "text", value)
+    return value.strip()
+
+
+def keyword(name: str, value: Any) -> str:
+    """A name, in any case and with hyphens or underscores."""
+    return re.sub(r"[\s_]+", "-", text(name, value).lower())
+
+
+def choice(*choices: str) -> Reader:
+    def read(name: str, value: Any) -> str:
+        checks.one_of(name, result := keyword(name, value), choices)
+        return result
+
+    return read
+
+
+def path(name: str, value: Any) -> str:
+    checks.require(isinstance(value, str | os.PathLike), name, "a file's path", value)
+    return os.fspath(value)
+
+
+def name_or_object(name: str, value: Any) -> Any:
+    """Checked where it is used: the types that it may have need Cirq, which is slow to import."""
+    return value.strip() if isinstance(value, str) else value

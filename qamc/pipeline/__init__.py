@@ -1,0 +1,1 @@
+"""The one layer that joins finance, circuits, compile, backends and estimators."""

@@ -1,0 +1,81 @@
+"""The noise that was asked for, and what it means for a result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import cirq
+
+from qamc.errors import InputError
+from qamc.estimators.protocol import Guarantee
+from qamc.pipeline.boundary import blaming
+from qamc.pipeline.design import Circuits, Design
+from qamc_backends import Noise, parse_noise
+from qamc_compile import Target
+
+LOW_FIDELITY = 0.9
+"""Below this, a method that assumes no noise is likely to be biased by more than its interval."""
+LOW_FIDELITY_IF_MODELLED = 0.1
+LEAST_TESTED_FIDELITY = 0.5
+"""noise-aware's coverage is measured down to this fidelity at k = 0."""
+
+
+def read_noise(spec: object, target: Target) -> Noise | None:
+    """From text, a `cirq.NoiseModel`, or a list of either."""
+    models: list[cirq.NoiseModel] = []
+    for item in spec if isinstance(spec, list | tuple) else [spec]:
+        if isinstance(item, str):
+            with blaming("--noise"):
+                models += parse_noise(item, target.processor)
+        elif isinstance(item, cirq.NoiseModel):
+            models += [] if item == cirq.NO_NOISE else [item]
+        elif item is not None:
+            raise InputError(f"--noise must be text or a cirq.NoiseModel, not {item!r}")
+    return Noise(models) if models else None
+
+
+def fidelity(noise: Noise, circuits: Circuits, k: int) -> float:
+    return math.exp(noise.log_fidelity(circuits.native(k)))
+
+
+def assess(
+    design: Design, noise: Noise | None, deepest: Sequence[tuple[Circuits, int]]
+) -> tuple[Guarantee, float | None, list[str]]:
+    """(guarantee, fidelity, warnings) of a noisy run. `noise` is None for a backend's own."""
+    aware = design.estimator.models_noise
+    warnings, found, start = [], None, 1.0
+    if noise is not None:
+        circuits, k = min(deepest, key=lambda pair: fidelity(noise, *pair))
+        found, start = fidelity(noise, circuits, k), fidelity(noise, circuits, 0)
+        wanted = LOW_FIDELITY_IF_MODELLED if aware else LOW_FIDELITY
+        if found < wanted:
+            advice = _advice(noise, circuits, wanted)
+            warnings.append(f"the estimated fidelity at k = {k:,} is only {found:.2g}: {advice}")
+    if not aware:
+        reason = (
+            f"{design.method} assumes no noise, so under noise its interval has no guarantee and "
+            "may be narrow around a wrong price: use --method noise-aware"
+        )
+    elif noise is None or not noise.is_stochastic:
+        reason = (
+            "the noise may include coherent errors, which move the phase without damping it: "
+            "noise-aware cannot see those, so its interval has no guarantee"
+        )
+    elif start < LEAST_TESTED_FIDELITY:
+        reason = (
+            f"even the k = 0 circuit has a fidelity of only {start:.2g}, too low for "
+            "noise-aware's interval to have a guarantee"
+        )
+    else:
+        return design.estimator.guarantee, found, warnings
+    return "none", found, [reason, *warnings]
+
+
+def _advice(noise: Noise, circuits: Circuits, wanted: float) -> str:
+    if circuits.phase_bits:
+        return "try another --method, with a --max-k"
+    start, after_one = (noise.log_fidelity(circuits.native(k)) for k in (0, 1))
+    if start < math.log(wanted):
+        return f"try --max-k 0, though even that gives {math.exp(start):.2g}"
+    return f"try --max-k {int((start - math.log(wanted)) / (start - after_one))}"

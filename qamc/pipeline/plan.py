@@ -1,0 +1,154 @@
+"""What each part of an estimate must reach, within what depth, and what that should cost."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from qamc.errors import InputError, LimitError
+from qamc.estimators.coin import IdealCoin
+from qamc.estimators.protocol import Bounds, Goal
+from qamc.options.declared import MAX_K
+from qamc.options.settings import Settings
+from qamc.pipeline.design import Circuits, Design
+from qamc.pipeline.scaling import share_epsilon
+from qamc_backends import Backend
+
+MAX_CIRCUITS = 100_000
+
+Schedule = list[tuple[Circuits, int, int]]
+"""(circuits, k, shots) for each circuit of a run."""
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One run of the estimator."""
+
+    circuits: Circuits
+    goal: Goal
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    design: Design
+    epsilon: float
+    gamma: float
+    max_k: int | None = None
+    max_depth: int | None = None
+    whole_epsilon: float | None = None
+    """The user's ε, of which `epsilon` may be a share."""
+
+    @classmethod
+    def of(cls, design: Design, settings: Settings) -> Plan:
+        epsilon, gamma = settings["epsilon"], 1 - settings["confidence"]
+        return cls(design, epsilon, gamma, settings["max_k"], settings["max_depth"], epsilon)
+
+    @cached_property
+    def uncapped(self) -> list[Job]:
+        """A job for each part whose range is too wide to stand as its interval."""
+        everything, estimator = self.design.circuits, self.design.estimator
+        low, high = self.design.problem.payoff_range
+        if self.design.problem.discount_factor * (high - low) <= 2 * self.epsilon and self.is_true:
+            return []
+        scales = np.abs([circuits.part.scale for circuits in everything])
+        jobs = []
+        for circuits, epsilon in zip(
+            everything, share_epsilon(self.epsilon, scales) / scales, strict=True
+        ):
+            if epsilon < 0.5:
+                goal = Goal(float(epsilon), self.gamma / len(everything), circuits.part.readout)
+                check_resolution(self, goal, Backend.resolution, "double precision", "")
+                jobs.append(Job(replace(circuits, phase_bits=estimator.phase_bits(goal)), goal))
+        return jobs
+
+    @property
+    def is_true(self) -> bool:
+        """False if the sign is thrown away on purpose, and there was one to lose."""
+        absolute = self.design.choices.get("sign") == "absolute"
+        return not (absolute and self.design.problem.payoff_range[0] < 0)
+
+    @cached_property
+    def cap(self) -> int | None:
+        """The largest k that --max-k and --max-depth allow."""
+        caps = [] if self.max_k is None else [self.max_k]
+        if self.max_depth is not None:
+            caps += [_deepest(job.circuits, self.max_depth) for job in self.uncapped]
+        return min(caps, default=None)
+
+    @cached_property
+    def jobs(self) -> list[Job]:
+        design = self.design
+        if self.is_capped and not design.estimator.honours_cap:
+            raise InputError(
+                f"{design.method} may need k = {self.k_bound:,}, which is past the cap from "
+                f"{'--max-k' if self.cap == self.max_k else '--max-depth'}: raise that or "
+                "--epsilon, or use mrqae or bayesian, which can trade depth for shots"
+            )
+        return [replace(job, goal=replace(job.goal, max_k=self.cap)) for job in self.uncapped]
+
+    @cached_property
+    def k_bound(self) -> int | None:
+        """k^max, for methods that have one."""
+        bounds = [self.design.estimator.bounds(job.goal).k for job in self.uncapped]
+        return None if None in bounds else max((k or 0 for k in bounds), default=0)
+
+    @property
+    def is_capped(self) -> bool:
+        return self.cap is not None and (self.k_bound is None or self.cap < self.k_bound)
+
+    @cached_property
+    def bounds(self) -> list[Bounds]:
+        return [self.design.estimator.bounds(job.goal) for job in self.jobs]
+
+    def check(self) -> None:
+        if (circuits := sum(bounds.planned_circuits for bounds in self.bounds)) > MAX_CIRCUITS:
+            raise LimitError(
+                f"{self.design.method} would run {circuits:,} circuits and the limit is "
+                f"{MAX_CIRCUITS:,}: raise --epsilon, or use another --method"
+            )
+        if (self.k_bound or 0) > MAX_K and not self.is_capped:
+            raise LimitError(f"k would pass the limit of {MAX_K:,}: raise --epsilon")
+
+    def dry_run(self, *, capped: bool = True, seed: int = 0, runs: int = 5) -> Schedule:
+        """The median, by calls, of a few runs against a classical coin. It builds no circuit."""
+        rng, schedules = np.random.default_rng(seed), []
+        for _ in range(runs):
+            run: Schedule = []
+            for job in self.jobs if capped else self.uncapped:
+                coin = IdealCoin(
+                    job.circuits.part.exact(self.design.problem), job.goal.readout, rng
+                )
+                self.design.estimator.estimate(coin, job.goal, rng)
+                run += [(job.circuits, k, shots) for k, shots in coin.asked]
+            schedules.append(run)
+        schedules.sort(key=lambda run: sum(shots * (2 * k + 1) for _, k, shots in run))
+        return schedules[runs // 2]
+
+    def uncapped_shots(self) -> int | None:
+        """What a typical run would take without the cap, if there is one that binds."""
+        return sum(shots for _, _, shots in self.dry_run(capped=False)) if self.is_capped else None
+
+
+def check_resolution(plan: Plan, goal: Goal, resolution: float, what: str, other: str) -> None:
+    if goal.epsilon < resolution:
+        asked = plan.whole_epsilon or plan.epsilon
+        smallest = asked / max(goal.epsilon, 5e-324) * resolution
+        digit = 10.0 ** math.floor(math.log10(smallest))
+        raise LimitError(
+            f"--epsilon {asked:g} is finer than {what} can resolve for this payoff: "
+            f"use {math.ceil(smallest / digit) * digit:g} or more{other}"
+        )
+
+
+def _deepest(circuits: Circuits, max_depth: int) -> int:
+    if (least := circuits.depth(0)) > max_depth:
+        which = "qpe's circuit" if circuits.phase_bits else "the circuit at k = 0"
+        raise InputError(
+            f"--max-depth {max_depth:,} is below the depth of {which}, {least:,}: raise it, or "
+            "shrink the circuit with fewer --qubits or a --loader-rank"
+        )
+    return bisect_right(range(MAX_K + 1), max_depth, key=circuits.depth) - 1
