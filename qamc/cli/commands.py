@@ -1,0 +1,174 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import qamc
+from qamc.cli import layouts, study
+from qamc.cli.flags import split_names, with_options
+from qamc.cli.terminal import facts, finish, print_json, progress, round_progress, show, warn
+from qamc.errors import InputError
+from qamc.files.text import write_file
+from qamc.options.declared import (
+    BookOptions,
+    ExportOptions,
+    PriceOptions,
+    ResourceOptions,
+    RiskOptions,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.add_typer(study.app, name="study")
+
+Options = dict[str, Any]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
+_FORMAT_BY_SUFFIX = {".json": "cirq-json", ".qasm3": "qasm3", ".txt": "diagram"}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qamc {qamc.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Price derivatives by quantum amplitude estimation, on Cirq."""
+
+
+@app.command()
+@with_options(PriceOptions)
+def price(options: Options, as_json: Json = False) -> None:
+    """Estimate one price, and show its rounds."""
+    with round_progress() as on_round:
+        result = qamc.price(on_round=on_round, **options)
+    finish(result, as_json, layouts.price)
+
+
+@app.command()
+@with_options(ResourceOptions, lists=["k", "device"])
+def resources(
+    options: Options,
+    as_json: Json = False,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the rows as CSV.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also draw them: .png, .svg or .pdf.")
+    ] = None,
+) -> None:
+    """Count depth and gates for each k, on one device or several, without simulating."""
+    from qamc.cli import resource_files
+    from qamc.files.figures import format_of
+
+    if plot is not None:
+        format_of(plot)
+    options |= {name: split_names(options.get(name)) for name in ("k", "device")}
+    with progress("compiling"):
+        result = qamc.resources(**options)
+    finish(result, as_json, layouts.resources)
+    if csv is not None:
+        resource_files.write_csv(result, csv)
+    if plot is not None:
+        resource_files.write_plot(result, plot)
+
+
+@app.command()
+@with_options(ExportOptions)
+def export(
+    options: Options,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="qasm2, qasm3, cirq-json or diagram. Default: by the file's suffix, else qasm2.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write it. Default: stdout.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write one compiled circuit. The good outcome is all zeros in the register m."""
+    if as_json and output is None:
+        raise InputError(
+            "--json prints a summary in place of the circuit: give --output for the circuit"
+        )
+    with progress("compiling"):
+        result = qamc.circuit(**options)
+        text = result.to_text(
+            format or _FORMAT_BY_SUFFIX.get(output.suffix if output else "", "qasm2")
+        )
+    if output is None:
+        sys.stdout.write(text)
+        warn(result.warnings)
+        return
+    write_file(output, text)
+    summary = {"wrote": output, **result.to_dict(), "warnings": None}
+    pairs = [
+        (name.replace("_", " "), str(value)) for name, value in summary.items() if value is not None
+    ]
+    finish(result, as_json, lambda _: [facts(pairs)])
+
+
+@app.command()
+@with_options(PriceOptions, lists=["backend"])
+def compare(options: Options, as_json: Json = False) -> None:
+    """Price one problem with one seed on several backends: by default, all that suit."""
+    options["backend"] = split_names(options.get("backend"))
+    with round_progress() as on_round:
+        result = qamc.compare(on_round=on_round, **options)
+    finish(result, as_json, layouts.comparison)
+
+
+@app.command()
+@with_options(BookOptions)
+def book(
+    options: Options,
+    file: Annotated[
+        Path,
+        typer.Argument(
+            help="A CSV of id, payoff, strike, spot, rate, volatility, maturity and quantity."
+        ),
+    ],
+    as_json: Json = False,
+) -> None:
+    """Price a book of long and short trades; ε and the confidence hold for the total."""
+    with round_progress() as on_round:
+        result = qamc.price_book(file, on_round=on_round, **options)
+    finish(result, as_json, layouts.book)
+
+
+@app.command()
+@with_options(RiskOptions)
+def risk(options: Options, as_json: Json = False) -> None:
+    """Estimate the VaR and CVaR of a loss, which is minus the discounted payoff."""
+    with round_progress() as on_round:
+        result = qamc.risk(on_round=on_round, **options)
+    finish(result, as_json, layouts.risk)
+
+
+@app.command("list")
+def list_choices(as_json: Json = False) -> None:
+    """List the methods, backends, devices, noise models, contracts and models."""
+    from qamc.pipeline.catalogue import catalogue
+
+    if as_json:
+        print_json(catalogue())
+    else:
+        show(*layouts.catalogue(catalogue()))

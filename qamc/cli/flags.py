@@ -1,0 +1,90 @@
+"""Flags made from the declared options."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Collection
+from functools import wraps
+from typing import Any
+
+import typer
+
+from qamc.checks import flag
+from qamc.options.declared import GROUPS, Option, declared
+
+Command = Callable[..., None]
+_SPREAD = ("--k", "--device", "--backend")
+
+
+def with_options(options: type, lists: Collection[str] = ()) -> Callable[[Command], Command]:
+    """Give a command a flag for each option; it receives those that were typed as `options`.
+
+    Values are passed on as text, so that the command line and Python share one check and one
+    message. The options in `lists` take several values.
+    """
+
+    def decorate(command: Command) -> Command:
+        own = inspect.signature(command, eval_str=True).parameters
+        flags = declared(options)
+
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            typed = {
+                name: value for name in flags if (value := arguments.pop(name)) not in (None, [])
+            }
+            command(options=typed, **arguments)
+
+        parameters = [
+            *(p.replace(kind=p.KEYWORD_ONLY) for name, p in own.items() if name != "options"),
+            *(
+                _parameter(name, option, name in (*lists, "noise"))
+                for name, option in flags.items()
+            ),
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in parameters}
+        return run
+
+    return decorate
+
+
+def spread_lists(arguments: list[str]) -> list[str]:
+    """Rewrite `--k 0 1 11` as `--k 0 --k 1 --k 11`, which is how Typer takes several values."""
+    if arguments[:1] not in (["resources"], ["compare"]):
+        return arguments
+    spread, current = list[str](), None
+    for argument in arguments:
+        if argument.startswith("--"):
+            current = argument.partition("=")[0]
+        elif current in _SPREAD and spread[-1] != current:
+            spread.append(current)
+        spread.append(argument)
+    return spread
+
+
+def split_names(values: list[str] | None) -> list[str] | None:
+    return None if values is None else [name for value in values for name in value.split(",")]
+
+
+def _parameter(name: str, option: Option, is_list: bool) -> inspect.Parameter:
+    help = option.help + (f" For {option.scope}." if option.scope else "")
+    default = option.default[0] if isinstance(option.default, tuple) else option.default
+    if default is not None:
+        help += f" Default: {default:g}." if isinstance(default, float) else f" Default: {default}."
+    panel = next((title for title, group in GROUPS.items() if name in declared(group)), None)
+    kind = (
+        tuple[str, str] | None
+        if " " in option.metavar
+        else list[str] | None
+        if is_list
+        else str | None
+    )
+    info = typer.Option(
+        None,
+        flag(name),
+        help=help,
+        metavar=option.metavar,
+        rich_help_panel=panel,
+        show_default=False,
+    )
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=kind)

@@ -1,0 +1,261 @@
+"""How each result looks in a terminal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from qamc.cli.terminal import cell, facts, table
+
+if TYPE_CHECKING:
+    from qamc.pipeline.book import BookResult
+    from qamc.pipeline.comparison import Comparison
+    from qamc.pipeline.resources import Resources
+    from qamc.pipeline.results import Errors, Result, Round
+    from qamc.pipeline.risk import RiskResult
+
+Layout = Iterator[RenderableType]
+_MOST_ROWS = 24
+
+
+def price(result: Result) -> Layout:
+    digits, inputs = _digits(result.interval), result.inputs
+    calls = f"{result.shots:,} shots, {result.oracle_calls:,} oracle calls"
+    yield facts(
+        [
+            (inputs.get("greek", "price"), _estimate(result.price, result.interval, digits)),
+            ("guarantee", f"{result.guarantee}, at {100 * inputs['confidence']:.10g}% confidence"),
+            ("grid price", f"{result.grid_price:.{digits}f}"),
+            ("closed form", _optional(result.closed_form_price, f".{digits}f")),
+            ("errors", _errors(result.errors)),
+            ("cost", f"{calls}, {result.qubits} qubits"),
+            ("classical", f"{cell(result.classical_samples)} Monte Carlo samples for the same ε"),
+            ("depth cap", _cap(result)),
+            ("fidelity", _optional(result.fidelity, ".3g", f" at k = {result.max_k:,}")),
+            ("decay", _optional(result.decay, ".3g", " per Grover step, from the shots")),
+            ("backend", f"{result.backend}, seed {result.seed}"),
+            ("inputs", _inputs(inputs)),
+        ]
+    )
+    if result.rounds:
+        yield from _rounds(result.rounds, result.k_bound)
+    else:
+        yield "No circuit was needed: the payoff's range is within ±ε."
+
+
+def _rounds(rounds: Sequence[Round], k_bound: int | None) -> Layout:
+    rows: list[list[object]] = [
+        [i, r.k, k_bound, r.shots, r.hits, r.depth, r.gates, r.two_qubit_gates]
+        for i, r in enumerate(rounds, 1)
+    ]
+    header = ["round", "k", "k^max", "shots", "hits", "depth", "gates", "two-qubit"]
+    if len(rows) <= _MOST_ROWS:
+        yield table(header, rows)
+        return
+    yield table(header, rows[:: -math.ceil(len(rows) / _MOST_ROWS)][::-1])
+    yield f"A sample of the {len(rows):,} rounds; --json has them all."
+
+
+def resources(result: Resources) -> Layout:
+    yield facts(
+        [
+            ("qubits", str(result.qubits)),
+            ("k^max", "none for this method" if result.k_bound is None else f"{result.k_bound:,}"),
+            ("depth cap", _optional(result.k_cap, ",", " Grover steps")),
+            (
+                "loader error",
+                f"±{result.loader_error:.2g} on the price" if result.loader_error else None,
+            ),
+            ("inputs", _inputs(result.inputs)),
+        ]
+    )
+    several = len({row.device for row in result.rows}) > 1
+    rows = sorted(result.rows, key=lambda row: row.k)
+    yield table(
+        ["device", "k", "depth", "2q depth", "gates", "2q gates", "T count", "µs", "fidelity"],
+        [
+            [
+                r.device if several else None,
+                r.k,
+                r.depth,
+                r.two_qubit_depth,
+                r.gates,
+                r.two_qubit_gates,
+                r.t_count,
+                r.duration_us,
+                r.fidelity,
+            ]
+            for r in rows
+        ],
+        left=1,
+    )
+    deepest = [row for row in rows if row.k == rows[-1].k]
+    for title, name in (
+        ("gates by kind", "gates_by_kind"),
+        ("2q gates by block", "two_qubit_gates_by_block"),
+    ):
+        keys = sorted({key for row in deepest for key in getattr(row, name)})
+        yield table(
+            [f"{title} at k = {rows[-1].k:,}", *keys],
+            [[row.device, *map(getattr(row, name).get, keys)] for row in deepest],
+            left=1,
+        )
+    yield table(
+        ["device", "whole estimate", "deepest k", "shots", "oracle calls", "2q gates"],
+        [
+            [
+                t.device if several else None,
+                t.kind,
+                t.max_k,
+                t.shots,
+                t.oracle_calls,
+                t.two_qubit_gates,
+            ]
+            for t in result.totals
+        ],
+        left=2,
+    )
+
+
+def comparison(result: Comparison) -> Layout:
+    digits = _digits(result.rows[0].interval)
+    yield facts(
+        [
+            ("grid price", f"{result.grid_price:.{digits}f}"),
+            ("seed", str(result.seed)),
+            ("inputs", _inputs(result.inputs)),
+        ]
+    )
+    yield table(
+        ["backend", "price", "±", "seconds", f"gap from {result.reference}"],
+        [
+            [
+                r.backend,
+                f"{r.price:.{digits}f}",
+                (r.interval[1] - r.interval[0]) / 2,
+                r.seconds,
+                f"{r.largest_gap:.1e}" + ("" if r.exact else " (sampled)"),
+            ]
+            for r in result.rows
+        ],
+        left=1,
+    )
+
+
+def book(result: BookResult) -> Layout:
+    digits, apart = _digits(result.interval), result.trade_by_trade_calls
+    saving = None
+    if apart is not None:
+        saving = f"about {cell(apart)} calls, {apart / result.oracle_calls:,.1f} times as many"
+    yield facts(
+        [
+            ("price", _estimate(result.price, result.interval, digits)),
+            ("guarantee", result.guarantee),
+            ("grid price", f"{result.grid_price:.{digits}f}"),
+            ("closed form", f"{result.closed_form_price:.{digits}f}"),
+            ("errors", _errors(result.errors)),
+            ("cost", f"{result.oracle_calls:,} oracle calls"),
+            ("netting", f"trades {result.trades:,}, estimates {len(result.estimates):,}"),
+            ("trade by trade", saving),
+            ("seed", str(result.seed)),
+        ]
+    )
+    yield table(
+        ["underlying", "spot", "maturity", "price", "±", "deepest k", "oracle calls"],
+        [
+            [
+                r.inputs["underlying"] or None,
+                f"{r.inputs['spot']:g}",
+                f"{r.inputs['maturity']:g}",
+                f"{r.price:.{digits}f}",
+                r.errors.sampling,
+                r.max_k,
+                r.oracle_calls,
+            ]
+            for r in result.estimates
+        ],
+        left=1,
+    )
+
+
+def risk(result: RiskResult) -> Layout:
+    digits = _digits(result.cvar_interval)
+    errors = result.var_grid_error, result.cvar_grid_error
+    yield facts(
+        [
+            (
+                f"VaR at {100 * result.level:.10g}%",
+                _estimate(result.var, result.var_interval, digits),
+            ),
+            ("CVaR", _estimate(result.cvar, result.cvar_interval, digits)),
+            ("guarantee", result.guarantee),
+            (
+                "on the grid",
+                f"VaR {result.grid_var:.{digits}f}, CVaR {result.grid_cvar:.{digits}f}",
+            ),
+            (
+                "grid errors",
+                None if None in errors else "VaR {:+.1e}, CVaR {:+.1e}".format(*errors),
+            ),
+            ("cost", f"{result.oracle_calls:,} oracle calls in {result.estimates} estimates"),
+            ("seed", str(result.seed)),
+            ("inputs", _inputs(result.inputs)),
+        ]
+    )
+
+
+def catalogue(sections: Mapping[str, list[dict[str, Any]]]) -> Layout:
+    for title, entries in sections.items():
+        header = [title, *list(entries[0])[1:]]
+        yield table(header, [list(entry.values()) for entry in entries], left=len(header))
+        if title == "methods":
+            yield "cost: mean loader calls × ε on the paper's call, at ε = 1e-3."
+
+
+def _digits(interval: tuple[float, float]) -> int:
+    width = interval[1] - interval[0]
+    return min(max(3 - math.floor(math.log10(width)), 6), 14) if width > 1e-13 else 6
+
+
+def _estimate(value: float, interval: tuple[float, float], digits: int) -> Text:
+    low, high = (f"{end:.{digits}f}" for end in interval)
+    return Text.assemble((f"{value:.{digits}f}", "bold"), f"  in [{low}, {high}]")
+
+
+def _optional(value: float | None, style: str, after: str = "") -> str | None:
+    return None if value is None else format(value, style) + after
+
+
+def _errors(errors: Errors) -> str:
+    parts = [
+        f"sampling ±{errors.sampling:.1e}",
+        f"loader ±{errors.loader:.1e}" if errors.loader else None,
+        None if errors.grid is None else f"grid {errors.grid:+.1e}",
+        f"time step {errors.time_step:+.1e}" if errors.time_step else None,
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def _cap(result: Result) -> str | None:
+    if result.k_cap is None:
+        return None
+    if not result.uncapped_shots:
+        return f"k ≤ {result.k_cap:,}, which costs nothing"
+    times = result.shots / result.uncapped_shots
+    return (
+        f"k ≤ {result.k_cap:,} took {times:,.1f} times the shots of a typical uncapped run "
+        f"({result.uncapped_shots:,})"
+    )
+
+
+def _inputs(inputs: Mapping[str, Any]) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return " ".join(map(text, value))
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    return ", ".join(f"{name.replace('_', '-')} {text(value)}" for name, value in inputs.items())

@@ -1,0 +1,129 @@
+"""The `qamc study` commands."""
+
+import sys
+from contextlib import nullcontext
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qamc import checks
+from qamc.cli.terminal import print_json, progress, task_progress
+from qamc.errors import NoEffectError
+
+if TYPE_CHECKING:
+    from qamc.studies.running import Study, Tally
+
+app = typer.Typer(no_args_is_help=True, help="Run resumable sweeps, and report on them.")
+
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+Format = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The plots' format: png (the default), svg or pdf."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print a summary as JSON.")]
+
+
+@app.command()
+def run(
+    spec: Annotated[
+        Path, typer.Argument(help="A TOML file: repetitions, seed, and the tables base and sweep.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The results CSV, to start or to resume.")
+    ],
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Also rerun tasks that failed.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run the tasks that the results file lacks. Exits 1 if any task has failed."""
+    from qamc.studies.running import Study
+
+    with progress("checking the spec"):
+        study = Study.of(spec)
+    _conclude(_complete(study, out, workers, scheduler, retry_failed), [out], as_json)
+
+
+@app.command()
+def report(
+    results: Annotated[Path, typer.Argument(help="A results CSV.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The HTML page.")],
+    plots: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also save each plot here.")
+    ] = None,
+    format: Format = None,
+) -> None:
+    """Write one self-contained page with the plots that the sweep supports."""
+    from qamc import studies
+
+    if format is not None and plots is None:
+        raise NoEffectError("format", "without --plots")
+    for path in studies.report(results, out, plots=plots, format=format or "png"):
+        print(f"wrote {path}")
+
+
+@app.command()
+def paper(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="For results.csv, report.html and the figures.")
+    ],
+    quick: Annotated[bool, typer.Option("--quick", help="5 repetitions, in place of 100.")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    format: Format = None,
+    as_json: Json = False,
+) -> None:
+    """Repeat the paper's six experiments, through real circuits."""
+    from qamc.files.figures import FORMATS
+    from qamc.studies.page import publish
+    from qamc.studies.paper import paper_plots, paper_spec
+    from qamc.studies.running import Study
+
+    checks.one_of("format", format or "png", FORMATS)
+    study, results = Study.of(paper_spec(quick=quick)), out / "results.csv"
+    tally = _complete(study, results, workers, scheduler, retry_failed=True)
+    with progress("drawing"):
+        rows = study.rows(results)
+        title = "The paper's experiments"
+        paths = publish(rows, paper_plots(rows), title, out / "report.html", out, format or "png")
+    _conclude(tally, [results, *paths], as_json)
+
+
+def _complete(
+    study: "Study", out: Path, workers: int | None, scheduler: str | None, retry_failed: bool
+) -> "Tally":
+    from qamc.studies.executors import connect
+
+    try:
+        with (
+            nullcontext() if scheduler is None else connect(scheduler) as client,
+            task_progress() as on_progress,
+        ):
+            return study.complete(out, workers, client, retry_failed, on_progress)
+    except KeyboardInterrupt:
+        print(f"interrupted: finished rows are in {out}; run again to continue", file=sys.stderr)
+        raise typer.Exit(130) from None
+
+
+def _conclude(tally: "Tally", paths: list[Path], as_json: bool) -> None:
+    if as_json:
+        print_json({**asdict(tally), "files": [str(path) for path in paths]})
+    else:
+        earlier = tally.total - tally.ran
+        print(f"{tally.total:,} tasks: {tally.ran:,} run now, {earlier:,} already done")
+        print("\n".join(f"wrote {path}" for path in paths))
+    if tally.failed:
+        print(
+            f"error: {tally.failed:,} of the tasks failed: see the column 'reason' in {paths[0]}",
+            file=sys.stderr,
+        )
+        raise typer.Exit(1)

@@ -1,0 +1,166 @@
+"""The plots that a study's rows support."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qamc.estimators.intervals import clopper_pearson
+from qamc.files.figures import legend, panels, plain, size_against_k, styles
+
+MOST_SERIES = 24
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+
+def series(frame: pd.DataFrame, along: Sequence[str] = ()) -> list[tuple[str, pd.DataFrame]]:
+    """Rows grouped by the options that vary, but for those `along` an axis, and named by them."""
+    keys, count = list[str](), 1
+    shown = frame[["label", *frame.attrs["options"]]].astype(object).fillna("").astype(str)
+    for key in sorted(
+        set(shown) - set(along), key=lambda key: (key != "label", key == "encoding", key)
+    ):
+        # An option that the earlier ones determine would only lengthen the names.
+        if (finer := len(shown[[*keys, key]].drop_duplicates())) > count:
+            keys, count = [*keys, key], finer
+    if not keys:
+        return [(frame["label"].iloc[0] or "all", frame)]
+    return [
+        (
+            ", ".join(
+                v if k == "label" else f"{k} {v}" for k, v in zip(keys, values, strict=True) if v
+            )
+            or "default",
+            rows,
+        )
+        for values, rows in frame.groupby([shown[key] for key in keys], sort=False)
+    ]
+
+
+def supported(frame: pd.DataFrame) -> list[Plot]:
+    done = frame[frame["status"] == "ok"]
+    priced = done[(done["command"] == "price") & (done["oracle_calls"] > 0)]
+    makers: list[tuple[Callable[[pd.DataFrame], Plot], pd.DataFrame, bool]] = [
+        (_calls, priced, len(priced) > 0),
+        (_coverage, priced, bool((priced["repetition"] > 0).any())),
+        (_size, done, bool(done["depth"].notna().any())),
+        (_bias, priced, "noise" in priced and priced["noise"].nunique(dropna=False) > 1),
+        (_time, priced, priced["backend_used"].nunique() > 1),
+    ]
+    return [make(rows) for make, rows, wanted in makers if wanted]
+
+
+def draw_calls(panel: Axes, rows: pd.DataFrame, name: str, style: Mapping[str, Any]) -> None:
+    """Median calls against median error at each ε, with bars to the quartiles."""
+    by_epsilon = rows.assign(miss=rows["price_error"].abs()).groupby("epsilon")
+    x, y = (
+        by_epsilon[c].quantile([0.25, 0.5, 0.75]).unstack().to_numpy().T
+        for c in ("miss", "oracle_calls")
+    )
+    bars = {"xerr": np.abs(x[::2] - x[1]), "yerr": np.abs(y[::2] - y[1])}
+    panel.errorbar(x[1], y[1], label=plain(name), linewidth=1.2, elinewidth=0.8, **bars, **style)
+    panel.set(
+        xscale="log", yscale="log", xlabel="absolute error in the price", ylabel="oracle calls"
+    )
+    panel.xaxis.set_inverted(True)
+
+
+def _styled(
+    frame: pd.DataFrame, along: Sequence[str]
+) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    for (name, rows), style in zip(series(frame, along)[:MOST_SERIES], styles(), strict=False):
+        yield name, rows, style
+
+
+def _calls(frame: pd.DataFrame) -> Plot:
+    figure, axes = panels()
+    for name, rows, style in _styled(frame, ["epsilon"]):
+        draw_calls(axes[0], rows, name, style)
+    legend(figure, axes)
+    return Plot(
+        "calls", "Calls against error", "Medians at each ε, with bars to the quartiles.", figure
+    )
+
+
+def _coverage(frame: pd.DataFrame) -> Plot:
+    groups = series(frame, ["epsilon"])[:MOST_SERIES]
+    figure, (panel,) = panels(height=1.2 + 0.28 * len(groups))
+    figure.set_figwidth(4.5 + 0.07 * max(len(plain(name)) for name, _ in groups))
+    for y, (_, rows) in enumerate(groups):
+        share, ends = (
+            rows["covered"].mean(),
+            clopper_pearson(int(rows["covered"].sum()), len(rows), 0.05),
+        )
+        panel.plot(ends, [y, y], color="C0")
+        panel.plot(share, y, "o", color="C0")
+        panel.plot(rows["confidence"].max(), y, "|", color="C3", markersize=14)
+    panel.set_yticks(range(len(groups)), [plain(name) for name, _ in groups], fontsize=8)
+    panel.set(xlabel="share of intervals that hold the grid price", ylim=(len(groups) - 0.5, -0.5))
+    caption = "With 95% Clopper-Pearson bars. The red tick is the confidence asked for."
+    return Plot("coverage", "Coverage", caption, figure)
+
+
+def _size(frame: pd.DataFrame) -> Plot:
+    curves, bounds = {}, {}
+    along = ["epsilon", "k", "backend", "noise", "confidence"]
+    for name, rows in series(frame[frame["depth"].notna()], along)[:MOST_SERIES]:
+        points = (point for ladder in rows["ladder"].unique() for point in json.loads(ladder))
+        curves[name] = list(
+            {k: (k, depth, two_qubit) for k, depth, _, two_qubit in points}.values()
+        )
+        bounds[name] = max(rows["k_bound"].dropna(), default=None)
+    caption = "Compiled, for one shot. A dashed line is k^max at the smallest ε."
+    return Plot("size", "Depth and gates against k", caption, size_against_k(curves, bounds))
+
+
+def _bias(frame: pd.DataFrame) -> Plot:
+    def order(spec: str) -> tuple[bool, str, float]:
+        rate = re.search(r":\s*(\d*\.?\d+(e[-+]?\d+)?)", spec, re.IGNORECASE)
+        return spec != "none", spec.partition(":")[0], float(rate[1]) if rate else 0.0
+
+    figure, axes = panels(height=4.2)
+    specs = frame["noise"].fillna("none").astype(str)
+    ticks = sorted(specs.unique(), key=order)
+    groups = list(_styled(frame, ["noise"]))
+    for index, (name, rows, style) in enumerate(groups):
+        errors = rows["price_error"].groupby(specs[rows.index].map(ticks.index))
+        x = errors.mean().index + 0.3 * ((index + 0.5) / len(groups) - 0.5)
+        axes[0].errorbar(
+            x, errors.mean(), errors.std().fillna(0), label=plain(name), linewidth=1.2, **style
+        )
+    epsilon = frame["epsilon"].min()
+    axes[0].axhspan(-epsilon, epsilon, color="0.93", zorder=0)
+    axes[0].set_yscale("symlog", linthresh=epsilon)
+    axes[0].set_xticks(range(len(ticks)), map(plain, ticks), rotation=25, ha="right", fontsize=8)
+    axes[0].set(ylabel="price − grid price")
+    legend(figure, axes)
+    caption = "Mean and standard deviation of the error. The grey band is ±ε."
+    return Plot("bias", "Bias against noise", caption, figure)
+
+
+def _time(frame: pd.DataFrame) -> Plot:
+    names = sorted(frame["backend_used"].unique())
+    figure, axes = panels(height=1.4 + 0.45 * len(names))
+    groups = list(_styled(frame, ["backend"]))
+    for index, (name, rows, style) in enumerate(groups):
+        seconds = rows.groupby("backend_used")["seconds"].median()
+        y = seconds.index.map(names.index) + 0.5 * ((index + 0.5) / len(groups) - 0.5)
+        axes[0].plot(seconds, y, linestyle="", label=plain(name), **style)
+    axes[0].set_yticks(range(len(names)), map(plain, names))
+    axes[0].set(xscale="log", xlabel="seconds for one estimate", ylim=(len(names) - 0.5, -0.5))
+    legend(figure, axes)
+    return Plot("time", "Time by backend", "Medians, with one thread for each estimate.", figure)

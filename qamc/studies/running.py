@@ -1,0 +1,108 @@
+"""Running what is missing from a study."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import loky
+import pandas as pd
+
+from qamc import checks
+from qamc.errors import NoEffectError
+from qamc.files.text import PathLike
+from qamc.studies.executors import locally, on_dask
+from qamc.studies.spec import Spec, read_spec
+from qamc.studies.store import load, open_store
+from qamc.studies.tasks import configurations, tasks
+
+OnProgress = Callable[[int, int], object]
+
+
+@dataclass(frozen=True)
+class Tally:
+    total: int
+    ran: int
+    failed: int
+    """Among all the study's tasks, whether they ran now or before."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """A spec that has been checked."""
+
+    spec: Spec
+    configurations: list[str]
+
+    @classmethod
+    def of(cls, source: PathLike | Mapping[str, Any]) -> Study:
+        spec = read_spec(source)
+        return cls(spec, configurations(spec))
+
+    def complete(
+        self,
+        out: PathLike,
+        workers: int | None = None,
+        client: Any = None,
+        retry_failed: bool = False,
+        on_progress: OnProgress | None = None,
+    ) -> Tally:
+        """Append a row to `out` for each task that has none."""
+        if workers is not None:
+            checks.counting(workers=workers)
+            if client is not None:
+                raise NoEffectError("workers", "on a Dask cluster, which has its own")
+        total = len(self.configurations) * self.spec.repetitions
+        with open_store(out, self.spec.keys) as store:
+
+            def missing() -> Any:
+                for task in tasks(self.spec, self.configurations):
+                    if task.id not in store.statuses or (
+                        retry_failed and not store.statuses[task.id]
+                    ):
+                        yield task
+
+            count = sum(1 for _ in missing())
+            workers = max(min(workers or loky.cpu_count(), count), 1)
+            outcomes = locally(missing(), workers) if client is None else on_dask(missing(), client)
+            report = on_progress or (lambda done, total: None)
+            report(total - count, total)
+            with closing(outcomes):
+                for done, (task, outcome) in enumerate(outcomes, total - count + 1):
+                    store.append(task, outcome)
+                    report(done, total)
+            failed = sum(not store.statuses[t.id] for t in tasks(self.spec, self.configurations))
+        return Tally(total, count, failed)
+
+    def rows(self, out: PathLike) -> pd.DataFrame:
+        """This study's rows in the spec's order, whatever else the file holds."""
+        frame = load(out)
+        order = {task.id: i for i, task in enumerate(tasks(self.spec, self.configurations))}
+        ours = frame[frame["task"].isin(order)]
+        return ours.sort_values("task", key=lambda ids: ids.map(order), ignore_index=True)
+
+
+def run(
+    spec: PathLike | Mapping[str, Any],
+    out: PathLike | None = None,
+    *,
+    workers: int | None = None,
+    client: Any = None,
+    retry_failed: bool = False,
+    on_progress: OnProgress | None = None,
+) -> pd.DataFrame:
+    """Run a study, from a TOML file or a mapping of the same shape, and return its rows.
+
+    With `out`, rows are kept there and a rerun does only what is missing. Tasks run in `workers`
+    local processes, by default one for each core, or on a Dask `client`. A task that fails has the
+    status "failed" and a `reason`. `on_progress` is called with the tasks done and their total.
+    """
+    study = Study.of(spec)
+    with tempfile.TemporaryDirectory() as scratch:
+        out = Path(scratch, "results.csv") if out is None else out
+        study.complete(out, workers, client, retry_failed, on_progress)
+        return study.rows(out)

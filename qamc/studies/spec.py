@@ -1,0 +1,110 @@
+"""A study's specification, read and checked as a whole."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from qamc import checks
+from qamc.errors import InputError
+from qamc.files.text import PathLike, read_text
+from qamc.options.declared import PriceOptions, ResourceOptions, declared
+from qamc.options.readers import whole
+
+SPEC_FORMAT = 1
+COMMANDS = {"price": PriceOptions, "resources": ResourceOptions}
+_KEYS = ("format", "command", "repetitions", "seed", "base", "sweep", "cases")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`base`, then each of `cases`, then each combination of the lists in `sweep`."""
+
+    command: str
+    repetitions: int
+    seed: int
+    base: Mapping[str, Any]
+    sweep: Mapping[str, list[Any]]
+    cases: list[dict[str, Any]]
+    folder: Path
+    """What the spec's file names are relative to."""
+
+    @property
+    def keys(self) -> list[str]:
+        return list(
+            dict.fromkeys([*self.base, *(k for case in self.cases for k in case), *self.sweep])
+        )
+
+    def combinations(self) -> Iterator[dict[str, Any]]:
+        for case in self.cases:
+            for values in product(*self.sweep.values()):
+                yield {**self.base, **case, **dict(zip(self.sweep, values, strict=True))}
+
+
+def read_spec(source: PathLike | Mapping[str, Any]) -> Spec:
+    """From a TOML file, or a mapping of the same shape."""
+    if isinstance(source, Mapping):
+        return _checked(source, Path.cwd())
+    try:
+        document = tomllib.loads(read_text(source))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source} is not valid TOML: {error}") from None
+    if not document:
+        raise InputError(f"{source} is empty: give it a [base] or a [sweep] table")
+    return _checked(document, Path(source).absolute().parent)
+
+
+def _checked(document: Mapping[str, Any], folder: Path) -> Spec:
+    for key in document:
+        if key in declared(PriceOptions) and key not in _KEYS:
+            raise InputError(f"the spec's key {key!r} is an option: put it under [base] or [sweep]")
+        if key not in _KEYS:
+            raise InputError(f"the spec's key {key!r} is unknown{checks.suggestion(key, _KEYS)}")
+    if document.get("format", SPEC_FORMAT) != SPEC_FORMAT:
+        raise InputError(
+            f"the spec's format is {document['format']!r}, and this qamc reads {SPEC_FORMAT}"
+        )
+    command = document.get("command", "price")
+    if command not in list(COMMANDS):
+        raise InputError(f"the spec's command must be 'price' or 'resources', not {command!r}")
+    cases = document.get("cases", [{}])
+    if not isinstance(cases, list | tuple) or not cases:
+        raise InputError("the spec's cases must be one or more [[cases]] tables")
+    base = _table("base", document.get("base", {}), command)
+    sweep = _table("sweep", document.get("sweep", {}), command)
+    cases = [_table("cases", case, command) for case in cases]
+    for key, values in sweep.items():
+        values = values.tolist() if hasattr(values, "tolist") else values
+        if not isinstance(values, list | tuple | range) or not values:
+            raise InputError(f"[sweep] {key} must be a list of one or more values, not {values!r}")
+        if any(key in case for case in cases):
+            raise InputError(f"{key} is in both [sweep] and [[cases]]: keep it in one")
+        sweep[key] = list(values)
+    try:
+        repetitions = whole(1)("repetitions", document.get("repetitions", 1))
+        seed = whole(0)("seed", document.get("seed", 0))
+    except InputError as error:
+        raise InputError(f"the spec's {str(error).removeprefix('--')}") from None
+    return Spec(command, repetitions, seed, base, sweep, cases, folder)
+
+
+def _table(name: str, table: object, command: str) -> dict[str, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"the spec's {name} must be a table, [{name}]")
+    known, options = [*declared(COMMANDS[command]), "label"], {}
+    for written, value in table.items():
+        key = str(written).replace("-", "_")
+        if key in options:
+            raise InputError(f"[{name}] has {key} twice")
+        if key == "repetitions":
+            raise InputError(f"repetitions is not an option: move it above [{name}]")
+        if key not in known:
+            other = next((c for c, kind in COMMANDS.items() if key in declared(kind)), None)
+            hint = f': it needs command = "{other}".' if other else checks.suggestion(key, known)
+            raise InputError(f"[{name}] has the unknown option {written!r}{hint}")
+        options[key] = value
+    return options

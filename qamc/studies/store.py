@@ -1,0 +1,202 @@
+"""The results file: an append-only CSV with one line for each task."""
+
+from __future__ import annotations
+
+import csv
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from io import FileIO
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import portalocker
+
+from qamc._version import __version__
+from qamc.errors import InputError, StorageError
+from qamc.files.cells import csv_line, unescape
+from qamc.files.text import PathLike, read_text
+from qamc.studies.tasks import ALWAYS_SHOWN, Task
+
+RESULTS_FORMAT = 1
+_LEADING = (
+    "qamc_format",
+    "qamc_version",
+    "task",
+    "status",
+    "command",
+    "label",
+    "repetition",
+    "seed",
+)
+_NUMBERS = (
+    *("price", "low", "high", "grid_price", "closed_form_price", "price_error", "covered"),
+    *("shots", "grover_calls", "oracle_calls", "loader_calls", "circuit_qubits", "k_reached"),
+    *("k_bound", "depth", "two_qubit_depth", "gates", "two_qubit_gates", "t_count"),
+    *("duration_us", "fidelity", "seconds"),
+)
+_TRAILING = ("guarantee", "backend_used", "warnings", "reason", "ladder", "definition")
+_SIGNATURE = ",".join(_LEADING).encode()
+
+
+@dataclass
+class Store:
+    """A results file that this process has locked."""
+
+    path: PathLike
+    file: FileIO
+    columns: Sequence[str]
+    statuses: dict[str, bool]
+    """Whether each recorded task succeeded."""
+
+    def append(self, task: Task, outcome: Mapping[str, Any]) -> None:
+        definition = task.definition
+        row = {
+            **{name: _option_cell(value) for name, value in definition["options"].items()},
+            **{name: definition[name] for name in ("command", "label", "repetition")},
+            **outcome,
+            "qamc_format": RESULTS_FORMAT,
+            "qamc_version": __version__,
+            "task": task.id,
+            "seed": task.seed,
+            "definition": task.text,
+        }
+        self.write(csv_line(row.get(column) for column in self.columns))
+        self.statuses[task.id] = outcome["status"] == "ok"
+
+    def write(self, line: str) -> None:
+        """Unbuffered, so a killed run loses no finished row; a failed write is taken back."""
+        size, data = os.fstat(self.file.fileno()).st_size, line.encode(errors="replace")
+        try:
+            while data:
+                data = data[self.file.write(data) :]
+        except OSError as error:
+            with suppress(OSError):
+                self.file.truncate(size)
+            raise StorageError(
+                f"cannot write {self.path}: {error.strerror}. The rows so far are safe: "
+                "free some disk space and run again to continue"
+            ) from None
+
+
+@contextmanager
+def open_store(path: PathLike, options: Iterable[str]) -> Iterator[Store]:
+    """Lock a results file, or start one, and mend a last row that a crash left torn."""
+    try:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        file = FileIO(path, "a+")
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror}") from None
+    with file:
+        try:
+            # The operating system drops the lock with the process, so it is never stale.
+            portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
+        except portalocker.LockException:
+            raise InputError(
+                f"another run has locked {path}: wait for it, or use another --out"
+            ) from None
+        shown = [name for name in dict.fromkeys([*ALWAYS_SHOWN, *options]) if name not in _LEADING]
+        store = Store(path, file, [*_LEADING, *shown, *_NUMBERS, *_TRAILING], {})
+        if os.fstat(file.fileno()).st_size:
+            _resume(store)
+        if not os.fstat(file.fileno()).st_size:
+            store.write(csv_line(store.columns))
+        yield store
+
+
+def _resume(store: Store) -> None:
+    store.file.seek(0)
+    with open(store.file.fileno(), "rb", closefd=False) as reader:
+        header = reader.readline(2**16)
+        whole = header.endswith(b"\n")
+        if not header.startswith(_SIGNATURE) and (whole or not _SIGNATURE.startswith(header)):
+            raise InputError(
+                f"{store.path} is not a qamc results file, so it is left alone: use another --out"
+            )
+        keep, last = 0, b"\n"
+        if whole:
+            store.columns, keep = _cells(header.decode(errors="replace")), len(header)
+            for number, line in enumerate(reader, 2):
+                row = _parse(store.path, store.columns, line.decode(errors="replace"))
+                if row is None and line.strip():
+                    if reader.read(2**16).strip():
+                        raise _damaged(store.path, number)
+                    break
+                keep, last = keep + len(line), line
+                if row is not None:
+                    store.statuses[row["task"]] = row["status"] == "ok"
+    store.file.truncate(keep)
+    if not last.endswith(b"\n"):
+        store.write("\n")
+
+
+def load(path: PathLike) -> pd.DataFrame:
+    """A results file as a DataFrame, with a column for every option that any task set.
+
+    A task that was retried counts once, by its last row. `attrs["options"]` names those columns.
+    """
+    header, *lines = read_text(path).strip().split("\n")
+    if not header.encode().startswith(_SIGNATURE):
+        raise InputError(f"{path} is not a qamc results file: make one with `qamc study run`")
+    columns, rows, options = _cells(header), {}, dict.fromkeys(ALWAYS_SHOWN)
+    for number, line in enumerate(lines, 2):
+        row: dict[str, Any] | None = _parse(path, columns, line)
+        if row is None:
+            if line.strip() and number <= len(lines):
+                raise _damaged(path, number)
+            continue
+        definition = json.loads(row["definition"])
+        given = {
+            name: _option_cell(v) for name, v in definition["options"].items() if name != "seed"
+        }
+        options |= dict.fromkeys(given)
+        rows[row["task"]] = (
+            {k: v or None for k, v in row.items()} | given | {"label": definition["label"]}
+        )
+    frame = pd.DataFrame(list(rows.values()), columns=list(dict.fromkeys([*columns, *options])))
+    for name in frame.columns.intersection(
+        [*_NUMBERS, "qamc_format", "repetition", "seed", "epsilon", "confidence"]
+    ):
+        # Python's parser returns the very float that was written; pandas' may be off by a bit.
+        frame[name] = pd.to_numeric(frame[name].map(_number))
+    frame.attrs["options"] = list(options)
+    return frame
+
+
+def _number(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    return int(cell) if cell.isdigit() else float(cell)
+
+
+def _cells(line: str) -> list[str]:
+    return next(csv.reader([line.rstrip("\r\n")]), [])
+
+
+def _parse(path: PathLike, columns: Sequence[str], line: str) -> dict[str, str] | None:
+    """A row, or None if it is not whole. The definition comes last, so any cut breaks its JSON."""
+    try:
+        cells = _cells(line)
+        if cells and cells[0].isdigit() and int(cells[0]) > RESULTS_FORMAT:
+            raise InputError(f"{path} has format {cells[0]}, from a newer qamc: upgrade to read it")
+        row = dict(zip(columns, map(unescape, cells), strict=True))
+        json.loads(row["definition"])
+    except InputError:
+        raise
+    except (ValueError, KeyError, csv.Error):
+        return None
+    # A line cut just before its closing quote parses, but must not be appended to.
+    return row if line.rstrip().endswith('"') else None
+
+
+def _damaged(path: PathLike, number: int) -> InputError:
+    return InputError(
+        f"{path}, row {number} is damaged: delete that line, and a rerun will redo its task"
+    )
+
+
+def _option_cell(value: Any) -> Any:
+    return ",".join(map(str, value)) if isinstance(value, list) else value

@@ -1,0 +1,169 @@
+"""A study's tasks: what defines each, and running one."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from qamc.errors import InputError, NoEffectError, QamcError
+from qamc.options.declared import PriceOptions
+from qamc.options.settings import Settings
+from qamc.pipeline.pricing import Pricing, price
+from qamc.pipeline.problems import resolve
+from qamc.pipeline.resources import Costing, resources
+from qamc.studies.spec import COMMANDS, Spec
+
+ALWAYS_SHOWN = ("method", "encoding", "epsilon", "confidence")
+"""Options that every row has, given or not, because reports are drawn against them."""
+_LADDER_POINTS = 16
+
+
+@dataclass(frozen=True)
+class Task:
+    definition: Mapping[str, Any]
+    """The command, options, label, repetition and the study's seed; and any input file's hash."""
+    folder: Path
+
+    @cached_property
+    def text(self) -> str:
+        return json.dumps(self.definition, sort_keys=True, separators=(",", ":"))
+
+    @cached_property
+    def id(self) -> str:
+        # The letter keeps spreadsheets from reading an id such as 12e34 as a number.
+        return "t" + hashlib.sha256(self.text.encode()).hexdigest()[:20]
+
+    @property
+    def seed(self) -> int:
+        given = self.definition["options"].get("seed")
+        return int(self.id[1:13], 16) if given is None or self.definition["repetition"] else given
+
+
+def tasks(spec: Spec, configurations: list[str]) -> Iterator[Task]:
+    """Repetitions of one configuration come together, so a worker compiles it once."""
+    for configuration in configurations:
+        for repetition in range(spec.repetitions):
+            extra = {"command": spec.command, "repetition": repetition, "study_seed": spec.seed}
+            yield Task(json.loads(configuration) | extra, spec.folder)
+
+
+def configurations(spec: Spec) -> list[str]:
+    """Every distinct combination, checked, as compact JSON.
+
+    An option with no effect in some combinations, such as q beside a sweep of methods, is left out
+    of those. One with no effect in any is an error.
+    """
+    found: dict[str, None] = {}
+    used: set[str] = set()
+    ignored: dict[str, NoEffectError] = {}
+    for options in spec.combinations():
+        label = str(options.pop("label", ""))
+        try:
+            effective = _effective(spec, options, ignored)
+        except InputError as error:
+            varied = {k: v for k, v in options.items() if k in spec.sweep or k not in spec.base}
+            where = ", ".join(f"{key} = {value!r}" for key, value in varied.items())
+            raise type(error)(f"in the spec{', at ' + where if where else ''}: {error}") from None
+        used |= effective.keys()
+        configuration: dict[str, Any] = {"label": label}
+        if "distribution" in effective:
+            content = (spec.folder / effective["distribution"]).read_bytes()
+            configuration["input_hash"] = hashlib.sha256(content).hexdigest()[:16]
+        for k in effective.get("k", [None]):
+            configuration["options"] = effective if k is None else {**effective, "k": k}
+            found[json.dumps(configuration, sort_keys=True)] = None
+    for option in ignored.keys() - used:
+        raise InputError(f"in the spec: {ignored[option]}")
+    return list(found)
+
+
+def _effective(
+    spec: Spec, options: dict[str, Any], ignored: dict[str, NoEffectError]
+) -> dict[str, Any]:
+    given = Settings(COMMANDS[spec.command], options).given
+    try:
+        json.dumps(given)
+    except TypeError:
+        raise InputError(
+            "a study stores its options, so give names and numbers, not objects"
+        ) from None
+    while True:
+        try:
+            located = _located(given, spec.folder)
+            if spec.command == "resources":
+                Costing.of(None, located)
+            else:
+                settings = Settings(PriceOptions, located)
+                Pricing.of(resolve(None, settings), settings)
+            return given
+        except NoEffectError as error:
+            ignored[error.option] = error
+            del given[error.option]
+
+
+def _located(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    file = options.get("distribution")
+    return {**options, "distribution": None if file is None else str(folder / file)}
+
+
+def execute(task: Task) -> dict[str, Any]:
+    """The task's result columns. A failure is a row too."""
+    options = _located(task.definition["options"], task.folder) | {"seed": task.seed}
+    start = time.perf_counter()
+    try:
+        row = _price(options) if task.definition["command"] == "price" else _resources(options)
+    except Exception as error:
+        return failure(error)
+    return {**row, "status": "ok", "seconds": round(time.perf_counter() - start, 5)}
+
+
+def failure(error: BaseException) -> dict[str, Any]:
+    reason = str(error) if isinstance(error, QamcError) else f"{type(error).__name__}: {error}"
+    return {"status": "failed", "reason": reason[:2000]}
+
+
+def _price(options: dict[str, Any]) -> dict[str, Any]:
+    result = price(**options)
+    copied = ("price", "guarantee", "grid_price", "closed_form_price", "fidelity", "shots")
+    calls = ("grover_calls", "oracle_calls", "loader_calls")
+    low, high = result.interval
+    return {
+        **_shared(result, result.rounds),
+        **{name: getattr(result, name) for name in (*copied, *calls)},
+        "low": low,
+        "high": high,
+        "price_error": result.price - result.grid_price,
+        "covered": int(low <= result.grid_price <= high),
+        "backend_used": result.backend,
+    }
+
+
+def _resources(options: dict[str, Any]) -> dict[str, Any]:
+    result = resources(**options)
+    typical = next(total for total in result.totals if total.kind == "typical")
+    deepest = ("two_qubit_depth", "t_count", "duration_us", "fidelity")
+    return {
+        **_shared(result, result.rows),
+        **{name: getattr(result.rows[-1], name) for name in deepest},
+        **{name: getattr(typical, name) for name in ("shots", "grover_calls", "oracle_calls")},
+    }
+
+
+def _shared(result: Any, circuits: Any) -> dict[str, Any]:
+    ladder = sorted({c.k: (c.k, c.depth, c.gates, c.two_qubit_gates) for c in circuits}.values())
+    ladder = ladder[:: -(len(ladder) // _LADDER_POINTS + 1)][::-1]
+    deepest = zip(("k_reached", "depth", "gates", "two_qubit_gates"), *ladder[-1:], strict=False)
+    return {
+        **{name: result.inputs[name] for name in ALWAYS_SHOWN},
+        **(dict(deepest) if ladder else {}),
+        "circuit_qubits": result.qubits,
+        "k_bound": result.k_bound,
+        "warnings": " | ".join(result.warnings),
+        "ladder": json.dumps(ladder, separators=(",", ":")),
+    }
