@@ -30,7 +30,7 @@ class Adaptive(Estimator):
 
     batch: int = 100
 
-    profile = Profile("1/ε", 0, "for a proved interval at fewer calls")
+    profile = Profile("1/ε", 190, "for a proved interval at fewer calls")
     guarantee = "proved"
     shifts = True
     honours_cap = False

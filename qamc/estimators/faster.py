@@ -19,7 +19,7 @@ class Faster(Estimator):
     The amplitude is first divided by 4. That is folded into the payoff, so it takes no qubit.
     """
 
-    profile = Profile("1/ε", 0, "only for comparison")
+    profile = Profile("1/ε", 900_000, "only for comparison")
     guarantee = "proved"
     shifts = True
     honours_cap = False

@@ -82,7 +82,7 @@ def _information_needed(goal: Goal) -> float:
 class Linear(_MaximumLikelihood):
     """MLAE (Suzuki et al.) at k = 0, 1, 2, 3, ...: shallower, at ε^(-4/3) calls."""
 
-    profile = Profile("ε^(-2/3)", 0, "for less depth on a fixed schedule")
+    profile = Profile("ε^(-2/3)", 380, "for less depth on a fixed schedule")
 
     def _shape(self, goal: Goal) -> Schedule:
         return self._deep_enough(goal, count())
@@ -91,7 +91,7 @@ class Linear(_MaximumLikelihood):
 class Exponential(_MaximumLikelihood):
     """MLAE (Suzuki et al.) at k = 0, 1, 2, 4, 8, ...: few circuits, all known in advance."""
 
-    profile = Profile("1/ε", 0, "for few circuits, fixed in advance")
+    profile = Profile("1/ε", 100, "for few circuits, fixed in advance")
 
     def _shape(self, goal: Goal) -> Schedule:
         return self._deep_enough(goal, (2**level // 2 for level in count()))
@@ -100,7 +100,7 @@ class Exponential(_MaximumLikelihood):
 class Jittered(_MaximumLikelihood):
     """MLAE with each level's shots spread over nearby depths, after Callison and Browne."""
 
-    profile = Profile("1/ε", 0, "for a fixed schedule with no bad amplitudes")
+    profile = Profile("1/ε", 100, "for a fixed schedule with no bad amplitudes")
 
     def _shape(self, goal: Goal) -> Schedule:
         # A doubling schedule holds 4/3 of its top level's information.
@@ -122,7 +122,7 @@ class PowerLaw(_MaximumLikelihood):
 
     beta: float = 0.5
 
-    profile = Profile("ε^(β-1)", 0, "to study depth against calls")
+    profile = Profile("ε^(β-1)", 33_000, "to study depth against calls")
 
     def _shape(self, goal: Goal) -> Schedule:
         terms = math.ceil(max(goal.epsilon ** (-2 * self.beta), -math.log(goal.epsilon)))

@@ -14,7 +14,7 @@ from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, 
 class MonteCarlo(Estimator):
     """Shots at k = 0 only: the shallowest circuit, at the classical rate."""
 
-    profile = Profile("0", 0, "for the shallowest circuit")
+    profile = Profile("0", 29_000, "for the shallowest circuit")
     guarantee = "proved"
 
     def bounds(self, goal: Goal) -> Bounds:

@@ -13,9 +13,31 @@ from qamc.estimators.protocol import Estimate, Estimator, Goal, Oracle, Profile,
 _FIRST_SHOTS = 64
 _WINDOW_SIGMAS = 4.5
 """How sure the window is that tells a deeper fringe from its neighbours."""
-_DISTORTION = 0.5
-_DRIFT = 0.05
-"""Noise also bends a fringe and moves its phase. These bound both, in units of the decay."""
+
+
+@dataclass(frozen=True)
+class _Fit:
+    multiplier: int
+    values: Interval
+    contrast: float
+
+    def widened(self, readout: Readout, decay: float) -> Interval:
+        """The values, widened by how far noise with this decay can move the fringe's phase.
+
+        A state that has suffered an error keeps some overlap with the fringe, at a phase that
+        depends on when the error came. Those terms cancel once Kθ has turned many times, and not
+        before. The constants bound the shift found with exact probabilities under depolarising,
+        damping, dephasing and thermal noise; they are measured, not proved.
+        """
+        angles = readout.angle(np.array(self.values))
+        if self.multiplier == 1:
+            bias = 0.7 * math.expm1(max(decay, -math.log(self.contrast)))
+        else:
+            turns = self.multiplier * self.contrast * abs(math.sin(angles.sum()))
+            bias = math.expm1(decay) * (0.8 / max(turns, 1.6) + 0.01)
+        limits = readout.angle(np.array(readout.limits))
+        low, high = readout.value(np.clip(angles + np.array([-bias, bias]), *limits))
+        return float(low), float(high)
 
 
 @dataclass
@@ -32,8 +54,8 @@ class _Fringe:
         more = [oracle.hits(shots, self.multiplier // 2, shift) for shift in self.shifts.tolist()]
         self.shots, self.hits = self.shots + shots, self.hits + more
 
-    def fit(self, readout: Readout, sigmas: float) -> tuple[Interval, float]:
-        """The values that fit floor + contrast · sin²(Kθ) within so many σ, and the contrast."""
+    def fit(self, readout: Readout, sigmas: float) -> _Fit:
+        """The values that fit floor + contrast · sin²(Kθ) within so many σ."""
         frequencies = self.hits / self.shots
         smoothed = (self.hits + 1) / (self.shots + 2)
         variance = np.max(smoothed * (1 - smoothed)) / self.shots
@@ -48,7 +70,8 @@ class _Fringe:
             inside = np.flatnonzero(explained >= explained.max() - sigmas**2 * variance)
             low, high = values[max(inside[0] - 1, 0)], values[min(inside[-1] + 1, 256)]
             if inside[-1] - inside[0] >= 64:
-                return (low, high), float(contrasts[np.argmax(explained)])
+                contrast = min(max(contrasts[np.argmax(explained)], 1e-3), 1)
+                return _Fit(self.multiplier, (low, high), float(contrast))
 
 
 @dataclass(frozen=True)
@@ -61,7 +84,7 @@ class NoiseAware(Estimator):
 
     shot_budget: int = 1_000_000
 
-    profile = Profile("1/decay", 0, "under noise")
+    profile = Profile("1/decay", 120, "under noise")
     guarantee = "empirical"
     reads_signed = shifts = models_noise = True
     takes_sign = False
@@ -71,46 +94,43 @@ class NoiseAware(Estimator):
         # A little more than the normal quantile, as the loop looks several times.
         sigmas = normal_quantile(goal.gamma / 1.5)
         fringe = _Fringe(1, np.array([-1, 0, 1]) * readout.largest_shift, readout.limits)
-        best, shots, left = readout.limits, _FIRST_SHOTS, self.shot_budget
-        first_contrast = decay = 0.0
+        fits: dict[int, _Fit] = {}
+        best, decay, shots, left = readout.limits, 0.0, _FIRST_SHOTS, self.shot_budget
         reason = f"the budget of {self.shot_budget:,} shots ran out"
         while shots := min(shots, left // len(fringe.shifts)):
             fringe.measure(oracle, shots)
             left -= shots * len(fringe.shifts)
-            (low, high), contrast = fringe.fit(readout, sigmas)
-            contrast, multiplier = min(max(contrast, 1e-3), 1), fringe.multiplier
-            if multiplier == 1:
-                first_contrast, decay = contrast, -math.log(contrast)
-            else:
-                decay = max(math.log(first_contrast / contrast), 0) / (multiplier - 1)
-            bias = math.expm1(decay) * (_DISTORTION / (multiplier * contrast) + _DRIFT)
-            interval = _widen(readout, (low, high), bias)
-            best = min(best, interval, key=lambda ends: ends[1] - ends[0])
-            if best[1] - best[0] <= 2 * goal.epsilon:
-                return Estimate(*best, sum(best) / 2, decay=2 * decay)
+            multiplier = fringe.multiplier
+            fit = fits[multiplier] = fringe.fit(readout, sigmas)
+            decay = _decay(fits[1], fit)
+            best = min((each.widened(readout, decay) for each in fits.values()), key=np.ptp)
+            # Without a Grover step, dephasing biases the result and leaves the contrast whole.
+            if np.ptp(best) <= 2 * goal.epsilon and (multiplier > 1 or goal.max_k == 0):
+                break
 
-            window = _widen(readout, fringe.fit(readout, _WINDOW_SIGMAS)[0], bias)
-            room = math.pi / 2 / (readout.angle(window[1]) - readout.angle(window[0]))
+            window = fringe.fit(readout, _WINDOW_SIGMAS).widened(readout, decay)
+            room = math.pi / 2 / np.ptp(readout.angle(np.array(window)))
             # Information per shot, (K·contrast)², peaks where K is one over the decay.
-            worthwhile = 3 if multiplier == 1 and decay > 0.25 else 0.8 / max(decay, 1e-300)
-            limit = 2 * goal.capped(odd_below(min(worthwhile, 4 * multiplier)) // 2) + 1
-            deeper = min(odd_below(room), limit)
+            worthwhile = 3 if multiplier == 1 else min(0.8 / max(decay, 1e-300), 4 * multiplier)
+            deeper = 2 * goal.capped(odd_below(min(room, worthwhile)) // 2) + 1
             if deeper >= 1.5 * multiplier:
                 fringe = _Fringe(deeper, _quarter_shifts(readout, window, deeper), window)
-                expected = contrast * math.exp(-min(decay * (deeper - multiplier), 1))
+                expected = fit.contrast * math.exp(-min(decay * (deeper - multiplier), 1))
                 shots = math.ceil(_FIRST_SHOTS / expected**2)
-            elif high - low < (interval[1] - interval[0]) / 5:
+            elif np.ptp(fit.values) < np.ptp(fit.widened(readout, decay)) / 5:
                 reason = "noise distorts the signal by more than that, whatever the shots"
                 break
             else:
                 shots = fringe.shots
-        return Estimate(*best, sum(best) / 2, shortfall=reason, decay=2 * decay)
+        shortfall = reason if np.ptp(best) > 2 * goal.epsilon else None
+        return Estimate(*best, sum(best) / 2, shortfall, decay=2 * decay)
 
 
-def _widen(readout: Readout, values: Interval, angle: float) -> Interval:
-    ends = readout.angle(np.array(values)) + np.array([-angle, angle])
-    low, high = readout.value(np.clip(ends, *readout.angle(np.array(readout.limits))))
-    return float(low), float(high)
+def _decay(first: _Fit, deepest: _Fit) -> float:
+    """The loss of log contrast for each oracle call. The ratio leaves out readout error."""
+    if deepest is first:
+        return -math.log(first.contrast)
+    return max(math.log(first.contrast / deepest.contrast), 0) / (deepest.multiplier - 1)
 
 
 def _quarter_shifts(readout: Readout, window: Interval, multiplier: int) -> np.ndarray:

@@ -20,7 +20,7 @@ _MISS = 1 - 8 / math.pi**2
 class PhaseEstimation(Estimator):
     """Phase estimation: controlled Grover powers, an inverse QFT, and the median of a few shots."""
 
-    profile = Profile("1/ε", 0, "for the textbook circuit")
+    profile = Profile("1/ε", 230, "for the textbook circuit")
     guarantee = "proved"
     honours_cap = False
 

@@ -20,7 +20,7 @@ class QCoin(Estimator):
 
     batch: int = 60
 
-    profile = Profile("1/ε", 0, "to study the simplest shifted method")
+    profile = Profile("1/ε", 490, "to study the simplest shifted method")
     guarantee = "none"
     reads_signed = shifts = True
     default_encoding = "direct"

@@ -26,7 +26,7 @@ class QoPrime(Estimator):
 
     moduli: int = 3
 
-    profile = Profile("ε^(-2/3)", 0, "to study depth against calls")
+    profile = Profile("ε^(-2/3)", 55_000, "to study depth against calls")
     guarantee = "empirical"
     honours_cap = False
 

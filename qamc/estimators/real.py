@@ -97,7 +97,7 @@ class _RealAmplitude(Estimator):
 class ModifiedRealAmplitude(_RealAmplitude):
     """The paper's Algorithm 1: signed, with proved bounds on depth, rounds and calls."""
 
-    profile = Profile("1/ε", 0, "for proved bounds on a signed price (the default)")
+    profile = Profile("1/ε", 910, "for proved bounds on a signed price (the default)")
 
     @property
     def _finest_radius(self) -> float:
@@ -128,7 +128,7 @@ class ModifiedRealAmplitude(_RealAmplitude):
 class RealAmplitude(_RealAmplitude):
     """mRQAE's forerunner (Manzano, Musso and Leitao): the same shots in every round."""
 
-    profile = Profile("1/ε", 0, "to compare with mRQAE's forerunner")
+    profile = Profile("1/ε", 2_400, "to compare with mRQAE's forerunner")
 
     @property
     def _finest_radius(self) -> float:

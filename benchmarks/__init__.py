@@ -1,0 +1,1 @@
+"""Long measurements. `make benchmarks` runs them all and rewrites docs/benchmarks.md."""

@@ -1,0 +1,46 @@
+"""`python -m benchmarks [NAME ...]`: run them all, or those named."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks.harness import publish
+
+NAMES = (
+    "speed",
+    "gates",
+    "noise_speed",
+    "accuracy",
+    "studies",
+    "estimators",
+    "coverage",
+    "noise_coverage",
+)
+PACKAGES = (
+    "cirq-core",
+    "qsimcirq",
+    "numpy",
+    "qiskit",
+    "qiskit-aer",
+    "qiskit-algorithms",
+    "QuantLib",
+)
+
+if unknown := set(sys.argv[1:]) - set(NAMES):
+    sys.exit(f"unknown benchmark {min(unknown)}: choose from {', '.join(NAMES)}")
+models = [
+    line.partition(":")[2].strip()
+    for line in Path("/proc/cpuinfo").read_text().splitlines()
+    if line.startswith("model name")
+]
+versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+processor = models[0] if models else platform.machine()
+publish(
+    "machine",
+    f"{os.cpu_count()} cores ({processor}), Linux, Python {platform.python_version()};\n{versions}.",
+)
+for name in sys.argv[1:] or NAMES:
+    import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,72 @@
+"""What the benchmarks share: timing, tables, and their sections of the benchmarks page."""
+
+import re
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import loky
+
+from qamc.worker import ONE_THREAD
+
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
+GRID = {"grid": (0.01, 5)}
+CALL = {"payoff": "call", "strike": 1.0, **GRID}
+FORWARD = {"payoff": "forward", "strike": 1.5, **GRID}
+QAMC = [sys.executable, "-m", "qamc"]
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The median time."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def peak_megabytes(process: int | str) -> float:
+    """From Linux's own record, which unlike getrusage starts afresh when a program does."""
+    status = Path(f"/proc/{process}/status").read_text()
+    return max(map(int, re.findall(r"VmHWM:\s*(\d+)", status)), default=0) / 1024
+
+
+def command(arguments: Sequence[object]) -> tuple[float, float]:
+    """(seconds, peak MB) of one process, not counting its children."""
+    start, peak = time.perf_counter(), 0
+    process = subprocess.Popen(list(map(str, arguments)), stdout=subprocess.DEVNULL, cwd=ROOT)
+    while process.poll() is None:
+        peak = max(peak, peak_megabytes(process.pid))
+        time.sleep(0.02)
+    if process.returncode:
+        raise RuntimeError(f"{arguments} exited with {process.returncode}")
+    return time.perf_counter() - start, peak
+
+
+def in_parallel(function: Callable, jobs: Iterable[tuple]) -> list:
+    pool = loky.get_reusable_executor(env=ONE_THREAD)
+    return list(pool.map(function, *zip(*jobs, strict=True)))
+
+
+def target(holds: bool, wanted: str) -> str:
+    return f"{wanted}: {'met' if holds else '**missed**'}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def publish(name: str, text: str, page: str = "benchmarks.md") -> None:
+    """Print a result, and put it between its two markers on a page."""
+    print(f"\n{name}\n{text}", flush=True)
+    path, pattern = DOCS / page, re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    updated, found = pattern.subn(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", path.read_text())
+    if not found:
+        raise LookupError(f"{page} has no marker for {name}")
+    path.write_text(updated)

@@ -1,0 +1,212 @@
+import math
+from itertools import product
+
+import numpy as np
+import pytest
+
+import qamc
+from qamc.contracts import CONTRACTS
+from qamc.estimators import METHODS
+from qamc_compile import TARGETS
+from tests.support import BACKENDS, FORWARD, FORWARD_PRICE, GRID, covers, random_problem
+
+DISCOUNT = math.exp(-0.01)
+TINY = qamc.Problem.from_table([0.2, 0.5, 0.3], [-3, 1, 2], 0.9)
+
+
+def assert_priced(result, epsilon):
+    """Twice ε, so that a test of many runs does not fail on an honest 5% miss."""
+    assert abs(result.price - result.grid_price) <= 2 * epsilon
+    assert np.ptp(result.interval) <= 2 * epsilon * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("shift", ["folded", "hadamard"])
+def test_the_main_job(backend, shift):
+    result = qamc.price(backend=backend, shift=shift, seed=1, **FORWARD)
+    assert abs(result.price - FORWARD_PRICE) < 1e-3
+    assert (result.backend, result.guarantee, result.warnings) == (backend, "proved", ())
+    assert covers(result)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("encoding", ["direct", "square-root"])
+def test_each_method_and_encoding_works_everywhere_or_says_why(method, encoding):
+    base = {"method": method, "encoding": encoding, "epsilon": 0.15, "seed": 1}
+    if METHODS[method].needs_signed and encoding == "square-root":
+        with pytest.raises(qamc.InputError, match="loses the sign"):
+            qamc.price(TINY, **base)
+        return
+    variants = [{"backend": b} for b in BACKENDS] + [{"device": d} for d in TARGETS]
+    variants += [{"sign": "offset"}, {"sign": "split"}] if METHODS[method].takes_sign else []
+    for variant in variants:
+        # qpe's counting qubits are costly in a density matrix.
+        coarse = method == "qpe" and variant.get("backend") in ("superoperator", "density-matrix")
+        epsilon = 1 if coarse else 0.15
+        assert_priced(qamc.price(TINY, **base | variant | {"epsilon": epsilon}), epsilon)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_finishes_under_noise_and_is_honest(method):
+    result = qamc.price(
+        TINY,
+        method=method,
+        noise="depolarizing:3e-3",
+        epsilon=1 if method == "qpe" else 0.02,
+        seed=1,
+    )
+    assert result.guarantee == ("empirical" if method == "noise-aware" else "none")
+    assert 0 <= result.fidelity < 1
+
+
+@pytest.mark.parametrize(("payoff", "method"), list(product(CONTRACTS, ["mrqae", "iqae"])))
+def test_each_contract_is_priced(payoff, method):
+    needs = {
+        "spread": {"strikes": [0.9, 1.2]},
+        "collar": {"strikes": [0.9, 1.2]},
+        "butterfly": {"strikes": [0.8, 1, 1.3]},
+        "barrier": {"barrier": 1.8},
+    }
+    extra = next((options for word, options in needs.items() if word in payoff), {})
+    result = qamc.price(payoff=payoff, method=method, qubits=2, seed=1, **extra)
+    assert_priced(result, 1e-3)
+    assert abs(result.grid_price) > 5e-3
+
+
+@pytest.mark.parametrize("method", ["mrqae", "iqae", "bayesian"])
+def test_the_interval_is_in_currency_whatever_the_scale(method):
+    table = random_problem(7)
+    unit = qamc.price(table, method=method, epsilon=0.01, seed=1)
+    big = qamc.Problem.from_table(table.probabilities, table.payoffs * 1000 + 5e4, 0.9)
+    scaled = qamc.price(big, method=method, epsilon=10, seed=1)
+    assert scaled.interval == pytest.approx(np.array(unit.interval) * 1000 + 4.5e4)
+    assert 0.1 < scaled.errors.sampling <= 10.000001
+
+
+@pytest.mark.parametrize(("method", "loaders"), [("mrqae", 2), ("iqae", 1), ("qpe", 1)])
+def test_call_counts_include_the_shots(method, loaders):
+    seen = []
+    result = qamc.price(TINY, method=method, epsilon=0.05, on_round=seen.append)
+    assert tuple(seen) == result.rounds
+    assert result.shots == sum(r.shots for r in seen) > len(seen)
+    assert result.grover_calls == sum(r.shots * r.k for r in seen)
+    assert (
+        result.oracle_calls
+        == 2 * result.grover_calls + result.shots
+        == result.loader_calls / loaders
+    )
+
+
+@pytest.mark.parametrize("method", ["mrqae", "bayesian"])
+def test_the_reported_seed_repeats_the_run(method):
+    first = qamc.price(method=method)
+    assert qamc.price(method=method, seed=first.seed) == first
+    assert qamc.price(method=method, seed=first.seed + 1).price != first.price
+
+
+@pytest.mark.parametrize("method", ["mrqae", "miqae", "bayesian"])
+@pytest.mark.parametrize(
+    ("problem", "options", "expected"),
+    [
+        (([1], [-7], 0.5), {}, -3.5),
+        (([0.25] * 4, [2.5] * 4), {}, 2.5),
+        (([0.5, 0.5], [0, 0]), {}, 0),
+        (([1 / 7] * 7, range(-5, 2)), {}, -2),
+        (([0, 0.5, 0, 0.5, 0], [1e9, 1, -1e9, 2, 0]), {}, 1.5),
+        (([1 - 1e-12, 1e-12], [-1, 1]), {}, -1),
+        (None, {"strike": 9, **GRID}, 0),
+        (None, {"strike": 1e6}, 0),
+        (None, {"strike": 0}, 1),
+        (None, {"strike": 9, "payoff": "digital-put", **GRID}, DISCOUNT),
+        (None, {"volatility": 0}, 1 - DISCOUNT),
+        (None, {"volatility": 0, **GRID}, 1 - DISCOUNT),
+        (None, {"volatility": 1e-12}, 1 - DISCOUNT),
+        (None, {"maturity": 0, "strike": 0.4}, 0.6),
+        (None, {"maturity": 0, "strike": 0.4, "payoff": "asian-call", "average": "geometric"}, 0.6),
+        (None, {"rate": -0.05, "payoff": "forward"}, 1 - math.exp(0.05)),
+    ],
+)
+def test_edge_input_gets_the_right_answer(method, problem, options, expected):
+    result = qamc.price(
+        problem and qamc.Problem.from_table(*problem), method=method, seed=1, **options
+    )
+    assert result.grid_price == pytest.approx(expected, abs=1e-9)
+    assert result.price == pytest.approx(expected, abs=1e-3)
+    assert covers(result)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"shift": "hadamard"}, {"method": "iqae", "sign": "split"}, {"method": "qpe"}]
+)
+@pytest.mark.parametrize("epsilon", [2.2, 2.25, 3, 1e300])
+def test_an_epsilon_near_or_past_the_range_is_met(options, epsilon):
+    result = qamc.price(TINY, epsilon=epsilon, seed=1, **options)
+    assert covers(result)
+    assert result.errors.sampling <= epsilon
+    assert (result.shots == 0) == (epsilon >= 2.25)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (([0.5, 0.4], [1, 2]), "sum to 0.9"),
+        (([1.5, -0.5], [1, 2]), "negative"),
+        (([0.5, 0.5], [1, math.nan]), "entry 1 is nan"),
+        (([0.5, 0.5], [1, 2, 3]), "2 probabilities for 3"),
+        (([], []), "at least one"),
+        (([[1]], [[1]]), "flat list"),
+        (([1], ["much"]), "real numbers"),
+        (([1], [1j]), "complex"),
+        (([1], [1], 0), "discount-factor"),
+    ],
+)
+def test_a_bad_table_is_refused(table, words):
+    with pytest.raises(qamc.InputError, match=words):
+        qamc.Problem.from_table(*table)
+
+
+def test_options_are_checked_in_python_too():
+    with pytest.raises(qamc.InputError, match="did you mean 'epsilon'"):
+        qamc.price(TINY, epsilom=0.1)
+    with pytest.raises(qamc.InputError, match="--strike has no effect"):
+        qamc.price(TINY, strike=2)
+    assert qamc.price(TINY, epsilon=np.float32(0.5), seed=np.int64(3), max_k=None).seed == 3
+
+
+def test_a_result_shows_itself_in_a_notebook_and_text_stays_text():
+    result = qamc.price(payoff="(S<1)*S", seed=1)
+    page = result._repr_html_()
+    assert f"{result.price:.8g}" in page
+    assert "(S&lt;1)*S" in page
+    assert page.count("<tr>") > len(result.rounds) + 10
+
+
+@pytest.mark.parametrize("method", ["mrqae", "bayesian"])
+def test_var_and_cvar_match_the_lognormal_formulas(method):
+    result = qamc.risk(payoff="forward", level=0.95, rate=0, method=method, epsilon=2e-3, seed=1)
+    z = -1.6448536269514722
+    var, cvar = 1 - math.exp(0.5 * z - 0.125), 1 - 0.5 * math.erfc((0.5 - z) / math.sqrt(2)) / 0.05
+    assert result.var_interval[0] <= result.grid_var <= result.var_interval[1]
+    assert result.cvar_interval[0] <= result.grid_cvar <= result.cvar_interval[1]
+    assert np.ptp(result.cvar_interval) < 5e-3
+    assert result.grid_var - result.var_grid_error == pytest.approx(var, abs=1e-4)
+    assert result.grid_cvar - result.cvar_grid_error == pytest.approx(cvar, abs=1e-4)
+
+
+def test_var_on_a_knife_edge_widens_and_warns():
+    result = qamc.risk(qamc.Problem.from_table([0.1, 0.5, 0.4], [-10, -2, 3]), level=0.9, seed=1)
+    assert result.var_interval == (2, 10)
+    assert result.cvar_interval[0] <= 10 <= result.cvar_interval[1]
+    assert "too close" in result.warnings[0]
+
+
+def test_risk_shares_the_failure_probability_over_its_estimates(monkeypatch):
+    from qamc.pipeline.pricing import Pricing
+
+    shares, run = [], Pricing.run
+    monkeypatch.setattr(
+        Pricing, "run", lambda self, *a: shares.append(self.plan.gamma) or run(self, *a)
+    )
+    result = qamc.risk(random_problem(30), level=0.8, confidence=0.9, seed=1)
+    assert len(shares) == result.estimates > 4
+    assert sum(shares) <= 0.1
