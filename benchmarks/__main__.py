@@ -40,7 +40,7 @@ versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
 processor = models[0] if models else platform.machine()
 publish(
     "machine",
-    f"{os.cpu_count()} cores ({processor}), Linux, Python {platform.python_version()};\n{versions}.",
+    f"{os.cpu_count()} cores ({processor}), Python {platform.python_version()};\n{versions}.",
 )
 for name in sys.argv[1:] or NAMES:
     import_module(f"benchmarks.{name}").main()

@@ -48,14 +48,16 @@ def on_the_call(method: str, epsilon: float, runs: int) -> np.ndarray:
     return trials(method, PROBABILITY + default_readout(method).limits[0], epsilon / SCALE, runs)
 
 
-def _qiskit_cost(epsilon: float, runs: int = 100) -> float:
+def _qiskit_cost(epsilon: float, runs: int = 100) -> tuple[float, float]:
+    """Calls times the ε asked for, and times the half-width reached, which is often far less."""
     sampler, calls = StatevectorSampler(default_shots=100, seed=np.random.default_rng(0)), []
     for _ in range(runs):
         iqae = IterativeAmplitudeEstimation(epsilon / SCALE, 0.05, sampler=sampler)
         # The list of powers opens with a placeholder.
-        powers = iqae.estimate(peers.coin_problem(PROBABILITY)).powers[1:]
-        calls.append(sum(100 * (2 * k + 1) for k in powers))
-    return float(np.mean(calls)) * epsilon
+        result = iqae.estimate(peers.coin_problem(PROBABILITY))
+        spent = sum(100 * (2 * k + 1) for k in result.powers[1:])
+        calls.append([spent * epsilon, spent * result.epsilon_estimated * SCALE])
+    return tuple(np.mean(calls, axis=0))
 
 
 def _slope(method: str) -> float:
@@ -95,7 +97,8 @@ def bayesian() -> None:
     ]
     theirs = in_parallel(_qiskit_cost, [(e,) for e in EPSILONS])
     rows = [
-        ["Qiskit's IQAE, the call", *(f"{c:.1f}" for c in theirs), ""],
+        ["Qiskit's IQAE, the call", *(f"{c:.0f}" for c, _ in theirs), ""],
+        ["The same, by the half-width it reached", *(f"{c:.0f}" for _, c in theirs), ""],
         ["`bayesian`, the call", *(f"{c:.2f}" for c in ours), target(max(ours) <= 7.9, "7.9")],
     ]
     for p in (0.01, 0.1, 0.25, 0.5, 0.75, 0.99):

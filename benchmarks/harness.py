@@ -15,19 +15,19 @@ from qamc.worker import ONE_THREAD
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
 GRID = {"grid": (0.01, 5)}
-CALL = {"payoff": "call", "strike": 1.0, **GRID}
 FORWARD = {"payoff": "forward", "strike": 1.5, **GRID}
 QAMC = [sys.executable, "-m", "qamc"]
 
 
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The median time."""
-    times = []
+def in_turn(works: Sequence[Callable[[], object]], repeats: int) -> list[float]:
+    """Each one's median time. They take turns, so that a slow spell falls on all alike."""
+    times = [[] for _ in works]
     for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+        for work, laps in zip(works, times, strict=True):
+            start = time.perf_counter()
+            work()
+            laps.append(time.perf_counter() - start)
+    return [statistics.median(laps) for laps in times]
 
 
 def peak_megabytes(process: int | str) -> float:

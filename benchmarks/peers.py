@@ -58,21 +58,16 @@ def grover_step(
 
 
 def two_qubit_gates_per_step(problem: qamc.Problem, direct: bool, ancillas: int, line: bool) -> int:
-    """One step at optimisation level 3, the best of five seeds, free to end in any layout."""
+    """At optimisation level 3, and the best of five seeds."""
     step = grover_step(oracle(problem, direct=direct), direct=direct, ancillas=ancillas)
-    options = {"coupling_map": CouplingMap.from_line(step.num_qubits)} if line else {}
-    compiled = (
-        transpile(
-            step,
-            basis_gates=["u", "cz"],
-            optimization_level=3,
-            seed_transpiler=seed,
-            qubits_initially_zero=False,
-            **options,
-        )
-        for seed in range(5)
-    )
-    return min(circuit.count_ops()["cz"] for circuit in compiled)
+    options = {"basis_gates": ["u", "cz"], "optimization_level": 3, "qubits_initially_zero": False}
+    if line:
+        options["coupling_map"] = CouplingMap.from_line(step.num_qubits)
+
+    def count(k: int, seed: int) -> int:
+        return transpile(step.repeat(k), seed_transpiler=seed, **options).count_ops()["cz"]
+
+    return min((count(11, seed) - count(1, seed)) // 10 for seed in range(5))
 
 
 def estimation_problem(problem: qamc.Problem) -> EstimationProblem:

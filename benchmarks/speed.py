@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from qiskit_algorithms import IterativeAmplitudeEstimation
 
 import qamc
 from benchmarks import peers
-from benchmarks.harness import QAMC, command, publish, seconds, table, target
+from benchmarks.harness import QAMC, command, in_turn, publish, table, target
 from qamc.pipeline.design import _compile
 
 EPSILON, SEEDS = 3.5e-4, range(3)
@@ -106,23 +107,18 @@ def growth() -> None:
     with tempfile.TemporaryDirectory() as folder:
         books = [_book(folder, trades) for trades in (1000, 10_000)]
         assert len(qamc.price_book(books[1]).estimates) == 1
-        small, large = (seconds(lambda b=b: qamc.price_book(b, epsilon=0.01), 5) for b in books)
-    shallow, deep = (seconds(lambda k=k: qamc.resources(k=k), 101) for k in (10, 10**6))
+        commands = in_turn([partial(command, [*QAMC, "book", book]) for book in books], 3)
+        calls = in_turn([partial(qamc.price_book, book) for book in books], 15)
+    depths = in_turn([partial(qamc.resources, k=k) for k in (10, 10**6)], 201)
     rows = [
-        [
-            "A book of 1,000 trades; of 10,000",
-            f"{small:.3f}; {large:.3f}",
-            f"{large / small:.1f}×",
-            target(large <= 10 * small, "10×"),
-        ],
-        [
-            "`resources` at k = 10; at 1,000,000",
-            f"{shallow:.4f}; {deep:.4f}",
-            f"{deep / shallow:.2f}×",
-            target(deep <= 1.05 * shallow, "equal, to 5%"),
-        ],
+        [name, f"{a:.3g}; {b:.3g}", f"{b / a:.2f}×", target(b <= most * a, f"{most}×")]
+        for name, (a, b), most in (
+            ("`qamc book`, 1,000 trades; 10,000", commands, 10),
+            ("The same, after imports", calls, 10),
+            ("`resources` at k = 10; at 1,000,000", depths, 1.05),
+        )
     ]
-    publish("in-process", table(["Work", "Seconds", "Ratio", "Target"], rows))
+    publish("pairs", table(["Work", "Seconds", "Ratio", "Target"], rows))
 
 
 def main() -> None:

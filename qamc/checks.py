@@ -21,7 +21,8 @@ def require(condition: bool, name: str, rule: str, value: object) -> None:
 
 def finite(**values: object) -> None:
     for name, value in values.items():
-        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        # float comes first because the abstract check is slow, and a book makes many.
+        is_number = isinstance(value, (float, Real)) and not isinstance(value, bool)
         require(is_number and math.isfinite(value), name, "a finite number", value)  # type: ignore[arg-type]
 
 

@@ -56,6 +56,9 @@ def cirq_probabilities(circuit, qubits=None):
     """The distribution of some qubits, by default the measured ones, from Cirq's simulators."""
     gates, measurement = unrolled(circuit)
     qubits = measurement.qubits if qubits is None else qubits
+    gates += [
+        cirq.X(q) for q, flip in zip(qubits, measurement.gate.invert_mask, strict=False) if flip
+    ]
     order = [*qubits, *sorted(circuit.all_qubits() - set(qubits))]
     if all(map(cirq.has_unitary, gates)):
         state = cirq.Circuit(gates).final_state_vector(qubit_order=order, dtype=np.complex128)

@@ -30,6 +30,12 @@ def per_step(**options):
     return (eleven.two_qubit_gates - one.two_qubit_gates) / 10
 
 
+def assert_same_probability(result):
+    """Of the good outcome: the others depend on which unitary completes the loader."""
+    found, expected = (cirq_probabilities(c)[0] for c in (result.compiled, result.logical))
+    assert found == pytest.approx(expected, abs=1e-9)
+
+
 def compiled(*gates, ancillas=0):
     qubits = cirq.LineQubit.range(gates[0].num_qubits())
     circuit = cirq.Circuit([gate.on(*qubits) for gate in gates], cirq.measure(*qubits, key="m"))
@@ -105,9 +111,7 @@ def test_more_ancillas_lower_a_reflections_depth():
 )
 def test_the_compiled_circuit_is_valid_equal_and_counted_truly(device, options):
     result = qamc.circuit(random_problem(7, len(str(options))), k=3, device=device, **options)
-    np.testing.assert_allclose(
-        cirq_probabilities(result.compiled), cirq_probabilities(result.logical), atol=1e-9
-    )
+    assert_same_probability(result)
     gates, _ = unrolled(result.compiled)
     pairs = [op.qubits for op in gates if len(op.qubits) == 2]
     assert (result.gates, result.two_qubit_gates, result.depth) == (
@@ -209,9 +213,7 @@ def test_a_users_device_gets_its_own_gates(device):
     device.validate_circuit(qamc_compile.unroll(result.compiled))
     gates, _ = unrolled(result.compiled)
     assert (result.gates, result.depth) == (len(gates), len(cirq.Circuit(gates)))
-    np.testing.assert_allclose(
-        cirq_probabilities(result.compiled), cirq_probabilities(result.logical), atol=1e-9
-    )
+    assert_same_probability(result)
 
 
 @pytest.mark.parametrize(
@@ -246,7 +248,8 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch):
 def test_qiskit_reads_the_export_alike(cli_json, tmp_path, device, format, encoding):
     path = tmp_path / "circuit.qasm"
     summary = cli_json(
-        f"export --k 2 --qubits 3 --ancillas 1 --device {device} --format {format} --encoding {encoding} --output",
+        f"export --k 2 --qubits 3 --ancillas 1 --device {device} "
+        f"--format {format} --encoding {encoding} --output",
         path,
     )
     loaded = (qasm2 if format == "qasm2" else qasm3).loads(path.read_text())
@@ -265,7 +268,8 @@ def test_qiskit_reads_the_export_alike(cli_json, tmp_path, device, format, encod
 def test_cirq_reads_the_json_export_alike(cli_json, tmp_path):
     path = tmp_path / "circuit.json"
     summary = cli_json(
-        "export --k 3 --payoff digital-call --qubits 2 --encoding square-root --device willow --output",
+        "export --k 3 --payoff digital-call --qubits 2 --encoding square-root "
+        "--device willow --output",
         path,
     )
     loaded = cirq.read_json(path)

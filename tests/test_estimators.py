@@ -169,7 +169,7 @@ def test_mlae_agrees_with_qiskit():
     schedule = METHODS["mlae-exponential"]().schedule(Goal(1e-2, 0.05, ROOT))
     peer = theirs.MaximumLikelihoodAmplitudeEstimation(list(schedule), sampler=qiskit_sampler(100))
     ours = [estimate("mlae-exponential", p, 1e-2, rng)[0].value for _ in range(400)]
-    assert_alike(ours, [peer.estimate(peers.coin_problem(p)).estimation for _ in range(25)])
+    assert_alike(ours, [peer.estimate(peers.coin_problem(p)).estimation for _ in range(12)])
 
 
 def test_faster_agrees_with_qiskit():

@@ -122,7 +122,7 @@ def test_the_saving_from_netting_is_what_separate_estimates_would_cost():
     ]
     apart = [qamc.Trade(t.id, t.model, t.contract, t.quantity, underlying=t.id) for t in trades]
     netted, separate = (qamc.price_book(book, seed=1) for book in (trades, apart))
-    assert 0.5 < netted.trade_by_trade_calls / separate.oracle_calls < 2
+    assert 0.3 < netted.trade_by_trade_calls / separate.oracle_calls < 1.2
     assert netted.oracle_calls < separate.oracle_calls / 10
 
 

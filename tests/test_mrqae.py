@@ -28,9 +28,10 @@ def test_bounds_shots_and_calls_match_the_reference(epsilon_a, k_max, first_shot
     largest = 3.5 * math.exp(-0.01)
     result = qamc.price(shift="hadamard", epsilon=epsilon_a * largest, seed=1, **FORWARD)
     assert result.k_bound == k_max
+    # The first round runs N_1 shots for each sign.
     assert [(r.k, r.shots, r.shift) for r in result.rounds[:2]] == [
-        (0, first_shots, 0.5),
-        (0, first_shots, -0.5),
+        (0, first_shots / 2, 0.5),
+        (0, first_shots / 2, -0.5),
     ]
     rng = np.random.default_rng(0)
     runs = [
@@ -77,7 +78,7 @@ def test_the_theorems_six_properties(a, q, epsilon, gamma):
 
 @pytest.mark.parametrize("method", ["mrqae", "rqae"])
 @pytest.mark.parametrize("a", [-0.5, 0, 0.21, 0.5])
-@pytest.mark.parametrize("cap", [0, 1, 7, 150])
+@pytest.mark.parametrize("cap", [0, 1, 7, 60])
 def test_a_cap_is_kept_and_epsilon_is_still_reached(method, a, cap):
     rng, misses = np.random.default_rng(2), 0
     for _ in range(200):

@@ -63,7 +63,8 @@ def test_each_method_finishes_under_noise_and_is_honest(method):
 def test_each_contract_is_priced(payoff, method):
     needs = {
         "spread": {"strikes": [0.9, 1.2]},
-        "collar": {"strikes": [0.9, 1.2]},
+        "collar": {"strikes": [0.7, 1.2]},
+        "cliquet": {"floor": -0.3},
         "butterfly": {"strikes": [0.8, 1, 1.3]},
         "barrier": {"barrier": 1.8},
     }

@@ -200,9 +200,8 @@ class Fatal(Task):
 def test_a_task_that_kills_its_worker_fails_alone():
     study = Study.of(SMALL)
     first, *rest = tasks(study.spec, study.configurations)
-    outcomes = dict(
-        (t.id, o) for t, o in locally(iter([Fatal(first.definition, first.folder), *rest]), 2)
-    )
+    doomed = iter([Fatal(first.definition, first.folder), *rest])
+    outcomes = {task.id: outcome for task, outcome in locally(doomed, 2)}
     assert "died" in outcomes.pop(first.id)["reason"]
     assert [outcome["status"] for outcome in outcomes.values()] == ["ok"] * 7
 
@@ -372,10 +371,16 @@ def test_labels_stay_text_in_the_csv_and_the_page(labelled):
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium on the PATH")
 def test_the_page_in_headless_chromium(labelled, tmp_path):
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom"
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --dump-dom"
+    )
     as_root = ["--no-sandbox"] * (os.geteuid() == 0)
     # The page has no script, so a probe is added to report whether its images decoded.
-    probe = "<script>onload = () => document.body.append('decoded ' + [...document.images].filter(i => i.naturalWidth).length)</script>"
+    probe = (
+        "<script>onload = () => document.body.append("
+        "'decoded ' + [...document.images].filter(i => i.naturalWidth).length)</script>"
+    )
     page = labelled[2]
     page.write_text(page.read_text().replace("</body>", probe + "</body>"))
     command = [

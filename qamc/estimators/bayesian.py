@@ -52,8 +52,12 @@ class Bayesian(Estimator):
         mode = angles[np.argmax(weights)]
 
         # For a normal posterior the best multiplier is 0.35/σ; heavy tails move it either way.
-        ideal = 0.35 / spread / math.sqrt(self.batch)
-        ks = np.floor(ideal / 2 * 2 ** rng.uniform(-1.5, 2, _CANDIDATES))
+        ideal = 0.35 / spread
+        # A large batch may finish the job at less depth: no deeper than gives σ = ε/3.
+        slope = math.sin(2 * mode) if readout.root else math.cos(mode)
+        missing = max((3 * slope / goal.epsilon) ** 2 - spread**-2, spread**-2)
+        enough = math.sqrt(missing / (4 * self.batch))
+        ks = np.floor(min(ideal, enough) / 2 * 2 ** rng.uniform(-1.5, 2, _CANDIDATES))
         shots = self.batch
         if goal.max_k is not None:
             ks = np.minimum(ks, goal.max_k)
@@ -71,5 +75,8 @@ class Bayesian(Estimator):
         average, square = p @ weights, p**2 @ weights
         variance = square - average**2 + (average - square) / shots
         gain = (p @ (weights * (angles - mean))) ** 2 / np.maximum(variance, 1e-12 / shots)
-        best = np.argmax(gain / multipliers)
+        # A batch says that circuits are dear, so each is charged as if it had some more depth.
+        charge = min(ideal, enough) * (1 - self.batch**-0.5)
+        information = -np.log(np.maximum(1 - gain / spread**2, 1e-12)) if charge else gain
+        best = np.argmax(information / (multipliers + charge))
         return int(ks[best]), shots, float(shifts[best])

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from qamc.estimators.protocol import Readout
@@ -81,11 +79,12 @@ class Likelihood:
         )
         edges = np.maximum.accumulate(edges)
         below = np.repeat(np.concatenate([[0], np.cumsum(self.weights())]), 2)[1:-1]
-        masses = np.interp(edges[::2] + 2 * half_width, edges, below) - below[::2]
-        # Among windows that hold practically everything, take the middle one.
-        ties = np.flatnonzero(masses >= masses.max() - 1e-4 * math.sqrt(1.0001 - masses.max()))
-        best = ties[len(ties) // 2]
-        return float(edges[2 * best] + half_width), float(masses[best])
+        upper, lower = (np.interp(self.values + s * half_width, edges, below) for s in (1, -1))
+        masses = upper - lower
+        # Where many windows are about as good, as at an end, take the nearest to the median.
+        good = np.flatnonzero(1 - masses <= 1.02 * (1 - masses.max()) + 1e-12)
+        best = good[np.argmin(np.abs(below[2 * good] - 0.5))]
+        return float(self.values[best]), float(masses[best])
 
     def _halve(self) -> None:
         self.step /= 2

@@ -21,7 +21,7 @@ class _Fit:
     values: Interval
     contrast: float
 
-    def widened(self, readout: Readout, decay: float) -> Interval:
+    def widened(self, readout: Readout, decay: float, most: float = math.inf) -> Interval:
         """The values, widened by how far noise with this decay can move the fringe's phase.
 
         A state that has suffered an error keeps some overlap with the fringe, at a phase that
@@ -36,7 +36,7 @@ class _Fit:
             turns = self.multiplier * self.contrast * abs(math.sin(angles.sum()))
             bias = math.expm1(decay) * (0.8 / max(turns, 1.6) + 0.01)
         limits = readout.angle(np.array(readout.limits))
-        low, high = readout.value(np.clip(angles + np.array([-bias, bias]), *limits))
+        low, high = readout.value(np.clip(angles + np.array([-1, 1]) * min(bias, most), *limits))
         return float(low), float(high)
 
 
@@ -108,7 +108,8 @@ class NoiseAware(Estimator):
             if np.ptp(best) <= 2 * goal.epsilon and (multiplier > 1 or goal.max_k == 0):
                 break
 
-            window = fringe.fit(readout, _WINDOW_SIGMAS).widened(readout, decay)
+            # At first, readout error looks like decay, and must not bar the step that tells which.
+            window = fringe.fit(readout, _WINDOW_SIGMAS).widened(readout, decay, most=0.12)
             room = math.pi / 2 / np.ptp(readout.angle(np.array(window)))
             # Information per shot, (K·contrast)², peaks where K is one over the decay.
             worthwhile = 3 if multiplier == 1 else min(0.8 / max(decay, 1e-300), 4 * multiplier)

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _DRESSING = re.compile(r"^[\s'$€£¥]+|[\s$€£¥]+$|(?<=^[-+(])[\s$€£¥]+")
@@ -13,13 +14,14 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
+def decimal_marks(cells: Iterable[str]) -> frozenset[str]:
     """The marks that some cell can only be using as its decimal mark."""
     marks = (_own_mark(_bare(cell)[0]) for cell in cells)
-    return {mark for mark in marks if mark}
+    return frozenset(mark for mark in marks if mark)
 
 
-def read_number(cell: str, marks: set[str], *, percent: bool = False) -> float:
+@lru_cache(maxsize=4096)
+def read_number(cell: str, marks: frozenset[str], *, percent: bool = False) -> float:
     """A cell's value, given the decimal marks seen in its file. Raises ValueError with the cure."""
     text, is_percent = _bare(cell)
     if is_percent and not percent:

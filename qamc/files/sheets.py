@@ -30,7 +30,7 @@ class Row:
     path: PathLike
     line: int
     cells: Mapping[str, str]
-    marks: set[str]
+    marks: frozenset[str]
 
     def number(self, column: str, *, percent: bool = False) -> float:
         try:
@@ -55,18 +55,19 @@ def read_sheet(
         return len({known[_key(cell)] for cell in cells if _key(cell) in known})
 
     # The delimiter is the one that shows the most column names in one row.
-    readings = {d: _split(path, text, d) for d in _DELIMITERS}
+    opening = text[:20_000]
     found = {
-        d: max((names_in(c) for _, c in lines[:200]), default=0) for d, lines in readings.items()
+        d: max((names_in(cells) for _, cells in _split(path, opening, d)), default=0)
+        for d in _DELIMITERS
     }
     delimiter = max(found, key=found.__getitem__)
     if found[delimiter]:
-        lines = readings[delimiter]
+        lines = _split(path, text, delimiter)
         at = next(i for i, (_, cells) in enumerate(lines) if names_in(cells) == found[delimiter])
         above, (_, header), body = lines[:at], lines[at], lines[at + 1 :]
     elif header_optional:
         delimiter = next((d for d in _DELIMITERS if d in text.strip().rpartition("\n")[2]), ",")
-        lines = readings[delimiter]
+        lines = _split(path, text, delimiter)
         at = next((i for i, (_, cells) in enumerate(lines) if _numbers_in(cells)), len(lines))
         above, body = [], lines[at:]
         header = list(columns)[: len(body[0][1]) if body else 1]
@@ -82,13 +83,14 @@ def read_sheet(
     if not body:
         raise InputError(f"{path} has no rows of data")
     numeric = [i for i, name in enumerate(names) if name and columns[name].numeric]
-    marks = decimal_marks({cells[i] for _, cells in body for i in numeric if i < len(cells)})
-    if not marks and delimiter == ",":
-        marks = {"."}
+    numbers = {cells[i] for _, cells in body for i in numeric if i < len(cells)}
+    marks = decimal_marks(numbers)
+    if not marks and delimiter == "," and not any("," in cell for cell in numbers):
+        marks = frozenset(".")
     rows = []
     for line, cells in body:
         # An unclosed quote swallows the rows after it, and they must not vanish.
-        if any("\n" in cell and cell.count(delimiter) >= len(header) - 1 for cell in cells):
+        if any(cell.count(delimiter) >= len(header) - 1 for cell in cells if "\n" in cell):
             raise InputError(f"{path}, row {line}: a quote is not closed. Close or remove it")
         if len(cells) > len(header):
             raise InputError(

@@ -6,6 +6,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -39,6 +40,8 @@ _COLUMNS = {
 _PAYOFFS = {name: kind for name, kind in CONTRACTS.items() if issubclass(kind, Struck)}
 _SIDES = {"": 1, "long": 1, "buy": 1, "short": -1, "sell": -1}
 _LONGEST_MATURITY = 100
+_market = lru_cache(maxsize=256)(BlackScholes)
+"""Most rows repeat a few markets, which need checking only once."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Trade:
         ):
             raise InputError(f"trade {self.id} must be piecewise linear, under Black-Scholes")
 
+    @cached_property
     def legs(self) -> list[Leg]:
         """The legs held, in today's money."""
         size = self.quantity * growth(-self.model.rate, self.contract.maturity)
@@ -85,7 +89,7 @@ def net(trades: Sequence[Trade], qubits: int) -> list[Problem]:
     groups: dict[tuple[str, float, float], dict[BlackScholes, list[Leg]]] = defaultdict(dict)
     for trade in trades:
         key = trade.underlying, trade.model.spot, trade.contract.maturity
-        groups[key].setdefault(trade.model, []).extend(trade.legs())
+        groups[key].setdefault(trade.model, []).extend(trade.legs)
     problems = []
     for (underlying, spot, maturity), markets in sorted(groups.items()):
         positions = [(model.law(maturity), Position(legs)) for model, legs in markets.items()]
@@ -108,7 +112,7 @@ def separate_ranges(trades: Sequence[Trade], qubits: int) -> np.ndarray:
         if law not in ends:
             prices = cell_grid([Exposure(law, _PAYOFFS["forward"](0))], qubits)[1]
             ends[law] = float(prices[0]), float(prices[-1])
-        legs, (low, high) = trade.legs(), ends[law]
+        legs, (low, high) = trade.legs, ends[law]
         payoffs = [
             sum(c + m * s for side, strike, c, m in legs if not side or side * (s - strike) > 0)
             for s in (low, high, *(min(max(leg.strike, low), high) for leg in legs))
@@ -131,7 +135,7 @@ def _trade(row: Row) -> Trade:
         raise row.error("spot", "must be greater than 0")
     if maturity > _LONGEST_MATURITY:
         raise row.error("maturity", "is too long: write it in years, not days or a date")
-    model = BlackScholes(spot, rate, volatility, dividend)
+    model = _market(spot, rate, volatility, dividend)
     contract = _PAYOFFS[payoff](strike, maturity=maturity)
     return Trade(row.cells["id"], model, contract, _quantity(row), row.cells.get("underlying", ""))
 

@@ -62,15 +62,15 @@ def assess(
             "the noise may include coherent errors, which move the phase without damping it: "
             "noise-aware cannot see those, so its interval has no guarantee"
         )
-    elif min(k for _, k in deepest) == 0:
-        reason = (
-            "noise-aware could not take a Grover step, and without one it cannot measure the "
-            "noise: its interval has no guarantee"
-        )
     elif start < LEAST_TESTED_FIDELITY:
         reason = (
             f"even the k = 0 circuit has a fidelity of only {start:.2g}, too low for "
             "noise-aware's interval to have a guarantee"
+        )
+    elif min(k for _, k in deepest) == 0:
+        reason = (
+            "noise-aware could not take a Grover step, and without one it cannot measure the "
+            "noise: its interval has no guarantee"
         )
     else:
         return design.estimator.guarantee, found, warnings

@@ -57,9 +57,9 @@ class Runner:
         """Refuse at once what would fail later."""
         backend = self.backend
         for job in plan.uncapped:
+            self._check_width(job.circuits.logical_width, job.circuits)
             way_out = ", or --backend auto" if backend.name == "qsim" else ""
             check_resolution(plan, job.goal, backend.resolution, backend.name, way_out)
-            self._check_width(job.circuits.logical_width, job.circuits)
             if self.runs_native:
                 self._check_width(len(job.circuits.compiled.qubits), job.circuits)
         plan.check()
