@@ -169,6 +169,7 @@ def test_a_distribution_comes_as_probabilities_or_samples(saved, content):
         ("value,probability\n1,50\n2,50\n", "row 2, column probability"),
         ("value,chance\n1,0.5\n2,0.5\n", "chance"),
         ("value\n1\nmany\n", "row 3, column value"),
+        ("value\n1\n#DIV/0!\n2\n", "row 3, column value"),
         ("1\nmany\n2\n", "row 2, column value"),
     ],
 )

@@ -136,4 +136,5 @@ def _numbers_in(cells: list[str]) -> int:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and not _numbers_in(cells[1:])
+    """The space matters: #DIV/0! is a broken number, and #12 an id."""
+    return cells[0].startswith("# ") and not _numbers_in(cells[1:])
