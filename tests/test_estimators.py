@@ -84,6 +84,12 @@ def test_bayesian_keeps_no_grid_of_one_over_epsilon_points(monkeypatch):
     assert coin.shots < 300
 
 
+def test_bayesian_stays_efficient_with_no_depth_at_all():
+    found, coin = estimate("bayesian", 0.5, 1e-7, np.random.default_rng(0), max_k=0)
+    assert abs(found.value - 0.5) < 2e-7
+    assert coin.shots < 2 * (1.96 * 0.5 / 1e-7) ** 2
+
+
 def test_a_batch_gives_bayesian_fewer_circuits():
     single, batched = (qamc.price(method="bayesian", batch=b, seed=1, **FORWARD) for b in (1, 50))
     assert {r.shots for r in batched.rounds} == {50}

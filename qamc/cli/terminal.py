@@ -20,10 +20,9 @@ _SECONDS_BETWEEN_LINES = 5
 
 
 def show(*parts: RenderableType) -> None:
-    # Users' text is never markup, and a pipe has no width of its own.
-    console = Console(
-        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 100
-    )
+    # Users' text is never markup. With no terminal in sight, the width is fixed.
+    width = None if sys.stdout.isatty() or sys.stderr.isatty() else 100
+    console = Console(markup=False, highlight=False, emoji=False, width=width)
     with console.capture() as capture:
         for index, part in enumerate(parts):
             console.line(min(index, 1))

@@ -72,9 +72,10 @@ class Bayesian(Estimator):
 
         shifted = readout.angle(posterior.values[heavy], shifts[:, None])
         p = np.sin(multipliers[:, None] * shifted) ** 2
-        average, square = p @ weights, p**2 @ weights
-        variance = square - average**2 + (average - square) / shots
-        gain = (p @ (weights * (angles - mean))) ** 2 / np.maximum(variance, 1e-12 / shots)
+        # Centred first: under a cap p varies by far less than its square's rounding error.
+        swing = p - (p @ weights)[:, None]
+        variance = (swing**2 + (p * (1 - p) + 1e-12) / shots) @ weights
+        gain = (swing @ (weights * (angles - mean))) ** 2 / variance
         # A batch says that circuits are dear, so each is charged as if it had some more depth.
         charge = min(ideal, enough) * (1 - self.batch**-0.5)
         information = -np.log(np.maximum(1 - gain / spread**2, 1e-12)) if charge else gain

@@ -17,15 +17,15 @@ class IdealCoin:
     value: float
     readout: Readout
     rng: np.random.Generator
+    max_shots: int = 2**62
     asked: list[tuple[int, int]] = field(default_factory=list)
     """(k, shots) for each request."""
 
     def hits(self, shots: int, k: int, shift: float = 0.0) -> int:
+        if shots > self.max_shots:
+            raise OverflowError(shots)
         self.asked.append((k, shots))
         probability = math.sin((2 * k + 1) * self.readout.angle(self.value, shift)) ** 2
-        if shots >= 2**62:
-            # Past what NumPy can draw. No backend takes so many, and a dry run must say so.
-            return round(shots * probability)
         return int(self.rng.binomial(shots, probability))
 
     def phases(self, shots: int, bits: int) -> dict[int, int]:

@@ -11,6 +11,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
+from qamc import checks
 from qamc.estimators.intervals import normal_quantile
 from qamc.estimators.likelihood import Likelihood
 from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
@@ -29,6 +30,10 @@ class _MaximumLikelihood(Estimator):
     batch: int = 100
 
     guarantee = "empirical"
+
+    def __post_init__(self) -> None:
+        # With fewer, no depth rules out the last one's mirror peaks, and they multiply.
+        checks.require(self.batch >= 10, "batch", "10 or more for a fixed schedule", self.batch)
 
     @abstractmethod
     def _shape(self, goal: Goal) -> Schedule:

@@ -130,7 +130,7 @@ def _one_step(
         if isinstance(contract, PiecewiseLinear):
             expectation = contract.netted.sensitivity(model, contract.maturity, greek)
     warnings: list[str] = []
-    if law.deviation == 0:
+    if law.deviation < 1e-100:
         table = np.ones(1), exposure.at(np.zeros(1))
     elif grid is None:
         table = grids.cell_grid([exposure], qubits, spread=2 if tails else 1)

@@ -119,10 +119,12 @@ class Plan:
         for _ in range(runs):
             run: Schedule = []
             for job in self.jobs if capped else self.uncapped:
-                coin = IdealCoin(
-                    job.circuits.part.exact(self.design.problem), job.goal.readout, rng
-                )
-                self.design.estimator.estimate(coin, job.goal, rng)
+                value = job.circuits.part.exact(self.design.problem)
+                coin = IdealCoin(value, job.goal.readout, rng, Backend.max_shots)
+                try:
+                    self.design.estimator.estimate(coin, job.goal, rng)
+                except OverflowError as error:
+                    raise too_many_shots(error.args[0], "any backend", coin.max_shots) from None
                 run += [(job.circuits, k, shots) for k, shots in coin.asked]
             schedules.append(run)
         schedules.sort(key=lambda run: sum(shots * (2 * k + 1) for _, k, shots in run))
@@ -131,6 +133,13 @@ class Plan:
     def uncapped_shots(self) -> int | None:
         """What a typical run would take without the cap, if there is one that binds."""
         return sum(shots for _, _, shots in self.dry_run(capped=False)) if self.is_capped else None
+
+
+def too_many_shots(shots: int, backend: str, limit: int) -> LimitError:
+    return LimitError(
+        f"one circuit needs {shots:.3g} shots, and {backend} takes at most {limit:.3g}: raise "
+        "--epsilon, or allow deeper circuits (--max-k, --max-depth, --method)"
+    )
 
 
 def check_resolution(plan: Plan, goal: Goal, resolution: float, what: str, other: str) -> None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-from qamc.errors import InputError
+from qamc.errors import InputError, LimitError
 from qamc.finance.problem import Problem
 from qamc.options.declared import ResourceOptions
 from qamc.options.settings import Settings
@@ -126,11 +127,12 @@ class Costing:
         return [self._row(self._circuits, k) for k in self.ks or self._ladder()]
 
     def totals(self) -> list[EstimateCost]:
-        plan = self.plan
-        totals = [self._bound(), self._typical("typical", plan.dry_run(seed=self.seed))]
-        if plan.is_capped:
-            uncapped = plan.dry_run(capped=False, seed=self.seed)
-            totals.append(self._typical("typical-uncapped", uncapped))
+        totals = [self._bound()]
+        for kind in ("typical", "typical-uncapped")[: 1 + self.plan.is_capped]:
+            # A job with too many shots to draw has no typical run, but its circuits have costs.
+            with suppress(LimitError):
+                run = self.plan.dry_run(capped=kind == "typical", seed=self.seed)
+                totals.append(self._typical(kind, run))
         return totals
 
     def _deepest(self) -> int | None:

@@ -12,7 +12,7 @@ from qamc.options.settings import Settings
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.noise import read_noise
-from qamc.pipeline.plan import Plan, check_resolution
+from qamc.pipeline.plan import Plan, check_resolution, too_many_shots
 from qamc_backends import Backend, Noise, describe_backends, get_backend
 
 
@@ -58,7 +58,7 @@ class Runner:
         backend = self.backend
         for job in plan.uncapped:
             self._check_width(job.circuits.logical_width, job.circuits)
-            way_out = ", or --backend auto" if backend.name == "qsim" else ""
+            way_out = ", or a backend in double precision, such as statevector or superoperator"
             check_resolution(plan, job.goal, backend.resolution, backend.name, way_out)
             if self.runs_native:
                 self._check_width(len(job.circuits.compiled.qubits), job.circuits)
@@ -72,11 +72,7 @@ class Runner:
     def check_circuit(self, circuits: Circuits, k: int, shots: int) -> None:
         backend = self.backend
         if shots > backend.max_shots:
-            raise LimitError(
-                f"one circuit needs {shots:.3g} shots, and {backend.name} takes at most "
-                f"{backend.max_shots:.3g}: raise --epsilon, or allow deeper circuits "
-                "(--max-k, --max-depth, --method)"
-            )
+            raise too_many_shots(shots, backend.name, backend.max_shots)
         limit = backend.max_unrolled_gates
         if (
             limit is not None

@@ -25,7 +25,8 @@ h2 { margin: 2.2rem 0 0; } p { color: #555; margin: .3rem 0 .8rem; } img { max-w
 .table { overflow-x: auto; } table { border-collapse: collapse; font-size: 13px; width: 100%; }
 th, td { padding: .25rem .6rem; border-bottom: 1px solid #ddd; text-align: right;
          font-variant-numeric: tabular-nums; }
-th:first-child, td:first-child, .prose th, .prose td { text-align: left; overflow-wrap: anywhere; }
+th:first-child, td:first-child, .prose th, .prose td { text-align: left; }
+td:first-child { overflow-wrap: anywhere; }
 """
 _MEDIANS = {
     "price": "price",

@@ -146,12 +146,14 @@ def _price(options: dict[str, Any]) -> dict[str, Any]:
 
 def _resources(options: dict[str, Any]) -> dict[str, Any]:
     result = resources(**options)
-    typical = next(total for total in result.totals if total.kind == "typical")
+    typical = next((total for total in result.totals if total.kind == "typical"), None)
     deepest = ("two_qubit_depth", "t_count", "duration_us", "fidelity")
     return {
         **_shared(result, result.rows),
         **{name: getattr(result.rows[-1], name) for name in deepest},
-        **{name: getattr(typical, name) for name in ("shots", "grover_calls", "oracle_calls")},
+        **{
+            name: getattr(typical, name, None) for name in ("shots", "grover_calls", "oracle_calls")
+        },
     }
 
 
