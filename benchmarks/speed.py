@@ -82,6 +82,11 @@ def _book(folder: str, trades: int) -> Path:
     return path
 
 
+def _compile_for_willow() -> None:
+    _compile.cache_clear()
+    qamc.circuit(device="willow")
+
+
 def growth() -> None:
     forward = [*QAMC, "price", "--payoff", "forward", "--strike", 1.5, "--grid", 0.01, 5]
     base, memory = command(forward)
@@ -110,12 +115,15 @@ def growth() -> None:
         commands = in_turn([partial(command, [*QAMC, "book", book]) for book in books], 3)
         calls = in_turn([partial(qamc.price_book, book) for book in books], 15)
     depths = in_turn([partial(qamc.resources, k=k) for k in (10, 10**6)], 201)
+    on_willow = partial(command, [*QAMC, "price", "--device", "willow"])
+    compiling = in_turn([on_willow, _compile_for_willow], 3)
     rows = [
         [name, f"{a:.3g}; {b:.3g}", f"{b / a:.2f}×", target(b <= most * a, f"{most}×")]
         for name, (a, b), most in (
             ("`qamc book`, 1,000 trades; 10,000", commands, 10),
             ("The same, after imports", calls, 10),
             ("`resources` at k = 10; at 1,000,000", depths, 1.05),
+            ("`qamc price --device willow`; its compiling", compiling, 0.5),
         )
     ]
     publish("pairs", table(["Work", "Seconds", "Ratio", "Target"], rows))

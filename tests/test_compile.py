@@ -13,6 +13,7 @@ from qiskit.quantum_info import Statevector
 
 import qamc
 import qamc_compile
+from qamc.pipeline import design
 from qamc_compile import TARGETS, Loader, Reflection, compile_circuit, get_target, targets
 from tests.support import (
     FORWARD,
@@ -284,6 +285,13 @@ def test_max_depth_picks_the_largest_k_that_fits():
     assert max(r.depth for r in result.rounds) == fits.depth <= 9000 < next_up.depth
     assert result.shots > 5 * result.uncapped_shots
     assert covers(result)
+
+
+def test_all_rounds_share_one_compiled_structure():
+    design._compile.cache_clear()
+    result = qamc.price(qubits=3, device="line", method="bayesian", seed=1)
+    assert len({r.shift for r in result.rounds}) > 10
+    assert design._compile.cache_info().misses == 1
 
 
 def test_a_low_rank_loader_is_smaller_and_its_error_widens_the_interval():

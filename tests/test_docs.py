@@ -45,10 +45,8 @@ def test_the_readme_shows_the_demos_real_output(cli):
 def test_the_table_of_estimators_is_the_one_that_list_prints():
     page = (ROOT / "docs" / "estimators.md").read_text()
     for m in catalogue()["methods"]:
-        assert (
-            f"| `{m['name']}` | {m['sign']} | {m['guarantee']} | {m['depth']} | {m['cost']:,g} | {m['choose']} |"
-            in page
-        )
+        cells = [f"`{m['name']}`", m["sign"], m["guarantee"], m["depth"], f"{m['cost']:,g}"]
+        assert f"| {' | '.join(cells)} | {m['choose']} |" in page
 
 
 def test_the_reference_has_every_option():

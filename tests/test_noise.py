@@ -77,6 +77,14 @@ def test_trajectories_agree_statistically(spec):
     assert (np.abs(found - expected) < 4 * np.sqrt(expected * (1 - expected) / shots)).all()
 
 
+def test_a_price_can_run_on_trajectories():
+    options = {"noise": "depolarizing:1e-4", "epsilon": 0.1, "method": "iqae", "seed": 1}
+    result = qamc.compare(random_problem(3), backend=["superoperator", "qsim"], **options)
+    assert [row.exact for row in result.rows] == [True, False]
+    assert 0 < result.rows[1].largest_gap < 0.2
+    assert result.rows[1].price == pytest.approx(result.grid_price, abs=0.1)
+
+
 def test_each_step_of_a_trajectory_draws_afresh():
     """With one seed for all steps, two flips would always cancel."""
     loop = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.bit_flip(0.5)(Q[0])), repetitions=2)

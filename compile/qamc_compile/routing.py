@@ -26,7 +26,7 @@ _LOOKAHEAD = 1.2 * 0.75 ** np.arange(10)
 """The guessed price of each unit of distance in the next gates, for ranking layouts."""
 _MOST_WIRES = 40
 """The table of moves grows as the fourth power of the width."""
-_EFFORT = 40_000
+_EFFORT = 16_000
 """Layouts kept, summed over a pass: short circuits get a wide beam and long ones a narrow one."""
 
 

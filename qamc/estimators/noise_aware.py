@@ -27,7 +27,7 @@ class _Fit:
         A state that has suffered an error keeps some overlap with the fringe, at a phase that
         depends on when the error came. Those terms cancel once Kθ has turned many times, and not
         before. The constants bound the shift found with exact probabilities under depolarising,
-        damping, dephasing and thermal noise; they are measured, not proved.
+        damping, dephasing, thermal and readout noise; they are measured, not proved.
         """
         angles = readout.angle(np.array(self.values))
         if self.multiplier == 1:
@@ -35,6 +35,8 @@ class _Fit:
         else:
             turns = self.multiplier * self.contrast * abs(math.sin(angles.sum()))
             bias = math.expm1(decay) * (0.8 / max(turns, 1.6) + 0.01)
+            # Misread outcomes lift the floor by an amount that varies with the shift, itself ~1/K.
+            bias += 0.1 * (1 / self.contrast - 1) / self.multiplier**2
         limits = readout.angle(np.array(readout.limits))
         low, high = readout.value(np.clip(angles + np.array([-1, 1]) * min(bias, most), *limits))
         return float(low), float(high)
@@ -105,7 +107,8 @@ class NoiseAware(Estimator):
             decay = _decay(fits[1], fit)
             best = min((each.widened(readout, decay) for each in fits.values()), key=np.ptp)
             # Without a Grover step, dephasing biases the result and leaves the contrast whole.
-            if np.ptp(best) <= 2 * goal.epsilon and (multiplier > 1 or goal.max_k == 0):
+            may_stop = multiplier > 1 or goal.max_k == 0
+            if may_stop and np.ptp(best) <= 2 * goal.epsilon:
                 break
 
             # At first, readout error looks like decay, and must not bar the step that tells which.
@@ -118,7 +121,7 @@ class NoiseAware(Estimator):
                 fringe = _Fringe(deeper, _quarter_shifts(readout, window, deeper), window)
                 expected = fit.contrast * math.exp(-min(decay * (deeper - multiplier), 1))
                 shots = math.ceil(_FIRST_SHOTS / expected**2)
-            elif np.ptp(fit.values) < np.ptp(fit.widened(readout, decay)) / 5:
+            elif may_stop and np.ptp(fit.values) < np.ptp(fit.widened(readout, decay)) / 5:
                 reason = "noise distorts the signal by more than that, whatever the shots"
                 break
             else:

@@ -30,7 +30,7 @@ class Plot:
 def series(frame: pd.DataFrame, along: Sequence[str] = ()) -> list[tuple[str, pd.DataFrame]]:
     """Rows grouped by the options that vary, but for those `along` an axis, and named by them."""
     keys, count = list[str](), 1
-    shown = frame[["label", *frame.attrs["options"]]].astype(object).fillna("").astype(str)
+    shown = frame[["label", *frame.attrs["options"]]].map(lambda x: "" if pd.isna(x) else str(x))
     for key in sorted(
         set(shown) - set(along), key=lambda key: (key != "label", key == "encoding", key)
     ):
