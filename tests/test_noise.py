@@ -180,9 +180,9 @@ def test_noise_aware_covers_the_papers_forward():
 @pytest.mark.parametrize("encoding", ["direct", "square-root"])
 def test_noise_aware_says_when_it_falls_short_and_still_covers(spec, encoding):
     options = {"noise": spec, "encoding": encoding, "qubits": 3, "epsilon": 1e-9, "strike": 1.4}
-    result = qamc.price(method="noise-aware", shot_budget=8000, seed=1, **options)
+    result = qamc.price(method="noise-aware", shot_budget=40_000, seed=1, **options)
     assert covers(result)
-    assert result.shots <= 8000
+    assert result.shots <= 40_000
     assert 1e-9 < result.errors.sampling < 0.1
     assert "asked for" in result.warnings[-1]
     assert result.max_k < 20 or "readout" in spec

@@ -191,6 +191,13 @@ def test_dask_gives_the_same_rows_though_a_worker_is_killed(long_study, tmp_path
     pd.testing.assert_frame_equal(settled(studies.load(out)), expected)
 
 
+def test_a_malformed_scheduler_address_is_one_message(cli, tmp_path):
+    spec = ROOT / "examples" / "studies" / "gates.toml"
+    status, _, err = cli("study run --scheduler nonsense://", spec, "--out", tmp_path / "out.csv")
+    assert status == 2
+    assert "--scheduler nonsense:// cannot be reached" in err
+
+
 class Fatal(Task):
     @property
     def seed(self):

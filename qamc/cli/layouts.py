@@ -24,11 +24,12 @@ _MOST_ROWS = 24
 
 def price(result: Result) -> Layout:
     digits, inputs = _digits(result.interval), result.inputs
+    confidence = f", at {100 * inputs['confidence']:.10g}% confidence"
     calls = f"{result.shots:,} shots, {result.oracle_calls:,} oracle calls"
     yield facts(
         [
             (inputs.get("greek", "price"), _estimate(result.price, result.interval, digits)),
-            ("guarantee", f"{result.guarantee}, at {100 * inputs['confidence']:.10g}% confidence"),
+            ("guarantee", result.guarantee + ("" if result.guarantee == "none" else confidence)),
             ("grid price", f"{result.grid_price:.{digits}f}"),
             ("closed form", _optional(result.closed_form_price, f".{digits}f")),
             ("errors", _errors(result.errors)),

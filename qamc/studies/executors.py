@@ -83,11 +83,14 @@ def connect(address: str) -> Iterator[Any]:
     """A client of a running scheduler. A client listens on no port."""
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError:
         raise InputError(
             "--scheduler needs the 'dask' extra: run `pip install distributed`"
         ) from None
     try:
+        # A client given a malformed address is left half built, and complains when collected.
+        resolve_address(address)
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address} cannot be reached: {error}") from None
