@@ -64,6 +64,8 @@ def price_book(
         Pricing.of(problem, settings, epsilon=share, gamma=gamma)
         for problem, share in zip(problems, share_epsilon(epsilon, ranges).tolist(), strict=True)
     ]
+    for pricing in pricings:
+        pricing.runner.check(pricing.plan)
     results = [pricing.run(child_seed(seed, i), on_round) for i, pricing in enumerate(pricings)]
 
     def total(values: Iterable[float | None]) -> float:
