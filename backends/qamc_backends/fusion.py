@@ -15,7 +15,10 @@ from qamc_backends.program import Program
 
 
 class Factor(NamedTuple):
-    """A matrix on some wires, or an operation too wide for one, which then applies itself."""
+    """A matrix on some wires, or an operation too wide for one, which then applies itself.
+
+    A stack of matrices is block diagonal: the leading wires choose which acts on the rest.
+    """
 
     wires: tuple[int, ...]
     action: np.ndarray | cirq.Operation
@@ -88,7 +91,7 @@ class Kernel:
         for axes, (wires, action) in self._steps:
             tensor = tensor.transpose(axes)
             if isinstance(action, np.ndarray):
-                tensor = (action @ tensor.reshape(len(action), -1)).reshape(self._shape)
+                tensor = (action @ tensor.reshape(*action.shape[:-1], -1)).reshape(self._shape)
             else:
                 tensor = tensor.astype(complex, order="C")
                 args = cirq.ApplyUnitaryArgs(tensor, np.empty_like(tensor), range(len(wires)))

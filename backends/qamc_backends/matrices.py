@@ -50,7 +50,7 @@ def superoperator(op: cirq.Operation) -> np.ndarray:
 
 
 def pauli_transfer(op: cirq.Operation) -> np.ndarray:
-    """The map on expectations of I, X, Y and Z, which is real."""
+    """The map on expectations of I, Z, X and Y, which is real."""
     basis = _pauli_basis(len(op.qubits))
     return np.ascontiguousarray((basis @ superoperator(op) @ basis.conj().T).real)
 
@@ -63,5 +63,5 @@ def entanglement_fidelity(op: cirq.Operation) -> float:
 
 @cache
 def _pauli_basis(n: int) -> np.ndarray:
-    rows = [cirq.unitary(pauli).conj().ravel() for pauli in (cirq.I, cirq.X, cirq.Y, cirq.Z)]
+    rows = [cirq.unitary(pauli).conj().ravel() for pauli in (cirq.I, cirq.Z, cirq.X, cirq.Y)]
     return reduce(np.kron, [np.array(rows) / np.sqrt(2)] * n)
