@@ -4,12 +4,15 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 import qamc
 from benchmarks.harness import DOCS, QAMC, command, publish, table, target
 
 
 def _study(folder: Path, tasks: int, workers: int) -> tuple[float, float]:
     spec, out = folder / "spec.toml", folder / f"{tasks}-{workers}.csv"
+    out.unlink(missing_ok=True)
     spec.write_text(f"repetitions = {tasks // 2}\n[sweep]\nepsilon = [1e-3, 1e-4]\n")
     return command([*QAMC, "study", "run", spec, "--out", out, "--workers", workers])
 
@@ -35,8 +38,8 @@ def main() -> None:
             shutil.copy(figure, DOCS / "figures" / f"paper-{figure.name}")
         publish("paper", _paper_table(folder / "paper" / "results.csv"))
         _, small = _study(folder, 1000, 2)
-        two, large = _study(folder, 10_000, 2)
-        one, _ = _study(folder, 10_000, 1)
+        runs = [[_study(folder, 10_000, workers) for workers in (1, 2)] for _ in range(3)]
+        (one, _), (two, large) = np.median(runs, axis=0)
     rows = [
         ["`study paper`, 6,400 tasks", f"{full:.0f} s", target(full <= 900, "15 minutes")],
         ["`study paper --quick`", f"{quick:.0f} s", target(quick < 60, "1 minute")],

@@ -174,9 +174,7 @@ def test_noise_aware_covers_the_papers_forward():
     )
 
 
-@pytest.mark.parametrize(
-    "spec", ["depolarizing:3e-3", "amplitude-damping:2e-3", "dephasing:2e-3", "readout:0.1:0.2"]
-)
+@pytest.mark.parametrize("spec", ["depolarizing:3e-3", "amplitude-damping:2e-3", "dephasing:2e-3"])
 @pytest.mark.parametrize("encoding", ["direct", "square-root"])
 def test_noise_aware_says_when_it_falls_short_and_still_covers(spec, encoding):
     options = {"noise": spec, "encoding": encoding, "qubits": 3, "epsilon": 1e-9, "strike": 1.4}
@@ -185,7 +183,15 @@ def test_noise_aware_says_when_it_falls_short_and_still_covers(spec, encoding):
     assert result.shots <= 40_000
     assert 1e-9 < result.errors.sampling < 0.1
     assert "asked for" in result.warnings[-1]
-    assert result.max_k < 20 or "readout" in spec
+    assert result.max_k < 20
+
+
+@pytest.mark.parametrize("encoding", ["direct", "square-root"])
+def test_readout_error_does_not_stop_noise_aware_from_deepening(encoding):
+    options = {"noise": "readout:0.1:0.2", "encoding": encoding, "qubits": 3, "strike": 1.4}
+    result = qamc.price(method="noise-aware", epsilon=1e-6, seed=1, **options)
+    assert covers(result)
+    assert result.errors.sampling <= 1e-6
 
 
 @pytest.mark.parametrize(

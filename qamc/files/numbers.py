@@ -6,23 +6,25 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
-from functools import lru_cache
 
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _DRESSING = re.compile(r"^[\s'$€£¥]+|[\s$€£¥]+$|(?<=^[-+(])[\s$€£¥]+")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_ORDINARY = re.compile(r"-?\d{1,15}(\.(?!\d{3}$)\d+)?")
+"""Most cells, which need none of the care that the rest do."""
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def decimal_marks(cells: Iterable[str]) -> frozenset[str]:
     """The marks that some cell can only be using as its decimal mark."""
-    marks = (_own_mark(_bare(cell)[0]) for cell in cells)
+    marks = (_own_mark(cell if _ORDINARY.fullmatch(cell) else _bare(cell)[0]) for cell in cells)
     return frozenset(mark for mark in marks if mark)
 
 
-@lru_cache(maxsize=4096)
 def read_number(cell: str, marks: frozenset[str], *, percent: bool = False) -> float:
     """A cell's value, given the decimal marks seen in its file. Raises ValueError with the cure."""
+    if _ORDINARY.fullmatch(cell):
+        return float(cell)
     text, is_percent = _bare(cell)
     if is_percent and not percent:
         raise ValueError("cannot be a percentage: write the amount")
