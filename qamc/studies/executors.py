@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
@@ -17,7 +17,7 @@ from qamc.studies.tasks import Task, execute, failure
 
 Outcome = tuple[Task, dict[str, Any]]
 Outcomes = Generator[Outcome, None, None]
-_QUEUED_PER_WORKER = 4
+_QUICK_SECONDS, _QUICK_BATCH = 0.05, 8
 
 
 def locally(tasks: Iterator[Task], workers: int) -> Outcomes:
@@ -25,32 +25,38 @@ def locally(tasks: Iterator[Task], workers: int) -> Outcomes:
     if workers == 1:
         yield from ((task, execute(task)) for task in tasks)
         return
-    while suspects := (yield from _until_a_crash(tasks, workers, _QUEUED_PER_WORKER * workers)):
+    while suspects := (yield from _until_a_crash(tasks, workers)):
         # A crash takes the whole pool with it. One at a time shows which task, if any, is to blame.
         remaining = iter(suspects)
-        while culprits := (yield from _until_a_crash(remaining, 1, 1)):
-            yield (
-                culprits[0],
-                failure(QamcError("its worker process died, perhaps for lack of memory")),
-            )
+        while culprits := (yield from _until_a_crash(remaining, workers=1)):
+            died = QamcError("its worker process died, perhaps for lack of memory")
+            yield culprits[0], failure(died)
 
 
-def _until_a_crash(
-    tasks: Iterator[Task], workers: int, window: int
-) -> Generator[Outcome, None, list[Task]]:
+def _until_a_crash(tasks: Iterator[Task], workers: int) -> Generator[Outcome, None, list[Task]]:
     """Yields outcomes, and returns the tasks that were in flight if a worker died."""
     # loky starts workers afresh, so they inherit no lock, and need no __main__ guard in a script.
     pool = loky.ProcessPoolExecutor(
         workers, initializer=worker.follow, initargs=(os.getpid(),), env=worker.ONE_THREAD
     )
-    pending: list[Task] = []
+    pending: dict[str, Task] = {}
+    size = 1
+
+    def batches() -> Iterator[list[Task]]:
+        while batch := list(islice(tasks, size)):
+            pending.update((task.id, task) for task in batch)
+            yield batch
+
     try:
-        for task, future in _windowed(pool, tasks, window, pending):
-            outcome = future.result()
-            pending.remove(task)
-            yield task, outcome
+        for batch, future in _windowed(pool, batches(), 2 * workers - 1):
+            outcomes = future.result()
+            for task, outcome in zip(batch, outcomes, strict=True):
+                yield pending.pop(task.id), outcome
+            # Handing over a task costs a millisecond or two, so quick ones travel together.
+            slowest = max(outcome.get("seconds", 1) for outcome in outcomes)
+            size = 1 if workers == 1 or slowest > _QUICK_SECONDS else _QUICK_BATCH
     except loky.BrokenProcessPool:
-        return pending
+        return list(pending.values())
     finally:
         pool.shutdown(kill_workers=True)
     return []
@@ -60,16 +66,15 @@ def on_dask(tasks: Iterator[Task], client: Any) -> Outcomes:
     """Dask reruns the tasks of a worker that dies, and gives up on one that kills several."""
     from distributed import KilledWorker
 
-    window = max(_QUEUED_PER_WORKER * sum(client.nthreads().values()), 256)
-    executor, pending = client.get_executor(pure=False), list[Task]()
+    window = max(4 * sum(client.nthreads().values()), 256)
+    executor = client.get_executor(pure=False)
     try:
-        for task, future in _windowed(executor, tasks, window, pending, _execute_on_one_thread):
-            pending.remove(task)
+        for (task,), future in _windowed(executor, ([task] for task in tasks), window):
             try:
-                yield task, future.result()
+                yield task, future.result()[0]
             except KilledWorker as error:
                 yield task, failure(error)
-    except (CancelledError, Exception) as error:
+    except Exception as error:
         raise QamcError(
             f"the Dask cluster failed ({type(error).__name__}: {error}). Check that it is up, with "
             "this version of qamc, and run again to continue"
@@ -98,21 +103,20 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
-def _execute_on_one_thread(task: Task) -> dict[str, Any]:
+def _execute_in_worker(batch: list[Task]) -> list[dict[str, Any]]:
     # The pipeline limits BLAS itself, and qsim reads this on each call.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    return execute(task)
+    return [execute(task) for task in batch]
 
 
 def _windowed(
-    executor: Executor, tasks: Iterator[Task], window: int, pending: list[Task], run: Any = execute
-) -> Iterator[tuple[Task, Future[dict[str, Any]]]]:
+    executor: Executor, batches: Iterator[list[Task]], window: int
+) -> Iterator[tuple[list[Task], Future[list[dict[str, Any]]]]]:
     """Futures as they finish, with few submitted at a time so that memory stays flat."""
-    running: dict[Future[dict[str, Any]], Task] = {}
+    running: dict[Future[list[dict[str, Any]]], list[Task]] = {}
     while True:
-        for task in islice(tasks, window - len(running)):
-            pending.append(task)
-            running[executor.submit(run, task)] = task
+        for batch in islice(batches, window - len(running)):
+            running[executor.submit(_execute_in_worker, batch)] = batch
         if not running:
             return
         for future in wait(running, return_when=FIRST_COMPLETED).done:
