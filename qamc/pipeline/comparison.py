@@ -84,8 +84,9 @@ def compare(
         results.append(result := pricing.run(seed, on_round))
         seconds = time.perf_counter() - start
         with one_thread():
-            gaps = _probabilities(pricing, result.rounds) - _probabilities(exact[0], result.rounds)
-        gap = float(np.abs(gaps).max(initial=0))
+            own = _probabilities(pricing, result.rounds)
+            reference = own if pricing is exact[0] else _probabilities(exact[0], result.rounds)
+        gap = float(np.abs(own - reference).max(initial=0))
         rows.append(
             BackendRun(
                 result.backend, result.price, result.interval, seconds, gap, pricing in exact

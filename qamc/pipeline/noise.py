@@ -46,8 +46,9 @@ def assess(
     aware = design.estimator.models_noise
     warnings, found, start = [], None, 1.0
     if noise is not None:
-        circuits, k = min(deepest, key=lambda pair: fidelity(noise, *pair))
-        found, start = fidelity(noise, circuits, k), fidelity(noise, circuits, 0)
+        fidelities = {pair: fidelity(noise, *pair) for pair in deepest}
+        (circuits, k), found = min(fidelities.items(), key=lambda item: item[1])
+        start = fidelity(noise, circuits, 0)
         wanted = LOW_FIDELITY_IF_MODELLED if aware else LOW_FIDELITY
         if found < wanted:
             advice = _advice(noise, circuits, wanted)

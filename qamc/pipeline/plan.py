@@ -51,8 +51,7 @@ class Plan:
     def uncapped(self) -> list[Job]:
         """A job for each part whose range is too wide to stand as its interval."""
         everything, estimator = self.design.circuits, self.design.estimator
-        low, high = self.design.problem.payoff_range
-        if self.design.problem.discount_factor * (high - low) <= 2 * self.epsilon and self.is_true:
+        if self.range_suffices:
             return []
         scales = np.abs([circuits.part.scale for circuits in everything])
         jobs = []
@@ -64,6 +63,13 @@ class Plan:
                 check_resolution(self, goal, Backend.resolution, "double precision", "")
                 jobs.append(Job(replace(circuits, phase_bits=estimator.phase_bits(goal)), goal))
         return jobs
+
+    @property
+    def range_suffices(self) -> bool:
+        """Whether the payoff's range is narrow enough to be the interval, with no circuit."""
+        problem = self.design.problem
+        least, most = (problem.discount_factor * end for end in problem.payoff_range)
+        return self.is_true and most - least <= 2 * self.epsilon
 
     @property
     def is_true(self) -> bool:

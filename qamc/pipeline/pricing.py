@@ -145,7 +145,7 @@ class Pricing:
         """(low, high, price). This is the only place where amplitudes become money."""
         plan, problem = self.plan, self.plan.design.problem
         least, most = (problem.discount_factor * end for end in problem.payoff_range)
-        if not estimates and plan.is_true and most - least <= 2 * plan.epsilon:
+        if plan.range_suffices:
             return least, most, (least + most) / 2
         found = {job.circuits.part: e for job, e in zip(plan.jobs, estimates, strict=True)}
         total = np.zeros(3)

@@ -14,6 +14,7 @@ from qamc.pipeline.design import Circuits
 from qamc.pipeline.noise import read_noise
 from qamc.pipeline.plan import Plan, check_resolution, too_many_shots
 from qamc_backends import Backend, Noise, describe_backends, get_backend
+from qamc_compile.synthesis.reflections import useful_ancillas
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Runner:
             )
         runs_native = noise is not None or "device" in settings.given
         width = max((job.circuits.logical_width for job in plan.uncapped), default=0)
-        width += min(settings["ancillas"], max(width - 3, 0)) if runs_native else 0
+        width += min(settings["ancillas"], useful_ancillas(width)) if runs_native else 0
         with blaming("--backend"):
             backend = get_backend(choice, noisy=noise is not None, qubits=width)
         if noise is not None and not backend.accepts_noise:
