@@ -1,5 +1,6 @@
 """Synthesises, routes, counts and exports Cirq circuits. Knows nothing of finance."""
 
+from qamc_compile.arithmetic import Add, Compare, Copy, Lookup, Multiply, Widen
 from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
 from qamc_compile.compiler import CompiledCircuit, compile_circuit
 from qamc_compile.costs import GateCounts
@@ -12,14 +13,20 @@ from qamc_compile.targets import TARGETS, Target, get_target
 __all__ = [
     "MAX_UNROLLED_GATES",
     "TARGETS",
+    "Add",
+    "Compare",
     "CompileError",
     "CompiledCircuit",
+    "Copy",
     "GateCounts",
     "Loader",
+    "Lookup",
     "Multiplexor",
+    "Multiply",
     "PayoffRotation",
     "Reflection",
     "Target",
+    "Widen",
     "block_diagram",
     "compile_circuit",
     "get_target",

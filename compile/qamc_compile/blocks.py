@@ -163,23 +163,28 @@ class Loader(cirq.Gate):
 
 @dataclass(frozen=True)
 class Reflection(cirq.Gate):
-    """I - 2|bits><bits|."""
+    """I - 2|bits><bits|, followed by `scratch` qubits that must be in |0> and are left so."""
 
     bits: tuple[int, ...]
+    scratch: int = 0
+
+    def _reflected_bits_(self) -> tuple[int, ...]:
+        """The protocol by which a backend knows a reflection too wide to look into."""
+        return self.bits
 
     def _num_qubits_(self) -> int:
-        return len(self.bits)
+        return len(self.bits) + self.scratch
 
     def _has_unitary_(self) -> bool:
         return True
 
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
-        index = args.subspace_index(big_endian_bits_int=cirq.big_endian_bits_to_int(self.bits))
-        args.target_tensor[index] *= -1
+        np.moveaxis(args.target_tensor, args.axes, range(len(args.axes)))[self.bits] *= -1
         return args.target_tensor
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-        for op in reflection(self.bits, range(len(qubits))):
+        wires, size = range(len(qubits)), len(self.bits)
+        for op in reflection(self.bits, wires[:size], wires[size:]):
             gate = cirq.MatrixGate(op.matrix(), unitary_check=False) if op.factors else cirq.CZ
             yield gate.on(*(qubits[wire] for wire in op.wires))
 
@@ -187,7 +192,7 @@ class Reflection(cirq.Gate):
         return self if power in (1, -1) else NotImplemented
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
-        return [f"R{bit}" for bit in self.bits]
+        return [f"R{bit}" for bit in self.bits] + ["·"] * self.scratch
 
 
 def _power(label: str, power: float) -> str:

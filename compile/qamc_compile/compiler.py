@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import cirq
 import numpy as np
 
+from qamc_compile import natives
+from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.blocks import PayoffRotation, Reflection
-from qamc_compile.costs import GateCounts, non_clifford, t_count
-from qamc_compile.depth import Delay
+from qamc_compile.bodies import Assembler, Assembly, Body, Flat
+from qamc_compile.costs import GateCounts, t_count
+from qamc_compile.depth import Timing
+from qamc_compile.export import QASM_VERSIONS, assembled_qasm, check_unrolled_size, to_text
 from qamc_compile.lowering import Lowering
 from qamc_compile.merging import merge_one_qubit_gates
 from qamc_compile.ops import Op
+from qamc_compile.placement import Region
 from qamc_compile.routing import route
 from qamc_compile.segments import Segment, merge_multiplexors, split
 from qamc_compile.synthesis.multiplexors import spectrum
@@ -34,34 +39,51 @@ def compile_circuit(
     logical, measurement = split(circuit)
     logical = merge_multiplexors(logical)
     gates = [op.gate for segment in logical for op in segment.ops]
-    widest = max((g.num_qubits() for g in gates if isinstance(g, Reflection)), default=0)
-    ancillas = min(ancillas, useful_ancillas(widest))
     qubits = sorted(circuit.all_qubits())
-    region = target.place(len(qubits) + ancillas)
+    if any(isinstance(gate, Arithmetic) for gate in gates) and target.gate_set is natives.CZ:
+        region = target.place(len(qubits))
+        if region.edges is None:
+            return _assembled(logical, measurement, qubits, target, region)
 
+    widest = max((len(g.bits) for g in gates if isinstance(g, Reflection)), default=0)
+    ancillas = min(ancillas, useful_ancillas(widest))
+    region = target.place(len(qubits) + ancillas)
     lowering = Lowering(qubits, ancillas)
     lowered = [Segment(lowering.lower(segment.ops), segment.repetitions) for segment in logical]
     routed, layout = route(lowered, region, target.gate_set)
     diagonal = target.gate_set.entangler == cirq.CZ
-    native = [
-        replace(
-            segment,
-            ops=merge_one_qubit_gates(
-                target.gate_set.translate(segment.ops, region.edges), diagonal_entangler=diagonal
-            ),
-        )
-        for segment in routed
-    ]
+    bodies: list[Body] = []
+    for segment, unrouted in zip(routed, lowered, strict=True):
+        native = target.gate_set.translate(segment.ops, region.edges)
+        merged = merge_one_qubit_gates(native, diagonal_entangler=diagonal)
+        bodies.append(Flat(merged, unrouted.ops, target.gate_set))
     measured = [region.qubits[layout[lowering.wires[qubit]]] for qubit in measurement.qubits]
     return CompiledCircuit(
         target,
         region.qubits,
         tuple(region.qubits[wire] for wire in layout[len(qubits) :]),
         measurement.with_qubits(*measured),
-        native,
-        lowered,
+        logical,
+        bodies,
         lowering.symbolic,
     )
+
+
+def _assembled(
+    logical: list[Segment[cirq.Operation]],
+    measurement: cirq.Operation,
+    qubits: list[cirq.Qid],
+    target: Target,
+    region: Region,
+) -> CompiledCircuit:
+    """Block by block, which needs no routing. Such a circuit brings its own scratch qubits."""
+    lowering = Lowering(qubits, ancillas=0)
+    assembler = Assembler(lowering)
+    bodies: list[Body] = [assembler.assemble(segment.ops) for segment in logical]
+    measured = measurement.with_qubits(
+        *(region.qubits[lowering.wires[q]] for q in measurement.qubits)
+    )
+    return CompiledCircuit(target, region.qubits, (), measured, logical, bodies, lowering.symbolic)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,13 +99,13 @@ class CompiledCircuit:
     ancillas: tuple[cirq.Qid, ...]
     """Where the ancillas are at the end, in |0> again."""
     measurement: cirq.Operation
-    _segments: list[Segment[Op]]
-    _unrouted: list[Segment[Op]]
+    _segments: list[Segment[cirq.Operation]]
+    _bodies: list[Body]
     _symbolic: list[PayoffRotation]
 
     def counts(self, params: Params = None) -> GateCounts:
-        repeated = zip(self._counts, self._repetitions(params), strict=True)
-        return sum((counts * times for counts, times in repeated), GateCounts())
+        repeated = zip(self._bodies, self._repetitions(params), strict=True)
+        return sum((body.counts * times for body, times in repeated), GateCounts())
 
     def depth(self, params: Params = None) -> int:
         return self._longest_path(self._delays, params)
@@ -93,10 +115,10 @@ class CompiledCircuit:
 
     def t_count(self, params: Params = None) -> int:
         """An estimate for the circuit before routing, whose swaps add only Clifford gates."""
-        repeated = list(zip(self._non_clifford, self._repetitions(params), strict=True))
+        repeated = list(zip(self._bodies, self._repetitions(params), strict=True))
         return t_count(
-            sum(exact * times for (exact, _), times in repeated),
-            sum(arbitrary * times for (_, arbitrary), times in repeated),
+            sum(body.non_clifford[0] * times for body, times in repeated),
+            sum(body.non_clifford[1] * times for body, times in repeated),
         )
 
     def duration_ns(self, params: Params = None) -> float | None:
@@ -113,9 +135,8 @@ class CompiledCircuit:
     def circuit(self, params: Params = None) -> cirq.Circuit:
         """The Cirq circuit, with each loop as a `cirq.CircuitOperation`."""
         resolver = cirq.ParamResolver(params)
-        gates = tuple(cirq.resolve_parameters(gate, resolver) for gate in self._symbolic)
         moments: list[cirq.Moment] = []
-        for segment, body in zip(self._segments, _bind(self, gates), strict=True):
+        for segment, body in zip(self._segments, _bind(self, self._bound(params)), strict=True):
             if segment.is_loop:
                 loop = cirq.CircuitOperation(body, repetitions=segment.count(resolver))
                 moments.append(cirq.Moment(loop))
@@ -123,37 +144,42 @@ class CompiledCircuit:
                 moments += body.moments
         return cirq.Circuit.from_moments(*moments, self.measurement)
 
+    def to_text(self, format: str, params: Params = None) -> str:
+        """The circuit in one of `export.FORMATS`, with its loops written out."""
+        assemblies = [body for body in self._bodies if isinstance(body, Assembly)]
+        if not assemblies or format not in QASM_VERSIONS:
+            check_unrolled_size(self.counts(params).gates)
+            return to_text(self.circuit(params), format)
+        runs = list(zip(assemblies, self._repetitions(params), strict=True))
+        spectra = _spectra(self._bound(params))
+        return assembled_qasm(runs, spectra, self.qubits, self.measurement, QASM_VERSIONS[format])
+
+    def _bound(self, params: Params) -> tuple[PayoffRotation, ...]:
+        return tuple(cirq.resolve_parameters(gate, params) for gate in self._symbolic)
+
     def _repetitions(self, params: Params) -> list[int]:
         resolver = cirq.ParamResolver(params)
         return [segment.count(resolver) for segment in self._segments]
 
-    def _longest_path(self, delays: list[Delay], params: Params) -> int:
+    def _longest_path(self, delays: list[Timing], params: Params) -> int:
         times = np.zeros(len(self.qubits), dtype=np.int64)
         for delay, repetitions in zip(delays, self._repetitions(params), strict=True):
             times = delay.after(times, repetitions)
         return int(times.max())
 
     @cached_property
-    def _counts(self) -> list[GateCounts]:
-        return [GateCounts.of(segment.ops, self.target.gate_set) for segment in self._segments]
-
-    @cached_property
-    def _non_clifford(self) -> list[tuple[int, int]]:
-        return [non_clifford(segment.ops) for segment in self._unrouted]
-
-    @cached_property
-    def _delays(self) -> list[Delay]:
+    def _delays(self) -> list[Timing]:
         weight = len(self.target.gate_set.one_qubit_names)
-        return [Delay(segment.ops, len(self.qubits), weight) for segment in self._segments]
+        return [body.timing(len(self.qubits), weight) for body in self._bodies]
 
     @cached_property
-    def _two_qubit_delays(self) -> list[Delay]:
-        return [Delay(segment.ops, len(self.qubits), 0) for segment in self._segments]
+    def _two_qubit_delays(self) -> list[Timing]:
+        return [body.timing(len(self.qubits), 0) for body in self._bodies]
 
     @cached_property
     def _layers(self) -> list[list[list[Op]]]:
         """Each segment's gates, packed as early as they can go."""
-        return [_pack(segment.ops, len(self.qubits)) for segment in self._segments]
+        return [_pack(body.ops, len(self.qubits)) for body in self._bodies]
 
     @cached_property
     def _fixed_moments(self) -> list[list[list[cirq.Moment] | None]]:
@@ -190,10 +216,14 @@ def _pack(ops: list[Op], width: int) -> list[list[Op]]:
     return layers
 
 
+def _spectra(gates: tuple[PayoffRotation, ...]) -> dict[int, np.ndarray]:
+    return {table: spectrum(gate.angles) for table, gate in enumerate(gates)}
+
+
 @lru_cache(maxsize=4)
 def _bind(compiled: CompiledCircuit, gates: tuple[PayoffRotation, ...]) -> list[cirq.FrozenCircuit]:
     """Each segment with its open angles filled in."""
-    spectra = {table: spectrum(gate.angles) for table, gate in enumerate(gates)}
+    spectra = _spectra(gates)
     return [
         cirq.FrozenCircuit.from_moments(
             *(

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from qamc_compile.natives import GateSet
-from qamc_compile.ops import Kind, Op, euler_angles
+from qamc_compile.ops import Op, euler_angles
 
 SYNTHESIS_ERROR = 1e-3
 """The operator-norm error that a whole circuit's rotations share, in the T-count model."""
@@ -58,17 +58,20 @@ class GateCounts:
 
 def non_clifford(ops: Iterable[Op]) -> tuple[int, int]:
     """(rotations by an odd multiple of π/4, rotations by an arbitrary angle) among `ops`."""
+    # Arithmetic repeats a few gate objects many times, so each is looked at once.
+    gates = [op for op in ops if op.factors]
+    times = Counter(id(op.factors) for op in gates)
     exact = arbitrary = 0
-    for op in ops:
+    for key, op in {id(op.factors): op for op in gates}.items():
         if op.is_symbolic:
-            arbitrary += 1
-        elif op.kind is Kind.ONE_QUBIT:
-            for angle in euler_angles(op.matrix()):
-                eighths = angle / (math.pi / 4)
-                if abs(eighths - round(eighths)) > 1e-9:
-                    arbitrary += 1
-                else:
-                    exact += round(eighths) % 2
+            arbitrary += times[key]
+            continue
+        for angle in euler_angles(op.matrix()):
+            eighths = angle / (math.pi / 4)
+            if abs(eighths - round(eighths)) > 1e-9:
+                arbitrary += times[key]
+            else:
+                exact += round(eighths) % 2 * times[key]
     return exact, arbitrary
 
 

@@ -6,8 +6,10 @@ a matrix in the (max, +) algebra, so k repetitions take log k squarings.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol
 
+import networkx as nx
 import numpy as np
 
 from qamc_compile.ops import Op
@@ -15,29 +17,106 @@ from qamc_compile.ops import Op
 _NO_PATH = -(2**61)
 
 
-class Delay:
-    """The longest path from each input wire to each output wire."""
-
-    def __init__(self, ops: Iterable[Op], width: int, one_qubit_weight: int) -> None:
-        rows = list(np.where(np.eye(width, dtype=bool), 0, _NO_PATH))
-        # One-qubit gates are added up between two-qubit gates, to spare array operations.
-        waiting = [0] * width
-        for op in ops:
-            if len(op.wires) == 1:
-                waiting[op.wires[0]] += one_qubit_weight
-                continue
-            a, b = op.wires
-            rows[a] = rows[b] = np.maximum(rows[a] + (waiting[a] + 1), rows[b] + (waiting[b] + 1))
-            waiting[a] = waiting[b] = 0
-        self._squares = {0: np.array(rows) + np.array(waiting)[:, None]}
-
+class Timing(Protocol):
     def after(self, times: np.ndarray, repetitions: int) -> np.ndarray:
         """When each wire is free after so many repetitions, if it was free at `times` before."""
+
+
+def longest_paths(ops: Iterable[Op], width: int, one_qubit_weight: int) -> np.ndarray:
+    """The longest path to each output wire (rows) from each input wire (columns)."""
+    # Each wire's row is one of `rows` plus a number. Once a serial circuit has touched all its
+    # wires, one row dominates, and a gate costs no array operation.
+    rows = list(np.where(np.eye(width, dtype=bool), 0, _NO_PATH))
+    row_of, later = list(range(width)), [0] * width
+    leads: dict[tuple[int, int], int] = {}
+    for op in ops:
+        if len(op.wires) == 1:
+            later[op.wires[0]] += one_qubit_weight
+            continue
+        a, b = op.wires
+        if row_of[a] < row_of[b]:
+            a, b = b, a
+        newer, older = pair = row_of[a], row_of[b]
+        if pair not in leads:
+            leads[pair] = int((rows[older] - rows[newer]).max())
+        if newer == older or later[a] >= later[b] + leads[pair]:
+            end = max(later[a], later[b]) if newer == older else later[a]
+        else:
+            rows.append(_tidied(np.maximum(rows[newer] + later[a], rows[older] + later[b])))
+            newer, end = len(rows) - 1, 0
+        row_of[a] = row_of[b] = newer
+        later[a] = later[b] = end + 1
+    return _tidied(np.array([rows[row] for row in row_of]) + np.array(later)[:, None])
+
+
+def _tidied(paths: np.ndarray) -> np.ndarray:
+    return np.where(paths < 0, _NO_PATH, paths)
+
+
+def walk(ops: Iterable[Op], times: np.ndarray, one_qubit_weight: int) -> np.ndarray:
+    """The times after the gates, one by one: for a block too wide for a matrix."""
+    free = times.tolist()
+    for op in ops:
+        if len(op.wires) == 1:
+            free[op.wires[0]] += one_qubit_weight
+        else:
+            a, b = op.wires
+            free[a] = free[b] = max(free[a], free[b]) + 1
+    return np.array(free)
+
+
+class Delay:
+    """A narrow circuit's timing, by squaring its matrix."""
+
+    def __init__(self, ops: Iterable[Op], width: int, one_qubit_weight: int) -> None:
+        self._squares = {0: longest_paths(ops, width, one_qubit_weight)}
+
+    def after(self, times: np.ndarray, repetitions: int) -> np.ndarray:
         for bit in range(repetitions.bit_length()):
             if bit not in self._squares:
                 last = self._squares[bit - 1]
-                square = (last[:, :, None] + last[None, :, :]).max(axis=1)
-                self._squares[bit] = np.where(square < 0, _NO_PATH, square)
+                self._squares[bit] = _tidied((last[:, :, None] + last[None, :, :]).max(axis=1))
             if repetitions >> bit & 1:
                 times = (self._squares[bit] + times).max(axis=1)
         return times
+
+
+class Periodic:
+    """A wide circuit's timing, by repeating it until the pattern of times recurs.
+
+    Delaying all the wires of a connected part delays its outputs equally. So once the times, each
+    less the latest of its part, have been seen before, every further period adds the same. A
+    connected (max, +) matrix always reaches such a period, and a Grover step does in two or three.
+    """
+
+    def __init__(
+        self,
+        once: Callable[[np.ndarray], np.ndarray],
+        width: int,
+        joined: Iterable[Sequence[int]],
+    ) -> None:
+        parts = nx.utils.UnionFind(range(width))
+        for wires in joined:
+            parts.union(*wires)
+        self._once, self._part = once, np.array([parts[wire] for wire in range(width)])
+        self._start = b""
+        self._history: list[np.ndarray] = []
+        self._seen: dict[bytes, int] = {}
+
+    def after(self, times: np.ndarray, repetitions: int) -> np.ndarray:
+        if times.tobytes() != self._start:
+            self._start, self._history, self._seen = times.tobytes(), [times], {}
+        history = self._history
+        while repetitions >= len(history):
+            last = len(history) - 1
+            first = self._seen.setdefault(self._pattern(history[last]), last)
+            if first < last:
+                periods, rest = divmod(repetitions - first, last - first)
+                return history[first + rest] + periods * (history[last] - history[first])
+            history.append(self._once(history[last]))
+        return history[repetitions]
+
+    def _pattern(self, times: np.ndarray) -> bytes:
+        latest = np.zeros_like(times)
+        np.maximum.at(latest, self._part, times)
+        return (times - latest[self._part]).tobytes()

@@ -6,26 +6,34 @@ native two-qubit gate stays one statement.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 import cirq
+import numpy as np
 
+from qamc_compile.bodies import Assembly, Piece
 from qamc_compile.errors import CompileError
-from qamc_compile.ops import euler_angles
+from qamc_compile.ops import Op, euler_angles
 
 MAX_UNROLLED_GATES = 2_000_000
+MAX_CALLS = 1_000_000
+QASM_VERSIONS = {"qasm2": 2, "qasm3": 3}
+
+
+def check_unrolled_size(gates: int) -> None:
+    if gates > MAX_UNROLLED_GATES:
+        raise CompileError(
+            f"the unrolled circuit has {gates:,} gates and the limit is {MAX_UNROLLED_GATES:,}: "
+            "lower k, or write a path circuit as qasm2 or qasm3"
+        )
 
 
 def unroll(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
     """The same moments with every loop written out."""
     runs = [_run(moment) for moment in circuit]
-    gates = sum(times * sum(map(len, moments)) for moments, times in runs)
-    if gates > MAX_UNROLLED_GATES:
-        raise CompileError(
-            f"the unrolled circuit has {gates:,} gates and the limit is {MAX_UNROLLED_GATES:,}: "
-            "lower k"
-        )
+    check_unrolled_size(sum(times * sum(map(len, moments)) for moments, times in runs))
     return cirq.Circuit.from_moments(*(m for moments, times in runs for m in moments * times))
 
 
@@ -44,6 +52,72 @@ def _qasm(circuit: cirq.Circuit, version: int) -> str:
     distinct = {id(op): op for op in gates}
     statements = {key: _statement(op, names) for key, op in distinct.items()}
     custom = {op.gate for op in distinct.values() if _name(op) == "entangler"}
+    definitions = [_definition(gate) for gate in custom if gate is not None]
+    return _program(qubits, definitions, (statements[id(op)] for op in gates), measurement, version)
+
+
+def assembled_qasm(
+    runs: Sequence[tuple[Assembly, int]],
+    spectra: Mapping[int, np.ndarray],
+    qubits: Sequence[cirq.Qid],
+    measurement: cirq.Operation,
+    version: int,
+) -> str:
+    """Repeated assemblies, with no Cirq operation made for each gate.
+
+    Past the limit on unrolled gates, each distinct block is defined once as a `gate`, and called.
+    """
+    flat = sum(body.counts.gates * times for body, times in runs) <= MAX_UNROLLED_GATES
+    if not flat:
+        calls = sum(len(body.placed) * times for body, times in runs)
+        if calls > MAX_CALLS:
+            raise CompileError(
+                f"the circuit has {calls:,} blocks and the limit is {MAX_CALLS:,}: lower k"
+            )
+    templates: dict[tuple[Piece, bool], str] = {}
+    definitions, statements = list[str](), list[str]()
+    for body, times in runs:
+        once = []
+        for part in body.placed if times else ():
+            key = part.piece, part.backwards
+            if key not in templates:
+                templates[key] = _template(part.local_ops(), spectra)
+                if not flat:
+                    name, places = (
+                        f"{_identifier(part.block)}_{len(definitions)}",
+                        range(part.piece.width),
+                    )
+                    wires = [f"w{place}" for place in places]
+                    gates = templates[key].format(*wires)
+                    definitions.append(f"gate {name} {','.join(wires)} {{\n{gates}\n}}")
+                    templates[key] = f"{name} {','.join(f'{{{place}}}' for place in places)};"
+            once.append(templates[key].format(*(f"q[{wire}]" for wire in part.wires)))
+        statements += list(filter(None, once)) * times
+    return _program(qubits, definitions, statements, measurement, version)
+
+
+def _identifier(block: str) -> str:
+    return block if re.fullmatch("[a-z]+", block) else "block"
+
+
+def _template(ops: Sequence[Op], spectra: Mapping[int, np.ndarray]) -> str:
+    """The statements, with a numbered field for each wire."""
+    lines = {
+        key: (_u3(op.matrix(spectra)) if op.factors else "cz")
+        + f" {','.join(f'{{{wire}}}' for wire in op.wires)};"
+        for key, op in {id(op): op for op in ops}.items()
+    }
+    return "\n".join(lines[id(op)] for op in ops)
+
+
+def _program(
+    qubits: Sequence[cirq.Qid],
+    definitions: Iterable[str],
+    statements: Iterable[str],
+    measurement: cirq.Operation,
+    version: int,
+) -> str:
+    names = {qubit: f"q[{index}]" for index, qubit in enumerate(qubits)}
     width, bits = len(qubits), len(measurement.qubits)
     key = cirq.measurement_key_name(measurement)
     if version == 2:
@@ -57,9 +131,9 @@ def _qasm(circuit: cirq.Circuit, version: int) -> str:
     lines = [
         *header,
         f"// q holds, in order: {', '.join(map(str, qubits))}",
-        *(_definition(gate) for gate in custom if gate is not None),
+        *definitions,
         *registers,
-        *(statements[id(op)] for op in gates),
+        *statements,
         *(
             measure.format(qubit=names[qubit], bit=f"{key}[{index}]")
             for index, qubit in enumerate(measurement.qubits)
@@ -75,11 +149,13 @@ def _name(op: cirq.Operation) -> str:
 
 
 def _statement(op: cirq.Operation, names: Mapping[cirq.Qid, str]) -> str:
-    gate = _name(op)
-    if gate == "u3":
-        before, tilt, after = euler_angles(cirq.unitary(op))
-        gate += f"({tilt:.16e},{after:.16e},{before:.16e})"
+    gate = _u3(cirq.unitary(op)) if len(op.qubits) == 1 else _name(op)
     return f"{gate} {','.join(names[qubit] for qubit in op.qubits)};"
+
+
+def _u3(matrix: np.ndarray) -> str:
+    before, tilt, after = euler_angles(matrix)
+    return f"u3({tilt:.16e},{after:.16e},{before:.16e})"
 
 
 def _definition(gate: cirq.Gate) -> str:
@@ -96,8 +172,7 @@ def _json(circuit: cirq.Circuit) -> str:
 
 
 FORMATS: dict[str, Callable[[cirq.Circuit], str]] = {
-    "qasm2": partial(_qasm, version=2),
-    "qasm3": partial(_qasm, version=3),
+    **{name: partial(_qasm, version=version) for name, version in QASM_VERSIONS.items()},
     "cirq-json": _json,
 }
 

@@ -7,18 +7,32 @@ from collections.abc import Iterable, Sequence
 import cirq
 import numpy as np
 
+from qamc_compile.arithmetic import Add, Arithmetic, Compare, Copy, Lookup, Multiply, Widen
 from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
 from qamc_compile.errors import CompileError
 from qamc_compile.ops import H, Kind, Op, cx, cz, from_cirq, inverse, phase, single
 from qamc_compile.synthesis.loaders import load_state
 from qamc_compile.synthesis.multiplexors import multiplexed_ry, symbolic_multiplexed_ry
 from qamc_compile.synthesis.reflections import reflection
+from qamc_compile.synthesis.toffolis import to_ops
 
 _BLOCK_NAMES: dict[type, str] = {
     Loader: "loader",
     PayoffRotation: "payoff",
     Reflection: "reflection",
+    Add: "adder",
+    Widen: "adder",
+    Copy: "adder",
+    Multiply: "multiplier",
+    Compare: "comparator",
+    Lookup: "lookup",
 }
+
+
+def block_of(operation: cirq.Operation) -> str:
+    """What an operation's gates are counted under: its text tag, or else its type."""
+    tags = [tag for tag in operation.tags if isinstance(tag, str)]
+    return tags[0] if tags else _BLOCK_NAMES.get(type(operation.gate), "other")
 
 
 class Lowering:
@@ -34,11 +48,10 @@ class Lowering:
         self._done: dict[cirq.Operation, list[Op]] = {}
 
     def lower(self, operations: Iterable[cirq.Operation]) -> list[Op]:
-        """The gates, each marked with its block: the operation's text tag, or else its type."""
+        """The gates, each marked with its block."""
         ops: list[Op] = []
         for operation in operations:
-            tags = [tag for tag in operation.tags if isinstance(tag, str)]
-            block = tags[0] if tags else _BLOCK_NAMES.get(type(operation.gate), "other")
+            block = block_of(operation)
             ops += [Op(*op[:3], block) for op in self._gates(operation.untagged)]
         return ops
 
@@ -60,7 +73,11 @@ class Lowering:
             case PayoffRotation() | Multiplexor():
                 return multiplexed_ry(np.array(gate.angles), wires)
             case Reflection():
-                return reflection(gate.bits, wires, self._ancillas)
+                size = len(gate.bits)
+                return reflection(gate.bits, wires[:size], [*wires[size:], *self._ancillas])
+            case Arithmetic():
+                ops = to_ops(gate.gates(), len(wires))
+                return [op.on(*(wires[wire] for wire in op.wires)) for op in ops]
             case cirq.SwapPowGate(exponent=1 | -1):
                 return [Op(Kind.SWAP, tuple(wires))]
             case cirq.CZPowGate(exponent=1 | -1):

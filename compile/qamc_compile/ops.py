@@ -79,10 +79,13 @@ def cx(control: int, target: int) -> list[Op]:
 
 def inverse(ops: Iterable[Op]) -> list[Op]:
     """The inverse of a numeric list of one-qubit gates and CZs."""
-    return [
-        single(op.wires[0], op.matrix().conj().T) if op.factors else op
-        for op in reversed(list(ops))
-    ]
+    ops = list(ops)
+    distinct = {id(op): op for op in ops}
+    undone = {
+        key: single(op.wires[0], op.matrix().conj().T) if op.factors else op
+        for key, op in distinct.items()
+    }
+    return [undone[id(op)] for op in reversed(ops)]
 
 
 def two_qubit_count(ops: Iterable[Op]) -> int:

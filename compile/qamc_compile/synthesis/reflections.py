@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from functools import cache
 
@@ -33,33 +34,41 @@ def _gather(live: list[int], clean: list[int], ops: list[Op]) -> list[int]:
     The last ancilla starts a ladder of conditionally clean qubits (Khattar and Gidney,
     arXiv:2407.17966): if it holds a AND b and that is 1, then a and b are known, and can be reused.
     """
-    while len(live) > 3 and len(clean) > 1:
-        ops += _toggle_on_both(live[0], live[1], clean[-1])
-        live = [*live[2:], clean.pop()]
+    queue = deque(live)
+    while len(queue) > 3 and len(clean) > 1:
+        ops += toggle_on_both(queue.popleft(), queue.popleft(), clean[-1])
+        queue.append(clean.pop())
+    live = list(queue)
     if len(live) <= 3 or not clean:
         return live
     a, b, *rest = live
-    ops += _toggle_on_both(a, b, clean[0])
+    ops += toggle_on_both(a, b, clean[0])
     if len(rest) == 2:
         return [clean[0], *rest]
-    ops += [single(b, X), *_toggle_on_both(rest[0], rest[1], b)]
+    ops += [single(b, X), *toggle_on_both(rest[0], rest[1], b)]
     return [clean[0], b, _conjunction(rest[2:], rest[0], rest[1], ops)]
 
 
 def _conjunction(wires: list[int], outer: int, inner: int, ops: list[Op]) -> int:
     """Append gates that put the AND of `wires` on one wire, using two wires known to be 1."""
-    if len(wires) == 1:
-        return wires[0]
-    ops += [single(inner, X), *_toggle_on_both(wires[0], wires[1], inner)]
-    if len(wires) == 2:
-        return inner
-    rest = _conjunction(wires[2:], wires[0], wires[1], ops)
-    ops += [single(outer, X), *_toggle_on_both(inner, rest, outer)]
-    return outer
+    rungs = []
+    while len(wires) > 1:
+        a, b, *wires = wires
+        ops += [single(inner, X), *toggle_on_both(a, b, inner)]
+        rungs.append((outer, inner))
+        outer, inner = a, b
+    result = wires[0] if wires else rungs.pop()[1]
+    for outer, inner in reversed(rungs):
+        ops += [single(outer, X), *toggle_on_both(inner, result, outer)]
+        result = outer
+    return result
 
 
-def _toggle_on_both(a: int, b: int, target: int) -> list[Op]:
-    """A Toffoli up to signs, in three CZs. The signs cancel when it is undone."""
+def toggle_on_both(a: int, b: int, target: int) -> list[Op]:
+    """A Toffoli up to signs, in three CZs. The signs cancel when it is undone.
+
+    There is no sign if the target starts in 0, so this is also an exact AND.
+    """
     eighth = math.pi / 4
     return [
         single(target, H @ ry(eighth)),

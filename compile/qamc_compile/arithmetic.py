@@ -1,0 +1,276 @@
+"""Blocks of reversible integer arithmetic.
+
+Each acts on registers, most significant qubit first, and changes only the last of them. After the
+registers come `scratch` qubits, which must be in |0> and are left so. A signed register of n qubits
+holds x as x + 2^(n-1), which keeps its values in order.
+
+A block states its classical action, `act`, and its gates, `gates`. One test holds the two equal.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any, Self
+
+import cirq
+import numpy as np
+
+from qamc_compile.errors import CompileError
+from qamc_compile.synthesis import reversible
+from qamc_compile.synthesis.reversible import Gate, Wires
+
+MAX_REGISTER_QUBITS = 62
+"""A register's values must fit a signed 64-bit integer, sums included."""
+_CIRQ_GATES = {1: cirq.X, 2: cirq.CNOT, 3: cirq.TOFFOLI}
+
+
+@dataclass(frozen=True, repr=False)
+class Arithmetic(cirq.Gate):
+    """The base of the blocks. `inverted` runs one backwards."""
+
+    inverted: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not all(1 <= size <= MAX_REGISTER_QUBITS for size in self.registers):
+            raise CompileError(
+                f"each register of {type(self).__name__} takes 1 to {MAX_REGISTER_QUBITS} qubits, "
+                f"not {self.registers}"
+            )
+
+    @property
+    def registers(self) -> tuple[int, ...]:
+        """The qubits in each register."""
+        raise NotImplementedError
+
+    @property
+    def scratch(self) -> int:
+        return 0
+
+    def act(self, *values: np.ndarray) -> np.ndarray:
+        """The last register's new values, from every register's, as unsigned integers."""
+        raise NotImplementedError
+
+    def _forward(self, *wires: Wires) -> list[Gate]:
+        """The gates, given each register's wires from the lowest bit up, and then the scratch."""
+        raise NotImplementedError
+
+    def gates(self) -> list[Gate]:
+        """NOT, CNOT and AND gates, on wires numbered as the block's qubits are."""
+        ends = [0, *accumulate(self.registers)]
+        registers = [range(stop - 1, start - 1, -1) for start, stop in pairwise(ends)]
+        gates = self._forward(*registers, range(ends[-1], ends[-1] + self.scratch))
+        return reversible.undone(gates) if self.inverted else gates
+
+    def _classical_action_(self) -> tuple[tuple[int, ...], Callable[..., np.ndarray]]:
+        """The protocol by which a backend can run the block without a state vector."""
+        return self.registers, self.act
+
+    def _num_qubits_(self) -> int:
+        return sum(self.registers) + self.scratch
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
+        sizes, front = [2**size for size in self.registers], range(sum(self.registers))
+        axes = args.axes[: len(front)]
+        before = np.moveaxis(args.target_tensor, axes, front)
+        *controls, target = np.indices(sizes, sparse=True)
+        after = np.empty((*sizes, before.size >> len(front)), before.dtype)
+        after[*controls, self.act(*controls, target)] = before.reshape(after.shape)
+        np.moveaxis(args.available_buffer, axes, front)[...] = after.reshape(before.shape)
+        return args.available_buffer
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+        for _, wires in self.gates():
+            yield _CIRQ_GATES[len(wires)].on(*(qubits[wire] for wire in wires))
+
+    def __pow__(self, power: Any) -> Self:
+        if power not in (1, -1):
+            return NotImplemented
+        return self if power == 1 else self._inverse
+
+    @cached_property
+    def _inverse(self) -> Self:
+        return replace(self, inverted=not self.inverted)
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
+        name = type(self).__name__ + "†" * self.inverted
+        written = self.registers[-1]
+        return ["@"] * (sum(self.registers) - written) + [name] * written + ["·"] * self.scratch
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}{'†' * self.inverted} on registers {self.registers}>"
+
+
+@dataclass(frozen=True, repr=False)
+class Add(Arithmetic):
+    """|a>|t> -> |a>|t + a>, for a signed a, modulo 2^total_qubits. Its inverse subtracts."""
+
+    addend_qubits: int
+    total_qubits: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.addend_qubits > self.total_qubits:
+            raise CompileError("Add's total must be at least as wide as its addend")
+
+    @property
+    def registers(self) -> tuple[int, ...]:
+        return self.addend_qubits, self.total_qubits
+
+    @property
+    def scratch(self) -> int:
+        return self.total_qubits - 1
+
+    def _displacement_(self, addend: np.ndarray) -> np.ndarray:
+        """The protocol of a block that only moves its last register: how far, modulo its size."""
+        signed = addend - (1 << self.addend_qubits - 1)
+        return -signed if self.inverted else signed
+
+    def act(self, *values: np.ndarray) -> np.ndarray:
+        addend, total = values
+        return (total + self._displacement_(addend)) & ((1 << self.total_qubits) - 1)
+
+    def _forward(self, *wires: Wires) -> list[Gate]:
+        return reversible.add(*wires)
+
+
+@dataclass(frozen=True, repr=False)
+class Multiply(Arithmetic):
+    """|a>|b>|0> -> |a>|b>|a · (2b + 1)>, for signed a and b, in a signed register as wide as both.
+
+    The odd factor suits a noise register, whose values lie evenly on both sides of zero.
+    """
+
+    a_qubits: int
+    b_qubits: int
+
+    @property
+    def registers(self) -> tuple[int, ...]:
+        return self.a_qubits, self.b_qubits, self.a_qubits + self.b_qubits
+
+    @property
+    def scratch(self) -> int:
+        return self.registers[-1] - 1
+
+    def act(self, *values: np.ndarray) -> np.ndarray:
+        a, b, total = values
+        product = (a - (1 << self.a_qubits - 1)) * (2 * b + 1 - (1 << self.b_qubits))
+        zero = 1 << self.registers[-1] - 1
+        return (total + zero + (-product if self.inverted else product)) & (2 * zero - 1)
+
+    def _forward(self, *wires: Wires) -> list[Gate]:
+        return reversible.multiply(*wires)
+
+
+@dataclass(frozen=True, repr=False)
+class Compare(Arithmetic):
+    """|x>|f> -> |x>|f xor (x >= threshold)>, for an unsigned x."""
+
+    qubits: int
+    threshold: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 < self.threshold < 2**self.qubits:
+            raise CompileError(f"Compare's threshold must be 1 to {2**self.qubits - 1}")
+
+    @property
+    def registers(self) -> tuple[int, ...]:
+        return self.qubits, 1
+
+    @property
+    def scratch(self) -> int:
+        return self.qubits - (self.threshold & -self.threshold).bit_length()
+
+    def act(self, *values: np.ndarray) -> np.ndarray:
+        x, flag = values
+        return flag ^ (x >= self.threshold)
+
+    def _forward(self, *wires: Wires) -> list[Gate]:
+        x, (flag,), scratch = wires
+        return reversible.at_least(x, self.threshold, flag, scratch)
+
+
+@dataclass(frozen=True, repr=False)
+class Lookup(Arithmetic):
+    """|x>|t> -> |x>|t xor entries[x]>, for a power of two entries."""
+
+    entries: tuple[int, ...]
+    target_qubits: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        fit = min(self.entries) >= 0 and max(self.entries) < 2**self.target_qubits
+        if len(self.entries).bit_count() != 1 or not fit:
+            raise CompileError("Lookup needs a power of two entries, which fit its target unsigned")
+
+    @property
+    def registers(self) -> tuple[int, ...]:
+        return len(self.entries).bit_length() - 1, self.target_qubits
+
+    @property
+    def scratch(self) -> int:
+        return self.registers[0] - 1
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return np.array(self.entries, dtype=np.int64)
+
+    def act(self, *values: np.ndarray) -> np.ndarray:
+        x, target = values
+        return target ^ self._table[x]
+
+    def _forward(self, *wires: Wires) -> list[Gate]:
+        x, target, scratch = wires
+        return reversible.look_up(x, self.entries, target, scratch)
+
+
+@dataclass(frozen=True, repr=False)
+class Copy(Arithmetic):
+    """|x>|t> -> |x>|t xor x>."""
+
+    qubits: int
+
+    @property
+    def registers(self) -> tuple[int, ...]:
+        return self.qubits, self.qubits
+
+    def act(self, *values: np.ndarray) -> np.ndarray:
+        x, target = values
+        return target ^ x
+
+    def _forward(self, *wires: Wires) -> list[Gate]:
+        x, target, _ = wires
+        return [(reversible.CNOT, pair) for pair in zip(x, target, strict=True)]
+
+
+@dataclass(frozen=True, repr=False)
+class Widen(Arithmetic):
+    """|0...0>|x> -> |x>: a signed x keeps its value as `added` qubits join its register's top."""
+
+    qubits: int
+    added: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if min(self.qubits, self.added) < 1:
+            raise CompileError("Widen needs at least one qubit, and adds at least one")
+
+    @property
+    def registers(self) -> tuple[int, ...]:
+        return (self.added + self.qubits,)
+
+    def act(self, *values: np.ndarray) -> np.ndarray:
+        (x,) = values
+        top, new_top = 1 << self.qubits - 1, 1 << self.registers[0] - 1
+        was_set = (x & top != 0) != self.inverted
+        return x ^ np.where(was_set, new_top + top, new_top - top)
+
+    def _forward(self, *wires: Wires) -> list[Gate]:
+        x, _ = wires
+        return reversible.widen(x[: self.qubits], x[self.qubits :])

@@ -1,0 +1,163 @@
+"""The native gates of one segment: as a flat list, or as blocks that were each compiled once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import cirq
+import networkx as nx
+import numpy as np
+
+from qamc_compile.arithmetic import Arithmetic
+from qamc_compile.blocks import Loader
+from qamc_compile.costs import GateCounts, non_clifford
+from qamc_compile.depth import Delay, Periodic, Timing, longest_paths, walk
+from qamc_compile.lowering import Lowering, block_of
+from qamc_compile.merging import merge_one_qubit_gates
+from qamc_compile.natives import CZ, GateSet
+from qamc_compile.ops import Op, inverse
+from qamc_compile.synthesis.toffolis import to_ops
+
+_WIDEST_MATRIX = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Flat:
+    """Gates that were merged and routed as a whole."""
+
+    ops: list[Op]
+    unrouted: list[Op]
+    gate_set: GateSet
+
+    @cached_property
+    def counts(self) -> GateCounts:
+        return GateCounts.of(self.ops, self.gate_set)
+
+    @cached_property
+    def non_clifford(self) -> tuple[int, int]:
+        return non_clifford(self.unrouted)
+
+    def timing(self, width: int, one_qubit_weight: int) -> Timing:
+        return Delay(self.ops, width, one_qubit_weight)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One block as CZs and one-qubit gates, on wires from 0."""
+
+    ops: list[Op]
+    width: int
+    _paths: dict[int, np.ndarray] = field(default_factory=dict)
+
+    @cached_property
+    def sizes(self) -> Counter[int]:
+        """How many gates act on one qubit, and how many on two."""
+        return Counter(len(op.wires) for op in self.ops)
+
+    @cached_property
+    def non_clifford(self) -> tuple[int, int]:
+        return non_clifford(self.ops)
+
+    @cached_property
+    def parts(self) -> list[list[int]]:
+        """The sets of wires that its gates connect."""
+        pairs = {op.wires for op in self.ops if len(op.wires) == 2}
+        return [sorted(wires) for wires in nx.connected_components(nx.Graph(sorted(pairs)))]
+
+    def after(self, times: np.ndarray, one_qubit_weight: int, backwards: bool) -> np.ndarray:
+        if self.width > _WIDEST_MATRIX:
+            return walk(self.ops[:: -1 if backwards else 1], times, one_qubit_weight)
+        if one_qubit_weight not in self._paths:
+            self._paths[one_qubit_weight] = longest_paths(self.ops, self.width, one_qubit_weight)
+        paths = self._paths[one_qubit_weight]
+        return ((paths.T if backwards else paths) + times).max(axis=1)
+
+
+class Placed(NamedTuple):
+    """A piece, or its inverse, on some of a circuit's wires."""
+
+    piece: Piece
+    backwards: bool
+    wires: np.ndarray
+    block: str
+
+    def local_ops(self) -> list[Op]:
+        return inverse(self.piece.ops) if self.backwards else self.piece.ops
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """Pieces side by side, where any two qubits can interact. No gate is merged across two.
+
+    Counting costs a pass over the pieces, and not over the millions of gates that they stand for.
+    """
+
+    placed: Sequence[Placed]
+
+    @cached_property
+    def ops(self) -> list[Op]:
+        ops = []
+        for part in self.placed:
+            wires = part.wires.tolist()
+            ops += [
+                Op(kind, tuple(wires[wire] for wire in on), factors, part.block)
+                for kind, on, factors, _ in part.local_ops()
+            ]
+        return ops
+
+    @cached_property
+    def counts(self) -> GateCounts:
+        counts: Counter[tuple[str, str, int]] = Counter()
+        for part in self.placed:
+            for size, count in part.piece.sizes.items():
+                counts[part.block, CZ.one_qubit_names[0] if size == 1 else CZ.name, size] += count
+        return GateCounts(counts)
+
+    @cached_property
+    def non_clifford(self) -> tuple[int, int]:
+        each = [part.piece.non_clifford for part in self.placed]
+        return sum(exact for exact, _ in each), sum(arbitrary for _, arbitrary in each)
+
+    def timing(self, width: int, one_qubit_weight: int) -> Timing:
+        joined = (part.wires[wires].tolist() for part in self.placed for wires in part.piece.parts)
+        return Periodic(partial(self._once, one_qubit_weight), width, joined)
+
+    def _once(self, one_qubit_weight: int, times: np.ndarray) -> np.ndarray:
+        times = times.copy()
+        for piece, backwards, wires, _ in self.placed:
+            times[wires] = piece.after(times[wires], one_qubit_weight, backwards)
+        return times
+
+
+Body = Flat | Assembly
+
+
+class Assembler:
+    """Compiles each distinct gate of a circuit once, for it and for its inverse."""
+
+    def __init__(self, lowering: Lowering) -> None:
+        self._lowering, self._qubits = lowering, list(lowering.wires)
+        self._pieces: dict[cirq.Gate, Piece] = {}
+
+    def assemble(self, operations: Iterable[cirq.Operation]) -> Assembly:
+        return Assembly([self._place(operation) for operation in operations])
+
+    def _place(self, operation: cirq.Operation) -> Placed:
+        gate = operation.gate or cirq.MatrixGate(cirq.unitary(operation))
+        backwards = isinstance(gate, Arithmetic | Loader) and gate.inverted
+        forward = gate**-1 if backwards else gate
+        if forward not in self._pieces:
+            self._pieces[forward] = self._compile(forward)
+        wires = np.array([self._lowering.wires[qubit] for qubit in operation.qubits])
+        return Placed(self._pieces[forward], backwards, wires, block_of(operation))
+
+    def _compile(self, gate: cirq.Gate) -> Piece:
+        width = gate.num_qubits()
+        if isinstance(gate, Arithmetic):
+            return Piece(to_ops(gate.gates(), width), width)
+        ops = CZ.translate(self._lowering.lower([gate.on(*self._qubits[:width])]), None)
+        return Piece(merge_one_qubit_gates(ops, diagonal_entangler=True), width)
