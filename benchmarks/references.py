@@ -1,5 +1,8 @@
 """Prices from QuantLib, for the market of the paper."""
 
+import math
+
+import numpy as np
 import QuantLib as ql
 
 TODAY = ql.Date(1, 1, 2025)
@@ -48,11 +51,24 @@ def barrier(level: float, samples: int) -> float:
     return option.NPV()
 
 
-def basket(spots, volatilities, correlation: float) -> float:
-    payoff, exercise = _call()
-    option = ql.BasketOption(ql.AverageBasketPayoff(payoff, 2), exercise)
-    assets = [process(spot, volatility=v) for spot, v in zip(spots, volatilities, strict=True)]
+def basket(spots, volatilities, correlation: float, strike=1.0, rate=0.01) -> float:
+    n, payoff = len(spots), ql.PlainVanillaPayoff(ql.Option.Call, strike)
+    option = ql.BasketOption(ql.AverageBasketPayoff(payoff, n), ql.EuropeanExercise(EXPIRY))
+    assets = [process(spot, rate, v) for spot, v in zip(spots, volatilities, strict=True)]
+    matrix = ql.Matrix(np.where(np.eye(n), 1, correlation).tolist())
+    option.setPricingEngine(ql.ChoiBasketEngine(assets, matrix))
+    return option.NPV()
+
+
+def cev(payoff, spot, strike, rate, volatility, elasticity, maturity=1.0) -> float:
+    """QuantLib's model has no drift. The forward follows it, on a clock that absorbs the rate."""
+    ql.Settings.instance().evaluationDate = TODAY
+    power = 2 * rate * (1 - elasticity) * maturity
+    scale = volatility * math.sqrt(maturity * (math.expm1(power) / power if power else 1))
+    side = ql.Option.Call if payoff == "call" else ql.Option.Put
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(side, strike), ql.EuropeanExercise(EXPIRY))
+    curve = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate * maturity, DAYS))
     option.setPricingEngine(
-        ql.ChoiBasketEngine(assets, ql.Matrix([[1, correlation], [correlation, 1]]))
+        ql.AnalyticCEVEngine(spot * math.exp(rate * maturity), scale, elasticity, curve)
     )
     return option.NPV()

@@ -12,17 +12,17 @@ from qamc.errors import InputError, LimitError, QamcError, SamplerError, Storage
 if TYPE_CHECKING:
     from qamc import contracts, models, studies
     from qamc.circuits.loading import problem_from_circuit
+    from qamc.commands.book import price_book
+    from qamc.commands.comparison import compare
+    from qamc.commands.export import circuit
+    from qamc.commands.price import price
+    from qamc.commands.problems import build_problem
+    from qamc.commands.resources import resources
+    from qamc.commands.risk import risk
     from qamc.finance.books import Trade
-    from qamc.finance.build import build_problem
     from qamc.finance.classical import monte_carlo
     from qamc.finance.problem import Problem
-    from qamc.pipeline.book import price_book
-    from qamc.pipeline.comparison import compare
-    from qamc.pipeline.export import circuit
-    from qamc.pipeline.pricing import price
-    from qamc.pipeline.resources import resources
     from qamc.pipeline.results import Result
-    from qamc.pipeline.risk import risk
 
 __all__ = [
     "InputError",
@@ -52,15 +52,15 @@ _HOMES = {
     "Problem": "finance.problem",
     "Result": "pipeline.results",
     "Trade": "finance.books",
-    "build_problem": "finance.build",
-    "circuit": "pipeline.export",
-    "compare": "pipeline.comparison",
+    "build_problem": "commands.problems",
+    "circuit": "commands.export",
+    "compare": "commands.comparison",
     "monte_carlo": "finance.classical",
-    "price": "pipeline.pricing",
-    "price_book": "pipeline.book",
+    "price": "commands.price",
+    "price_book": "commands.book",
     "problem_from_circuit": "circuits.loading",
-    "resources": "pipeline.resources",
-    "risk": "pipeline.risk",
+    "resources": "commands.resources",
+    "risk": "commands.risk",
 }
 
 if not TYPE_CHECKING:

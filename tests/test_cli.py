@@ -18,7 +18,7 @@ def test_json_is_what_python_returns(cli_json):
 def test_the_report_shows_prices_inputs_and_rounds(cli):
     status, out, err = cli(f"price {FORWARD_FLAGS} --seed 7")
     result = qamc.price(seed=7, **FORWARD)
-    assert (status, err) == (0, "")
+    assert (status, err) == (0, f"warning: {result.warnings[0]}\n")
     for text in (f"{result.price:.6f}", "-0.486137", "-0.485075", "volatility 0.5", "k^max"):
         assert text in out
     last = result.rounds[-1]
@@ -114,7 +114,7 @@ def test_each_report_prints(cli, line, words):
         ("export --epsilon 0.1", "--epsilon has no effect"),
         # Limits.
         ("price --qubits 40", "memory"),
-        ("price --payoff asian-call --dates 12 --qubits 3", "memory"),
+        ("price --payoff asian-call --dates 12 --qubits 3 --form compact", "memory"),
         ("price --qubits 14 --backend density-matrix", "lower --qubits"),
         ("price --method qpe --epsilon 1e-9", "raise --epsilon"),
         ("price --epsilon 1e-7 --backend qsim", "such as statevector"),

@@ -25,7 +25,10 @@ def assert_priced(result, epsilon):
 def test_the_main_job(backend, shift):
     result = qamc.price(backend=backend, shift=shift, seed=1, **FORWARD)
     assert abs(result.price - FORWARD_PRICE) < 1e-3
-    assert (result.backend, result.guarantee, result.warnings) == (backend, "proved", ())
+    assert (result.backend, result.guarantee) == (backend, "proved")
+    # The paper's grid is itself just over ε from Black-Scholes.
+    (warning,) = result.warnings
+    assert "0.00106 below the model's" in warning
     assert covers(result)
 
 

@@ -46,5 +46,9 @@ class ExactBackend(Backend):
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
     ) -> dict[int, int]:
-        counts = rng.multinomial(shots, self.probabilities(circuit))
-        return {int(outcome): int(counts[outcome]) for outcome in np.flatnonzero(counts)}
+        return draw_counts(self.probabilities(circuit), shots, rng)
+
+
+def draw_counts(probabilities: np.ndarray, shots: int, rng: np.random.Generator) -> dict[int, int]:
+    counts = rng.multinomial(shots, probabilities)
+    return {int(outcome): int(counts[outcome]) for outcome in np.flatnonzero(counts)}

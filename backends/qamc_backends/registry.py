@@ -15,6 +15,8 @@ from qamc_backends.qsim import QsimBackend, TrajectoryBackend
 from qamc_backends.sampler import SamplerBackend
 from qamc_backends.statevector import StatevectorBackend
 from qamc_backends.superoperator import SuperoperatorBackend
+from qamc_backends.wide.marginal import MarginalBackend
+from qamc_backends.wide.sampled import SampledBackend
 
 ENTRY_POINT_GROUP = "qamc.backends"
 
@@ -23,13 +25,18 @@ BACKENDS: dict[str, Callable[[], Backend]] = {
     "qsim": QsimBackend,
     "superoperator": SuperoperatorBackend,
     "density-matrix": DensityMatrixBackend,
+    "marginal": MarginalBackend,
+    "sampled": SampledBackend,
 }
+
+_RESERVED = ("auto", "statevector", "qsim", "superoperator", "density-matrix")
+"""A plug-in keeps any other name, even one that a later built-in backend comes to share."""
 
 
 def describe_backends() -> dict[str, str]:
     """Each backend's name and summary. Plug-ins are listed without being imported."""
     return {
-        "auto": "statevector, or superoperator with noise; qsim if the circuit is too wide for it",
+        "auto": "the exact simulator that suits the circuit and its noise, or else sampled or qsim",
         **{name: (make.__doc__ or "").splitlines()[0] for name, make in BACKENDS.items()},
         **{name: f"plug-in: {entry.value}" for name, entry in _plug_ins().items()},
     }
@@ -48,17 +55,17 @@ def get_backend(
         backend = exact.name if qubits <= exact.max_qubits else "qsim"
     if backend == "qsim" and noisy:
         return TrajectoryBackend()
-    if backend in BACKENDS:
-        return BACKENDS[backend]()
     if backend in _plug_ins():
         return _load(_plug_ins()[backend])
+    if backend in BACKENDS:
+        return BACKENDS[backend]()
     raise BackendError(f"unknown backend {backend!r}: choose from {', '.join(describe_backends())}")
 
 
 @cache
 def _plug_ins() -> dict[str, EntryPoint]:
     found = entry_points(group=ENTRY_POINT_GROUP)
-    return {entry.name: entry for entry in found if entry.name not in (*BACKENDS, "auto")}
+    return {entry.name: entry for entry in found if entry.name not in _RESERVED}
 
 
 def _load(entry: EntryPoint) -> Backend:

@@ -11,6 +11,7 @@ import sympy
 
 from qamc.circuits.loading import Loading
 from qamc_compile import PayoffRotation, Reflection
+from qamc_compile.synthesis.reflections import useful_ancillas
 
 K, SCALE, SHIFT = sympy.symbols("k scale shift")
 MEASUREMENT_KEY = "m"
@@ -21,7 +22,8 @@ class Encoding:
     """An oracle whose good outcome, all zeros, has the level scale · E[values] + shift.
 
     With `root` the level is a probability: A = U_√F U_S, and the payoff qubit is measured.
-    Otherwise it is an amplitude, with its sign: A = U_S† U_F U_S, and every qubit is measured.
+    Otherwise it is an amplitude, with its sign: A = U_S† U_F U_S, and all that U_S and U_F put in
+    superposition is measured.
     With `hadamard`, a further qubit in superposition picks U_F or a rotation to 2 · shift, and so
     the amplitude is E[values]/2 + shift.
     """
@@ -39,9 +41,14 @@ class Encoding:
         """The loader's, then the shift's if there is one, then the payoff's."""
         return cirq.LineQubit.range(self.loading.width + self.hadamard + 1)
 
+    @cached_property
+    def reflected(self) -> list[cirq.LineQubit]:
+        """The qubits that R_0 must cover."""
+        return [qubit for qubit in self.qubits if qubit not in self.loading.work]
+
     @property
     def good(self) -> list[cirq.LineQubit]:
-        return self.qubits[-1:] if self.root else self.qubits
+        return self.qubits[-1:] if self.root else self.reflected
 
     @property
     def loaders_per_call(self) -> int:
@@ -56,9 +63,12 @@ class Encoding:
             nothing = (0.0,) * len(values)
             values, weights = values + nothing, nothing + (2.0,) * len(values)
         rotation = PayoffRotation(values, self.root, scale, shift, weights)
-        before = [*cirq.H.on_each(picker), *self.loading.operations]
         payoff = rotation.on(*picker, *self.loading.index, self.qubits[-1])
-        return [*before, payoff, *([] if self.root else _inverse(before))]
+        return [
+            *self._preparation,
+            payoff,
+            *([] if self.root else self._inverse(self._preparation)),
+        ]
 
     def grover_operator(
         self, oracle: Sequence[cirq.Operation], control: cirq.Qid | None = None
@@ -70,12 +80,14 @@ class Encoding:
         controls = [] if control is None else [control]
 
         def reflect(qubits: Sequence[cirq.Qid]) -> cirq.Operation:
-            return Reflection((1,) * len(controls) + (0,) * len(qubits)).on(*controls, *qubits)
+            bits = (1,) * len(controls) + (0,) * len(qubits)
+            # A wide reflection comes only where U_S is undone, so the work qubits are free.
+            scratch = self._work[: useful_ancillas(len(bits))]
+            return Reflection(bits, len(scratch)).on(*controls, *qubits, *scratch)
 
         sign = cirq.global_phase_operation(-1) if control is None else cirq.Z(control)
-        return _in_order(
-            [sign, reflect(self.good), *_inverse(oracle), reflect(self.qubits), *oracle]
-        )
+        undone = self._inverse(oracle)
+        return self._in_order([sign, reflect(self.good), *undone, reflect(self.reflected), *oracle])
 
     def amplified(
         self, k: int | sympy.Expr, scale: cirq.TParamVal = 1.0, shift: cirq.TParamVal = 0.0
@@ -85,7 +97,7 @@ class Encoding:
         if (scale, shift) not in self._latest:
             oracle = self.oracle(scale, shift)
             self._latest.clear()
-            self._latest[scale, shift] = _in_order(oracle), self.grover_operator(oracle)
+            self._latest[scale, shift] = self._in_order(oracle), self.grover_operator(oracle)
         start, step = self._latest[scale, shift]
         return cirq.Circuit.from_moments(
             *start,
@@ -102,21 +114,45 @@ class Encoding:
             for place, counter in enumerate(counters)
         ]
         return cirq.Circuit.from_moments(
-            *_in_order(oracle),
+            *self._in_order(oracle),
             [op.with_tags("fourier") for op in cirq.H.on_each(counters)],
             *powers,
             *cirq.Circuit(op.with_tags("fourier") for op in _inverse_fourier(counters)),
             cirq.measure(*counters, key=MEASUREMENT_KEY),
         )
 
+    @cached_property
+    def _work(self) -> list[cirq.Qid]:
+        return sorted(self.loading.work)
 
-def _in_order(operations: Sequence[cirq.Operation]) -> cirq.FrozenCircuit:
-    """One operation to a moment, so that compile finds the blocks in the order written."""
-    return cirq.FrozenCircuit.from_moments(*map(cirq.Moment.from_ops, operations))
+    @cached_property
+    def _preparation(self) -> list[cirq.Operation]:
+        return [*cirq.H.on_each(self.qubits[self.loading.width : -1]), *self.loading.operations]
+
+    @cached_property
+    def _shared(self) -> dict[int, tuple[cirq.Operation, cirq.Moment]]:
+        """The inverse and the moment of each operation that is the same for all shifts, by id."""
+        pairs = [(op, _undone(op)) for op in self._preparation]
+        both = [*pairs, *((inverse, op) for op, inverse in pairs)]
+        return {id(op): (inverse, cirq.Moment.from_ops(op)) for op, inverse in both}
+
+    def _inverse(self, operations: Sequence[cirq.Operation]) -> list[cirq.Operation]:
+        shared = self._shared
+        return [shared[id(op)][0] if id(op) in shared else _undone(op) for op in operations[::-1]]
+
+    def _in_order(self, operations: Sequence[cirq.Operation]) -> cirq.FrozenCircuit:
+        """One operation to a moment, so that compile finds the blocks in the order written."""
+        shared = self._shared
+        return cirq.FrozenCircuit.from_moments(
+            *(
+                shared[id(op)][1] if id(op) in shared else cirq.Moment.from_ops(op)
+                for op in operations
+            )
+        )
 
 
-def _inverse(operations: Sequence[cirq.Operation]) -> list[cirq.Operation]:
-    return [cirq.inverse(op.untagged).with_tags(*op.tags) for op in reversed(operations)]
+def _undone(op: cirq.Operation) -> cirq.Operation:
+    return cirq.inverse(op.untagged).with_tags(*op.tags)
 
 
 def _inverse_fourier(counters: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:

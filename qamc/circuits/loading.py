@@ -11,8 +11,9 @@ import cirq
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qamc.circuits.arithmetic import blocks
 from qamc.errors import InputError, NoEffectError
-from qamc.finance.problem import Independent, Prepared, Problem, Stepped, check_table_size
+from qamc.finance.problem import Computed, Independent, Prepared, Problem, Stepped, check_table_size
 from qamc_compile import Loader, Multiplexor, low_rank
 
 _TAG = "loader"
@@ -28,15 +29,21 @@ class Loading:
     """The qubits that index the payoff table."""
     error: float = 0.0
     """A bound on how far an approximate loader moves the price."""
+    work: frozenset[cirq.Qid] = frozenset()
+    """The qubits that only arithmetic writes to, which are in |0> again whenever U_S is undone."""
 
 
 def load(problem: Problem, rank: int | None = None) -> Loading:
     """The problem's U_S, exact or with a Schmidt rank of at most `rank` in each register."""
     match problem.loading:
-        case Stepped() | Prepared() if rank is not None:
+        case Stepped() | Computed() | Prepared() if rank is not None:
             raise NoEffectError("loader_rank", "on a path circuit or your own loader")
         case Stepped() as stepped:
             return _path_circuit(stepped)
+        case Computed(program):
+            made = blocks(program)
+            work = frozenset(cirq.LineQubit.range(made.width)).difference(made.drawn)
+            return Loading(made.operations, made.width, made.index, work=work)
         case Prepared(operations, qubits):
             line = tuple(cirq.LineQubit.range(len(qubits)))
             moved = dict(zip(qubits, line, strict=True))

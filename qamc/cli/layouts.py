@@ -12,11 +12,11 @@ from rich.text import Text
 from qamc.cli.terminal import cell, facts, table
 
 if TYPE_CHECKING:
-    from qamc.pipeline.book import BookResult
-    from qamc.pipeline.comparison import Comparison
-    from qamc.pipeline.resources import Resources
+    from qamc.commands.book import BookResult
+    from qamc.commands.comparison import Comparison
+    from qamc.commands.resources import Resources
+    from qamc.commands.risk import RiskResult
     from qamc.pipeline.results import Errors, Result, Round
-    from qamc.pipeline.risk import RiskResult
 
 Layout = Iterator[RenderableType]
 _MOST_ROWS = 24
@@ -33,7 +33,7 @@ def price(result: Result) -> Layout:
             ("grid price", f"{result.grid_price:.{digits}f}"),
             ("closed form", _optional(result.closed_form_price, f".{digits}f")),
             ("errors", _errors(result.errors)),
-            ("cost", f"{calls}, {result.qubits} qubits"),
+            ("cost", f"{calls}, {result.qubits:,} qubits"),
             ("classical", f"{cell(result.classical_samples)} Monte Carlo samples for the same ε"),
             ("depth cap", _cap(result)),
             ("fidelity", _optional(result.fidelity, ".3g", f" at k = {result.max_k:,}")),
@@ -237,6 +237,9 @@ def _errors(errors: Errors) -> str:
         f"loader ±{errors.loader:.1e}" if errors.loader else None,
         None if errors.grid is None else f"grid {errors.grid:+.1e}",
         f"time step {errors.time_step:+.1e}" if errors.time_step else None,
+        f"clipping {errors.clipping:+.1e}" if abs(errors.clipping) > 1e-12 else None,
+        f"simulation ±{errors.simulation:.1e}" if errors.simulation else None,
+        f"reference ±{errors.reference:.1e}" if errors.reference else None,
     ]
     return ", ".join(filter(None, parts))
 

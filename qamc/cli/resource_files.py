@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from qamc.commands.resources import Resources
 from qamc.files import figures
 from qamc.files.cells import csv_line
 from qamc.files.text import write_file
-from qamc.pipeline.resources import Resources
 
 
 def write_csv(result: Resources, path: Path) -> None:

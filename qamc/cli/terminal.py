@@ -9,12 +9,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 from rich import box
 from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
+
+from qamc.progress import listening
 
 _SECONDS_BETWEEN_LINES = 5
 
@@ -86,7 +89,12 @@ def progress(opening: str) -> Iterator[Callable[[str], None]]:
     """A spinner on a terminal; elsewhere a line every few seconds, so short runs say nothing."""
     if sys.stderr.isatty():
         with Console(stderr=True).status(opening) as status:
-            yield lambda text: status.update(Text(text))
+
+            def update(text: str) -> None:
+                status.update(Text(text))
+
+            with listening(update):
+                yield update
         return
     latest, done = [opening], threading.Event()
 
@@ -96,7 +104,8 @@ def progress(opening: str) -> Iterator[Callable[[str], None]]:
 
     threading.Thread(target=tick, daemon=True).start()
     try:
-        yield lambda text: latest.__setitem__(0, text)
+        with listening(remember := partial(latest.__setitem__, 0)):
+            yield remember
     finally:
         done.set()
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from qamc import checks
+from qamc.arithmetic.values import Number, apply, change
 from qamc.contracts.european import Contract
 from qamc.contracts.legs import Leg, Legs, call, put
 from qamc.models.laws import Lognormal
@@ -19,17 +20,51 @@ AVERAGES = ("arithmetic", "geometric")
 KNOCKS = ("up-and-out", "up-and-in", "down-and-out", "down-and-in")
 
 
+class Fixing(NamedTuple):
+    """What a contract sees on one date."""
+
+    price: Number
+    previous: Number
+    """The price on the date before, or today's."""
+
+
 @dataclass(frozen=True)
 class PathContract(Contract):
+    """A state, what each date does to it, and what it then pays.
+
+    The three methods are written in NumPy, and run on arrays and on a circuit's registers alike.
+    """
+
     dates: int
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.counting(dates=self.dates)
 
-    def payoff(self, paths: np.ndarray, spot: float) -> np.ndarray:
-        """The payoff of each row of prices, which has one column for each date."""
+    def start(self) -> Any:
+        return 0.0
+
+    def observe(self, state: Any, fixing: Fixing) -> Any:
         raise NotImplementedError
+
+    def pay(self, state: Any, last: Fixing) -> Number:
+        raise NotImplementedError
+
+    def settle(self, prices: Iterable[Number], spot: Number) -> Number:
+        """The payoff, from the price on each date in turn."""
+        state, fixing = self.start(), Fixing(spot, spot)
+        for price in prices:
+            fixing = Fixing(price, fixing.price)
+            state = self.observe(state, fixing)
+        return self.pay(state, fixing)
+
+    def payoff(self, paths: np.ndarray, spot: float) -> np.ndarray:
+        """The payoff of each row of prices, which has one column for each date.
+
+        A contract may define this in place of the three methods, and then has only tables.
+        """
+        with np.errstate(divide="ignore"):
+            return self.settle(paths.T, np.full(len(paths), float(spot)))
 
 
 @dataclass(frozen=True)
@@ -55,10 +90,14 @@ class _Asian(_PathOption):
         super().__post_init__()
         checks.one_of("average", self.average, AVERAGES)
 
-    def payoff(self, paths: np.ndarray, spot: float) -> np.ndarray:
+    def observe(self, total: Number, fixing: Fixing) -> Number:
         if self.average == "arithmetic":
-            return self._vanilla.payoff(paths.mean(axis=1))
-        return self._vanilla.payoff((np.maximum(paths, 0) ** (1 / self.dates)).prod(axis=1))
+            return total + fixing.price
+        return total + np.log(np.maximum(fixing.price, 0))
+
+    def pay(self, total: Number, last: Fixing) -> Number:
+        mean = total / self.dates
+        return apply(self._vanilla.payoff, mean if self.average == "arithmetic" else np.exp(mean))
 
     def expectation(self, model: Process) -> float | None:
         if self.average != "geometric" or not isinstance(model, BlackScholes):
@@ -92,10 +131,17 @@ class _Barrier(_PathOption):
         checks.finite(barrier=self.barrier)
         checks.one_of("knock", self.knock, KNOCKS)
 
-    def payoff(self, paths: np.ndarray, spot: float) -> np.ndarray:
-        beyond = paths >= self.barrier if self.knock.startswith("up") else paths <= self.barrier
-        alive = beyond.any(axis=1) == self.knock.endswith("in")
-        return alive * self._vanilla.payoff(paths[:, -1])
+    def start(self) -> bool:
+        return False
+
+    def observe(self, knocked: Number, fixing: Fixing) -> Number:
+        if self.knock.startswith("up"):
+            return knocked | (fixing.price >= self.barrier)
+        return knocked | (fixing.price <= self.barrier)
+
+    def pay(self, knocked: Number, last: Fixing) -> Number:
+        alive = knocked if self.knock.endswith("in") else ~knocked
+        return alive * apply(self._vanilla.payoff, last.price)
 
 
 class BarrierCall(_Barrier):
@@ -122,11 +168,11 @@ class Cliquet(PathContract):
         checks.finite(floor=self.floor, cap=self.cap)
         checks.require(self.floor <= self.cap, "floor", "at most --cap", self.floor)
 
-    def payoff(self, paths: np.ndarray, spot: float) -> np.ndarray:
-        earlier = np.column_stack([np.full(len(paths), spot), paths[:, :-1]])
-        # A price that has reached zero has no return.
-        returns = np.divide(paths - earlier, earlier, np.zeros_like(paths), where=earlier != 0)
-        return np.clip(returns, self.floor, self.cap).sum(axis=1)
+    def observe(self, total: Number, fixing: Fixing) -> Number:
+        return total + np.clip(change(fixing.price, fixing.previous), self.floor, self.cap)
+
+    def pay(self, total: Number, last: Fixing) -> Number:
+        return total
 
     def expectation(self, model: Process) -> float | None:
         if not isinstance(model, BlackScholes):

@@ -17,9 +17,9 @@ from qamc.contracts.legs import Leg
 from qamc.errors import InputError
 from qamc.files.sheets import Column, Row, read_sheet
 from qamc.files.text import PathLike
-from qamc.finance.build import SUSPICIOUS_VOLATILITY
 from qamc.finance.grids import Exposure, cell_grid
 from qamc.finance.problem import Problem
+from qamc.finance.request import SUSPICIOUS_VOLATILITY
 from qamc.models import BlackScholes
 from qamc.models.laws import Lognormal
 from qamc.models.processes import growth

@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from statistics import NormalDist
 
 import numpy as np
 
 from qamc import checks
-from qamc.contracts.european import Contract, European
+from qamc.contracts.european import Contract
 from qamc.errors import InputError
 from qamc.finance.build import as_european
-from qamc.finance.paths import Walk
 from qamc.finance.problem import Problem, finite_payoffs
-from qamc.models import Basket, Model, Process
+from qamc.finance.walks import Walk
+from qamc.models import Distribution, Model, Process
 from qamc.models.processes import growth
 
 _NUMBERS_PER_CHUNK = 2**18
@@ -29,6 +30,7 @@ class MonteCarloResult:
     interval: tuple[float, float]
     standard_error: float
     samples: int
+    warnings: tuple[str, ...] = ()
 
 
 def monte_carlo(
@@ -57,14 +59,18 @@ def monte_carlo(
     discount = growth(-model.rate, contract.maturity)
     price, error = float(discount * mean), discount * math.sqrt(squares / (samples - 1) / samples)
     half_width = _quantile(1 - confidence) * error
-    return MonteCarloResult(price, (price - half_width, price + half_width), error, samples)
+    interval, warnings = (price - half_width, price + half_width), tuple[str, ...]()
+    if steps is None and isinstance(model, Process) and not model.is_solved:
+        warnings = (
+            "the interval leaves out the error of the time steps, of which there are few by "
+            "default: give `steps`, and scheme='platen' for a smaller error",
+        )
+    return MonteCarloResult(price, interval, error, samples, warnings)
 
 
 def samples_needed(problem: Problem, epsilon: float, gamma: float) -> int:
     """How many classical samples of the problem's table would give the same interval."""
-    deviations = problem.discount_factor * problem.payoffs - problem.grid_price
-    deviation = math.sqrt(problem.probabilities @ deviations**2)
-    return max(math.ceil(min(_quantile(gamma) * deviation / epsilon, 1e100) ** 2), 1)
+    return max(math.ceil(min(_quantile(gamma) * problem.deviation / epsilon, 1e100) ** 2), 1)
 
 
 def _quantile(gamma: float) -> float:
@@ -79,24 +85,18 @@ def _sampler(
     rng: np.random.Generator,
 ) -> tuple[Callable[[int], np.ndarray], int]:
     """A function that draws so many payoffs, and how many numbers it holds for each."""
-    if isinstance(model, Process):
-        if (
-            steps is None
-            and scheme != "euler"
-            and model.is_solved
-            and isinstance(contract, European)
-        ):
-            steps = 1
-        walk = Walk.of(model, contract, steps, scheme)
-        return lambda n: walk.payoffs(rng.normal(size=n) for _ in range(walk.steps)), len(walk.read)
-    if steps is not None or scheme is not None:
+    if not isinstance(model, Process) and (steps, scheme) != (None, None):
         raise InputError("--steps and --scheme need a one-asset model. Leave them out")
-    payoff = as_european(model, contract).payoff
-    if isinstance(model, Basket):
-        assets = len(model.spots)
-        return lambda n: finite_payoffs(
-            payoff(model.at(contract.maturity, rng.normal(size=(n, assets))))
-        ), assets
-    values, probabilities = model.table()
-    payoffs = finite_payoffs(payoff(values))
-    return lambda n: rng.choice(payoffs, n, p=probabilities), 1
+    if isinstance(model, Distribution):
+        values, probabilities = model.table()
+        payoffs = finite_payoffs(as_european(contract).payoff(values))
+        return lambda n: rng.choice(payoffs, n, p=probabilities), 1
+    is_exact = model.is_solved and scheme in (None, "exact")
+    walk = Walk.of(model, contract, steps, scheme, european_steps=1 if is_exact else 4)
+    width = walk.mixing.shape[1]
+
+    def draw(paths: int) -> np.ndarray:
+        steps = (rng.normal(size=(paths, width)).T for _ in range(walk.steps))
+        return walk.payoffs(chain.from_iterable(steps))
+
+    return draw, walk.dates + width - 1

@@ -1,82 +1,19 @@
-"""Stepping a process through time, for every value of the noise or in fixed point."""
+"""Tables of a walk's payoff: by the value of its noise, or of the paper's price registers."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from qamc import checks
-from qamc.contracts.european import Contract, European
-from qamc.contracts.paths import PathContract
-from qamc.errors import InputError, LimitError
+from qamc.errors import LimitError
 from qamc.finance.grids import Table, normal_points
-from qamc.finance.problem import Stepped, check_table_size, finite_payoffs
-from qamc.models.processes import Process
+from qamc.finance.problem import Stepped, check_table_size
+from qamc.finance.walks import Walk
 
-SCHEMES = ("exact", "euler")
 MAX_CIRCUIT_QUBITS = 128
 _SATURATION_WARNING = 1e-3
-
-
-@dataclass(frozen=True)
-class Walk:
-    """A model taken to a contract's maturity in equal steps, by one scheme."""
-
-    model: Process
-    contract: Contract
-    steps: int
-    scheme: str
-
-    @classmethod
-    def of(cls, model: Process, contract: Contract, steps: int | None, scheme: str | None) -> Walk:
-        """By default the scheme is exact if it can be, with a step for each date, or four."""
-        dates = contract.dates if isinstance(contract, PathContract) else None
-        scheme = scheme or ("exact" if model.is_solved else "euler")
-        steps = (dates or 4) if steps is None else steps
-        checks.counting(steps=steps)
-        checks.one_of("scheme", scheme, SCHEMES)
-        checks.require(
-            steps % (dates or 1) == 0, "steps", f"a multiple of the {dates} dates", steps
-        )
-        if scheme == "exact" and not model.is_solved:
-            raise InputError(f"--scheme exact is not known for {type(model).__name__}: use euler")
-        return cls(model, contract, steps, scheme)
-
-    @property
-    def read(self) -> range:
-        """The steps after which the contract looks at the price."""
-        dates = self.contract.dates if isinstance(self.contract, PathContract) else 1
-        return range(self.steps // dates, self.steps + 1, self.steps // dates)
-
-    def advance(self, step: int, prices: np.ndarray, z: np.ndarray) -> np.ndarray:
-        dt = self.contract.maturity / self.steps
-        rule = self.model.exact_step if self.scheme == "exact" else self.model.euler_step
-        with np.errstate(all="ignore"):
-            moved = rule(step * dt, prices, dt, z)
-        if not np.isfinite(moved).all():
-            raise InputError("the model gives an infinite or undefined price: check its parameters")
-        return moved
-
-    def prices(self, noise: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        """The prices after each step, given each step's normal draws."""
-        prices = None
-        for step, z in enumerate(noise):
-            start = np.full(len(z), float(self.model.spot)) if prices is None else prices
-            prices = self.advance(step, start, z)
-            yield prices
-
-    def payoffs(self, noise: Iterable[np.ndarray]) -> np.ndarray:
-        seen = [prices for step, prices in enumerate(self.prices(noise), 1) if step in self.read]
-        return self.payoffs_at(np.column_stack(seen))
-
-    def payoffs_at(self, paths: np.ndarray) -> np.ndarray:
-        if isinstance(self.contract, PathContract):
-            return finite_payoffs(self.contract.payoff(paths, self.model.spot))
-        assert isinstance(self.contract, European)
-        return finite_payoffs(self.contract.payoff(paths[:, -1]))
 
 
 def combinations(values: np.ndarray, count: int) -> np.ndarray:
@@ -93,7 +30,7 @@ def normal_registers(qubits: int, count: int) -> Table:
 
 def compact_table(walk: Walk, qubits: int) -> Table:
     """The payoff as a function of the noise alone."""
-    probabilities, noise = normal_registers(qubits, walk.steps)
+    probabilities, noise = normal_registers(qubits, walk.draws)
     return probabilities, walk.payoffs(noise.T)
 
 
@@ -116,7 +53,7 @@ def register_table(
             "lower --steps, --qubits or --state-qubits"
         )
     noise, points = normal_points(qubits)
-    size, spot = 2**state_qubits, walk.model.spot
+    size, spot = 2**state_qubits, walk.model.today[0]
     levels = np.linspace(*bounds, size) if bounds else _levels(walk, noise, points, size)
     checks.require(
         bounds is None or bounds[0] <= spot <= bounds[1], "grid", "around --spot", bounds
@@ -126,7 +63,8 @@ def register_table(
     # joint[history, price] is the probability of the prices read so far, and of the current one.
     joint, updates, saturated = np.eye(1, size, start), [], 0.0
     for step in range(walk.steps):
-        moved = walk.advance(step, np.repeat(levels, len(points)), np.tile(points, size))
+        state = walk.advance(step, [np.repeat(levels, len(points))], [np.tile(points, size)])
+        moved = walk.model.price(state)
         nearest = np.rint((moved - levels[0]) / (levels[1] - levels[0])).reshape(size, -1)
         update = np.clip(nearest, 0, size - 1).astype(int)
         saturated += joint.sum(axis=0) @ (nearest != update) @ noise
@@ -153,7 +91,7 @@ def _transition(update: np.ndarray, noise: np.ndarray) -> np.ndarray:
 def _levels(walk: Walk, noise: np.ndarray, points: np.ndarray, size: int) -> np.ndarray:
     """Equally spaced prices that span a fixed sample of paths, one of them the spot."""
     draws = np.random.default_rng(0).choice(points, (walk.steps, 4096), p=noise)
-    reached, spot = np.array(list(walk.prices(draws))), walk.model.spot
-    low, high = min(reached.min(), spot), max(reached.max(), spot)
+    reached = np.array([walk.model.price(state) for state in walk.states(draws)])
+    low, high, spot = reached.min(), reached.max(), walk.model.today[0]
     spacing = (high - low) / (size - 1) or 1.0
     return spot + spacing * (np.arange(size) - round((spot - low) / spacing))

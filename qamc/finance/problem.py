@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import math
+import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qamc import checks
+from qamc.arithmetic.program import Program
 from qamc.errors import InputError, LimitError
+from qamc.finance.accuracy import Accuracy
 from qamc.models.distribution import as_column, as_probabilities
+
+if TYPE_CHECKING:
+    from qamc.finance.request import Request
 
 MAX_TABLE_QUBITS = 18
 """The payoff rotation has a gate for each entry, and past this compiling takes gigabytes."""
@@ -38,6 +45,19 @@ class Stepped:
 
 
 @dataclass(frozen=True, eq=False)
+class Computed:
+    """An integer program, whose last registers index the table.
+
+    The problem's probabilities are then what its circuit was found to give, and are not loaded.
+    """
+
+    program: Program
+    dates: int
+    is_summed: bool
+    """Whether they were summed exactly. If not, too many states are live, and they were sampled."""
+
+
+@dataclass(frozen=True, eq=False)
 class Prepared:
     """A user's own state preparation, which only the circuit layer looks into."""
 
@@ -59,8 +79,12 @@ class Problem:
     time_step_error: float | None = None
     inputs: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    loading: Independent | Stepped | Prepared | None = None
+    loading: Independent | Stepped | Computed | Prepared | None = None
     """How the probabilities arise, if not from one register."""
+    # These two describe this very table, so `dataclasses.replace` must not carry them over.
+    request: Request | None = field(default=None, init=False)
+    """What it was built from, so that it can be measured, or sized for another ε."""
+    accuracy: Accuracy | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         self.probabilities.setflags(write=False)
@@ -83,6 +107,28 @@ class Problem:
             np.pad(weights, padding), np.pad(values, padding, "edge"), float(discount_factor)
         )
 
+    def measured(self, accuracy: Accuracy | None, request: Request | None = None) -> Problem:
+        """A copy that knows its accuracy, or its request."""
+        problem = replace(self)
+        problem.__dict__.update(accuracy=accuracy, request=request)
+        return problem
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A model made of lambdas cannot be pickled, but its table can."""
+        try:
+            pickle.dumps(self.request)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            lost = "this problem was pickled without its model, so its grid error is not known"
+            warnings = self.warnings if self.accuracy else (*self.warnings, lost)
+            return {**self.__dict__, "request": None, "warnings": warnings}
+        return self.__dict__
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of the discounted payoff."""
+        gaps = self.discount_factor * self.payoffs - self.grid_price
+        return math.sqrt(self.probabilities @ gaps**2)
+
     @property
     def grid_price(self) -> float:
         """The exact discounted sum, which an estimate converges to."""
@@ -92,7 +138,9 @@ class Problem:
 
     @property
     def grid_error(self) -> float | None:
-        """The part of grid_price - closed_form_price that is not the time step's."""
+        """The part of grid_price less the model's that is not from time steps or clipping."""
+        if self.accuracy is not None:
+            return self.accuracy.grid
         if self.closed_form_price is None or self.time_step_error is None:
             return None
         return self.grid_price - self.closed_form_price - self.time_step_error

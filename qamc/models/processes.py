@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from qamc import checks
+from qamc.arithmetic.values import Number, apply
 from qamc.errors import InputError
 from qamc.models.laws import Law, Lognormal, Normal
 
@@ -37,12 +38,53 @@ class Process:
     def law(self, maturity: float) -> Law:
         raise NotImplementedError
 
-    def exact_step(self, time: float, prices: np.ndarray, dt: float, z: np.ndarray) -> np.ndarray:
+    def exact_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
         raise NotImplementedError
 
-    def euler_step(self, time: float, prices: np.ndarray, dt: float, z: np.ndarray) -> np.ndarray:
-        drift, diffusion = self.coefficients(time, prices)
-        return prices + drift * dt + diffusion * math.sqrt(dt) * z
+    def euler_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
+        drift, diffusion = apply(lambda s: tuple(self.coefficients(time, s)), prices)
+        # The change is summed first, so that a circuit adds it to the price and rounds only once.
+        return prices + (drift * dt + diffusion * math.sqrt(dt) * z)
+
+    def platen_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
+        """A step of weak order 2 that needs no derivatives, after Kloeden and Platen (1992), 15.1.
+
+        The coefficients are tried one deviation up and down. That makes the change a quadratic in
+        z whose terms depend on the price alone, as tables need.
+        """
+        root = math.sqrt(dt)
+
+        def terms(s: np.ndarray) -> tuple[np.ndarray, ...]:
+            a, b = self.coefficients(time, s)
+            a_up, b_up = self.coefficients(time + dt, s + a * dt + b * root)
+            a_down, b_down = self.coefficients(time + dt, s + a * dt - b * root)
+            return (
+                (2 * a + a_up + a_down) * dt / 4,
+                (2 * b + b_up + b_down) * root / 4 + (a_up - a_down) * dt / 4,
+                (b_up - b_down) * root / 4,
+            )
+
+        mean, slope, curve = apply(terms, prices)
+        return prices + (slope * z + curve * (z * z - 1) + mean)
+
+    @property
+    def today(self) -> tuple[float, ...]:
+        """The state from which paths start."""
+        return (self.spot,)
+
+    def mixing(self, sparse: bool) -> np.ndarray:
+        """Each of a step's shocks (rows), as a combination of independent normals (columns)."""
+        return np.ones((1, 1))
+
+    def step(
+        self, scheme: str, time: float, state: Sequence[Number], dt: float, shocks: Sequence[Number]
+    ) -> list[Number]:
+        rule = {"exact": self.exact_step, "euler": self.euler_step, "platen": self.platen_step}
+        return [rule[scheme](time, state[0], dt, shocks[0])]
+
+    def price(self, state: Sequence[Number]) -> Number:
+        """What a contract sees."""
+        return state[0]
 
 
 @dataclass(frozen=True)
@@ -71,7 +113,7 @@ class BlackScholes(Process):
             )
         return Lognormal(self.spot * growth(self.rate - self.dividend, maturity), deviation)
 
-    def exact_step(self, time: float, prices: np.ndarray, dt: float, z: np.ndarray) -> np.ndarray:
+    def exact_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
         return prices / self.spot * self.law(dt).at(z)
 
 
@@ -92,8 +134,9 @@ class CEV(Process):
         prices = np.maximum(prices, 0)
         return (self.rate - self.dividend) * prices, self.volatility * prices**self.elasticity
 
-    def euler_step(self, time: float, prices: np.ndarray, dt: float, z: np.ndarray) -> np.ndarray:
-        return np.maximum(super().euler_step(time, prices, dt, z), 0)
+    def price(self, state: Sequence[Number]) -> Number:
+        """A state at or below zero has no drift or diffusion, and so stays there."""
+        return np.maximum(state[0], 0)
 
 
 @dataclass(frozen=True)
@@ -119,7 +162,7 @@ class OrnsteinUhlenbeck(Process):
         gap = (self.spot - self.long_run_mean) * math.exp(-self.reversion * maturity)
         return Normal(self.long_run_mean + gap, self.volatility * math.sqrt(variance))
 
-    def exact_step(self, time: float, prices: np.ndarray, dt: float, z: np.ndarray) -> np.ndarray:
+    def exact_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
         return (prices - self.spot) * math.exp(-self.reversion * dt) + self.law(dt).at(z)
 
 

@@ -116,7 +116,10 @@ class MarketOptions(TypedDict, total=False):
 
 class SizeOptions(TypedDict, total=False):
     qubits: Annotated[
-        int, _count("2^N grid points: 5 by default. On paths and baskets, per register.")
+        int,
+        _count(
+            "2^N grid points: 5 by default. On paths, for each noise register: as ε needs."
+        ),
     ]
 
 
@@ -130,12 +133,15 @@ class GridOptions(SizeOptions, total=False):
             "with --form registers, a price register's range.",
         ),
     ]
-    steps: Annotated[int, _count("Time steps; by default one for each date.", None, _PATHS)]
-    scheme: Annotated[str, _name("exact or euler.", None, _PATHS)]
+    steps: Annotated[int, _count("Time steps; by default as few as ε allows.", None, _PATHS)]
+    scheme: Annotated[str, _name("exact, euler or platen, which is of second order.", None, _PATHS)]
     form: Annotated[
         str,
         _name(
-            "compact (noise only, the default) or registers (the paper's circuit).", None, _PATHS
+            "arithmetic (linear in the dates), compact (a table of all paths) or registers "
+            "(a table for each step). By default, what ε needs.",
+            None,
+            _PATHS,
         ),
     ]
     state_qubits: Annotated[
@@ -152,7 +158,7 @@ class CircuitOptions(TypedDict, total=False):
             "X",
             "The interval's half-width on the price, in currency.",
             1e-3,
-            "estimates, and the width of qpe's circuit",
+            "estimates, a path circuit's sizes, and the width of qpe's",
         ),
     ]
     encoding: Annotated[str, _choice("direct square-root", "By default, what suits the method")]

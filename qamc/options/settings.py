@@ -50,9 +50,9 @@ class Settings:
                 raise InputError(f"{purpose} needs {checks.flag(field.name)}")
         return kind(**arguments)
 
-    def finish(self, *, later: str = "") -> None:
-        """Refuse any option that has not been read, but for one that will be `later`."""
+    def finish(self) -> None:
+        """Refuse any option that has not been read."""
         for name in self.given:
-            if name not in self._read and name != later:
+            if name not in self._read:
                 scope = self._declared[name].scope
                 raise NoEffectError(name, f"here: it is for {scope}" if scope else "here")

@@ -1,1 +1,1 @@
-"""The one layer that joins finance, circuits, compile, backends and estimators."""
+"""The stages of one estimate. They take typed values, and know nothing of options."""

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
 
 import cirq
 
-from qamc import checks
+from qamc import progress
 from qamc.circuits.grover import SCALE, SHIFT, Encoding, K
 from qamc.circuits.loading import load
-from qamc.errors import InputError, LimitError
-from qamc.estimators import METHODS
+from qamc.errors import LimitError
 from qamc.estimators.protocol import Estimator
 from qamc.finance.problem import Problem
-from qamc.options.readers import keyword
-from qamc.options.settings import Settings
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.scaling import Part, signed_parts, unsigned_parts
-from qamc_compile import TARGETS, CompiledCircuit, Target, compile_circuit, get_target
+from qamc_compile import CompiledCircuit, Target, compile_circuit
 
 _compile = lru_cache(maxsize=16)(compile_circuit)
 
@@ -49,6 +46,7 @@ class Circuits:
 
     @cached_property
     def compiled(self) -> CompiledCircuit:
+        progress.report("compiling")
         with blaming(f"--device {self.target.name}", LimitError):
             return _compile(self.symbolic.freeze(), self.target, self.ancillas)
 
@@ -69,70 +67,72 @@ class Circuits:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """A problem, a method, and circuits for each of the parts that the price is a sum of."""
+class Choices:
+    """What shapes the circuits. There is a `shift` for a signed amplitude, and else a `sign`."""
 
-    problem: Problem
     method: str
     estimator: Estimator
+    encoding: str
+    shift: str | None
+    sign: str | None
+    target: Target
+    ancillas: int = 0
+    loader_rank: int | None = None
+
+    def echo(self) -> dict[str, object]:
+        return {
+            "method": self.method,
+            **asdict(self.estimator),  # type: ignore[call-overload]
+            "encoding": self.encoding,
+            "shift": self.shift,
+            "sign": self.sign,
+            "device": self.target.name,
+            "ancillas": self.ancillas,
+            "loader_rank": self.loader_rank,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A problem, and circuits for each of the parts that its price is a sum of."""
+
+    problem: Problem
+    choices: Choices
     circuits: list[Circuits]
-    choices: dict[str, object]
-    """The encoding, sign, shift and device, for a report to echo."""
+
+    @property
+    def method(self) -> str:
+        return self.choices.method
+
+    @property
+    def estimator(self) -> Estimator:
+        return self.choices.estimator
+
+    @property
+    def target(self) -> Target:
+        return self.choices.target
 
     @property
     def loader_error(self) -> float:
         return self.circuits[0].encoding.loading.error
 
-    @property
-    def target(self) -> Target:
-        return self.circuits[0].target
 
-
-def design(problem: Problem, settings: Settings, *, only_circuits: bool = False) -> Design:
-    """Read the options that shape circuits. Nothing is compiled yet."""
-    method = settings["method"]
-    if only_circuits and "method" not in settings.given and settings["encoding"] == "square-root":
-        # To look at this oracle, one need not name a method: take the paper's choice for it.
-        method = "miqae"
-    checks.one_of("method", method, METHODS)
-    estimator = settings.build(METHODS[method], f"--method {method}")
-    encoding = settings["encoding"] or estimator.default_encoding
-    root = encoding == "square-root"
-    if root and estimator.needs_signed:
-        raise InputError(
-            f"--encoding square-root loses the sign that {method} reads: use --encoding direct, "
-            "or a --method such as bayesian or miqae"
-        )
-    choices: dict[str, object] = {"encoding": encoding}
-    wants_sign = estimator.takes_sign and "sign" in settings.given
-    if estimator.reads_signed and not root and not wants_sign:
-        choices["shift"] = settings["shift"]
-        parts = signed_parts(problem, hadamard=settings["shift"] == "hadamard")
+def design(problem: Problem, choices: Choices) -> Design:
+    """Nothing is compiled yet."""
+    root = choices.encoding == "square-root"
+    if choices.sign is None:
+        parts = signed_parts(problem, hadamard=choices.shift == "hadamard")
     else:
-        choices["sign"] = sign = settings["sign"] if estimator.takes_sign else "offset"
-        parts = unsigned_parts(problem, root=root, sign=sign)
-
-    loading, target = load(problem, settings["loader_rank"]), _target(settings["device"])
-    choices |= {"device": target.name, "ancillas": settings["ancillas"]}
-    if settings["loader_rank"]:
-        choices["loader_rank"] = settings["loader_rank"]
+        parts = unsigned_parts(problem, root=root, sign=choices.sign)
+    loading = load(problem, choices.loader_rank)
     circuits = [
         Circuits(
             part,
             Encoding(loading, tuple(part.values.tolist()), root, part.hadamard),
-            target,
-            settings["ancillas"],
-            estimator.shifts,
+            choices.target,
+            choices.ancillas,
+            choices.estimator.shifts,
         )
         for part in parts
     ]
-    return Design(problem, method, estimator, circuits, choices)
-
-
-def _target(device: object) -> Target:
-    if isinstance(device, str):
-        checks.one_of("device", device := keyword("device", device), TARGETS)
-    elif not isinstance(device, cirq.Device):
-        raise InputError(f"--device must be one name or a cirq.Device, not {device!r}")
-    with blaming("--device"):
-        return get_target(device)
+    return Design(problem, choices, circuits)

@@ -5,34 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import cirq
-
-from qamc.errors import InputError
 from qamc.estimators.protocol import Guarantee
-from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Circuits, Design
-from qamc_backends import Noise, parse_noise
-from qamc_compile import Target
+from qamc_backends import Noise
 
 LOW_FIDELITY = 0.9
 """Below this, a method that assumes no noise is likely to be biased by more than its interval."""
 LOW_FIDELITY_IF_MODELLED = 0.1
 LEAST_TESTED_FIDELITY = 0.5
 """noise-aware's coverage is measured down to this fidelity at k = 0."""
-
-
-def read_noise(spec: object, target: Target) -> Noise | None:
-    """From text, a `cirq.NoiseModel`, or a list of either."""
-    models: list[cirq.NoiseModel] = []
-    for item in spec if isinstance(spec, list | tuple) else [spec]:
-        if isinstance(item, str):
-            with blaming("--noise"):
-                models += parse_noise(item, target.processor)
-        elif isinstance(item, cirq.NoiseModel):
-            models += [] if item == cirq.NO_NOISE else [item]
-        elif item is not None:
-            raise InputError(f"--noise must be text or a cirq.NoiseModel, not {item!r}")
-    return Noise(models) if models else None
 
 
 def fidelity(noise: Noise, circuits: Circuits, k: int) -> float:

@@ -12,10 +12,12 @@ import numpy as np
 from qamc.errors import InputError, LimitError
 from qamc.estimators.coin import IdealCoin
 from qamc.estimators.protocol import Bounds, Goal
+from qamc.finance.accuracy import SAMPLING_AT_LEAST, Accuracy
+from qamc.finance.problem import Computed
 from qamc.options.declared import MAX_K
-from qamc.options.settings import Settings
 from qamc.pipeline.design import Circuits, Design
 from qamc.pipeline.scaling import share_epsilon
+from qamc.sizing.fitting import MEASUREMENT, SIMULATION
 from qamc_backends import Backend
 
 MAX_CIRCUITS = 100_000
@@ -32,20 +34,68 @@ class Job:
     goal: Goal
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    design: Design
+@dataclass(frozen=True)
+class Precision:
+    """What is asked of an interval, and the caps that it must be reached within."""
+
     epsilon: float
     gamma: float
     max_k: int | None = None
     max_depth: int | None = None
     whole_epsilon: float | None = None
-    """The user's ε, of which `epsilon` may be a share."""
+    """The user's ε, if `epsilon` is a share of it."""
 
-    @classmethod
-    def of(cls, design: Design, settings: Settings) -> Plan:
-        epsilon, gamma = settings["epsilon"], 1 - settings["confidence"]
-        return cls(design, epsilon, gamma, settings["max_k"], settings["max_depth"], epsilon)
+    def share(self, epsilon: float, gamma: float) -> Precision:
+        """For an estimate that is one of several."""
+        whole = self.whole_epsilon or self.epsilon
+        return replace(self, epsilon=epsilon, gamma=gamma, whole_epsilon=whole)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    design: Design
+    precision: Precision
+    is_sampled: bool = False
+    """Whether the backend samples the circuit's paths, and so has an error of its own."""
+
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        return self.design.problem.accuracy or Accuracy(0.0, holds_model=True)
+
+    @property
+    def simulation(self) -> float:
+        """The part of ε that is kept for the backend's own error."""
+        loading, expected = self.design.problem.loading, self.accuracy.simulation
+        was_sampled = expected and isinstance(loading, Computed) and not loading.is_summed
+        if self.is_sampled and isinstance(loading, Computed) and not was_sampled:
+            return SIMULATION * self.precision.epsilon
+        return expected
+
+    @property
+    def epsilon(self) -> float:
+        """The part of ε that is left for sampling. If too little is, it takes a whole ε."""
+        whole = self.precision.epsilon
+        left = whole - self.accuracy.margin - self.simulation
+        return left if left >= SAMPLING_AT_LEAST * whole else whole
+
+    @property
+    def gamma(self) -> float:
+        measured = self.accuracy.is_measured or self.is_sampled
+        return self.precision.gamma * (1 - 4 * MEASUREMENT if measured else 1)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is known to be amiss before anything runs."""
+        found = (*self.design.problem.warnings, *self.accuracy.warnings(self.precision.epsilon))
+        return tuple(dict.fromkeys(found))
+
+    @property
+    def max_k(self) -> int | None:
+        return self.precision.max_k
+
+    @property
+    def max_depth(self) -> int | None:
+        return self.precision.max_depth
 
     @cached_property
     def uncapped(self) -> list[Job]:
@@ -74,7 +124,7 @@ class Plan:
     @property
     def is_true(self) -> bool:
         """False if the sign is thrown away on purpose, and there was one to lose."""
-        absolute = self.design.choices.get("sign") == "absolute"
+        absolute = self.design.choices.sign == "absolute"
         return not (absolute and self.design.problem.payoff_range[0] < 0)
 
     @cached_property
@@ -150,7 +200,7 @@ def too_many_shots(shots: int, backend: str, limit: int) -> LimitError:
 
 def check_resolution(plan: Plan, goal: Goal, resolution: float, what: str, other: str) -> None:
     if goal.epsilon < resolution:
-        asked = plan.whole_epsilon or plan.epsilon
+        asked = plan.precision.whole_epsilon or plan.precision.epsilon
         smallest = asked / max(goal.epsilon, 5e-324) * resolution
         digit = 10.0 ** math.floor(math.log10(smallest))
         raise LimitError(

@@ -1,48 +1,57 @@
-"""One estimate, from options to result."""
+"""One estimate, from a problem to a result."""
 
 from __future__ import annotations
 
-import secrets
-from dataclasses import asdict, dataclass, replace
-from typing import Any, Unpack
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from qamc.estimators.protocol import Estimate, Guarantee
 from qamc.finance.classical import samples_needed
 from qamc.finance.problem import Problem
-from qamc.options.declared import PriceOptions
-from qamc.options.settings import Settings
 from qamc.pipeline import noise
 from qamc.pipeline.boundary import one_thread
-from qamc.pipeline.design import design
-from qamc.pipeline.plan import Plan
-from qamc.pipeline.problems import resolve
-from qamc.pipeline.results import Errors, Result, Round
-from qamc.pipeline.runner import Runner
+from qamc.pipeline.design import Choices, design
+from qamc.pipeline.plan import Plan, Precision
+from qamc.pipeline.results import Errors, Result, Round, weakest
+from qamc.pipeline.runner import Machine, Runner
 from qamc.pipeline.tally import OnRound, TallyingOracle
+from qamc.sizing.fitting import Room
 
 
-def price(
-    problem: Problem | None = None,
-    *,
-    on_round: OnRound | None = None,
-    **options: Unpack[PriceOptions],
-) -> Result:
-    """Estimate a price to within `epsilon`, with probability `confidence`.
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """Everything about an estimate but its problem and its seed."""
 
-    The options are the flags of `qamc price`, with underscores. Without a `problem`, they describe
-    the contract and market too. `on_round` is called with each round as it finishes.
+    choices: Choices
+    precision: Precision
+    machine: Machine
+    noise_text: str | None = None
 
-    Raises InputError for bad input, LimitError for a job too large, and SamplerError if the backend
-    fails in mid-run.
-    """
-    settings = Settings(PriceOptions, options)
-    return Pricing.of(resolve(problem, settings), settings).run(seed_of(settings), on_round)
+    @property
+    def room(self) -> Room:
+        return self.machine.room(self.choices)
 
+    def share(self, epsilon: float, gamma: float) -> Setup:
+        return replace(self, precision=self.precision.share(epsilon, gamma))
 
-def seed_of(settings: Settings) -> int:
-    return secrets.randbits(32) if settings["seed"] is None else settings["seed"]
+    def plan(self, problem: Problem) -> Plan:
+        return Plan(design(problem, self.choices), self.precision, self.machine.is_sampled(problem))
+
+    def echo(self, problem: Problem) -> dict[str, Any]:
+        """Everything that defined a run, defaults included."""
+        precision = self.precision
+        inputs = {
+            **problem.inputs,
+            "epsilon": precision.epsilon,
+            "confidence": round(1 - precision.gamma, 15),
+            **self.choices.echo(),
+            "max_k": precision.max_k,
+            "max_depth": precision.max_depth,
+            "noise": self.noise_text,
+        }
+        return {name: value for name, value in inputs.items() if value is not None}
 
 
 def child_seed(seed: int, index: int) -> int:
@@ -50,44 +59,23 @@ def child_seed(seed: int, index: int) -> int:
     return int(np.random.SeedSequence([seed, index]).generate_state(1, np.uint64)[0] >> 16)
 
 
-def echo(plan: Plan, settings: Settings) -> dict[str, Any]:
-    """Everything that defined a run, defaults included."""
-    spec = settings["noise"]
-    noises = [] if spec is None else spec if isinstance(spec, list | tuple) else [spec]
-    texts = [item if isinstance(item, str) else type(item).__name__ for item in noises]
-    inputs = {
-        **plan.design.problem.inputs,
-        "epsilon": plan.epsilon,
-        "confidence": round(1 - plan.gamma, 15),
-        "method": plan.design.method,
-        **asdict(plan.design.estimator),  # type: ignore[call-overload]
-        **plan.design.choices,
-        "max_k": plan.max_k,
-        "max_depth": plan.max_depth,
-        "noise": ",".join(texts) or None,
-    }
-    return {name: value for name, value in inputs.items() if value is not None}
-
-
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """An estimate whose options have all been read and checked. Nothing has been compiled."""
+    """An estimate that is ready to run. Nothing has been compiled."""
 
     plan: Plan
     runner: Runner
     inputs: dict[str, Any]
 
     @classmethod
-    def of(cls, problem: Problem, settings: Settings, **share: float) -> Pricing:
-        """`share` replaces epsilon and gamma, for an estimate that is one of several."""
-        plan = replace(Plan.of(design(problem, settings), settings), **share)  # type: ignore[arg-type]
-        pricing = cls(plan, Runner.of(plan, settings), echo(plan, settings))
-        settings.finish(later="seed")
-        return pricing
+    def of(cls, problem: Problem, setup: Setup) -> Pricing:
+        plan = setup.plan(problem)
+        return cls(plan, Runner.of(plan, setup.machine), setup.echo(problem))
 
     def run(self, seed: int, on_round: OnRound | None = None) -> Result:
         with one_thread():
             self.runner.check(self.plan)
+            simulation = self.runner.own_error(self.plan)
             rounds: list[Round] = []
             estimates = []
             streams = np.random.SeedSequence(seed).spawn(len(self.plan.jobs))
@@ -96,36 +84,52 @@ class Pricing:
                 oracle = TallyingOracle(job.circuits, self.runner, index, shots, rounds, on_round)
                 rng = np.random.default_rng(choices)
                 estimates.append(self.plan.design.estimator.estimate(oracle, job.goal, rng))
-            return self._result(estimates, rounds, seed)
+            return self._result(estimates, rounds, simulation, seed)
 
-    def _result(self, estimates: list[Estimate], rounds: list[Round], seed: int) -> Result:
+    def _result(
+        self, estimates: list[Estimate], rounds: list[Round], simulation: float, seed: int
+    ) -> Result:
         plan, design = self.plan, self.plan.design
-        problem = design.problem
+        problem, accuracy, asked = design.problem, plan.accuracy, plan.precision
         low, high, value = self._in_currency(estimates)
         sampling, loader = (high - low) / 2, design.loader_error if rounds else 0.0
         guarantee, fidelity, warnings = self._assess(rounds)
+        added = loader + accuracy.margin + simulation
         warnings += [
-            f"the interval is ±{sampling:.2g}, and not the ±{plan.epsilon:g} asked for: {reason}"
+            f"the interval is ±{sampling + added:.2g}, and not the ±{asked.epsilon:g} asked for: "
+            f"{reason}"
             for reason in {estimate.shortfall for estimate in estimates if estimate.shortfall}
         ]
-        if loader > plan.epsilon:
+        if loader > asked.epsilon:
             warnings.append(
                 f"the low-rank loader adds ±{loader:.2g} to the interval: raise --loader-rank"
             )
+        spent = replace(accuracy, simulation=max(plan.simulation, simulation))
+        warnings += spent.warnings(asked.epsilon) or self._overrun(
+            sampling + added - loader, simulation
+        )
         oracle_calls = sum(r.shots * (2 * r.k + 1) for r in rounds)
         widths = [len(job.circuits.compiled.qubits) for job in plan.jobs]
         return Result(
             price=value,
-            interval=(low - loader, high + loader),
+            interval=(low - added, high + added),
             guarantee=guarantee,
             grid_price=problem.grid_price,
             closed_form_price=problem.closed_form_price,
-            errors=Errors(sampling, loader, problem.grid_error, problem.time_step_error),
+            errors=Errors(
+                sampling,
+                loader,
+                problem.grid_error,
+                accuracy.time_step if problem.accuracy else problem.time_step_error,
+                accuracy.clipping,
+                simulation,
+                accuracy.uncertainty,
+            ),
             shots=sum(r.shots for r in rounds),
             grover_calls=sum(r.shots * r.k for r in rounds),
             oracle_calls=oracle_calls,
             loader_calls=oracle_calls * design.circuits[0].encoding.loaders_per_call,
-            classical_samples=samples_needed(problem, plan.epsilon, plan.gamma),
+            classical_samples=samples_needed(problem, asked.epsilon, asked.gamma),
             qubits=max(widths, default=design.circuits[0].logical_width),
             max_k=max((r.k for r in rounds), default=0),
             k_bound=plan.k_bound,
@@ -137,8 +141,17 @@ class Pricing:
             backend=self.runner.backend.name,
             seed=seed,
             inputs=self.inputs,
-            warnings=(*problem.warnings, *warnings),
+            warnings=tuple(dict.fromkeys([*problem.warnings, *warnings])),
             rounds=tuple(rounds),
+        )
+
+    def _overrun(self, half_width: float, simulation: float) -> tuple[str, ...]:
+        epsilon = self.plan.precision.epsilon
+        if simulation <= self.plan.simulation or half_width <= epsilon * (1 + 1e-9):
+            return ()
+        return (
+            f"the interval is ±{half_width:.2g}, and not the ±{epsilon:g} asked for: "
+            f"{self.runner.backend.name} reached its limit with an error of ±{simulation:.2g}",
         )
 
     def _in_currency(self, estimates: list[Estimate]) -> tuple[float, float, float]:
@@ -166,7 +179,7 @@ class Pricing:
                 for index, job in enumerate(plan.jobs)
             ]
             guarantee, fidelity, warnings = noise.assess(plan.design, runner.noise, deepest)
-        if plan.design.choices.get("sign") == "absolute":
+        if plan.design.choices.sign == "absolute":
             outcome = (
                 "which is right only because none is negative" if plan.is_true else "not the price"
             )
@@ -174,4 +187,6 @@ class Pricing:
             warnings.append(
                 f"--sign absolute ignores the payoffs' signs and estimates {estimated}, {outcome}"
             )
+        if plan.accuracy.is_measured or plan.is_sampled:
+            guarantee = weakest([guarantee, "empirical"])
         return guarantee if plan.is_true else "none", fidelity, warnings

@@ -85,20 +85,29 @@ class Round:
 
 @dataclass(frozen=True)
 class Errors:
-    """Where a price's distance from the model's comes from. None where there is no reference."""
+    """Where a price's distance from the model's comes from. None where there is no model.
+
+    Where qamc chose the sizes, the interval's half-width is the sum of all their magnitudes.
+    Otherwise it is that of `sampling`, `loader` and `simulation`.
+    """
 
     sampling: float
     """The half-width of the estimator's interval."""
     loader: float
-    """The bound on a low-rank loader's error, which is added to the interval."""
+    """The bound on a low-rank loader's error."""
     grid: float | None
     time_step: float | None
-    """With `grid`, sums to grid_price - closed_form_price. Neither widens the interval."""
+    clipping: float = 0.0
+    """With `grid` and `time_step`, sums to `grid_price` less the model's price."""
+    simulation: float = 0.0
+    """The backend's own error, from the paths that it dropped or did not sample."""
+    reference: float = 0.0
+    """How well that sum is known: 0 if there is a closed form to measure it against."""
 
 
 @dataclass(frozen=True, repr=False)
 class Result(Report):
-    """A price, with an interval for `grid_price`, and what it cost."""
+    """A price, its interval, and what it cost."""
 
     price: float
     interval: tuple[float, float]

@@ -6,15 +6,49 @@ from dataclasses import dataclass
 
 import cirq
 
-from qamc import checks
+from qamc import progress
 from qamc.errors import InputError, LimitError
-from qamc.options.settings import Settings
+from qamc.finance.problem import Computed, Problem
 from qamc.pipeline.boundary import blaming
-from qamc.pipeline.design import Circuits
-from qamc.pipeline.noise import read_noise
+from qamc.pipeline.design import Choices, Circuits
 from qamc.pipeline.plan import Plan, check_resolution, too_many_shots
-from qamc_backends import Backend, Noise, describe_backends, get_backend
+from qamc.sizing.fitting import MEASUREMENT, Room
+from qamc_backends import Backend, Noise, get_backend
+from qamc_backends.wide.base import WideBackend
+from qamc_backends.wide.marginal import MarginalBackend
+from qamc_backends.wide.sampled import SampledBackend
 from qamc_compile.synthesis.reflections import useful_ancillas
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """What the user asked to run the circuits on."""
+
+    backend: Backend | None = None
+    """None leaves the choice to qamc."""
+    noise: Noise | None = None
+    has_device: bool = False
+
+    def room(self, choices: Choices) -> Room:
+        """Whether a wide circuit could be used, and on what."""
+        backend = self.backend
+        obstacles = {
+            "--noise": self.noise is not None,
+            f"--device {choices.target.name}": _needs_routing(choices),
+            f"--backend {backend and backend.name}": not isinstance(backend, WideBackend | None),
+            "--loader-rank": choices.loader_rank is not None,
+        }
+        first = next((option for option, present in obstacles.items() if present), None)
+        return Room(first, backend.name if isinstance(backend, WideBackend) else None)
+
+    def is_sampled(self, problem: Problem) -> bool:
+        if self.backend is None:
+            return isinstance(problem.loading, Computed) and not problem.loading.is_summed
+        return isinstance(self.backend, SampledBackend)
+
+
+def _needs_routing(choices: Choices) -> bool:
+    return choices.target.name != "all-to-all"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,27 +59,46 @@ class Runner:
     """Whether the compiled circuit runs, and not the blocks that it is equal to."""
 
     @classmethod
-    def of(cls, plan: Plan, settings: Settings) -> Runner:
-        noise, choice = read_noise(settings["noise"], plan.design.target), settings["backend"]
-        if isinstance(choice, str):
-            known = describe_backends()
-            choice = choice if choice in known else choice.lower().replace("_", "-")
-            checks.one_of("backend", choice, known)
-        elif not isinstance(choice, Backend | cirq.Sampler):
-            raise InputError(
-                f"--backend must be one name, a Backend or a cirq.Sampler, not {choice!r}"
-            )
-        runs_native = noise is not None or "device" in settings.given
-        width = max((job.circuits.logical_width for job in plan.uncapped), default=0)
-        width += min(settings["ancillas"], useful_ancillas(width)) if runs_native else 0
-        with blaming("--backend"):
-            backend = get_backend(choice, noisy=noise is not None, qubits=width)
+    def of(cls, plan: Plan, machine: Machine) -> Runner:
+        backend, noise, choices = machine.backend, machine.noise, plan.design.choices
+        runs_native = noise is not None or machine.has_device
+        is_computed = isinstance(plan.design.problem.loading, Computed)
+        if backend is None and is_computed and not machine.room(choices).tables_only:
+            backend = SampledBackend() if plan.is_sampled else MarginalBackend()
+        elif backend is None:
+            width = max((job.circuits.logical_width for job in plan.uncapped), default=0)
+            width += min(choices.ancillas, useful_ancillas(width)) if runs_native else 0
+            backend = get_backend("auto", noisy=noise is not None, qubits=width)
         if noise is not None and not backend.accepts_noise:
             raise InputError(
                 f"--backend {backend.name} cannot simulate --noise: use superoperator, "
                 "density-matrix or qsim"
             )
+        if isinstance(backend, WideBackend):
+            if _needs_routing(choices):
+                raise InputError(
+                    f"--backend {backend.name} runs blocks, and not the gates routed for a "
+                    "--device: leave one of them out"
+                )
+            runs_native = False
         return cls(backend, noise, runs_native or backend.needs_native_gates)
+
+    def own_error(self, plan: Plan) -> float:
+        """In currency, of a backend that drops or samples paths. This is when it does its work."""
+        backend, loading = self.backend, plan.design.problem.loading
+        if not isinstance(backend, WideBackend):
+            return 0.0
+        dates = loading.dates if isinstance(loading, Computed) and not plan.is_sampled else 1
+        backend.on_progress = progress.by_date(f"running on {backend.name}", dates)
+        gamma, total = MEASUREMENT * plan.precision.gamma, 0.0
+        for job in plan.jobs:
+            scale, parts = abs(job.circuits.part.scale), len(plan.jobs)
+            with blaming("--backend", LimitError):
+                circuit = job.circuits.logical(0)
+                total += scale * backend.own_error(
+                    circuit, plan.simulation / scale / parts, gamma / parts
+                )
+        return total
 
     def circuit(self, circuits: Circuits, k: int, shift: float) -> cirq.Circuit:
         if not self.runs_native:
@@ -85,15 +138,23 @@ class Runner:
             )
 
     def _check_width(self, width: int, circuits: Circuits) -> None:
-        most = self.backend.max_qubits
-        if most is not None and width > most:
+        backend, most = self.backend, self.backend.max_qubits
+        if isinstance(backend, WideBackend) and circuits.phase_bits > backend.max_counters:
+            raise LimitError(
+                f"qpe needs {circuits.phase_bits} counting qubits, and memory limits "
+                f"{backend.name} to {backend.max_counters}: raise --epsilon"
+            )
+        if most is None or width <= most:
+            return
+        if circuits.encoding.loading.work:
+            cure = "leave out --form, or use --backend auto with no --noise or --device"
+        else:
             cure = (
                 "raise --epsilon, which sets qpe's width"
                 if circuits.phase_bits
                 else "lower --qubits"
             )
-            other = "" if self.backend.name == "qsim" else ", or try --backend qsim"
-            raise LimitError(
-                f"the circuit has {width} qubits, and memory limits {self.backend.name} to {most}: "
-                f"{cure}{other}"
-            )
+            cure += "" if backend.name == "qsim" else ", or try --backend qsim"
+        raise LimitError(
+            f"the circuit has {width} qubits, and memory limits {backend.name} to {most}: {cure}"
+        )

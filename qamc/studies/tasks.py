@@ -11,12 +11,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from qamc.commands.price import check_price, price
+from qamc.commands.resources import check_resources, resources
 from qamc.errors import InputError, NoEffectError, QamcError
-from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
-from qamc.pipeline.pricing import Pricing, price
-from qamc.pipeline.problems import resolve
-from qamc.pipeline.resources import Costing, resources
 from qamc.studies.spec import COMMANDS, Spec
 
 ALWAYS_SHOWN = ("method", "encoding", "epsilon", "confidence")
@@ -95,12 +93,8 @@ def _effective(
         ) from None
     while True:
         try:
-            located = _located(given, spec.folder)
-            if spec.command == "resources":
-                Costing.of(None, located)
-            else:
-                settings = Settings(PriceOptions, located)
-                Pricing.of(resolve(None, settings), settings)
+            check = check_resources if spec.command == "resources" else check_price
+            check(_located(given, spec.folder))
             return given
         except NoEffectError as error:
             ignored[error.option] = error

@@ -9,13 +9,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from qamc.commands.problems import drafted
+from qamc.commands.reading import read_seed, read_setup, read_subject
 from qamc.errors import NoEffectError
 from qamc.estimators.protocol import Guarantee
 from qamc.finance.problem import Problem
+from qamc.finance.request import Request
 from qamc.options.declared import RiskOptions
 from qamc.options.settings import Settings
-from qamc.pipeline.pricing import Pricing, child_seed, seed_of
-from qamc.pipeline.problems import resolve
+from qamc.pipeline.pricing import Pricing, Setup, child_seed
 from qamc.pipeline.results import Report, Result, weakest
 from qamc.pipeline.tally import OnRound
 
@@ -56,10 +58,16 @@ def risk(
     settings = Settings(RiskOptions, options)
     if "greek" in settings.given:
         raise NoEffectError("greek", "on risk")
-    built = resolve(problem, settings, tails=True)
-    level, epsilon, gamma = settings["level"], settings["epsilon"], 1 - settings["confidence"]
-    inputs = Pricing.of(built, settings).inputs
-    search = _Search(built, settings, 1 - level, seed_of(settings), on_round)
+    subject, setup = read_subject(problem, settings, tails=True), read_setup(settings)
+    level, seed = settings["level"], read_seed(settings)
+    settings.finish()
+    built, epsilon, gamma = (
+        drafted(subject, setup.room),
+        setup.precision.epsilon,
+        setup.precision.gamma,
+    )
+    inputs = Pricing.of(built, setup).inputs
+    search = _Search(built, setup, 1 - level, seed, on_round)
 
     low, high, floor = search.bracket(gamma / 2)
     # CVaR is the minimum over v of v + E[(loss - v)+]/tail, reached at the VaR (Rockafellar and
@@ -69,9 +77,9 @@ def risk(
     cvar = max(high + excess[0] / search.tail - slack, low), high + excess[1] / search.tail
 
     exact, errors = _exact(built, level), list[float | None]([None, None])
-    if problem is None and built.loading is None and not {"grid", "distribution"} & inputs.keys():
-        finer = Settings(RiskOptions, {**options, "qubits": _REFERENCE_QUBITS})
-        errors = (np.array(exact) - _exact(resolve(None, finer, tails=True), level)).tolist()
+    if isinstance(subject, Request) and subject.kind == "cells" and subject.grid is None:
+        finer = drafted(replace(subject, qubits=_REFERENCE_QUBITS), setup.room)
+        errors = (np.array(exact) - _exact(finer, level)).tolist()
     warnings = [warning for result in search.results for warning in result.warnings]
     if high - low > 2 * epsilon:
         warnings.append(
@@ -112,7 +120,7 @@ def _exact(problem: Problem, level: float) -> tuple[float, float]:
 @dataclass
 class _Search:
     problem: Problem
-    settings: Settings
+    setup: Setup
     tail: float
     seed: int
     on_round: OnRound | None
@@ -124,7 +132,7 @@ class _Search:
 
     def mean(self, values: np.ndarray, epsilon: float, gamma: float) -> tuple[float, float]:
         problem = replace(self.problem, payoffs=values, discount_factor=1.0, closed_form_price=None)
-        pricing = Pricing.of(problem, self.settings, epsilon=epsilon, gamma=gamma)
+        pricing = Pricing.of(problem, self.setup.share(epsilon, gamma))
         self.results.append(pricing.run(child_seed(self.seed, len(self.results)), self.on_round))
         return self.results[-1].interval
 

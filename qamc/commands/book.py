@@ -10,6 +10,7 @@ from typing import Unpack
 
 import numpy as np
 
+from qamc.commands.reading import read_seed, read_setup
 from qamc.errors import InputError
 from qamc.estimators.protocol import Guarantee
 from qamc.files.text import PathLike
@@ -17,7 +18,7 @@ from qamc.finance.books import Trade, net, read_trades, separate_ranges
 from qamc.finance.problem import check_table_size
 from qamc.options.declared import BookOptions
 from qamc.options.settings import Settings
-from qamc.pipeline.pricing import Pricing, child_seed, seed_of
+from qamc.pipeline.pricing import Pricing, child_seed
 from qamc.pipeline.results import Errors, Report, Result, weakest
 from qamc.pipeline.scaling import share_epsilon
 from qamc.pipeline.tally import OnRound
@@ -55,13 +56,14 @@ def price_book(
     )
     if not trades or not all(isinstance(trade, Trade) for trade in trades):
         raise InputError("a book is a CSV file, or one or more qamc.Trade")
-    qubits, epsilon, seed = settings["qubits"] or 5, settings["epsilon"], seed_of(settings)
+    qubits, setup, seed = settings["qubits"] or 5, read_setup(settings), read_seed(settings)
+    settings.finish()
     check_table_size(qubits, "lower --qubits")
     problems = net(trades, qubits)
     ranges = np.array([np.ptp(problem.payoff_range) for problem in problems])
-    gamma = (1 - settings["confidence"]) / len(problems)
+    epsilon, gamma = setup.precision.epsilon, setup.precision.gamma / len(problems)
     pricings = [
-        Pricing.of(problem, settings, epsilon=share, gamma=gamma)
+        Pricing.of(problem, setup.share(share, gamma))
         for problem, share in zip(problems, share_epsilon(epsilon, ranges).tolist(), strict=True)
     ]
     for pricing in pricings:

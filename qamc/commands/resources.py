@@ -7,17 +7,20 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+from qamc.commands import reading
+from qamc.commands.problems import counted, drafted
 from qamc.errors import InputError, LimitError
 from qamc.finance.problem import Problem
+from qamc.finance.request import Request
 from qamc.options.declared import ResourceOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
-from qamc.pipeline.design import Circuits, design
-from qamc.pipeline.noise import fidelity, read_noise
+from qamc.pipeline.design import Circuits
+from qamc.pipeline.noise import fidelity
 from qamc.pipeline.plan import Plan, Schedule
-from qamc.pipeline.pricing import echo
-from qamc.pipeline.problems import resolve
+from qamc.pipeline.pricing import Setup
 from qamc.pipeline.results import Report
+from qamc.pipeline.runner import Machine
 from qamc_backends import Noise
 
 
@@ -75,7 +78,11 @@ def resources(problem: Problem | None = None, **options: Unpack[ResourceOptions]
     devices = given if isinstance(given, list | tuple) else [given]
     if not devices:
         raise InputError("--device must name at least one device")
-    costings = [Costing.of(problem, {**options, "device": device}) for device in devices]
+    asked = [_Asked.of(problem, {**options, "device": device}) for device in devices]
+    # The devices share one problem, which must suit the least able.
+    room = max((each.setup.room for each in asked), key=lambda room: room.tables_only is not None)
+    built = counted(asked[0].subject, asked[0].setup.precision, room)
+    costings = [each.costing(built) for each in asked]
     with one_thread():
         rows = tuple(row for costing in costings for row in costing.rows())
         totals = tuple(total for costing in costings for total in costing.totals())
@@ -88,33 +95,57 @@ def resources(problem: Problem | None = None, **options: Unpack[ResourceOptions]
         k_cap=min(caps, default=None),
         loader_error=plan.design.loader_error,
         inputs={**costings[0].inputs, "device": ",".join(names)},
-        warnings=plan.design.problem.warnings,
+        warnings=plan.warnings,
         rows=rows,
         totals=totals,
     )
 
 
+def check_resources(options: Mapping[str, Any]) -> None:
+    """Raise what `resources` would for one device, without the work of sizing or compiling."""
+    asked = _Asked.of(None, options)
+    asked.costing(drafted(asked.subject, asked.setup.room))
+
+
+@dataclass(frozen=True, eq=False)
+class _Asked:
+    """The options for one device, read and checked."""
+
+    subject: Problem | Request
+    setup: Setup
+    noise: Noise | None
+    ks: tuple[int, ...] | None
+    seed: int
+
+    @classmethod
+    def of(cls, problem: Problem | None, options: Mapping[str, Any]) -> _Asked:
+        settings = Settings(ResourceOptions, options)
+        subject = reading.read_subject(problem, settings)
+        choices, spec = reading.read_choices(settings, only_circuits=True), settings["noise"]
+        target, precision = choices.target, reading.read_precision(settings)
+        noise = reading.read_noise(spec or ("device" if target.processor else None), target)
+        setup = Setup(choices, precision, Machine(noise=noise), reading.noise_text(spec))
+        ks = None if choices.method == "qpe" else settings["k"]
+        asked = cls(subject, setup, noise, ks, settings["seed"] or 0)
+        settings.finish()
+        return asked
+
+    def costing(self, problem: Problem) -> Costing:
+        plan = self.setup.plan(problem)
+        bits = max((job.circuits.phase_bits for job in plan.uncapped), default=0)
+        ks = (2**bits - 1,) if bits else self.ks
+        return Costing(plan, self.noise, ks, self.seed, self.setup.echo(problem))
+
+
 @dataclass(frozen=True, eq=False)
 class Costing:
-    """A report for one device, with its options read and checked."""
+    """A report for one device."""
 
     plan: Plan
     noise: Noise | None
     ks: tuple[int, ...] | None
     seed: int
     inputs: dict[str, Any]
-
-    @classmethod
-    def of(cls, problem: Problem | None, options: Mapping[str, Any]) -> Costing:
-        settings = Settings(ResourceOptions, options)
-        plan = Plan.of(design(resolve(problem, settings), settings, only_circuits=True), settings)
-        target = plan.design.target
-        noise = read_noise(settings["noise"] or ("device" if target.processor else None), target)
-        bits = max((job.circuits.phase_bits for job in plan.uncapped), default=0)
-        ks = (2**bits - 1,) if bits else settings["k"]
-        costing = cls(plan, noise, ks, settings["seed"] or 0, echo(plan, settings))
-        settings.finish()
-        return costing
 
     @property
     def _circuits(self) -> Circuits:

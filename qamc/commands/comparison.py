@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
 
+from qamc.commands.problems import sized
+from qamc.commands.reading import read_backend, read_seed, read_setup, read_subject
 from qamc.errors import InputError
-from qamc.finance.problem import Problem
+from qamc.finance.problem import Computed, Problem
+from qamc.finance.request import Request
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
-from qamc.pipeline.pricing import Pricing, seed_of
-from qamc.pipeline.problems import resolve
+from qamc.pipeline.pricing import Pricing
 from qamc.pipeline.results import Report, Result, Round
 from qamc.pipeline.tally import OnRound
+from qamc.sizing.fitting import needs_arithmetic
 from qamc_backends import ExactBackend
 
 _NOISELESS = ("statevector", "qsim", "superoperator", "density-matrix")
+_WIDE = ("marginal", "sampled")
 _NOISY = ("superoperator", "density-matrix")
 
 
@@ -56,17 +60,25 @@ def compare(
 
     The reference is the first that gives exact probabilities, or else `auto`.
     """
-
-    def on(backend: object) -> Pricing:
-        settings = Settings(PriceOptions, {**options, "backend": backend})
-        return Pricing.of(resolve(problem, settings), settings)
-
-    automatic, given = on("auto"), options.get("backend")
+    settings = Settings(PriceOptions, {**options, "backend": None})
+    subject, setup, seed = (
+        read_subject(problem, settings),
+        read_setup(settings),
+        read_seed(settings),
+    )
+    settings.finish()
+    given, noise = options.get("backend"), setup.machine.noise
     if given is None:
-        given = _NOISELESS if automatic.runner.noise is None else _NOISY
+        given = _NOISY if noise is not None else _WIDE if _is_wide(subject) else _NOISELESS
     if not isinstance(given, list | tuple) or len(given) < 2:
         raise InputError("--backend must name two or more backends to compare")
-    pricings = [on(backend) for backend in given]
+    machines = [replace(setup.machine, backend=read_backend(choice, noise)) for choice in given]
+    # They share one problem, which must suit the least able.
+    rooms = [machine.room(setup.choices) for machine in machines]
+    room = max(rooms, key=lambda room: (room.tables_only is not None, room.backend == "marginal"))
+    shared = sized(subject, setup.precision, room)
+    automatic = Pricing.of(shared, setup)
+    pricings = [Pricing.of(shared, replace(setup, machine=machine)) for machine in machines]
     for pricing in pricings:
         pricing.runner.check(pricing.plan)
         # They share the compiled circuit, so the first is not to be charged for it.
@@ -78,7 +90,7 @@ def compare(
             "no backend here gives exact probabilities to compare with: lower --qubits"
         )
 
-    seed, rows, results = seed_of(Settings(PriceOptions, options)), [], list[Result]()
+    rows, results = [], list[Result]()
     for pricing in pricings:
         start = time.perf_counter()
         results.append(result := pricing.run(seed, on_round))
@@ -97,6 +109,12 @@ def compare(
     return Comparison(
         exact[0].runner.backend.name, first.grid_price, seed, first.inputs, warnings, tuple(rows)
     )
+
+
+def _is_wide(subject: Problem | Request) -> bool:
+    if isinstance(subject, Problem):
+        return isinstance(subject.loading, Computed)
+    return needs_arithmetic(subject)
 
 
 def _probabilities(pricing: Pricing, rounds: tuple[Round, ...]) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Simulators for Grover circuits too wide for a state vector, whose oracle is arithmetic."""

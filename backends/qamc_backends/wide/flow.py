@@ -1,0 +1,251 @@
+"""A state preparation as random draws, and the classical steps that follow them.
+
+Once a register is loaded, a gate that only permutes basis states cannot make two of them
+interfere. So the probability of each outcome is that of a classical program run on random inputs.
+This module checks that the operations have that form, and writes the program.
+
+A gate is classical if it is X, CNOT or TOFFOLI, or has `_classical_action_`. That method returns
+its registers' sizes, and a function from their values to the last one's new value. Any qubits
+after the registers are scratch, which must be in |0> and is left so.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import cirq
+import networkx as nx
+import numpy as np
+
+from qamc_backends.errors import BackendError
+
+MAX_COHERENT_QUBITS = 20
+"""The most qubits that a loader, or the final rotation, may entangle."""
+
+Action = tuple[Sequence[int], Callable[..., np.ndarray]]
+_BUILT_IN: list[tuple[cirq.Gate, Action]] = [
+    (cirq.X, ((1,), lambda target: target ^ 1)),
+    (cirq.CNOT, ((1, 1), lambda control, target: target ^ control)),
+    (cirq.TOFFOLI, ((1, 1, 1), lambda a, b, target: target ^ a & b)),
+]
+
+
+class Field(NamedTuple):
+    """`width` bits of a column, from bit `shift`, which stand at bit `place` of a register."""
+
+    column: int
+    shift: int
+    width: int
+    place: int
+
+    @property
+    def mask(self) -> int:
+        return (1 << self.width) - 1 << self.shift
+
+
+Read = tuple[Field, ...]
+"""A register. Bits that no field covers are 0."""
+
+
+class Step(NamedTuple):
+    """A gate, the registers that it reads, and the column that takes its result."""
+
+    gate: cirq.Gate
+    reads: tuple[Read, ...]
+    column: int
+    kept: tuple[tuple[int, int], ...] = ()
+    """For each column that it reads or writes, the bits that are read later."""
+
+    def run(self, columns: Mapping[int, np.ndarray]) -> np.ndarray:
+        action = classical_action(self.gate)
+        assert action is not None
+        return action[1](*(gather(read, columns) for read in self.reads))
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Columns 0, 1, ... are the draws, in order of first use. The steps' columns follow."""
+
+    draws: tuple[tuple[float, ...], ...]
+    steps: tuple[Step, ...]
+    result: Read
+    result_bits: int
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.steps, self.result))
+
+
+def gather(read: Read, columns: Mapping[int, np.ndarray]) -> np.ndarray:
+    """A register's values."""
+    value = None
+    for column, shift, width, place in read:
+        part = (columns[column] >> shift if shift else columns[column]) & (1 << width) - 1
+        part = part << place if place else part
+        value = part if value is None else value | part
+    return np.zeros((), np.int64) if value is None else value
+
+
+def classical_action(gate: cirq.Gate | None) -> Action | None:
+    if hasattr(gate, "_classical_action_"):
+        return gate._classical_action_()  # type: ignore[union-attr]
+    if not isinstance(gate, cirq.EigenGate):
+        return None
+    return next((action for known, action in _BUILT_IN if gate == known), None)
+
+
+class Preparation:
+    """Operations that start from |0...0>, split into loaders and classical steps."""
+
+    def __init__(self, operations: Sequence[cirq.Operation]) -> None:
+        self.qubits = frozenset(qubit for op in operations for qubit in op.qubits)
+        loaders, classical = _split(operations)
+        self._draws: list[tuple[float, ...]] = []
+        self._holds: dict[cirq.Qid, tuple[int, int]] = {}
+        known: dict[cirq.Gate | None, tuple[float, ...]] = {}
+        for group in _entangled(loaders):
+            qubits = list(dict.fromkeys(qubit for op in group for qubit in op.qubits))
+            key = group[0].gate if len(group) == 1 else None
+            if key is None or key not in known:
+                known[key] = _loaded(group, qubits)
+            self._write(qubits, len(self._draws))
+            self._draws.append(known[key])
+        self.loaded = frozenset(self._holds)
+        """The qubits that are put in superposition."""
+        self._steps: list[Step] = []
+        for op in classical:
+            self._step(op)
+        self._used = {field.column for step in self._steps for read in step.reads for field in read}
+
+    def untouched_draw(self, qubit: cirq.Qid) -> int | None:
+        """Which draw a qubit belongs to, if no step reads any of that draw."""
+        column = self._holds.get(qubit, (len(self._draws), 0))[0]
+        return column if column < len(self._draws) and column not in self._used else None
+
+    def flow(self, qubits: Sequence[cirq.Qid]) -> Flow:
+        """The program whose result is the value of `qubits`, less what that does not depend on."""
+        result = self._read(qubits)
+        needed: dict[int, int] = {}
+        _need(needed, [result])
+        steps = []
+        for step in reversed(self._steps):
+            if step.column in needed:
+                touched = {field.column for read in step.reads for field in read} | {step.column}
+                kept = tuple((column, needed.get(column, 0)) for column in sorted(touched))
+                steps.append(step._replace(kept=kept))
+                _need(needed, step.reads)
+        return self._renumbered(steps[::-1], result, len(qubits))
+
+    def _renumbered(self, steps: list[Step], result: Read, bits: int) -> Flow:
+        """So that equal programs are equal values, whatever else their circuits held."""
+        reads = [*(read for step in steps for read in step.reads), result]
+        columns = (field.column for read in reads for field in read)
+        draws = list(dict.fromkeys(column for column in columns if column < len(self._draws)))
+        number = {old: new for new, old in enumerate([*draws, *(step.column for step in steps)])}
+
+        def moved(read: Read) -> Read:
+            return tuple(Field(number[column], *rest) for column, *rest in read)
+
+        return Flow(
+            tuple(self._draws[column] for column in draws),
+            tuple(
+                Step(
+                    gate,
+                    tuple(map(moved, reads)),
+                    number[column],
+                    tuple(sorted((number[c], m) for c, m in kept)),
+                )
+                for gate, reads, column, kept in steps
+            ),
+            moved(result),
+            bits,
+        )
+
+    def _step(self, op: cirq.Operation) -> None:
+        action = classical_action(op.gate)
+        assert action is not None and op.gate is not None
+        registers, rest = [], op.qubits
+        for size in action[0]:
+            registers.append(rest[:size])
+            rest = rest[size:]
+        if any(qubit in self._holds for qubit in rest):
+            raise BackendError(f"the scratch qubits of {op.gate!r} are not known to be in |0>")
+        column = len(self._draws) + len(self._steps)
+        self._steps.append(Step(op.gate, tuple(map(self._read, registers)), column))
+        self._write(registers[-1], column)
+
+    def _write(self, qubits: Sequence[cirq.Qid], column: int) -> None:
+        self._holds.update((qubit, (column, bit)) for bit, qubit in enumerate(reversed(qubits)))
+
+    def _read(self, qubits: Sequence[cirq.Qid]) -> Read:
+        fields: list[list[int]] = []
+        for place, qubit in enumerate(reversed(qubits)):
+            if (held := self._holds.get(qubit)) is None:
+                continue
+            column, shift, width, start = fields[-1] if fields else (-1, 0, 0, 0)
+            if held == (column, shift + width) and place == start + width:
+                fields[-1][2] += 1
+            else:
+                fields.append([*held, 1, place])
+        return tuple(Field(*field) for field in fields)
+
+
+def _need(needed: dict[int, int], reads: Iterable[Read]) -> None:
+    for read in reads:
+        for field in read:
+            needed[field.column] = needed.get(field.column, 0) | field.mask
+
+
+def _split(
+    operations: Sequence[cirq.Operation],
+) -> tuple[list[cirq.Operation], list[cirq.Operation]]:
+    """(loaders, classical steps). A classical gate that a loader follows is part of the loader."""
+    loaders, classical, coherent = [], [], set[cirq.Qid]()
+    for op in reversed(operations):
+        if classical_action(op.gate) is None or not coherent.isdisjoint(op.qubits):
+            loaders.append(op)
+            coherent.update(op.qubits)
+        else:
+            classical.append(op)
+    return loaders[::-1], classical[::-1]
+
+
+def _entangled(loaders: Sequence[cirq.Operation]) -> Iterable[list[cirq.Operation]]:
+    joined, groups = nx.utils.UnionFind(), dict[cirq.Qid, list[cirq.Operation]]()
+    for op in loaders:
+        joined.union(*op.qubits)
+    for op in loaders:
+        groups.setdefault(joined[op.qubits[0]], []).append(op)
+    return groups.values()
+
+
+def _loaded(group: list[cirq.Operation], qubits: list[cirq.Qid]) -> tuple[float, ...]:
+    start = np.eye(1, 2 ** check_coherent(qubits, "its loader"), dtype=complex)[0]
+    return tuple((np.abs(evolve(group, qubits, start)) ** 2).tolist())
+
+
+def check_coherent(qubits: Sequence[cirq.Qid], what: str) -> int:
+    if len(qubits) > MAX_COHERENT_QUBITS:
+        raise BackendError(
+            f"{what} entangles {len(qubits)} qubits through gates that are not arithmetic, and the "
+            f"limit is {MAX_COHERENT_QUBITS}"
+        )
+    return len(qubits)
+
+
+def evolve(
+    operations: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid], state: np.ndarray
+) -> np.ndarray:
+    """The state after the operations, by Cirq."""
+    tensor = state.reshape([2] * len(qubits))
+    args = cirq.ApplyUnitaryArgs(tensor, np.empty_like(tensor), range(len(qubits)))
+    after = cirq.apply_unitaries(operations, qubits, args, default=None)
+    if after is None:
+        raise BackendError("it has noise, or a symbol with no value")
+    return after.ravel()

@@ -1,0 +1,24 @@
+"""Exact simulation of a wide circuit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qamc_backends.base import ExactBackend
+from qamc_backends.wide.base import WideBackend
+from qamc_backends.wide.flow import Flow
+from qamc_backends.wide.summing import summed
+
+
+class MarginalBackend(WideBackend, ExactBackend):
+    """Exact at any width, for arithmetic circuits: sums out each register after its last use."""
+
+    name = "marginal"
+
+    def _law(self, flow: Flow, levels: np.ndarray) -> np.ndarray:
+        return summed(flow, on_progress=self.on_progress).probabilities
+
+    def _error(self, flow: Flow, levels: np.ndarray, tolerance: float, gamma: float) -> float:
+        """The states that were dropped could have had any level."""
+        span = float(np.ptp(levels.real) + np.ptp(levels.imag))
+        return summed(flow, on_progress=self.on_progress).dropped * span

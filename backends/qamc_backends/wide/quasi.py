@@ -1,0 +1,66 @@
+"""Randomised quasi-Monte Carlo: independent normals, spread evenly where it matters most.
+
+Any rotation of independent standard normals is again such. This one puts scrambled Sobol points on
+the slowest cosines along a sequence of draws, which are the principal components of its running
+sum, and ordinary random numbers on the rest. The error is measured between independent scrambles.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+REPLICATES = 16
+BATCH = 512 * REPLICATES
+"""The paths in one batch. Those of a replicate stand together."""
+_SOBOL_DIMENSIONS = 32
+RARE = 100
+
+
+def normal_batches(draws: int, sequence: Sequence[int]) -> Iterator[np.ndarray]:
+    """Arrays with a row for each draw and a column for each path: the same on every run.
+
+    `sequence` lists the rows that are steps of a walk, in order.
+    """
+    from scipy.stats import qmc
+
+    rng, size = np.random.default_rng(0), len(sequence)
+    leading = min(size, _SOBOL_DIMENSIONS)
+    cosines = np.cos(
+        np.outer(np.arange(size) + 0.5, np.arange(leading) + 0.5) * math.pi / (size + 0.5)
+    )
+    basis = np.zeros((draws, leading), np.float32)
+    basis[list(sequence)] = cosines / np.linalg.norm(cosines, axis=0)
+    engines = [qmc.Sobol(leading, rng=stream) for stream in rng.spawn(REPLICATES)]
+    while True:
+        points = np.vstack([engine.random(BATCH // REPLICATES) for engine in engines])
+        even = ndtri(points.T + 2.0**-31).astype(np.float32)
+        if leading == draws:
+            yield basis @ even
+        else:
+            normals = rng.standard_normal((draws, BATCH), np.float32)
+            normals += basis @ (even - basis.T @ normals)
+            yield normals
+
+
+def next_checkpoint(batches: int) -> int:
+    """How many batches to have when the error is next looked at: 1, 2, 4, 8, 12, 16, 24, ...
+
+    Sobol points are at their best in powers of two, but doubling a long run wastes too much.
+    """
+    return max(2 * batches, 1) if batches < 8 else batches + (1 << batches.bit_length() - 2)
+
+
+def half_width(means: np.ndarray, gamma: float, paths: int, unusual: int, span: float) -> float:
+    """Student's interval for the mean of the replicates' `means`.
+
+    `unusual` paths paid something other than the commonest amount. If they are few, their spread
+    says little, and an event as likely as ln(2/γ)/paths may have been missed. That could be worth
+    anything in the `span` of possible values.
+    """
+    spread = float(np.std(means, ddof=1)) / math.sqrt(len(means))
+    unseen = span * math.log(2 / gamma) / paths if unusual < RARE else 0.0
+    return -float(stdtrit(len(means) - 1, gamma / 2)) * spread + unseen

@@ -1,0 +1,165 @@
+"""Simulation of a wide circuit by pushing quasi-random register values through its blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from qamc_backends.wide import quasi
+from qamc_backends.wide.base import OnProgress, WideBackend
+from qamc_backends.wide.flow import Flow, gather
+
+MAX_WORK = 4 * 10**9
+"""Paths times the draws and steps of each. A hundred million take under a second."""
+MAX_PATHS = 2**24
+_GUIDE_CELLS, _GUIDE_REACH = 2**14, 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    counts: np.ndarray
+    """How often each replicate (rows) gave each result (columns)."""
+
+    @property
+    def paths(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        return self.counts.sum(axis=0) / self.paths
+
+    def half_width(self, values: np.ndarray, gamma: float) -> float:
+        """Of the interval for the mean of `values`, which has one for each result."""
+        paths, kinds = self.paths, np.unique(values, return_inverse=True)[1]
+        usual = int(np.bincount(kinds, self.counts.sum(axis=0)).max())
+        means = self.counts @ values * quasi.REPLICATES / paths
+        return quasi.half_width(means, gamma, paths, paths - usual, float(np.ptp(values)))
+
+
+def most_paths(flow: Flow, work: float) -> float:
+    return min(work / max(len(flow.draws) + len(flow.steps), 1), MAX_PATHS)
+
+
+def sample(
+    flow: Flow,
+    values: np.ndarray,
+    tolerance: float,
+    gamma: float,
+    work: float = MAX_WORK,
+    on_progress: OnProgress | None = None,
+) -> Sample:
+    """The shortest run that finds the mean of `values` to `tolerance`, or else the longest allowed.
+
+    Runs of one flow are beginnings of the same sequence, so a longer one repeats no work.
+    """
+    run, batches, most = _run(flow), 1, most_paths(flow, work) / quasi.BATCH
+    while True:
+        found = run.after(batches, on_progress)
+        batches = quasi.next_checkpoint(batches)
+        if found.half_width(values, gamma) <= tolerance or batches > most:
+            return found
+
+
+class _Run:
+    def __init__(self, flow: Flow) -> None:
+        self._results = _results(flow)
+        self._samples = {0: Sample(np.zeros((quasi.REPLICATES, 2**flow.result_bits), np.int32))}
+
+    def after(self, batches: int, on_progress: OnProgress | None) -> Sample:
+        if batches not in self._samples:
+            done = max(self._samples)
+            counts = self._samples[done].counts.copy()
+            rows = np.repeat(np.arange(quasi.REPLICATES), quasi.BATCH // quasi.REPLICATES)
+            try:
+                for batch in range(done, batches):
+                    np.add.at(
+                        counts.ravel(), rows * counts.shape[1] + next(self._results), np.int32(1)
+                    )
+                    if on_progress is not None:
+                        on_progress((batch + 1) / batches)
+            except BaseException:
+                # An interrupted sequence cannot be taken up where the counts left off.
+                _run.cache_clear()
+                raise
+            self._samples[batches] = Sample(counts)
+        return self._samples[batches]
+
+
+_run = lru_cache(maxsize=4)(_Run)
+
+
+def _results(flow: Flow) -> Iterator[np.ndarray]:
+    """The flow's result on each path, a batch at a time."""
+    widest = max(map(len, flow.draws), default=0)
+    # The widest registers are the steps of the walk; any others only break ties.
+    sequence = [i for i, draw in enumerate(flow.draws) if len(draw) == widest]
+    known = {draw: _quantiles(draw) for draw in set(flow.draws)}
+    quantiles = [known[draw] for draw in flow.draws]
+    for normals in quasi.normal_batches(max(len(flow.draws), 1), sequence or [0]):
+        columns = _Columns(quantiles, normals)
+        for step in flow.steps:
+            columns[step.column] = step.run(columns)
+            for column, mask in step.kept:
+                if not mask:
+                    del columns[column]
+        yield gather(flow.result, columns)
+
+
+class _Columns(dict[int, np.ndarray]):
+    """Makes each draw when it is first read, while it still fits the processor's cache."""
+
+    def __init__(
+        self, quantiles: list[Callable[[np.ndarray], np.ndarray]], normals: np.ndarray
+    ) -> None:
+        self._quantiles, self._normals = quantiles, normals
+
+    def __missing__(self, column: int) -> np.ndarray:
+        self[column] = self._quantiles[column](self._normals[column])
+        return self[column]
+
+
+def _quantiles(probabilities: tuple[float, ...]) -> Callable[[np.ndarray], np.ndarray]:
+    """The increasing function that turns a standard normal into a draw with these probabilities."""
+    edges = ndtri(np.clip(np.cumsum(probabilities), 0, 1))
+    edges[-1] = np.inf
+    if len(edges) == 2:
+        return lambda z: (z >= edges[0]).astype(np.int64)
+    # A guide table leaves one comparison in place of a search, if no cell has two edges.
+    scale = _GUIDE_CELLS / (2 * _GUIDE_REACH)
+    guide = np.searchsorted(edges, np.arange(_GUIDE_CELLS + 1) / scale - _GUIDE_REACH, "right")
+    if np.diff(guide).max() > 1:
+        return lambda z: np.searchsorted(edges, z, "right")
+
+    def quantile(z: np.ndarray) -> np.ndarray:
+        z = z.astype(float)
+        below = guide.take(((z + _GUIDE_REACH) * scale).astype(np.int64), mode="clip")
+        return below + (z >= edges.take(below))
+
+    return quantile
+
+
+class SampledBackend(WideBackend):
+    """For arithmetic circuits with too many live states for marginal; has an error of its own."""
+
+    name = "sampled"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._samples: dict[Flow, Sample] = {}
+
+    def _law(self, flow: Flow, levels: np.ndarray) -> np.ndarray:
+        if flow not in self._samples:
+            self._error(flow, levels, tolerance=1e-4, gamma=0.01)
+        return self._samples[flow].probabilities
+
+    def _error(self, flow: Flow, levels: np.ndarray, tolerance: float, gamma: float) -> float:
+        found = sample(flow, levels.real, tolerance, gamma, on_progress=self.on_progress)
+        if flow not in self._samples or found.paths > self._samples[flow].paths:
+            self._samples[flow] = found
+        return sum(
+            self._samples[flow].half_width(part, gamma) for part in (levels.real, levels.imag)
+        )

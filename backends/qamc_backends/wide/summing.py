@@ -1,0 +1,216 @@
+"""The exact law of a flow's result, with each register summed out after its last use.
+
+The state is a few independent tables, each with a row for every combination of values that is
+still told apart. A step that reads two tables joins them, and rows merge as their columns die.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from qamc_backends.errors import TooLarge
+from qamc_backends.wide.flow import Flow, Read, Step, gather
+
+MAX_LIVE_STATES = 2**24
+MAX_WORK = 4 * 10**9
+"""Rows passed through steps. A hundred million take about a second."""
+_NEGLIGIBLE = 1e-14
+_TAPS_PER_ROW = 32
+"""So many products in a convolution cost about as much as one row in a step."""
+
+
+@dataclass(frozen=True, eq=False)
+class Summed:
+    probabilities: np.ndarray
+    """Of each result, scaled to sum to 1."""
+    dropped: float
+    """The probability of the states that were too unlikely to keep."""
+    work: float
+
+
+@dataclass(eq=False)
+class _Table:
+    columns: dict[int, np.ndarray]
+    weights: np.ndarray
+    may_repeat: bool = False
+
+
+@lru_cache(maxsize=16)
+def _known(flow: Flow) -> list[Summed]:
+    return []
+
+
+def summed(
+    flow: Flow, work: float = MAX_WORK, on_progress: Callable[[float], object] | None = None
+) -> Summed:
+    """Raises TooLarge as soon as the work so far shows that the whole would pass `work`."""
+    known = _known(flow)
+    if not known:
+        known.append(_Summer(flow).run(work, on_progress))
+    if known[0].work > work:
+        raise _too_long()
+    return known[0]
+
+
+def _too_long() -> TooLarge:
+    return TooLarge("marginal would pass its limit on work, as too many states are live at once")
+
+
+class _Summer:
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self._owners = flow, dict[int, _Table]()
+        self._work = self._dropped = 0.0
+
+    def run(self, limit: float, on_progress: Callable[[float], object] | None) -> Summed:
+        flow, forecast = self._flow, 0.0
+        for done, step in enumerate(flow.steps, 1):
+            if not self._convolve(step):
+                self._apply(step)
+            # States grow as a rule, so the mean so far is the least that the rest will take.
+            forecast = max(forecast, self._work * len(flow.steps) / done)
+            if forecast > limit:
+                raise _too_long()
+            if on_progress is not None:
+                on_progress(done / len(flow.steps))
+        table = self._joined([flow.result])
+        results = np.broadcast_to(gather(flow.result, table.columns), table.weights.shape)
+        law = np.bincount(results, table.weights, 2**flow.result_bits)
+        return Summed(law / law.sum(), self._dropped, forecast)
+
+    def _apply(self, step: Step) -> None:
+        table = self._joined(step.reads)
+        table.columns[step.column] = np.broadcast_to(step.run(table.columns), table.weights.shape)
+        self._owners[step.column] = table
+        self._work += len(table.weights)
+        self._forget(step, table)
+
+    def _forget(self, step: Step, table: _Table) -> None:
+        """Clear the bits that no later step reads, and merge at once if that is cheap."""
+        for column, mask in step.kept:
+            if not mask:
+                table.columns.pop(column, None)
+                del self._owners[column]
+            elif column != step.column and column in table.columns:
+                table.columns[column] = table.columns[column] & mask
+        table.may_repeat |= any(not mask for _, mask in step.kept)
+        if table.may_repeat and len(table.weights) > 64 and len(table.columns) <= 3:
+            box = _Box(table.columns)
+            if 2 * box.size <= len(table.weights):
+                self._merge(table, box)
+
+    def _tables(self, reads: Iterable[Read]) -> list[_Table]:
+        tables = []
+        for column in (field.column for read in reads for field in read):
+            if column not in self._owners:
+                probabilities = np.array(self._flow.draws[column])
+                values = np.flatnonzero(probabilities)
+                self._owners[column] = _Table({column: values}, probabilities[values])
+            tables.append(self._owners[column])
+        return list(dict.fromkeys(tables))
+
+    def _joined(self, reads: Iterable[Read]) -> _Table:
+        first, *others = self._tables(reads) or [_Table({}, np.ones(1))]
+        for other in others:
+            for table in (first, other):
+                if table.may_repeat:
+                    self._merge(table, _Box(table.columns))
+            rows, times = len(first.weights), len(other.weights)
+            _check_live(rows * times)
+            columns = {c: np.repeat(values, times) for c, values in first.columns.items()}
+            columns |= {c: np.tile(values, rows) for c, values in other.columns.items()}
+            first = _Table(columns, np.outer(first.weights, other.weights).ravel())
+            self._owners |= dict.fromkeys(columns, first)
+        return first
+
+    def _merge(self, table: _Table, box: _Box) -> None:
+        rows = len(table.weights)
+        if box.size <= 8 * rows:
+            self._work += rows
+            self._fill(table, box, np.bincount(box.index(table.columns, rows), table.weights))
+            return
+        self._work += 10 * rows
+        keys = [box.index(table.columns, rows)] if box.size < 2**62 else [*table.columns.values()]
+        order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys)
+        starts = np.flatnonzero(np.any([np.diff(key[order], prepend=-1) for key in keys], axis=0))
+        weights = np.add.reduceat(table.weights[order], starts)
+        live = self._likely(weights)
+        table.columns = {c: values[order[starts[live]]] for c, values in table.columns.items()}
+        table.weights, table.may_repeat = weights[live], False
+
+    def _fill(self, table: _Table, box: _Box, cells: np.ndarray) -> None:
+        live = self._likely(cells)
+        table.columns, table.weights, table.may_repeat = box.columns(live), cells[live], False
+
+    def _likely(self, weights: np.ndarray) -> np.ndarray:
+        is_likely = weights > _NEGLIGIBLE
+        self._dropped += float(weights @ ~is_likely)
+        return np.flatnonzero(is_likely)
+
+    def _convolve(self, step: Step) -> bool:
+        """Add an independent register that then dies, with no row for each pair of values.
+
+        This needs a gate with `_displacement_`: how far its first register moves its last.
+        """
+        if not hasattr(step.gate, "_displacement_"):
+            return False
+        sources, targets = (self._tables([read]) for read in step.reads)
+        if len(sources) != 1 or len(targets) != 1 or sources == targets:
+            return False
+        (source,), (table,), kept = sources, targets, dict(step.kept)
+        if any(kept.get(column, True) for column in source.columns):
+            return False
+        moves = step.gate._displacement_(gather(step.reads[0], source.columns))
+        taps = int(np.ptp(moves)) + 1
+        columns = {c: v & kept.get(c, -1) for c, v in table.columns.items() if kept.get(c, True)}
+        columns[step.column] = gather(step.reads[1], table.columns) + moves.min()
+        box, rows = _Box(columns, padding=taps - 1), len(table.weights)
+        work = rows + box.size * (1 + taps / _TAPS_PER_ROW)
+        if box.size > MAX_LIVE_STATES or work > 2 * rows * len(moves):
+            return False
+        self._work += work
+        cells = np.bincount(box.index(columns, rows), table.weights)
+        self._fill(table, box, np.convolve(cells, np.bincount(moves - moves.min(), source.weights)))
+        table.columns[step.column] &= (1 << step.gate._classical_action_()[0][-1]) - 1  # type: ignore[attr-defined]
+        self._owners = {c: t for c, t in self._owners.items() if kept.get(c, True)}
+        self._owners[step.column] = table
+        return True
+
+
+def _check_live(states: int) -> None:
+    if states > MAX_LIVE_STATES:
+        raise TooLarge(
+            f"marginal would hold {states:,} live states, and its limit is {MAX_LIVE_STATES:,}"
+        )
+
+
+class _Box:
+    """Numbers the cells of the least box that holds some columns' rows, the last column fastest."""
+
+    def __init__(self, columns: dict[int, np.ndarray], padding: int = 0) -> None:
+        self._lows = {column: int(values.min()) for column, values in columns.items()}
+        self._spans = [int(values.max()) - self._lows[c] + 1 for c, values in columns.items()]
+        if padding:
+            self._spans[-1] += padding
+        self.size = math.prod(self._spans)
+
+    def index(self, columns: dict[int, np.ndarray], rows: int) -> np.ndarray:
+        index = np.zeros(rows, np.int64)
+        for (column, low), span in zip(self._lows.items(), self._spans, strict=True):
+            index *= span
+            index += columns[column]
+            index -= low
+        return index
+
+    def columns(self, index: np.ndarray) -> dict[int, np.ndarray]:
+        found = {}
+        for (column, low), span in reversed(
+            list(zip(self._lows.items(), self._spans, strict=True))
+        ):
+            rest = index // span
+            found[column], index = index - rest * span + low, rest
+        return dict(reversed(found.items()))

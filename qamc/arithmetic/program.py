@@ -1,0 +1,165 @@
+"""An integer program: random draws, and four operations on the registers that hold them.
+
+Each node gives one register of `bits` bits. A signed number x is held as x + 2^(bits-1), so that
+its top bits are x rounded down, and a comparison needs no sign.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+Values = Sequence[np.ndarray]
+"""Each earlier node's register, on each path."""
+
+
+class Bits(NamedTuple):
+    """`width` bits of a node's register, from bit `low` up. Bits below the 0th are zeros."""
+
+    node: int
+    low: int
+    width: int
+
+    def read(self, values: Values) -> np.ndarray:
+        value = values[self.node]
+        return (value >> self.low if self.low >= 0 else value << -self.low) & (1 << self.width) - 1
+
+    def signed(self, values: Values) -> np.ndarray:
+        return self.read(values) - (1 << self.width - 1)
+
+
+def joined(parts: Sequence[Bits], values: Values) -> np.ndarray:
+    """The parts side by side as one number, the first most significant."""
+    number = parts[0].read(values)
+    for part in parts[1:]:
+        number = number << part.width | part.read(values)
+    return number
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """A random register, with a probability for each of its values."""
+
+    probabilities: tuple[float, ...]
+    inputs: tuple[()] = ()
+
+    @property
+    def bits(self) -> int:
+        return len(self.probabilities).bit_length() - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """total ± addend · 2^place, all signed, modulo 2^bits."""
+
+    inputs: tuple[Bits, Bits]
+    bits: int
+    place: int
+    subtract: bool
+
+    def unwrapped(self, values: Values) -> np.ndarray:
+        total, addend = (part.signed(values) for part in self.inputs)
+        return total + ((-addend if self.subtract else addend) << self.place)
+
+    def run(self, values: Values) -> np.ndarray:
+        return self.unwrapped(values) + (1 << self.bits - 1) & (1 << self.bits) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """a · (2b + 1), all signed."""
+
+    inputs: tuple[Bits, Bits]
+
+    @property
+    def bits(self) -> int:
+        return sum(part.width for part in self.inputs)
+
+    def run(self, values: Values) -> np.ndarray:
+        a, b = (part.signed(values) for part in self.inputs)
+        return a * (2 * b + 1) + (1 << self.bits - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The entry at the address that the inputs spell."""
+
+    inputs: tuple[Bits, ...]
+    bits: int
+    entries: np.ndarray
+
+    def run(self, values: Values) -> np.ndarray:
+        return self.entries[joined(self.inputs, values)]
+
+
+@dataclass(frozen=True, eq=False)
+class AtLeast:
+    """1 if the number that the inputs spell is at least the threshold."""
+
+    inputs: tuple[Bits, ...]
+    threshold: int
+    bits: int = 1
+
+    def run(self, values: Values) -> np.ndarray:
+        return (joined(self.inputs, values) >= self.threshold).astype(np.int64)
+
+
+Node = Draw | Sum | Product | Table | AtLeast
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Nodes in the order that they run, and the bits that then index the table of payoffs."""
+
+    nodes: tuple[Node, ...]
+    index: tuple[Bits, ...]
+
+    @classmethod
+    def of(cls, nodes: Sequence[Node], index: Sequence[Bits]) -> Self:
+        """Without the nodes that the index does not need.
+
+        A draw, or a function of draws alone, waits until it is first read. Fewer registers are
+        then in use at once, which is what sets the cost of simulating.
+        """
+        needed = {part.node for part in index}
+        for number in reversed(range(len(nodes))):
+            if number in needed:
+                needed.update(part.node for part in nodes[number].inputs)
+        order: dict[int, int] = {}
+
+        def run(number: int) -> None:
+            if number not in order:
+                for part in nodes[number].inputs:
+                    run(part.node)
+                order[number] = len(order)
+
+        for number in sorted(needed):
+            if not all(isinstance(nodes[part.node], Draw) for part in nodes[number].inputs):
+                run(number)
+        for part in index:
+            run(part.node)
+
+        def moved(parts: Iterable[Bits]) -> tuple[Bits, ...]:
+            return tuple(part._replace(node=order[part.node]) for part in parts)
+
+        kept = (replace(nodes[number], inputs=moved(nodes[number].inputs)) for number in order)  # type: ignore[arg-type]
+        return cls(tuple(kept), moved(index))
+
+    @property
+    def draws(self) -> list[Draw]:
+        return [node for node in self.nodes if isinstance(node, Draw)]
+
+    @property
+    def table_entries(self) -> int:
+        """What most of a large program's gates, and of the time to compile them, go by."""
+        return sum(len(node.entries) for node in self.nodes if isinstance(node, Table))
+
+    def run(self, draws: Iterable[np.ndarray]) -> np.ndarray:
+        """The index on each path, given the value of each of `self.draws` on each."""
+        values, rest = list[np.ndarray](), iter(draws)
+        for node in self.nodes:
+            values.append(next(rest) if isinstance(node, Draw) else node.run(values))
+        return joined(self.index, values)

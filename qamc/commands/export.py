@@ -1,0 +1,121 @@
+"""One circuit, to look at or to run elsewhere."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Unpack
+
+import cirq
+
+from qamc import checks
+from qamc.commands.problems import counted, depends_on_epsilon
+from qamc.commands.reading import read_choices, read_subject
+from qamc.errors import InputError, LimitError
+from qamc.finance.problem import Computed, Problem
+from qamc.options.declared import ExportOptions
+from qamc.options.settings import Settings
+from qamc.pipeline.boundary import blaming, one_thread
+from qamc.pipeline.design import Circuits
+from qamc.pipeline.plan import Precision
+from qamc.pipeline.pricing import Setup
+from qamc.pipeline.runner import Machine
+from qamc_backends.statevector import StatevectorBackend
+from qamc_backends.wide.marginal import MarginalBackend
+from qamc_compile import block_diagram
+from qamc_compile.export import FORMATS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PricingCircuit:
+    """A circuit whose good outcome is all zeros in the register `m`."""
+
+    logical: cirq.Circuit
+    """In blocks. The Grover step is a `cirq.CircuitOperation` in both circuits."""
+    k: int
+    qubits: int
+    depth: int
+    gates: int
+    two_qubit_gates: int
+    probability: float | None
+    """Of the good outcome without noise; None if no exact simulator can find it quickly."""
+    warnings: tuple[str, ...]
+    _circuits: Circuits
+    _shift: float
+
+    @cached_property
+    def compiled(self) -> cirq.Circuit:
+        """In native gates. It is made when first asked for, as a path circuit has millions."""
+        with one_thread():
+            return self._circuits.native(self.k, self._shift)
+
+    def to_text(self, format: str) -> str:
+        """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; or a block diagram."""
+        checks.one_of("format", format, [*FORMATS, "diagram"])
+        if format == "diagram":
+            return block_diagram(self.logical) + "\n"
+        with blaming(f"--k {self.k}", LimitError):
+            return self._circuits.compiled.to_text(
+                format, self._circuits.params(self.k, self._shift)
+            )
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("probability", "k", "qubits", "depth", "gates", "two_qubit_gates")
+        return {**{name: getattr(self, name) for name in names}, "warnings": list(self.warnings)}
+
+    def __repr__(self) -> str:
+        return self.to_text("diagram")
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) -> PricingCircuit:
+    """The circuit that `method` would run at `k` Grover steps and the shift `shift_value`."""
+    settings = Settings(ExportOptions, options)
+    subject, choices = read_subject(problem, settings), read_choices(settings, only_circuits=True)
+    is_qpe = choices.method == "qpe"
+    epsilon = settings["epsilon"] if is_qpe or depends_on_epsilon(subject) else 1.0
+    k = None if is_qpe else settings["k"]
+    shift = settings["shift_value"] if choices.estimator.shifts else 0.0
+    settings.finish()
+
+    setup = Setup(choices, Precision(epsilon, gamma=1 - 0.95), Machine())
+    plan = setup.plan(built := counted(subject, setup.precision, setup.room))
+    if len(plan.design.circuits) > 1:
+        raise InputError("--sign split makes two circuits: export each side's payoff on its own")
+    (circuits,) = plan.design.circuits
+    if k is None:
+        checks.require(bool(plan.jobs), "epsilon", "under half the payoff's range", epsilon)
+        circuits = plan.jobs[0].circuits
+        k = 2**circuits.phase_bits - 1
+    most = circuits.part.readout.largest_shift
+    checks.require(abs(shift) <= most, "shift_value", f"between -{most} and {most}", shift)
+
+    with one_thread():
+        compiled, params = circuits.compiled, circuits.params(k)
+        probability = _probability(built, circuits, k, shift)
+    counts = compiled.counts(params)
+    return PricingCircuit(
+        logical=circuits.logical(k, shift),
+        k=k,
+        qubits=len(compiled.qubits),
+        depth=compiled.depth(params),
+        gates=counts.gates,
+        two_qubit_gates=counts.two_qubit_gates,
+        probability=probability,
+        warnings=plan.warnings if depends_on_epsilon(subject) else built.warnings,
+        _circuits=circuits,
+        _shift=shift,
+    )
+
+
+def _probability(problem: Problem, circuits: Circuits, k: int, shift: float) -> float | None:
+    # The limits are well short of the memory's, as the simulation is only a convenience here.
+    if isinstance(problem.loading, Computed):
+        if problem.loading.is_summed and circuits.phase_bits <= 20:
+            return float(MarginalBackend().probabilities(circuits.logical(k, shift))[0])
+    elif len(circuits.compiled.qubits) <= 22:
+        return float(StatevectorBackend().probabilities(circuits.native(k, shift))[0])
+    return None

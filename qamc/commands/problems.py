@@ -1,0 +1,113 @@
+"""Building a problem, and sizing it for the estimate that it is given to."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from qamc import checks, progress
+from qamc.contracts import CONTRACTS
+from qamc.contracts.european import Contract
+from qamc.finance.problem import Computed, Problem
+from qamc.finance.request import Request
+from qamc.models import MODELS, Model
+from qamc.pipeline.boundary import one_thread
+from qamc.pipeline.plan import Precision
+from qamc.sizing.fitting import Room, draft, fit, is_left_open
+
+_REMEMBERED = 8
+_fitted: dict[str, Problem] = {}
+
+
+def build_problem(
+    model: Model,
+    contract: Contract,
+    *,
+    qubits: int | None = None,
+    grid: tuple[float, float] | None = None,
+    greek: str | None = None,
+    steps: int | None = None,
+    scheme: str | None = None,
+    form: str | None = None,
+    state_qubits: int | None = None,
+    tails: bool = False,
+    epsilon: float | None = None,
+    confidence: float = 0.95,
+    on_progress: progress.OnProgress | None = None,
+) -> Problem:
+    """Discretise a contract under a model. The keywords are the flags of the same names.
+
+    A European contract on a solved model takes one step to maturity, on the automatic grid or the
+    paper's. Anything else, and anything given `steps`, `scheme` or `form`, follows paths.
+    `tails` makes the automatic grid fine in the tails, as `qamc.risk` needs.
+
+    With `epsilon`, the sizes left open are chosen for it, and `grid_error` is measured. Without,
+    they are small ones, and `qamc.price` chooses them again for its own ε.
+    """
+    request = Request(
+        model, contract, qubits, grid, greek, steps, scheme, form, state_qubits, tails
+    )
+    checks.require(0 < confidence < 1, "confidence", "between 0 and 1", confidence)
+    with progress.listening(on_progress):
+        if epsilon is None:
+            problem = drafted(request, Room())
+        else:
+            checks.positive(epsilon=epsilon)
+            problem = sized(request, Precision(epsilon, 1 - confidence), Room())
+    warnings = problem.accuracy.warnings(epsilon) if problem.accuracy and epsilon else ()
+    if epsilon is None and request.is_on_paths and not request.is_sized:
+        warnings = ("this table is sized for no ε, and its price may be far from the model's",)
+    warned = replace(problem, warnings=(*problem.warnings, *warnings))
+    return warned.measured(problem.accuracy, request)
+
+
+def drafted(subject: Problem | Request, room: Room) -> Problem:
+    """The problem as it is given, with nothing measured."""
+    if isinstance(subject, Problem):
+        return subject
+    with one_thread():
+        return draft(subject, room)
+
+
+def sized(subject: Problem | Request, precision: Precision, room: Room) -> Problem:
+    """The problem to run: sized for ε where the user has not chosen, and measured."""
+    if isinstance(subject, Problem):
+        if subject.request is None or _will_do(subject, precision, room):
+            return subject
+        subject = subject.request
+    # A study prices one trade many times. A user's own class may hide state from its repr.
+    built_in = (
+        type(subject.model) in MODELS.values() and type(subject.contract) in CONTRACTS.values()
+    )
+    key = repr((subject, precision.epsilon, precision.gamma, room))
+    problem = _fitted.pop(key, None) if built_in else None
+    if problem is None:
+        with one_thread():
+            problem = fit(subject, precision.epsilon, precision.gamma, room)
+    if built_in and subject.is_on_paths:
+        _fitted[key] = problem
+        while len(_fitted) > _REMEMBERED:
+            del _fitted[next(iter(_fitted))]
+    return problem
+
+
+def counted(subject: Problem | Request, precision: Precision, room: Room) -> Problem:
+    """The problem whose circuit `sized` would give, with nothing measured that need not be."""
+    return (
+        sized(subject, precision, room) if depends_on_epsilon(subject) else drafted(subject, room)
+    )
+
+
+def depends_on_epsilon(subject: Problem | Request) -> bool:
+    request = subject.request if isinstance(subject, Problem) else subject
+    return request is not None and is_left_open(request)
+
+
+def _will_do(problem: Problem, precision: Precision, room: Room) -> bool:
+    """Whether a problem that was built for an ε can be run as it is."""
+    if problem.accuracy is None or problem.request is None:
+        return False
+    was_chosen = isinstance(problem.loading, Computed) and problem.request.form is None
+    is_confident = not problem.accuracy.uncertainty or precision.gamma >= problem.accuracy.gamma * (
+        1 - 1e-9
+    )
+    return is_confident and not (was_chosen and room.tables_only)

@@ -1,0 +1,145 @@
+"""From options to the typed values that the pipeline takes."""
+
+from __future__ import annotations
+
+import re
+import secrets
+
+import cirq
+
+from qamc import checks
+from qamc.contracts import CONTRACTS, Expression
+from qamc.contracts.european import Contract
+from qamc.errors import InputError, NoEffectError
+from qamc.estimators import METHODS
+from qamc.finance.distributions import read_distribution
+from qamc.finance.problem import Problem
+from qamc.finance.request import Request
+from qamc.models import MODELS, Model
+from qamc.options.declared import ProblemOptions, declared
+from qamc.options.readers import keyword
+from qamc.options.settings import Settings
+from qamc.pipeline.boundary import blaming
+from qamc.pipeline.design import Choices
+from qamc.pipeline.plan import Precision
+from qamc.pipeline.pricing import Setup
+from qamc.pipeline.runner import Machine
+from qamc_backends import Backend, Noise, describe_backends, get_backend, parse_noise
+from qamc_compile import TARGETS, Target, get_target
+
+
+def read_subject(
+    problem: Problem | None, settings: Settings, *, tails: bool = False
+) -> Problem | Request:
+    """The problem given, or else the request that the options describe."""
+    if isinstance(problem, Problem):
+        for name in settings.given.keys() & declared(ProblemOptions).keys():
+            raise NoEffectError(name, "on a Problem that is already built")
+        return problem
+    if problem is not None:
+        raise InputError(
+            f"expected a Problem, not a {type(problem).__name__}: make one with qamc.build_problem"
+        )
+    model, contract = _model(settings), _contract(settings)
+    return settings.build(Request, "a problem", model=model, contract=contract, tails=tails)
+
+
+def read_setup(settings: Settings) -> Setup:
+    choices = read_choices(settings)
+    noise = read_noise(settings["noise"], choices.target)
+    machine = Machine(read_backend(settings["backend"], noise), noise, "device" in settings.given)
+    return Setup(choices, read_precision(settings), machine, noise_text(settings["noise"]))
+
+
+def read_seed(settings: Settings) -> int:
+    return secrets.randbits(32) if settings["seed"] is None else settings["seed"]
+
+
+def read_precision(settings: Settings) -> Precision:
+    gamma = 1 - settings["confidence"]
+    return Precision(settings["epsilon"], gamma, settings["max_k"], settings["max_depth"])
+
+
+def read_choices(settings: Settings, *, only_circuits: bool = False) -> Choices:
+    method = settings["method"]
+    if only_circuits and "method" not in settings.given and settings["encoding"] == "square-root":
+        # To look at this oracle, one need not name a method: take the paper's choice for it.
+        method = "miqae"
+    checks.one_of("method", method, METHODS)
+    estimator = settings.build(METHODS[method], f"--method {method}")
+    encoding = settings["encoding"] or estimator.default_encoding
+    root = encoding == "square-root"
+    if root and estimator.needs_signed:
+        raise InputError(
+            f"--encoding square-root loses the sign that {method} reads: use --encoding direct, "
+            "or a --method such as bayesian or miqae"
+        )
+    shift = sign = None
+    wants_sign = estimator.takes_sign and "sign" in settings.given
+    if estimator.reads_signed and not root and not wants_sign:
+        shift = settings["shift"]
+    else:
+        sign = settings["sign"] if estimator.takes_sign else "offset"
+    target, rank = _target(settings["device"]), settings["loader_rank"]
+    return Choices(method, estimator, encoding, shift, sign, target, settings["ancillas"], rank)
+
+
+def read_backend(choice: object, noise: Noise | None) -> Backend | None:
+    """None for `auto`, which depends on the circuit."""
+    if isinstance(choice, str):
+        known = describe_backends()
+        choice = choice if choice in known else choice.lower().replace("_", "-")
+        checks.one_of("backend", choice, known)
+    elif not isinstance(choice, Backend | cirq.Sampler):
+        raise InputError(f"--backend must be one name, a Backend or a cirq.Sampler, not {choice!r}")
+    with blaming("--backend"):
+        return None if choice == "auto" else get_backend(choice, noisy=noise is not None)
+
+
+def read_noise(spec: object, target: Target) -> Noise | None:
+    """From text, a `cirq.NoiseModel`, or a list of either."""
+    models: list[cirq.NoiseModel] = []
+    for item in _listed(spec):
+        if isinstance(item, str):
+            with blaming("--noise"):
+                models += parse_noise(item, target.processor)
+        elif isinstance(item, cirq.NoiseModel):
+            models += [] if item == cirq.NO_NOISE else [item]
+        elif item is not None:
+            raise InputError(f"--noise must be text or a cirq.NoiseModel, not {item!r}")
+    return Noise(models) if models else None
+
+
+def noise_text(spec: object) -> str | None:
+    texts = (item if isinstance(item, str) else type(item).__name__ for item in _listed(spec))
+    return ",".join(texts) or None
+
+
+def _listed(spec: object) -> list[object]:
+    return [] if spec is None else list(spec) if isinstance(spec, list | tuple) else [spec]
+
+
+def _target(device: object) -> Target:
+    if isinstance(device, str):
+        checks.one_of("device", device := keyword("device", device), TARGETS)
+    elif not isinstance(device, cirq.Device):
+        raise InputError(f"--device must be one name or a cirq.Device, not {device!r}")
+    with blaming("--device"):
+        return get_target(device)
+
+
+def _model(settings: Settings) -> Model:
+    if settings["distribution"] is not None:
+        return read_distribution(settings["distribution"], settings["rate"])
+    name = settings["model"] or ("basket" if "spots" in settings.given else "black-scholes")
+    checks.one_of("model", name, MODELS)
+    return settings.build(MODELS[name], f"--model {name}")
+
+
+def _contract(settings: Settings) -> Contract:
+    text = settings["payoff"]
+    name = keyword("payoff", text)
+    if re.fullmatch(r"[a-z-]*", name) and not re.fullmatch(r"[s-]+", name):
+        checks.one_of("payoff", name, CONTRACTS)
+        return settings.build(CONTRACTS[name], f"--payoff {name}")
+    return settings.build(Expression, "a formula", text=text)

@@ -1,0 +1,52 @@
+"""How far a problem's price is from its model's, and what a result must say about that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+SAMPLING_AT_LEAST = 0.1
+"""The least part of ε that sampling is left. Past that, ε counts as out of reach."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """grid + time_step + clipping is the problem's price less the model's, to ± `uncertainty`."""
+
+    grid: float
+    time_step: float = 0.0
+    clipping: float = 0.0
+    uncertainty: float = 0.0
+    margin: float = 0.0
+    """What an interval gains on each side: nothing, if the user chose the sizes."""
+    simulation: float = 0.0
+    """The error of its own that the backend for this problem is expected to have."""
+    is_measured: bool = False
+    """Whether the margin rests on sampling or on a trend, and not on a closed form."""
+    gamma: float = 0.0
+    """The chance that the uncertainty is exceeded."""
+    cure: str = ""
+    """Why the problem is not finer, or how to make it so."""
+    holds_model: bool = False
+    """Whether the margin covers all three errors."""
+
+    def warnings(self, epsilon: float) -> tuple[str, ...]:
+        gap = self.grid + self.time_step + self.clipping
+        if self.margin + self.simulation > (1 - SAMPLING_AT_LEAST) * epsilon:
+            added = self.margin + self.simulation
+            return (
+                f"ε = {epsilon:g} is out of reach, and the interval is widened by ±{added:.2g}: "
+                f"{self.cure}",
+            )
+        if self.holds_model:
+            return ()
+        if abs(gap) > epsilon:
+            return (
+                f"the interval is for the grid's price, which is {abs(gap):.3g} "
+                f"{'above' if gap > 0 else 'below'} the model's, more than ε: {self.cure}",
+            )
+        if abs(gap) + self.uncertainty > epsilon and self.uncertainty > epsilon / 4:
+            return (
+                "the interval is for the grid's price, and the model's could be found only to "
+                f"±{self.uncertainty:.2g}: it may be further off than ε",
+            )
+        return ()
