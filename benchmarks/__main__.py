@@ -14,6 +14,7 @@ NAMES = (
     "gates",
     "noise_speed",
     "accuracy",
+    "paths",
     "studies",
     "estimators",
     "coverage",
@@ -29,18 +30,24 @@ PACKAGES = (
     "QuantLib",
 )
 
-if unknown := set(sys.argv[1:]) - set(NAMES):
-    sys.exit(f"unknown benchmark {min(unknown)}: choose from {', '.join(NAMES)}")
-models = [
-    line.partition(":")[2].strip()
-    for line in Path("/proc/cpuinfo").read_text().splitlines()
-    if line.startswith("model name")
-]
-versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
-processor = models[0] if models else platform.machine()
-publish(
-    "machine",
-    f"{os.cpu_count()} cores ({processor}), Python {platform.python_version()};\n{versions}.",
-)
-for name in sys.argv[1:] or NAMES:
-    import_module(f"benchmarks.{name}").main()
+
+def main() -> None:
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"unknown benchmark {min(unknown)}: choose from {', '.join(NAMES)}")
+    models = [
+        line.partition(":")[2].strip()
+        for line in Path("/proc/cpuinfo").read_text().splitlines()
+        if line.startswith("model name")
+    ]
+    versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    processor = models[0] if models else platform.machine()
+    publish(
+        "machine",
+        f"{os.cpu_count()} cores ({processor}), Python {platform.python_version()};\n{versions}.",
+    )
+    for name in sys.argv[1:] or NAMES:
+        import_module(f"benchmarks.{name}").main()
+
+
+if __name__ == "__main__":
+    main()

@@ -48,6 +48,15 @@ def command(arguments: Sequence[object]) -> tuple[float, float]:
     return time.perf_counter() - start, peak
 
 
+def flags(options: dict) -> list[str]:
+    """Python's keywords as the command's flags."""
+    texts = {
+        "--" + name.replace("_", "-"): ",".join(map(str, v)) if isinstance(v, list) else str(v)
+        for name, v in options.items()
+    }
+    return [flag if text == "True" else f"{flag}={text}" for flag, text in texts.items()]
+
+
 def in_parallel(function: Callable, jobs: Iterable[tuple]) -> list:
     pool = loky.get_reusable_executor(env=ONE_THREAD)
     return list(pool.map(function, *zip(*jobs, strict=True)))

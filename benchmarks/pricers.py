@@ -36,7 +36,9 @@ def barrier(payoff, spot, strike, barrier, knock, dates, rate, volatility, divid
             return 0 * x
         forward = barrier * np.exp(x) * growth
         with np.errstate(divide="ignore"):
-            d = [np.log(forward / np.float64(end)) / deviation + deviation / 2 for end in (low, high)]
+            d = [
+                np.log(forward / np.float64(end)) / deviation + deviation / 2 for end in (low, high)
+            ]
         cash = ndtr(d[0] - deviation) - ndtr(d[1] - deviation)
         return side * (forward * (ndtr(d[0]) - ndtr(d[1])) - strike * cash)
 

@@ -25,7 +25,11 @@ KNOWN = {
     "Up-and-out at 120, 252 dates": (BARRIER | {"barrier": 120, "dates": 252}, 0.01, 1.3010),
     "Down-and-out at 95, 50 dates": (DOWN | {"barrier": 95}, 0.01, 4.9068),
     "Down-and-out at 99, 50 dates": (DOWN | {"barrier": 99}, 0.01, 2.3364),
-    "Cliquet, 12 dates": ({"payoff": "cliquet", "dates": 12, "floor": 0, "cap": 0.08, **M}, 0.01, 0.2508),
+    "Cliquet, 12 dates": (
+        {"payoff": "cliquet", "dates": 12, "floor": 0, "cap": 0.08, **M},
+        0.01,
+        0.2508,
+    ),
     "CEV call": (M | {"model": "cev", "volatility": 2, "strike": 130}, 0.01, 1.0814),
     "Basket of 5": (_basket(5), 0.05, 7.6781),
     "Basket of 10": (_basket(10), 0.05, 7.4231),

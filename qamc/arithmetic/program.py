@@ -44,6 +44,8 @@ class Draw:
     """A random register, with a probability for each of its values."""
 
     probabilities: tuple[float, ...]
+    normal: int | None = None
+    """Which of the formula's normal variables it stands for. A comparison's coin is none."""
     inputs: tuple[()] = ()
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,20 +75,21 @@ class Registers:
         """Its real values on the pilot paths."""
         return register.real(self._pilot[register.node] - (1 << register.bits - 1))
 
-    def draw(self) -> Register:
+    def draw(self, number: int) -> Register:
         normals = self._noise.standard_normal(TYPICAL + EXTREME)
         # The largest of so many normals is about 3.
         normals[TYPICAL:] *= self._reach / 3
         half = 1 << self.qubits - 1
         register = Register(len(self.nodes), self.qubits, 0, 0, -half, half - 1, normals=normals)
-        self._append(Draw(()), normals)
+        self._append(Draw((), number), normals)
         self.respace(register, natural_spacing(self.qubits))
         return register
 
     def respace(self, draw: Register, spacing: float) -> None:
         assert draw.normals is not None
         # Rounding lets equal steps share one loader.
-        self.nodes[draw.node] = Draw(lattice_normal(draw.bits, float(f"{spacing:.11e}")))
+        probabilities = lattice_normal(draw.bits, float(f"{spacing:.11e}"))
+        self.nodes[draw.node] = replace(self.nodes[draw.node], probabilities=probabilities)  # type: ignore[call-arg]
         cells = np.clip(np.floor(draw.normals / spacing), draw.low, draw.high)
         self._pilot[draw.node] = cells.astype(np.int64) - draw.low
         draw.unit, draw.offset = spacing, spacing / 2

@@ -54,8 +54,7 @@ class Tracer:
 
     def noise(self) -> Iterator[Value]:
         """Independent standard normal variables."""
-        while True:
-            yield self._of(self._registers.draw())
+        return (self._of(self._registers.draw(number)) for number in itertools.count())
 
     def constant(self, number: float) -> Value:
         array = np.array([number], float)
@@ -72,9 +71,17 @@ class Tracer:
         value = self._value(payoff)
         if not value.registers:
             value = self.compose(lambda x, _: x, [value, next(self.noise())])
-        windows = self._windows(value, min(self._qubits + 5, max(self._qubits, 14)))
+        windows = self._windows(value, self._index_bits(value.registers[-1]))
         payoffs = by_address(windows, rounding.cell_means(value, windows))
         return Program.of(self._registers.nodes, [window.bits for window in windows]), payoffs
+
+    def _index_bits(self, register: Register) -> int:
+        """More where a long tail leaves most paths in a small part of the register's range."""
+        low, high = np.quantile(self._registers.pilot(register)[:TYPICAL], [0.25, 0.75])
+        span = register.unit * (register.high - register.low)
+        # A normal variable's range here is about ten times that between its quartiles.
+        stretch = math.log2(max(span / (10 * (high - low)), 1)) if high > low else 0
+        return min(self._qubits + 5 + int(stretch), MAX_QUBITS)
 
     def operate(self, ufunc: Any, inputs: Sequence[Number]) -> Value:
         ufunc, values = _LOGIC.get(ufunc, ufunc), [self._value(number) for number in inputs]

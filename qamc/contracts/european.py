@@ -53,7 +53,8 @@ class PiecewiseLinear(European):
         return self.netted.strikes
 
     def expectation(self, model: Process) -> float | None:
-        return self.netted.expectation(model.law(self.maturity)) if model.is_solved else None
+        tails = model.tails(self.maturity)
+        return None if tails is None else self.netted.expectation(tails)
 
 
 @dataclass(frozen=True)

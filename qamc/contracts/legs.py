@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qamc.models.laws import Law, normal_density
+from qamc.models.laws import Tails, normal_density
 from qamc.models.processes import BlackScholes
 
 ABOVE, ALWAYS, BELOW = 1, 0, -1
@@ -56,7 +56,7 @@ class Legs:
             total = total + constant + slope * prices
         return total
 
-    def expectation(self, law: Law) -> float:
+    def expectation(self, law: Tails) -> float:
         if law.deviation == 0:
             return float(self.payoff(np.array([law.mean]))[0])
         side, strike, constant, slope = self._options.T

@@ -1,12 +1,13 @@
-"""The distribution of a price at one date, as an increasing function of a standard normal z."""
+"""The distribution of a price at one date. A `Law` is an increasing function of a normal z."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import chndtr, ndtr
 
 
 def normal_density(z: np.ndarray) -> np.ndarray:
@@ -60,3 +61,35 @@ class Normal:
 
 
 Law = Lognormal | Normal
+
+
+class Tails(Protocol):
+    """As much of a distribution as closed forms need. The deviation only says if it is random."""
+
+    @property
+    def mean(self) -> float: ...
+
+    @property
+    def deviation(self) -> float: ...
+
+    def tail(self, strike: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+
+@dataclass(frozen=True)
+class Absorbed:
+    """A CEV price with an elasticity under 1, by Schroder's formula (Journal of Finance, 1989).
+
+    `power` is 1 - elasticity, and `deviation` is to the price's power what σ√T is to its logarithm.
+    """
+
+    mean: float
+    deviation: float
+    power: float
+
+    def tail(self, strike: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        x = 1 / (self.power * self.deviation) ** 2
+        # Far beyond x, both tails are zero to rounding, and the functions are slow.
+        y = np.minimum(x * (np.maximum(strike, 0) / self.mean) ** (2 * self.power), 4 * x + 4000)
+        above, mean_below = chndtr(x, 1 / self.power, y), chndtr(y, 2 + 1 / self.power, x)
+        probability = np.where(side > 0, above, (1 - above) * (strike > 0))
+        return probability, self.mean * np.where(side > 0, 1 - mean_below, mean_below)

@@ -12,7 +12,7 @@ import numpy as np
 from qamc import checks
 from qamc.arithmetic.values import Number, apply
 from qamc.errors import InputError
-from qamc.models.laws import Law, Lognormal, Normal
+from qamc.models.laws import Absorbed, Law, Lognormal, Normal, Tails
 
 _LARGEST_DEVIATION = 20
 """Beyond this σ√T, the prices that carry the mean overflow double precision."""
@@ -37,6 +37,10 @@ class Process:
 
     def law(self, maturity: float) -> Law:
         raise NotImplementedError
+
+    def tails(self, maturity: float) -> Tails | None:
+        """The final price's distribution, if there is a formula for its tails."""
+        return self.law(maturity) if self.is_solved else None
 
     def exact_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
         raise NotImplementedError
@@ -133,6 +137,16 @@ class CEV(Process):
     def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         prices = np.maximum(prices, 0)
         return (self.rate - self.dividend) * prices, self.volatility * prices**self.elasticity
+
+    def tails(self, maturity: float) -> Tails | None:
+        power, carry = 1 - self.elasticity, self.rate - self.dividend
+        if type(self) is not CEV or not 0.01 <= power < 1:
+            return None
+        # With the drift taken out, the price is a CEV process on a faster clock.
+        exponent, forward = 2 * carry * power * maturity, self.spot * growth(carry, maturity)
+        clock = maturity * (math.expm1(exponent) / exponent if exponent else 1)
+        deviation = self.volatility * math.sqrt(clock) / forward**power
+        return Absorbed(forward, deviation, power) if power * deviation > 1e-3 else None
 
     def price(self, state: Sequence[Number]) -> Number:
         """A state at or below zero has no drift or diffusion, and so stays there."""

@@ -117,9 +117,7 @@ class MarketOptions(TypedDict, total=False):
 class SizeOptions(TypedDict, total=False):
     qubits: Annotated[
         int,
-        _count(
-            "2^N grid points: 5 by default. On paths, for each noise register: as ε needs."
-        ),
+        _count("2^N grid points: 5 by default. On paths, for each noise register: as ε needs."),
     ]
 
 

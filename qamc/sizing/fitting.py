@@ -20,7 +20,7 @@ from qamc.finance.walks import Walk
 from qamc.sizing.averaging import Measured
 from qamc.sizing.lattice import Lattice, Law
 from qamc.sizing.references import Reference
-from qamc.sizing.search import Simulation, law_of, search
+from qamc.sizing.search import Search, Simulation, law_of
 
 ALL_BUT_SAMPLING, REFERENCE, CLIPPING, SIMULATION = 0.5, 0.1, 0.05, 0.12
 """Shares of ε."""
@@ -158,7 +158,7 @@ class _Fitting:
         target, time_step = self._target(walk, tolerance, None)
         spent = target.error + (abs(time_step) if request.steps is None else 0)
         allowed = max((ALL_BUT_SAMPLING - CLIPPING) * epsilon - spent, tolerance + target.error)
-        law = search(reference, walk, target.value, allowed, self._simulation)
+        law = Search(reference, walk, target.value, allowed, self._simulation).best()
         problem = _computed(request, law, CLIPPING * epsilon)
         return self._measured(problem, walk, law.error, _OUT_OF_WORK + ". Raise --epsilon", law=law)
 

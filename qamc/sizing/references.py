@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Reference:
         self._lattices: dict[tuple[int, str, int], Lattice] = {}
         self._averages: dict[tuple[int, str, bool], Average] = {}
 
-    @property
+    @cached_property
     def known(self) -> float | None:
         """The model's price, if a formula or a quadrature gives it to rounding."""
         request = self._request
@@ -55,19 +56,22 @@ class Reference:
             rough = self._bias(walk, np.inf)
             if abs(rough.value) - rough.error <= tolerance:
                 bias = self._bias(walk, 0.75 * tolerance)
+                if max(abs(bias.value), bias.error) <= 0.75 * tolerance:
+                    break
                 # A bias that is lost in its noise would be no better known with more steps.
-                if abs(bias.value) <= max(0.75 * tolerance, bias.error / 2):
+                if abs(bias.value) <= bias.error / 2 and walk.scheme == (scheme or "platen"):
                     break
         return walk
 
     def time_step(self, walk: Walk, tolerance: float) -> Measured:
-        """The scheme's price less the model's, from both on the same Brownian paths.
+        """The scheme's price less the model's, as a rule from both on the same Brownian paths.
 
-        If no exact scheme is known, twice as many steps of the second-order one stand in. What
-        they leave is taken to be at most what they removed.
+        With no exact scheme or formula, twice as many steps of the second-order one stand in.
+        What they leave is taken to be at most what they removed.
         """
         gap = self._bias(walk, 0.75 * tolerance)
-        return gap if walk.model.is_solved else Measured(gap.value, gap.error + abs(gap.value))
+        stands_in = not walk.model.is_solved and self.known is None
+        return Measured(gap.value, gap.error + abs(gap.value) * stands_in)
 
     def scheme_price(self, walk: Walk, tolerance: float) -> Measured:
         """With continuous noise: by quasi-Monte Carlo, or as the limit of finer lattices.
@@ -83,9 +87,10 @@ class Reference:
             return average.measured
         limit = self._limit(walk, tolerance, QUICK_WORK)
         # The full work buys about two more qubits, each of which quarters the error.
-        if tolerance < limit.error < 8 * average.forecast(FULL_WORK) > 8 * tolerance:
+        forecast = average.forecast(FULL_WORK)
+        if forecast > tolerance and tolerance < limit.error < 16 * forecast:
             limit = self._limit(walk, tolerance, FULL_WORK)
-        if limit.error > max(tolerance, average.forecast(FULL_WORK)):
+        if limit.error > max(tolerance, forecast):
             average.refine(tolerance, FULL_WORK)
         # Lattices share their faults, such as a tail that none reaches. Sampling would show those.
         if abs(limit.value - average.measured.value) > limit.error + 1.5 * average.measured.error:
@@ -122,6 +127,9 @@ class Reference:
     def _bias(self, walk: Walk, tolerance: float) -> Measured:
         if walk.scheme == "exact":
             return Measured(0.0)
+        if not walk.model.is_solved and self.known is not None:
+            price = self._average(walk, paired=False).refine(tolerance, QUICK_WORK)
+            return Measured(price.value - self.known, price.error)
         return self._average(walk, paired=True).refine(tolerance, 2 * QUICK_WORK)
 
     def _limit(self, walk: Walk, tolerance: float, work: float) -> Measured:

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
 
 from qamc.errors import LimitError
 from qamc.finance.walks import Walk
 from qamc.sizing.lattice import FULL_WORK, QUICK_WORK, Lattice, Law
-from qamc.sizing.references import LEVELS, Reference
+from qamc.sizing.references import Reference
 from qamc_backends.wide import summing
+
+_FIRST_SAMPLED = 6
+"""A sample costs about the same at any size, and a coarse lattice's error would be in its way."""
+_MOST_SAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -42,50 +49,77 @@ def law_of(lattice: Lattice, simulation: Simulation) -> Law:
     return law or lattice.sampled(tolerance, gamma, FULL_WORK)
 
 
-def search(
-    reference: Reference, walk: Walk, price: float, allowed: float, simulation: Simulation
-) -> Law:
-    """The first law whose price is within `allowed` of this one, or else the nearest."""
-    tried = []
-    for law in _candidates(reference, walk, price, allowed, simulation):
-        if abs(law.price - price) <= allowed and law.error <= max(
-            simulation.tolerance, allowed / 2
-        ):
-            return law
-        tried.append(law)
-    if not tried:
-        raise _too_many_states("use --backend sampled or auto")
-    # A sample's error counts twice: here, and again when the circuit is run.
-    return min(tried, key=lambda law: abs(law.price - price) + 2 * law.error)
+@dataclass(frozen=True)
+class Search:
+    """For a law of this walk whose price is within `allowed` of `price`."""
 
+    reference: Reference
+    walk: Walk
+    price: float
+    allowed: float
+    simulation: Simulation
 
-def _candidates(
-    reference: Reference, walk: Walk, price: float, allowed: float, simulation: Simulation
-) -> Iterator[Law]:
-    """The cheap ways first: quick sums, short samples, long sums, and one long sample."""
-    backend, tolerance, gamma = simulation.backend, simulation.tolerance, simulation.gamma
-    first, last_gap, best = LEVELS[0], float("inf"), None
-    if backend != "sampled":
-        for law in reference.summed_laws(walk, QUICK_WORK):
-            first, last_gap = law.lattice.qubits + 1, abs(law.price - price)
-            yield law
-    forecast = float("inf")
-    for lattice in () if backend == "marginal" else reference.lattices(walk, first):
-        pilot, before = lattice.sampled(float("inf"), gamma, QUICK_WORK), forecast
-        forecast, best = lattice.forecast(gamma, FULL_WORK), lattice
-        is_near = abs(pilot.price - price) - pilot.error <= allowed
-        # A finer lattice is a smoother function of the noise, which quasi-random points reward.
-        improving = forecast < 0.75 * before
-        if is_near and forecast <= (tolerance / 3 if improving else tolerance):
-            yield lattice.sampled(tolerance, gamma, FULL_WORK)
-        elif is_near and not improving:
-            break
-    if (backend != "sampled" and last_gap < 100 * max(forecast, allowed)) or backend == "marginal":
-        for law in reference.summed_laws(walk, simulation.most_summed):
-            last_gap = abs(law.price - price)
-            yield law
-    if best is not None and 2 * forecast < last_gap:
-        yield best.sampled(tolerance, gamma, FULL_WORK)
+    def best(self) -> Law:
+        """The first that will do, or else the nearest."""
+        tried: list[Law] = []
+        for law in self._candidates(tried):
+            if self._gap(law) <= self.allowed and law.error <= self.simulation.tolerance:
+                return law
+            tried.append(law)
+        if not tried:
+            raise _too_many_states("use --backend sampled or auto")
+        return min(tried, key=self._total)
+
+    def _gap(self, law: Law) -> float:
+        return abs(law.price - self.price)
+
+    def _total(self, law: Law) -> float:
+        """A sample's error counts twice: here, and again when the circuit is run."""
+        return self._gap(law) + 2 * law.error
+
+    def _candidates(self, tried: Sequence[Law]) -> Iterator[Law]:
+        """The cheap ways first: quick sums, samples that will be short, long sums, long samples."""
+        simulation, sums = self.simulation, partial(self.reference.summed_laws, self.walk)
+        if simulation.backend == "marginal":
+            yield from sums(simulation.most_summed)
+            return
+        if simulation.backend is None:
+            yield from sums(QUICK_WORK)
+        lattices = self._worth_sampling(max([_FIRST_SAMPLED, *(t.lattice.qubits for t in tried)]))
+        if (first := next(lattices, None)) is None:
+            yield from sums(simulation.most_summed)
+            return
+        forecast = first.forecast(simulation.gamma, FULL_WORK)
+        if forecast > simulation.tolerance and simulation.backend is None:
+            yield from sums(simulation.most_summed)
+        for lattice in islice(chain([first], lattices), _MOST_SAMPLES):
+            if 2 * forecast < min(map(self._total, tried), default=math.inf):
+                yield (law := lattice.sampled(simulation.tolerance, simulation.gamma, FULL_WORK))
+                if self._gap(law) - law.error <= self.allowed / 2:
+                    return
+
+    def _worth_sampling(self, first: int) -> Iterator[Lattice]:
+        """Those that one batch does not rule out, and that a finer one would not sample faster.
+
+        A finer lattice is a smoother function of the noise, which quasi-random points reward.
+        """
+        tolerance, gamma = self.simulation.tolerance, self.simulation.gamma
+        lattices = chain(self.reference.lattices(self.walk, first), [None])
+        lattice = next(lattices)
+        while lattice is not None:
+            pilot, forecast = (
+                lattice.sampled(math.inf, gamma, 0),
+                lattice.forecast(gamma, FULL_WORK),
+            )
+            is_near = self._gap(pilot) - pilot.error <= self.allowed
+            if is_quick := is_near and forecast <= tolerance / 3:
+                yield lattice
+            finer = next(lattices)
+            if not is_quick and (
+                finer is None or (is_near and finer.forecast(gamma, FULL_WORK) > 0.75 * forecast)
+            ):
+                yield lattice
+            lattice = finer
 
 
 def _too_many_states(cure: str) -> LimitError:
