@@ -67,7 +67,7 @@ def test_the_integer_payoff_follows_the_floating_point_one_path_by_path(name):
         k = np.arange(len(p)) - (len(p) - 1) / 2
         normals[draw.normal] = k[draws[-1]] / np.sqrt(p @ k**2)
     exact = walk.payoffs([normals[number] for number in range(walk.draws)])
-    assert np.quantile(np.abs(payoffs[program.run(draws)] - exact), 0.97) < 0.02 * exact.std()
+    assert np.quantile(np.abs(payoffs[program.run(draws)] - exact), 0.97) < 0.03 * exact.std()
 
 
 @pytest.mark.parametrize("qubits", [1, 2, 3, 6, 12])

@@ -194,8 +194,8 @@ def test_build_problem_gives_a_table_and_can_be_told_epsilon():
     assert fine.grid_price == pytest.approx(MONTHLY_PRICE, abs=5e-3)
     assert qamc.price(fine, epsilon=0.1).grid_price == fine.grid_price
     assert qamc.price(fine, epsilon=0.1, backend="statevector").inputs["form"] == "compact"
-    finer = qamc.price(fine, epsilon=1e-4, seed=1)
-    assert covers(finer, MONTHLY_PRICE) and "out of reach" in finer.warnings[0]
+    finer = qamc.price(fine, epsilon=1e-3, seed=1)
+    assert_right(finer, MONTHLY_PRICE, 1e-3, 5e-5)
 
 
 def test_a_problem_that_was_changed_is_priced_as_it_stands():
@@ -222,6 +222,11 @@ def test_resources_and_export_count_the_circuit_that_is_priced():
     for row in (counted.rows[0], exported):
         assert (row.depth, row.gates) == (last.depth, last.gates)
     assert {"adder", "comparator", "loader"} < counted.rows[0].gates_by_block.keys()
+
+
+def test_a_wide_circuit_is_summed_up_and_not_drawn():
+    shown = repr(qamc.circuit(**MONTHLY | {"dates": 60, "qubits": 3}))
+    assert "118 Add" in shown and "too many to draw" in shown
 
 
 def test_compare_takes_the_backends_that_can_run_the_circuit():

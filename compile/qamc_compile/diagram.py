@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import cirq
 
 from qamc_compile.segments import split
+
+_MOST_DRAWN = 160
 
 
 def block_diagram(circuit: cirq.AbstractCircuit) -> str:
@@ -16,8 +20,13 @@ def block_diagram(circuit: cirq.AbstractCircuit) -> str:
     for segment in segments:
         if segment.ops and segment.repetitions != 0:
             title = f"repeat {segment.repetitions} times:" if segment.is_loop else "once:"
-            drawing = cirq.Circuit(op.untagged for op in segment.ops).to_text_diagram(
-                qubit_order=qubits
-            )
-            parts.append(f"{title}\n{drawing}")
+            parts.append(f"{title}\n{_drawing(segment.ops, qubits)}")
     return "\n\n".join(parts)
+
+
+def _drawing(operations: list[cirq.Operation], qubits: list[cirq.Qid]) -> str:
+    if len(qubits) <= _MOST_DRAWN:
+        return cirq.Circuit(op.untagged for op in operations).to_text_diagram(qubit_order=qubits)
+    kinds = Counter(type(op.gate).__name__ for op in operations)
+    listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
+    return f"{listed}, on {len(qubits):,} qubits, which are too many to draw"

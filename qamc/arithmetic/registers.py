@@ -89,7 +89,9 @@ class Registers:
         assert draw.normals is not None
         # Rounding lets equal steps share one loader.
         probabilities = lattice_normal(draw.bits, float(f"{spacing:.11e}"))
-        self.nodes[draw.node] = replace(self.nodes[draw.node], probabilities=probabilities)  # type: ignore[call-arg]
+        node = self.nodes[draw.node]
+        assert isinstance(node, Draw)
+        self.nodes[draw.node] = replace(node, probabilities=probabilities)
         cells = np.clip(np.floor(draw.normals / spacing), draw.low, draw.high)
         self._pilot[draw.node] = cells.astype(np.int64) - draw.low
         draw.unit, draw.offset = spacing, spacing / 2
@@ -132,6 +134,13 @@ class Registers:
         likely = [seen.min(), seen.max(), mean - self._reach * spread, mean + self._reach * spread]
         ends = np.clip([min(*likely, *rare), max(*likely, *rare)], min(possible), max(possible))
         return math.floor(ends[0]), math.ceil(ends[1])
+
+    def stretch(self, register: Register) -> int:
+        """How many times its range is doubled by tails that are longer than a normal's."""
+        low, high = np.sort(self._pilot[register.node][:TYPICAL])[[TYPICAL // 4, -TYPICAL // 4]]
+        # A normal variable's range here is about ten times that between its quartiles.
+        ratio = (register.high - register.low) / (10 * (high - low)) if high > low else 1
+        return int(math.log2(max(ratio, 1)))
 
     def window(self, register: Register, most_bits: int) -> Window:
         """Low bits are left out to fit, and so are high ones that the range makes redundant."""

@@ -71,17 +71,9 @@ class Tracer:
         value = self._value(payoff)
         if not value.registers:
             value = self.compose(lambda x, _: x, [value, next(self.noise())])
-        windows = self._windows(value, self._index_bits(value.registers[-1]))
+        windows = self._windows(value, self._qubits + 5, MAX_QUBITS)
         payoffs = by_address(windows, rounding.cell_means(value, windows))
         return Program.of(self._registers.nodes, [window.bits for window in windows]), payoffs
-
-    def _index_bits(self, register: Register) -> int:
-        """More where a long tail leaves most paths in a small part of the register's range."""
-        low, high = np.quantile(self._registers.pilot(register)[:TYPICAL], [0.25, 0.75])
-        span = register.unit * (register.high - register.low)
-        # A normal variable's range here is about ten times that between its quartiles.
-        stretch = math.log2(max(span / (10 * (high - low)), 1)) if high > low else 0
-        return min(self._qubits + 5 + int(stretch), MAX_QUBITS)
 
     def operate(self, ufunc: Any, inputs: Sequence[Number]) -> Value:
         ufunc, values = _LOGIC.get(ufunc, ufunc), [self._value(number) for number in inputs]
@@ -174,14 +166,16 @@ class Tracer:
         typical = typical[np.isfinite(typical)]
         if len(typical) and np.ptp(typical) > 1e-13 * np.abs(typical).max():
             return float(typical.std())
-        return float(np.ptp(rounding.samples(value, self._windows(value, 8)))) / 16 or 1.0
+        return float(np.ptp(rounding.samples(value, self._windows(value, 8, 8)))) / 16 or 1.0
 
-    def _windows(self, value: Value, bits: int) -> list[Window]:
-        return [self._registers.window(register, bits) for register in value.registers]
+    def _windows(self, value: Value, bits: int, most_bits: int) -> list[Window]:
+        """Of so many bits, or more where a long tail leaves most paths in a small part of them."""
+        stretch = self._registers.stretch(value.registers[-1])
+        return [self._registers.window(r, min(bits + stretch, most_bits)) for r in value.registers]
 
     def _tabulated(self, value: Value, unit: float, offset: float | None = None) -> Fixed:
         """The value in a register of its own. By default that is centred on its typical values."""
-        windows = self._windows(value, min(self._qubits + 2, 12))
+        windows = self._windows(value, min(self._qubits + 2, 12), 14)
         samples = rounding.samples(value, windows)
         if offset is None:
             middle = np.clip(self._median(value), samples.min(), samples.max())

@@ -106,8 +106,7 @@ def _will_do(problem: Problem, precision: Precision, room: Room) -> bool:
     """Whether a problem that was built for an ε can be run as it is."""
     if problem.accuracy is None or problem.request is None:
         return False
-    was_chosen = isinstance(problem.loading, Computed) and problem.request.form is None
-    is_confident = not problem.accuracy.uncertainty or precision.gamma >= problem.accuracy.gamma * (
-        1 - 1e-9
-    )
-    return is_confident and not (was_chosen and room.tables_only)
+    accuracy, was_chosen = problem.accuracy, problem.request.form is None
+    if isinstance(problem.loading, Computed) and was_chosen and room.tables_only:
+        return False
+    return precision.epsilon >= accuracy.epsilon and precision.gamma >= accuracy.gamma

@@ -22,9 +22,10 @@ class Accuracy:
     """The error of its own that the backend for this problem is expected to have."""
     is_measured: bool = False
     """Whether the margin rests on sampling or on a trend, and not on a closed form."""
+    epsilon: float = 0.0
     gamma: float = 0.0
-    """The chance that the uncertainty is exceeded."""
-    cure: str = ""
+    """The finest ε and γ that it was sized and measured for."""
+    cure: str = "raise --epsilon"
     """Why the problem is not finer, or how to make it so."""
     holds_model: bool = False
     """Whether the margin covers all three errors."""

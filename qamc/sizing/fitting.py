@@ -5,7 +5,9 @@ What the grid, the time step and clipping do not use of ε is left to sampling. 
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +19,6 @@ from qamc.finance.build import SHARED_QUBITS, fits_a_table, tabulate
 from qamc.finance.problem import MAX_TABLE_QUBITS, Computed, Problem
 from qamc.finance.request import Request
 from qamc.finance.walks import Walk
-from qamc.sizing.averaging import Measured
 from qamc.sizing.lattice import Lattice, Law
 from qamc.sizing.references import Reference
 from qamc.sizing.search import Search, Simulation, law_of
@@ -27,7 +28,7 @@ ALL_BUT_SAMPLING, REFERENCE, CLIPPING, SIMULATION = 0.5, 0.1, 0.05, 0.12
 MEASUREMENT = 0.025
 """The share of γ for each classical measurement, of which a price has at most four."""
 _DRAFT_QUBITS = 4
-_OUT_OF_WORK = "a finer circuit, or a finer measure of it, would pass qamc's limits on work"
+_OUT_OF_WORK = "finer sizes, or a finer measure of them, would pass qamc's limits on work"
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,8 @@ def draft(request: Request, room: Room) -> Problem:
     """At the sizes given, or else small ones. Nothing is measured."""
     if not _is_wide(request, room):
         return tabulate(request)
-    walk = replace(
-        request.walk(european_steps=1 if request.walk().scheme == "exact" else 4), sparse=True
-    )
+    is_exact = request.walk().scheme == "exact"
+    walk = replace(request.walk(european_steps=1 if is_exact else 4), sparse=True)
     lattice = Lattice(walk, request.qubits or _DRAFT_QUBITS, request.discount_factor)
     tolerance = 2e-5 * float(np.ptp(lattice.values)) if request.qubits else np.inf
     return _computed(request, law_of(lattice, Simulation(room.backend, tolerance, 0.01)))
@@ -56,14 +56,14 @@ def fit(request: Request, epsilon: float, gamma: float, room: Room) -> Problem:
     """With its `accuracy`, and with whatever sizes the user left open chosen for ε."""
     if not request.is_on_paths:
         return _one_date(request)
-    fitting = _Fitting(request, epsilon, MEASUREMENT * gamma, room)
+    fitting = _Fitting(request, epsilon, gamma, room)
     if _is_wide(request, room):
         return fitting.arithmetic()
     if request.is_sized or request.form or room.tables_only:
         return fitting.table(_why_a_table(request, room))
     # A small table runs on any backend, so it is kept if it is good enough.
     if request.walk().draws <= SHARED_QUBITS:
-        table = fitting.table("", settle_for=ALL_BUT_SAMPLING * epsilon)
+        table = fitting.table("", good_enough=ALL_BUT_SAMPLING * epsilon)
         if table.accuracy and table.accuracy.margin <= ALL_BUT_SAMPLING * epsilon:
             return table
     try:
@@ -128,102 +128,98 @@ def _one_date(request: Request) -> Problem:
     return problem.measured(Accuracy(problem.grid_price - price, cure=cure, holds_model=exact))
 
 
+class _Target(NamedTuple):
+    """The price that a walk would have with continuous noise, and that less the model's."""
+
+    price: float
+    time_step: float
+    error: float
+    """On the price that the interval is to hold."""
+
+
 class _Fitting:
     def __init__(self, request: Request, epsilon: float, gamma: float, room: Room) -> None:
         self._request, self._epsilon, self._gamma = request, epsilon, gamma
-        self._reference = Reference(request, gamma)
-        self._simulation = Simulation(room.backend, SIMULATION * epsilon, gamma)
+        self._reference = Reference(request, MEASUREMENT * gamma)
+        self._simulation = Simulation(room.backend, SIMULATION * epsilon, MEASUREMENT * gamma)
+        self._tolerance = REFERENCE * epsilon
+        # If the user chose inexact steps, the interval is for the price with those steps.
+        self._own_steps = request.steps is not None and request.walk().scheme != "exact"
 
-    def table(self, cure: str, settle_for: float | None = None) -> Problem:
-        """With `settle_for`, its error is measured only until it is known to be more than that."""
+    def table(self, cure: str, good_enough: float = math.inf) -> Problem:
+        """Its error is measured no further once it is known to be more than `good_enough`."""
         problem = tabulate(self._request)
-        walk = replace(self._request.walk(), **{k: problem.inputs[k] for k in ("steps", "scheme")})
-        return self._measured(problem, walk, 0.0, cure, settle_for)
+        walk = replace(
+            self._request.walk(), steps=problem.inputs["steps"], scheme=problem.inputs["scheme"]
+        )
+        target = self._target_for(problem, walk, good_enough)
+        return problem.measured(self._accuracy(problem, None, target, cure))
 
     def arithmetic(self) -> Problem:
-        request, epsilon, reference = self._request, self._epsilon, self._reference
-        tolerance = REFERENCE * epsilon
-        request.walk().check_size()
+        request, reference = self._request, self._reference
+        (walk := request.walk()).check_size()
         if request.steps is None:
-            walk = reference.fine_walk(request.scheme, tolerance)
-        else:
-            walk = request.walk()
+            walk = reference.fine_walk(request.scheme, self._tolerance)
         if request.qubits is not None:
             law = law_of(reference.lattice(walk, request.qubits), self._simulation)
-            return self._measured(
-                _computed(request, law), walk, law.error, _leave_out(request), law=law
+            problem, cure = _computed(request, law), _leave_out(request)
+            return problem.measured(
+                self._accuracy(problem, law, self._target_for(problem, walk), cure)
             )
         # Tracing comes before any long measurement, as it is what may refuse the contract.
         next(reference.lattices(walk))
-        target, time_step = self._target(walk, tolerance, None)
-        spent = target.error + (abs(time_step) if request.steps is None else 0)
-        allowed = max((ALL_BUT_SAMPLING - CLIPPING) * epsilon - spent, tolerance + target.error)
-        law = Search(reference, walk, target.value, allowed, self._simulation).best()
-        problem = _computed(request, law, CLIPPING * epsilon)
-        return self._measured(problem, walk, law.error, _OUT_OF_WORK + ". Raise --epsilon", law=law)
+        target = self._target(walk, self._tolerance)
+        left = (ALL_BUT_SAMPLING - CLIPPING) * self._epsilon - self._margin(target)
+        allowed = max(left, self._tolerance + target.error)
+        law = Search(reference, walk, target.price, allowed, self._simulation).best()
+        problem = _computed(request, law, CLIPPING * self._epsilon)
+        return problem.measured(self._accuracy(problem, law, target, _OUT_OF_WORK))
 
-    def _target(
-        self, walk: Walk, tolerance: float, time_step: float | None
-    ) -> tuple[Measured, float]:
-        """The price that the walk's grid should have, and that less the model's.
-
-        Its error bar is on whichever the interval is to hold: the model's price, or if the user
-        chose the steps and left the rest to qamc, the price with those steps.
-        """
-        reference, request = self._reference, self._request
-        model = reference.model_price(tolerance)
-        if request.steps is not None and not request.is_sized and walk.scheme != "exact":
-            stepped = reference.scheme_price(walk, tolerance)
-            return stepped, stepped.value - model.value
+    def _target(self, walk: Walk, tolerance: float, time_step: float | None = None) -> _Target:
+        model = self._reference.model_price(tolerance)
+        if self._own_steps and not self._request.is_sized:
+            stepped = self._reference.scheme_price(walk, tolerance)
+            return _Target(stepped.value, stepped.value - model.value, stepped.error)
         if time_step is None:
-            time_step = reference.time_step(walk, tolerance).value
-        return Measured(model.value + time_step, model.error), time_step
+            time_step = self._reference.time_step(walk, tolerance).value
+        return _Target(model.value + time_step, time_step, model.error)
 
-    def _measured(
-        self,
-        problem: Problem,
-        walk: Walk,
-        error: float,
-        cure: str,
-        settle_for: float | None = None,
-        law: Law | None = None,
-    ) -> Problem:
-        request, finest = self._request, REFERENCE * self._epsilon
-        price = problem.grid_price if law is None else law.price
-        # A large error need not be known finely, so the tolerance starts loose.
-        tolerance = max(finest, 0.01 * problem.deviation)
-        if law is not None and request.qubits is None:
-            tolerance = finest
+    def _target_for(self, problem: Problem, walk: Walk, good_enough: float = math.inf) -> _Target:
+        """Only as finely as this problem needs: a large error is found to a twentieth of itself."""
+        tolerance = max(self._tolerance, 0.01 * problem.deviation)
         while True:
-            target, time_step = self._target(walk, tolerance, problem.time_step_error)
-            gap = abs(price - target.value)
-            gap = min(gap, abs(price - target.value + time_step))
-            is_plain = target.error <= gap / 20 or gap - target.error > (settle_for or np.inf)
-            if is_plain or tolerance <= finest or target.error > 2 * tolerance:
-                break
-            tolerance = max(finest, min(gap / 25, tolerance / 4))
+            target = self._target(walk, tolerance, problem.time_step_error)
+            grid = problem.grid_price - target.price
+            gap = min(abs(grid), abs(grid + target.time_step))
+            is_plain = target.error <= gap / 20 or gap - target.error > good_enough
+            if is_plain or tolerance <= self._tolerance or target.error > 3 * tolerance:
+                return target
+            tolerance = max(self._tolerance, min(gap / 25, tolerance / 4))
 
-        grid, clipping = price - target.value, problem.grid_price - price
-        own_steps = request.steps is not None and walk.scheme != "exact"
-        margin = (
-            abs(grid) + abs(clipping) + target.error + error + (0 if own_steps else abs(time_step))
-        )
+    def _margin(self, target: _Target) -> float:
+        return target.error + (0 if self._own_steps else abs(target.time_step))
+
+    def _accuracy(self, problem: Problem, law: Law | None, target: _Target, cure: str) -> Accuracy:
+        request, price = self._request, problem.grid_price
+        unclipped, error = (price, 0.0) if law is None else (law.price, law.error)
+        grid, clipping = unclipped - target.price, price - unclipped
+        # The last term keeps rounding from leaving the price just outside an interval of no width.
+        margin = abs(grid) + abs(clipping) + self._margin(target) + error + 1e-13 * abs(price)
         is_sampled = law is not None and law.sample is not None
-        # Rounding must not leave the model's price just outside an interval with no sampling.
-        margin += 1e-13 * abs(price)
-        accuracy = Accuracy(
+        return Accuracy(
             grid,
-            time_step,
+            target.time_step,
             clipping,
             uncertainty=target.error + error,
             margin=0.0 if request.is_sized else margin,
+            # With a little to spare, so that the run takes the same sample and no more.
             simulation=1.05 * error,
             is_measured=is_sampled or (target.error > 0 and not request.is_sized),
-            gamma=self._gamma / MEASUREMENT,
-            cure=_leave_out(request) if own_steps and margin < self._epsilon else cure,
-            holds_model=not (request.is_sized or own_steps),
+            epsilon=self._epsilon,
+            gamma=self._gamma,
+            cure=_leave_out(request) if self._own_steps and margin < self._epsilon / 2 else cure,
+            holds_model=not (request.is_sized or self._own_steps),
         )
-        return problem.measured(accuracy)
 
 
 def _computed(request: Request, law: Law, clipping: float = 0.0) -> Problem:
