@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import ndtr
 
 import qamc
 from benchmarks import accuracy, references
@@ -234,3 +235,13 @@ def test_the_classical_sample_count_gives_the_same_half_width():
     needed = qamc.price(payoff="put", epsilon=2e-3).classical_samples
     low, high = qamc.monte_carlo(PAPER, c.Put(1), samples=needed, seed=0).interval
     assert (high - low) / 2 == pytest.approx(2e-3, rel=0.03)
+
+
+@pytest.mark.parametrize("options", [{}, {"qubits": 1}, {"form": "arithmetic", "qubits": 9}])
+def test_the_classical_sample_count_has_the_spread_within_cells(options):
+    """A call at 3 has all its payoff in the last cell. Its variance is by Black's formulas."""
+    d = (math.log(1 / 3) + 0.01 - 0.125) / 0.5
+    moments = [math.exp(0.01 * n + 0.125 * n * (n - 1)) * ndtr(d + 0.5 * n) for n in range(3)]
+    variance = moments[2] - 6 * moments[1] + 9 * moments[0] - (moments[1] - 3 * moments[0]) ** 2
+    needed = 1.959964**2 * math.exp(-0.02) * variance / 1e-6
+    assert qamc.price(strike=3, **options).classical_samples == pytest.approx(needed, rel=2e-3)

@@ -183,34 +183,3 @@ def test_a_result_shows_itself_in_a_notebook_and_text_stays_text():
     assert f"{result.price:.8g}" in page
     assert "(S&lt;1)*S" in page
     assert page.count("<tr>") > len(result.rounds) + 10
-
-
-@pytest.mark.parametrize("method", ["mrqae", "bayesian"])
-def test_var_and_cvar_match_the_lognormal_formulas(method):
-    result = qamc.risk(payoff="forward", level=0.95, rate=0, method=method, epsilon=2e-3, seed=1)
-    z = -1.6448536269514722
-    var, cvar = 1 - math.exp(0.5 * z - 0.125), 1 - 0.5 * math.erfc((0.5 - z) / math.sqrt(2)) / 0.05
-    assert result.var_interval[0] <= result.grid_var <= result.var_interval[1]
-    assert result.cvar_interval[0] <= result.grid_cvar <= result.cvar_interval[1]
-    assert np.ptp(result.cvar_interval) < 5e-3
-    assert result.grid_var - result.var_grid_error == pytest.approx(var, abs=1e-4)
-    assert result.grid_cvar - result.cvar_grid_error == pytest.approx(cvar, abs=1e-4)
-
-
-def test_var_on_a_knife_edge_widens_and_warns():
-    result = qamc.risk(qamc.Problem.from_table([0.1, 0.5, 0.4], [-10, -2, 3]), level=0.9, seed=1)
-    assert result.var_interval == (2, 10)
-    assert result.cvar_interval[0] <= 10 <= result.cvar_interval[1]
-    assert "too close" in result.warnings[0]
-
-
-def test_risk_shares_the_failure_probability_over_its_estimates(monkeypatch):
-    from qamc.pipeline.pricing import Pricing
-
-    shares, run = [], Pricing.run
-    monkeypatch.setattr(
-        Pricing, "run", lambda self, *a: shares.append(self.plan.gamma) or run(self, *a)
-    )
-    result = qamc.risk(random_problem(30), level=0.8, confidence=0.9, seed=1)
-    assert len(shares) == result.estimates > 4
-    assert sum(shares) <= 0.1

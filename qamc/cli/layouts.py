@@ -24,12 +24,11 @@ _MOST_ROWS = 24
 
 def price(result: Result) -> Layout:
     digits, inputs = _digits(result.interval), result.inputs
-    confidence = f", at {100 * inputs['confidence']:.10g}% confidence"
     calls = f"{result.shots:,} shots, {result.oracle_calls:,} oracle calls"
     yield facts(
         [
             (inputs.get("greek", "price"), _estimate(result.price, result.interval, digits)),
-            ("guarantee", result.guarantee + ("" if result.guarantee == "none" else confidence)),
+            ("guarantee", _guarantee(result.guarantee, inputs["confidence"])),
             ("grid price", f"{result.grid_price:.{digits}f}"),
             ("closed form", _optional(result.closed_form_price, f".{digits}f")),
             ("errors", _errors(result.errors)),
@@ -155,7 +154,7 @@ def book(result: BookResult) -> Layout:
     yield facts(
         [
             ("price", _estimate(result.price, result.interval, digits)),
-            ("guarantee", result.guarantee),
+            ("guarantee", _guarantee(result.guarantee, result.confidence)),
             ("grid price", f"{result.grid_price:.{digits}f}"),
             ("closed form", f"{result.closed_form_price:.{digits}f}"),
             ("errors", _errors(result.errors)),
@@ -193,7 +192,7 @@ def risk(result: RiskResult) -> Layout:
                 _estimate(result.var, result.var_interval, digits),
             ),
             ("CVaR", _estimate(result.cvar, result.cvar_interval, digits)),
-            ("guarantee", result.guarantee),
+            ("guarantee", _guarantee(result.guarantee, result.confidence)),
             (
                 "on the grid",
                 f"VaR {result.grid_var:.{digits}f}, CVaR {result.grid_cvar:.{digits}f}",
@@ -225,6 +224,10 @@ def _digits(interval: tuple[float, float]) -> int:
 def _estimate(value: float, interval: tuple[float, float], digits: int) -> Text:
     low, high = (f"{end:.{digits}f}" for end in interval)
     return Text.assemble((f"{value:.{digits}f}", "bold"), f"  in [{low}, {high}]")
+
+
+def _guarantee(guarantee: str, confidence: float) -> str:
+    return guarantee + ("" if guarantee == "none" else f", at {100 * confidence:.10g}% confidence")
 
 
 def _optional(value: float | None, style: str, after: str = "") -> str | None:

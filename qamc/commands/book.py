@@ -32,6 +32,8 @@ class BookResult(Report):
     interval: tuple[float, float]
     trades: int
     guarantee: Guarantee
+    confidence: float
+    """For the total."""
     grid_price: float
     closed_form_price: float
     errors: Errors
@@ -84,6 +86,7 @@ def price_book(
         interval=(total(r.interval[0] for r in results), total(r.interval[1] for r in results)),
         trades=len(trades),
         guarantee=weakest([r.guarantee for r in results]),
+        confidence=settings["confidence"],
         grid_price=total(r.grid_price for r in results),
         closed_form_price=total(r.closed_form_price for r in results),
         errors=Errors(

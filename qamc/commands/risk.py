@@ -1,15 +1,14 @@
-"""Value at risk by bisection on tail probabilities, and the mean loss beyond it."""
+"""Value at risk, and the mean loss beyond it."""
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
 
-from qamc.commands.problems import drafted
+from qamc import progress
 from qamc.commands.reading import read_seed, read_setup, read_subject
 from qamc.errors import NoEffectError
 from qamc.estimators.protocol import Guarantee
@@ -17,18 +16,25 @@ from qamc.finance.problem import Problem
 from qamc.finance.request import Request
 from qamc.options.declared import RiskOptions
 from qamc.options.settings import Settings
-from qamc.pipeline.pricing import Pricing, Setup, child_seed
-from qamc.pipeline.results import Report, Result, weakest
+from qamc.pipeline.boundary import one_thread
+from qamc.pipeline.pricing import Pricing, Setup
+from qamc.pipeline.quantiles import TailSearch
+from qamc.pipeline.results import Report, weakest
 from qamc.pipeline.tally import OnRound
+from qamc.sizing.fitting import MEASUREMENT
+from qamc.sizing.tails import Known, TailFit, fit_tail, losses_of
 
-_PRECISIONS = (1 / 4, 1 / 32, 1 / 256)
-"""Half-widths for a tail probability, as fractions of the one sought, tried until one decides."""
-_REFERENCE_QUBITS = 14
+_NAMES = ("VaR", "CVaR")
+_KNIFE_EDGE = "a tail probability is too close to 1 - level to tell which side of it it is on"
 
 
 @dataclass(frozen=True, repr=False)
 class RiskResult(Report):
-    """Of the loss, which is minus the discounted payoff. Both intervals hold together."""
+    """Of the loss, which is minus the discounted payoff.
+
+    With probability `confidence`, both intervals hold the model's values; or the grid's, if the
+    user chose its sizes.
+    """
 
     var: float
     cvar: float
@@ -36,11 +42,12 @@ class RiskResult(Report):
     var_interval: tuple[float, float]
     cvar_interval: tuple[float, float]
     guarantee: Guarantee
+    confidence: float
     grid_var: float
     grid_cvar: float
     var_grid_error: float | None
     cvar_grid_error: float | None
-    """The grid's values less those of a far finer one, where the grid is the automatic one."""
+    """The grid's values less the model's, if there is a model."""
     estimates: int
     oracle_calls: int
     seed: int
@@ -52,6 +59,7 @@ def risk(
     problem: Problem | None = None,
     *,
     on_round: OnRound | None = None,
+    on_progress: progress.OnProgress | None = None,
     **options: Unpack[RiskOptions],
 ) -> RiskResult:
     """VaR and CVaR at `level`, each to within `epsilon` where the tail probabilities allow."""
@@ -61,100 +69,63 @@ def risk(
     subject, setup = read_subject(problem, settings, tails=True), read_setup(settings)
     level, seed = settings["level"], read_seed(settings)
     settings.finish()
-    built, epsilon, gamma = (
-        drafted(subject, setup.room),
-        setup.precision.epsilon,
-        setup.precision.gamma,
-    )
-    inputs = Pricing.of(built, setup).inputs
-    search = _Search(built, setup, 1 - level, seed, on_round)
-
-    low, high, floor = search.bracket(gamma / 2)
-    # CVaR is the minimum over v of v + E[(loss - v)+]/tail, reached at the VaR (Rockafellar and
-    # Uryasev). At v = high it is too large by at most the bracket times that function's slope.
-    excess = search.mean(np.maximum(search.losses - high, 0), epsilon * search.tail, gamma / 2)
-    slack = (high - low) * max(1 - floor / search.tail, 0)
-    cvar = max(high + excess[0] / search.tail - slack, low), high + excess[1] / search.tail
-
-    exact, errors = _exact(built, level), list[float | None]([None, None])
-    if isinstance(subject, Request) and subject.kind == "cells" and subject.grid is None:
-        finer = drafted(replace(subject, qubits=_REFERENCE_QUBITS), setup.room)
-        errors = (np.array(exact) - _exact(finer, level)).tolist()
-    warnings = [warning for result in search.results for warning in result.warnings]
-    if high - low > 2 * epsilon:
-        warnings.append(
-            f"VaR is known only to ±{(high - low) / 2:.2g}: the tail probability at a grid value "
-            "is too close to 1 - level to tell which side it is on"
+    epsilon, gamma = setup.precision.epsilon, setup.precision.gamma
+    with progress.listening(on_progress):
+        fit = _fitted(subject, level, setup)
+        inputs = Pricing.of(fit.problem, setup).inputs
+        margins = fit.grid.distance(fit.model) if fit.model and fit.holds_model else np.zeros(2)
+        search = TailSearch(fit, setup, 1 - level, seed, on_round)
+        left = np.where(
+            margins < 0.9 * epsilon, epsilon - margins, np.maximum(margins / 4, epsilon)
         )
+        found = np.array(search.intervals(left, gamma * (1 - 4 * MEASUREMENT * fit.is_measured)))
+    var, cvar = (found + np.outer(margins, [-1, 1])).tolist()
+    guarantees = [result.guarantee for result in search.results]
+    errors = [None, None] if fit.model is None else (fit.grid.values - fit.model.values).tolist()
+    warnings = [*fit.problem.warnings, *(w for result in search.results for w in result.warnings)]
     return RiskResult(
-        var=(low + high) / 2,
+        var=sum(var) / 2,
         cvar=sum(cvar) / 2,
         level=level,
-        var_interval=(low, high),
-        cvar_interval=cvar,
-        guarantee=weakest([result.guarantee for result in search.results]),
-        grid_var=exact[0],
-        grid_cvar=exact[1],
+        var_interval=tuple(var),
+        cvar_interval=tuple(cvar),
+        guarantee=weakest([*guarantees, "empirical" if fit.is_measured else "proved"]),
+        confidence=inputs["confidence"],
+        grid_var=float(fit.grid.values[0]),
+        grid_cvar=float(fit.grid.values[1]),
         var_grid_error=errors[0],
         cvar_grid_error=errors[1],
         estimates=len(search.results),
         oracle_calls=sum(result.oracle_calls for result in search.results),
-        seed=search.seed,
+        seed=seed,
         inputs=inputs,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys([*warnings, *_shortfalls(fit, found, margins, epsilon)])),
     )
 
 
-def _losses(problem: Problem) -> np.ndarray:
-    return 0.0 - problem.discount_factor * problem.payoffs
+def _fitted(subject: Problem | Request, level: float, setup: Setup) -> TailFit:
+    if isinstance(subject, Problem):
+        if subject.request is None or subject.request.greek is not None:
+            return TailFit(subject, Known.of(losses_of(subject), level))
+        subject = replace(
+            subject.request, tails=subject.request.tails or not subject.request.is_sized
+        )
+    with one_thread():
+        return fit_tail(subject, level, setup.precision.epsilon, setup.precision.gamma, setup.room)
 
 
-def _exact(problem: Problem, level: float) -> tuple[float, float]:
-    losses, order = _losses(problem), np.argsort(_losses(problem))
-    var = losses[order][np.searchsorted(np.cumsum(problem.probabilities[order]), level - 1e-14)]
-    return float(var), float(
-        var + problem.probabilities @ np.maximum(losses - var, 0) / (1 - level)
-    )
-
-
-@dataclass
-class _Search:
-    problem: Problem
-    setup: Setup
-    tail: float
-    seed: int
-    on_round: OnRound | None
-    results: list[Result] = field(default_factory=list)
-
-    @property
-    def losses(self) -> np.ndarray:
-        return _losses(self.problem)
-
-    def mean(self, values: np.ndarray, epsilon: float, gamma: float) -> tuple[float, float]:
-        problem = replace(self.problem, payoffs=values, discount_factor=1.0, closed_form_price=None)
-        pricing = Pricing.of(problem, self.setup.share(epsilon, gamma))
-        self.results.append(pricing.run(child_seed(self.seed, len(self.results)), self.on_round))
-        return self.results[-1].interval
-
-    def bracket(self, gamma: float) -> tuple[float, float, float]:
-        """(low, high) that hold the VaR, and a lower bound on the tail probability beyond high.
-
-        One bisection finds the first loss whose tail is surely small enough, and another the first
-        whose tail may be. They share their estimates, and γ is split over the most they can make.
-        """
-        values = np.unique(self.losses[self.problem.probabilities > 0])
-        share = gamma / (2 * len(values).bit_length() * len(_PRECISIONS))
-        last = len(values) - 1
-        known = {last: (0.0, 0.0)}
-
-        def tail_beyond(index: int) -> tuple[float, float]:
-            for precision in () if index in known else _PRECISIONS:
-                beyond = (self.losses > values[index]).astype(float)
-                low, high = known[index] = self.mean(beyond, precision * self.tail, share)
-                if not low <= self.tail < high:
-                    break
-            return known[index]
-
-        surely = bisect_left(range(last), True, key=lambda i: tail_beyond(i)[1] <= self.tail)
-        maybe = bisect_left(range(last), True, key=lambda i: tail_beyond(i)[0] <= self.tail)
-        return float(values[min(maybe, surely)]), float(values[surely]), known[surely][0]
+def _shortfalls(
+    fit: TailFit, found: np.ndarray, margins: np.ndarray, epsilon: float
+) -> Iterator[str]:
+    for i, name in enumerate(_NAMES):
+        searched = np.ptp(found[i]) / 2
+        if searched + margins[i] > epsilon * (1 + 1e-6):
+            reason = fit.cure if margins[i] >= 0.9 * epsilon else _KNIFE_EDGE
+            yield f"{name} is known only to ±{searched + margins[i]:.2g}: {reason}"
+        if fit.model is not None and not fit.holds_model:
+            gap, doubt = abs(fit.grid.values[i] - fit.model.values[i]), fit.model.errors[i]
+            if gap > epsilon or (gap + doubt > epsilon and doubt > epsilon / 4):
+                yield (
+                    f"the interval is for the grid's {name}, which is {gap:.3g} ± {doubt:.1g} from "
+                    f"the model's: {fit.cure}"
+                )

@@ -17,7 +17,7 @@ from qamc.contracts.legs import Leg
 from qamc.errors import InputError
 from qamc.files.sheets import Column, Row, read_sheet
 from qamc.files.text import PathLike
-from qamc.finance.grids import Exposure, cell_grid
+from qamc.finance.grids import Exposure, cell_grid, deviation
 from qamc.finance.problem import Problem
 from qamc.finance.request import SUSPICIOUS_VOLATILITY
 from qamc.models import BlackScholes
@@ -93,9 +93,11 @@ def net(trades: Sequence[Trade], qubits: int) -> list[Problem]:
     problems = []
     for (underlying, spot, maturity), markets in sorted(groups.items()):
         positions = [(model.law(maturity), Position(legs)) for model, legs in markets.items()]
+        exposures = [Exposure(*pair) for pair in positions]
         problems.append(
             replace(
-                Problem.from_table(*cell_grid([Exposure(*pair) for pair in positions], qubits)),
+                Problem.from_table(*cell_grid(exposures, qubits)),
+                payoff_deviation=deviation(exposures),
                 closed_form_price=sum(held.netted.expectation(law) for law, held in positions),
                 time_step_error=0.0,
                 inputs={"underlying": underlying, "spot": spot, "maturity": maturity},

@@ -61,7 +61,12 @@ def _cells(request: Request) -> Problem:
         table, warnings = grids.point_grid(exposure, qubits, request.grid)
     sizes = {"greek": greek, "qubits": qubits, "grid": request.grid}
     return request.problem(
-        table, sizes, tuple(warnings), closed_form_price=closed_form, time_step_error=0.0
+        table,
+        sizes,
+        tuple(warnings),
+        closed_form_price=closed_form,
+        time_step_error=0.0,
+        payoff_deviation=grids.deviation([exposure]),
     )
 
 
@@ -70,7 +75,12 @@ def _pooled(request: Request) -> Problem:
     values, probabilities = request.model.table()
     payoffs = finite_payoffs(as_european(request.contract).payoff(values))
     table = grids.grouped((probabilities, payoffs), request.qubits or 10)
-    return request.problem(table, {"qubits": request.qubits}, time_step_error=0.0)
+    return request.problem(
+        table,
+        {"qubits": request.qubits},
+        time_step_error=0.0,
+        payoff_deviation=grids.weighted_deviation((probabilities, payoffs)),
+    )
 
 
 def _compact(request: Request) -> Problem:

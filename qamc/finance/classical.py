@@ -69,7 +69,7 @@ def monte_carlo(
 
 
 def samples_needed(problem: Problem, epsilon: float, gamma: float) -> int:
-    """How many classical samples of the problem's table would give the same interval."""
+    """How many classical samples of the payoff would give the same interval."""
     return max(math.ceil(min(_quantile(gamma) * problem.deviation / epsilon, 1e100) ** 2), 1)
 
 

@@ -80,9 +80,31 @@ def cell_grid(exposures: Sequence[Exposure], qubits: int, spread: float = 1.0) -
     """
     kinks = [exposure.kinks() for exposure in exposures]
     edges = _edges(np.unique(np.concatenate(kinks).round(12)), 2**qubits, spread)
+    return cells_between(exposures, edges, kinks)
+
+
+def cells_between(
+    exposures: Sequence[Exposure], edges: np.ndarray, kinks: Sequence[np.ndarray] | None = None
+) -> Table:
+    """The same for any edges, of which the first and last stand for the far tails."""
+    edges = np.concatenate([[-_REACH], edges[1:-1], [_REACH]])
+    kinks = kinks or [exposure.kinks() for exposure in exposures]
     below, above = np.diff(ndtr(edges)), -np.diff(ndtr(-edges))
     means = sum(_cell_means(e, edges, k) for e, k in zip(exposures, kinks, strict=True))
     return np.where(edges[1:] <= 0, below, above), np.asarray(means)
+
+
+def deviation(exposures: Sequence[Exposure]) -> float:
+    """Of their summed payoff. A table of cells' means leaves out the spread within each cell."""
+    z, masses = _quadrature(np.concatenate([exposure.kinks() for exposure in exposures]))
+    payoffs = sum(exposure.at(z.ravel()) for exposure in exposures)
+    return weighted_deviation((masses.ravel(), np.asarray(payoffs)))
+
+
+def weighted_deviation(table: Table) -> float:
+    probabilities, payoffs = table
+    # The roots go first, as a far payoff's square may overflow where its probability underflows.
+    return float(np.linalg.norm(np.sqrt(probabilities) * (payoffs - probabilities @ payoffs)))
 
 
 def normal_points(qubits: int) -> Table:
@@ -105,6 +127,12 @@ def grouped(table: Table, qubits: int) -> Table:
         return table
     midpoints = np.cumsum(probabilities) - probabilities / 2
     cells = np.minimum(midpoints * 2**qubits, 2**qubits - 1).astype(int)
+    return pooled(table, cells)
+
+
+def pooled(table: Table, cells: np.ndarray) -> Table:
+    """One entry for each cell that has any probability, at its mean."""
+    probabilities, payoffs = table
     masses, sums = np.bincount(cells, probabilities), np.bincount(cells, probabilities * payoffs)
     return masses[masses > 0], sums[masses > 0] / masses[masses > 0]
 
@@ -120,16 +148,24 @@ def _edges(kinks: np.ndarray, cells: int, spread: float) -> np.ndarray:
     return np.concatenate([[-_REACH], inner, [_REACH]])
 
 
+def _breaks(points: np.ndarray) -> np.ndarray:
+    return np.union1d(points, np.arange(-_REACH, _REACH + 0.5, 0.5))
+
+
+def _quadrature(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Values of z and their weights, with a row for each piece between these and other points."""
+    half = np.diff(breaks := _breaks(points))[:, None] / 2
+    z = breaks[:-1, None] + half * (1 + _NODES)
+    return z, half * _WEIGHTS * normal_density(z)
+
+
 def _cell_means(exposure: Exposure, edges: np.ndarray, kinks: np.ndarray) -> np.ndarray:
     """Gauss-Legendre quadrature on pieces within which the payoff is smooth."""
     # A kink that is already an edge, but for rounding, would leave a sliver of the wrong payoff.
     kinks = kinks[~np.isin(kinks.round(12), edges)]
-    breaks = np.unique(np.concatenate([edges, kinks, np.arange(-_REACH, _REACH, 0.5)]))
-    half = np.diff(breaks)[:, None] / 2
-    z = breaks[:-1, None] + half * (1 + _NODES)
-    masses = half * _WEIGHTS * normal_density(z)
+    z, masses = _quadrature(np.concatenate([edges, kinks]))
     parts = (masses * exposure.at(z.ravel()).reshape(z.shape)).sum(axis=1)
     if np.abs(parts[[0, -1]]).max() > 1e-9 * np.abs(parts).sum() + 1e-100:
         raise InputError("--payoff grows too fast to have a price: bound it with min or max")
-    cells = np.searchsorted(edges, breaks[:-1], side="right") - 1
+    cells = np.searchsorted(edges, _breaks(np.concatenate([edges, kinks]))[:-1], side="right") - 1
     return np.bincount(cells, parts) / np.bincount(cells, masses.sum(axis=1))

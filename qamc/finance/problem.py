@@ -81,6 +81,8 @@ class Problem:
     warnings: tuple[str, ...] = ()
     loading: Independent | Stepped | Computed | Prepared | None = None
     """How the probabilities arise, if not from one register."""
+    payoff_deviation: float | None = None
+    """Under the model and undiscounted, if the table's own would be too small."""
     # These two describe this very table, so `dataclasses.replace` must not carry them over.
     request: Request | None = field(default=None, init=False)
     """What it was built from, so that it can be measured, or sized for another ε."""
@@ -126,6 +128,8 @@ class Problem:
     @property
     def deviation(self) -> float:
         """The standard deviation of the discounted payoff."""
+        if self.payoff_deviation is not None:
+            return self.discount_factor * self.payoff_deviation
         gaps = self.discount_factor * self.payoffs - self.grid_price
         return math.sqrt(self.probabilities @ gaps**2)
 

@@ -66,10 +66,12 @@ class Plan:
     def simulation(self) -> float:
         """The part of ε that is kept for the backend's own error."""
         loading, expected = self.design.problem.loading, self.accuracy.simulation
-        was_sampled = expected and isinstance(loading, Computed) and not loading.is_summed
-        if self.is_sampled and isinstance(loading, Computed) and not was_sampled:
+        if not isinstance(loading, Computed):
+            return 0.0
+        if self.is_sampled and (loading.is_summed or not expected):
             return SIMULATION * self.precision.epsilon
-        return expected
+        # What marginal drops is known if the problem was measured, and is tiny in any case.
+        return expected if self.design.problem.accuracy else 0.01 * self.precision.epsilon
 
     @property
     def epsilon(self) -> float:

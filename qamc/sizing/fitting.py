@@ -16,6 +16,7 @@ from qamc.arithmetic.values import Untraceable
 from qamc.errors import LimitError
 from qamc.finance.accuracy import Accuracy
 from qamc.finance.build import SHARED_QUBITS, fits_a_table, tabulate
+from qamc.finance.grids import weighted_deviation
 from qamc.finance.problem import MAX_TABLE_QUBITS, Computed, Problem
 from qamc.finance.request import Request
 from qamc.finance.walks import Walk
@@ -28,7 +29,7 @@ ALL_BUT_SAMPLING, REFERENCE, CLIPPING, SIMULATION = 0.5, 0.1, 0.05, 0.12
 MEASUREMENT = 0.025
 """The share of γ for each classical measurement, of which a price has at most four."""
 _DRAFT_QUBITS = 4
-_OUT_OF_WORK = "finer sizes, or a finer measure of them, would pass qamc's limits on work"
+OUT_OF_WORK = "finer sizes, or a finer measure of them, would pass qamc's limits on work"
 
 
 @dataclass(frozen=True)
@@ -43,13 +44,13 @@ class Room:
 
 def draft(request: Request, room: Room) -> Problem:
     """At the sizes given, or else small ones. Nothing is measured."""
-    if not _is_wide(request, room):
+    if not is_wide(request, room):
         return tabulate(request)
     is_exact = request.walk().scheme == "exact"
     walk = replace(request.walk(european_steps=1 if is_exact else 4), sparse=True)
     lattice = Lattice(walk, request.qubits or _DRAFT_QUBITS, request.discount_factor)
     tolerance = 2e-5 * float(np.ptp(lattice.values)) if request.qubits else np.inf
-    return _computed(request, law_of(lattice, Simulation(room.backend, tolerance, 0.01)))
+    return computed(request, law_of(lattice, Simulation(room.backend, tolerance, 0.01)))
 
 
 def fit(request: Request, epsilon: float, gamma: float, room: Room) -> Problem:
@@ -57,10 +58,10 @@ def fit(request: Request, epsilon: float, gamma: float, room: Room) -> Problem:
     if not request.is_on_paths:
         return _one_date(request)
     fitting = _Fitting(request, epsilon, gamma, room)
-    if _is_wide(request, room):
+    if is_wide(request, room):
         return fitting.arithmetic()
     if request.is_sized or request.form or room.tables_only:
-        return fitting.table(_why_a_table(request, room))
+        return fitting.table(why_a_table(request, room))
     # A small table runs on any backend, so it is kept if it is good enough.
     if request.walk().draws <= SHARED_QUBITS:
         table = fitting.table("", good_enough=ALL_BUT_SAMPLING * epsilon)
@@ -87,7 +88,7 @@ def needs_arithmetic(request: Request) -> bool:
     return not fits_a_table(request)
 
 
-def _is_wide(request: Request, room: Room) -> bool:
+def is_wide(request: Request, room: Room) -> bool:
     """The same, having refused what is past a limit."""
     if not needs_arithmetic(request):
         return False
@@ -104,14 +105,14 @@ def _is_wide(request: Request, room: Room) -> bool:
     return True
 
 
-def _why_a_table(request: Request, room: Room) -> str:
+def why_a_table(request: Request, room: Room) -> str:
     if request.is_sized:
-        return _leave_out(request)
+        return leave_out(request)
     option = f"--form {request.form}" if request.form else room.tables_only
     return f"{option} needs a table, which is coarse on paths. Leave it out, or raise --epsilon"
 
 
-def _leave_out(request: Request) -> str:
+def leave_out(request: Request) -> str:
     names = ("qubits", "grid", "state_qubits", "steps", "form")
     given = [f"--{name.replace('_', '-')}" for name in names if getattr(request, name) is not None]
     return f"leave out {' and '.join(given)}, and qamc chooses the sizes for ε"
@@ -162,7 +163,7 @@ class _Fitting:
             walk = reference.fine_walk(request.scheme, self._tolerance)
         if request.qubits is not None:
             law = law_of(reference.lattice(walk, request.qubits), self._simulation)
-            problem, cure = _computed(request, law), _leave_out(request)
+            problem, cure = computed(request, law), leave_out(request)
             return problem.measured(
                 self._accuracy(problem, law, self._target_for(problem, walk), cure)
             )
@@ -172,8 +173,8 @@ class _Fitting:
         left = (ALL_BUT_SAMPLING - CLIPPING) * self._epsilon - self._margin(target)
         allowed = max(left, self._tolerance + target.error)
         law = Search(reference, walk, target.price, allowed, self._simulation).best()
-        problem = _computed(request, law, CLIPPING * self._epsilon)
-        return problem.measured(self._accuracy(problem, law, target, _OUT_OF_WORK))
+        problem = computed(request, law, CLIPPING * self._epsilon)
+        return problem.measured(self._accuracy(problem, law, target, OUT_OF_WORK))
 
     def _target(self, walk: Walk, tolerance: float, time_step: float | None = None) -> _Target:
         model = self._reference.model_price(tolerance)
@@ -217,12 +218,12 @@ class _Fitting:
             is_measured=is_sampled or (target.error > 0 and not request.is_sized),
             epsilon=self._epsilon,
             gamma=self._gamma,
-            cure=_leave_out(request) if self._own_steps and margin < self._epsilon / 2 else cure,
+            cure=leave_out(request) if self._own_steps and margin < self._epsilon / 2 else cure,
             holds_model=not (request.is_sized or self._own_steps),
         )
 
 
-def _computed(request: Request, law: Law, clipping: float = 0.0) -> Problem:
+def computed(request: Request, law: Law, clipping: float = 0.0) -> Problem:
     lattice, walk = law.lattice, law.lattice.walk
     program, payoffs = lattice.traced
     ends = _clipped_range(law.probabilities, payoffs, clipping / request.discount_factor)
@@ -235,6 +236,7 @@ def _computed(request: Request, law: Law, clipping: float = 0.0) -> Problem:
             "qubits": lattice.qubits,
         },
         time_step_error=0.0 if walk.scheme == "exact" else None,
+        payoff_deviation=weighted_deviation((law.probabilities, payoffs)),
         loading=Computed(program, walk.dates, is_summed=law.sample is None),
     )
 

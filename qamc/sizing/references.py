@@ -22,7 +22,7 @@ LEVELS = range(3, 15)
 """The sizes of noise register that are tried."""
 _MOST_ENTRIES = 2**20
 _MOST_STEPS = {"platen": 128, "euler": 1024}
-_COSTS = {"exact": 3, "euler": 4, "platen": 10}
+COSTS = {"exact": 3, "euler": 4, "platen": 10}
 """The work of one draw and step in floating point, in the simulators' units."""
 
 
@@ -176,7 +176,7 @@ class Reference:
             coarse = normals if is_solved else halved(normals, walk.steps)
             return discount * (walk.payoffs(coarse) - better.payoffs(normals))
 
-        cost = 10 + sum(w.draws * _COSTS[w.scheme] for w in ([walk, better] if paired else [walk]))
+        cost = 10 + sum(w.draws * COSTS[w.scheme] for w in ([walk, better] if paired else [walk]))
         self._averages[key] = (
             Average(gap, better.draws, cost, self._gamma)
             if paired
