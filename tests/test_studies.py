@@ -1,21 +1,25 @@
 import csv
+import errno
 import os
+import pickle
 import resource
 import shutil
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
+import portalocker
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster
 
 import qamc
 from qamc import studies
-from qamc.studies.executors import locally
+from qamc.studies.executors import locally, on_dask
 from qamc.studies.running import Study
 from qamc.studies.tasks import Task, tasks
 from tests.support import ROOT
@@ -211,6 +215,56 @@ def test_a_task_that_kills_its_worker_fails_alone():
     outcomes = {task.id: outcome for task, outcome in locally(doomed, 2)}
     assert "died" in outcomes.pop(first.id)["reason"]
     assert [outcome["status"] for outcome in outcomes.values()] == ["ok"] * 7
+
+
+class Cluster(ThreadPoolExecutor):
+    """As Dask does, it fails every task that was in flight beside the one that kills workers."""
+
+    def __init__(self):
+        super().__init__(1)
+        self.in_flight = []
+
+    def nthreads(self):
+        return {"worker": 1}
+
+    def get_executor(self, pure):
+        return self
+
+    def submit(self, function, batch):
+        self.in_flight = [pair for pair in self.in_flight if not pair[1].done()]
+        sent = pickle.dumps(batch)
+        assert b"pathlib" not in sent
+
+        def run():
+            time.sleep(0.05)
+            if any(isinstance(task, Fatal) for task in flying + batch):
+                raise KilledWorker("task", None, 3)
+            return function(pickle.loads(sent))
+
+        flying = [tasks[0] for tasks, _ in self.in_flight]
+        self.in_flight.append((batch, super().submit(run)))
+        return self.in_flight[-1][1]
+
+
+def test_on_dask_the_tasks_beside_a_fatal_one_are_rerun_alone():
+    study = Study.of(SMALL)
+    first, *rest = tasks(study.spec, study.configurations)
+    doomed = iter([Fatal(first.definition, first.folder), *rest])
+    outcomes = {task.id: outcome for task, outcome in on_dask(doomed, Cluster())}
+    assert "died" in outcomes.pop(first.id)["reason"]
+    assert [outcome["status"] for outcome in outcomes.values()] == ["ok"] * 7
+
+
+def test_a_file_system_without_locks_is_used_with_a_warning(cli, tmp_path, monkeypatch):
+    def no_locks(*_):
+        raise portalocker.LockException(OSError(errno.ENOLCK, "No locks available"))
+
+    monkeypatch.setattr(portalocker, "lock", no_locks)
+    (spec := tmp_path / "spec.toml").write_text("[base]\nqubits = 1\n")
+    status, _, err = cli("study run", spec, "--out", tmp_path / "results.csv")
+    assert (status, "has no locks" in err, "another run" in err) == (0, True, False)
+    with pytest.warns(UserWarning, match="has no locks"):
+        assert len(studies.run(spec, tmp_path / "results.csv")) == 1
 
 
 def test_a_failed_task_is_recorded_and_the_rest_go_on(cli, tmp_path):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qamc import checks
-from qamc.cli.terminal import print_json, progress, task_progress
+from qamc.cli.terminal import print_json, progress, task_progress, warn
 from qamc.errors import NoEffectError
 
 if TYPE_CHECKING:
@@ -121,6 +121,7 @@ def _conclude(tally: "Tally", paths: list[Path], as_json: bool) -> None:
         earlier = tally.total - tally.ran
         print(f"{tally.total:,} tasks: {tally.ran:,} run now, {earlier:,} already done")
         print("\n".join(f"wrote {path}" for path in paths))
+    warn(tally.warnings)
     if tally.failed:
         print(
             f"error: {tally.failed:,} of the tasks failed: see the column 'reason' in {paths[0]}",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from qamc.studies.tasks import Task, execute, failure
 Outcome = tuple[Task, dict[str, Any]]
 Outcomes = Generator[Outcome, None, None]
 _QUICK_SECONDS, _QUICK_BATCH = 0.05, 8
+_DIED = failure(QamcError("its worker process died, perhaps for lack of memory"))
 
 
 def locally(tasks: Iterator[Task], workers: int) -> Outcomes:
@@ -29,12 +31,13 @@ def locally(tasks: Iterator[Task], workers: int) -> Outcomes:
         # A crash takes the whole pool with it. One at a time shows which task, if any, is to blame.
         remaining = iter(suspects)
         while culprits := (yield from _until_a_crash(remaining, workers=1)):
-            died = QamcError("its worker process died, perhaps for lack of memory")
-            yield culprits[0], failure(died)
+            yield culprits[0], _DIED
 
 
 def _until_a_crash(tasks: Iterator[Task], workers: int) -> Generator[Outcome, None, list[Task]]:
     """Yields outcomes, and returns the tasks that were in flight if a worker died."""
+    # A worker that has grown, as path circuits make it, is replaced. That loses nothing.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
     # loky starts workers afresh, so they inherit no lock, and need no __main__ guard in a script.
     pool = loky.ProcessPoolExecutor(
         workers, initializer=worker.follow, initargs=(os.getpid(),), env=worker.ONE_THREAD
@@ -63,17 +66,24 @@ def _until_a_crash(tasks: Iterator[Task], workers: int) -> Generator[Outcome, No
 
 
 def on_dask(tasks: Iterator[Task], client: Any) -> Outcomes:
-    """Dask reruns the tasks of a worker that dies, and gives up on one that kills several."""
+    """Dask reruns the tasks of a worker that dies, and gives up on those that see several die."""
     from distributed import KilledWorker
 
     window = max(4 * sum(client.nthreads().values()), 256)
     executor = client.get_executor(pure=False)
     try:
+        suspects = []
         for (task,), future in _windowed(executor, ([task] for task in tasks), window):
             try:
                 yield task, future.result()[0]
-            except KilledWorker as error:
-                yield task, failure(error)
+            except KilledWorker:
+                suspects.append(task)
+        # Most of them only shared a worker with the task that is to blame.
+        for (task,), future in _windowed(executor, ([task] for task in suspects), window=1):
+            try:
+                yield task, future.result()[0]
+            except KilledWorker:
+                yield task, _DIED
     except Exception as error:
         raise QamcError(
             f"the Dask cluster failed ({type(error).__name__}: {error}). Check that it is up, with "

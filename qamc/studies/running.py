@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ class Tally:
     ran: int
     failed: int
     """Among all the study's tasks, whether they ran now or before."""
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ class Study:
                     store.append(task, outcome)
                     report(done, total)
             failed = sum(not store.statuses[t.id] for t in tasks(self.spec, self.configurations))
-        return Tally(total, count, failed)
+        unlocked = f"the file system of {out} has no locks: let only one run write to it at a time"
+        return Tally(total, count, failed, () if store.is_locked else (unlocked,))
 
     def rows(self, out: PathLike) -> pd.DataFrame:
         """This study's rows in the spec's order, whatever else the file holds."""
@@ -104,5 +107,6 @@ def run(
     study = Study.of(spec)
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch, "results.csv") if out is None else out
-        study.complete(out, workers, client, retry_failed, on_progress)
+        for warning in study.complete(out, workers, client, retry_failed, on_progress).warnings:
+            warnings.warn(warning, stacklevel=2)
         return study.rows(out)

@@ -44,13 +44,14 @@ _SIGNATURE = ",".join(_LEADING).encode()
 
 @dataclass
 class Store:
-    """A results file that this process has locked."""
+    """A results file that this process has locked, if its file system has locks."""
 
     path: PathLike
     file: FileIO
     columns: Sequence[str]
     statuses: dict[str, bool]
     """Whether each recorded task succeeded."""
+    is_locked: bool
 
     def append(self, task: Task, outcome: Mapping[str, Any]) -> None:
         definition = task.definition
@@ -91,20 +92,27 @@ def open_store(path: PathLike, options: Iterable[str]) -> Iterator[Store]:
     except OSError as error:
         raise StorageError(f"cannot write {path}: {error.strerror}") from None
     with file:
-        try:
-            # The operating system drops the lock with the process, so it is never stale.
-            portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
-        except portalocker.LockException:
-            raise InputError(
-                f"another run has locked {path}: wait for it, or use another --out"
-            ) from None
+        is_locked = _lock(file, path)
         shown = [name for name in dict.fromkeys([*ALWAYS_SHOWN, *options]) if name not in _LEADING]
-        store = Store(path, file, [*_LEADING, *shown, *_NUMBERS, *_TRAILING], {})
+        store = Store(path, file, [*_LEADING, *shown, *_NUMBERS, *_TRAILING], {}, is_locked)
         if os.fstat(file.fileno()).st_size:
             _resume(store)
         if not os.fstat(file.fileno()).st_size:
             store.write(csv_line(store.columns))
         yield store
+
+
+def _lock(file: FileIO, path: PathLike) -> bool:
+    try:
+        # The operating system drops the lock with the process, so it is never stale.
+        portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
+    except portalocker.AlreadyLocked:
+        raise InputError(
+            f"another run has locked {path}: wait for it, or use another --out"
+        ) from None
+    except portalocker.LockException:
+        return False
+    return True
 
 
 def _resume(store: Store) -> None:

@@ -26,7 +26,8 @@ _LADDER_POINTS = 16
 class Task:
     definition: Mapping[str, Any]
     """The command, options, label, repetition and the study's seed; and any input file's hash."""
-    folder: Path
+    folder: str
+    """Text, since a worker on another system cannot unpickle this one's kind of Path."""
 
     @cached_property
     def text(self) -> str:
@@ -48,7 +49,7 @@ def tasks(spec: Spec, configurations: list[str]) -> Iterator[Task]:
     for configuration in configurations:
         for repetition in range(spec.repetitions):
             extra = {"command": spec.command, "repetition": repetition, "study_seed": spec.seed}
-            yield Task(json.loads(configuration) | extra, spec.folder)
+            yield Task(json.loads(configuration) | extra, spec.folder.as_posix())
 
 
 def configurations(spec: Spec) -> list[str]:
@@ -101,9 +102,9 @@ def _effective(
             del given[error.option]
 
 
-def _located(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def _located(options: Mapping[str, Any], folder: Path | str) -> dict[str, Any]:
     file = options.get("distribution")
-    return {**options, "distribution": None if file is None else str(folder / file)}
+    return {**options, "distribution": None if file is None else str(Path(folder, file))}
 
 
 def execute(task: Task) -> dict[str, Any]:
