@@ -20,14 +20,24 @@ QAMC = [sys.executable, "-m", "qamc"]
 
 
 def in_turn(works: Sequence[Callable[[], object]], repeats: int) -> list[float]:
-    """Each one's median time. They take turns, so that a slow spell falls on all alike."""
+    return [statistics.median(laps) for laps in laps_in_turn(works, repeats)]
+
+
+def spread(values: Sequence[float], unit: str = "") -> str:
+    """The median, and the range."""
+    middle, least, most = (f"{float(f'{f(values):.2g}'):,g}" for f in (statistics.median, min, max))
+    return f"{middle}{unit} ({least} to {most})"
+
+
+def laps_in_turn(works: Sequence[Callable[[], object]], repeats: int) -> list[list[float]]:
+    """Each one's times. They take turns, so that a slow spell falls on all alike."""
     times = [[] for _ in works]
     for _ in range(repeats):
         for work, laps in zip(works, times, strict=True):
             start = time.perf_counter()
             work()
             laps.append(time.perf_counter() - start)
-    return [statistics.median(laps) for laps in times]
+    return times
 
 
 def peak_megabytes(process: int | str) -> float:

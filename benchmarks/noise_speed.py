@@ -3,20 +3,20 @@
 import json
 import subprocess
 import sys
-import time
 
 import cirq
 import numpy as np
 
 import qamc
-from benchmarks.harness import GRID, ROOT, peak_megabytes, publish, table, target
+from benchmarks.harness import GRID, ROOT, laps_in_turn, peak_megabytes, publish, spread, table
 from qamc_backends import Depolarizing, Noise, get_backend
 
-RATE, SHALLOW, DEEP = 1e-4, 3, 13
-ROUTES = ("aer", "superoperator", "doubled", "density-matrix")
+RATE, SHALLOW, DEEP, REPEATS = 1e-4, 3, 13, 5
+AER = {"aer-tuned": {"fusion_threshold": 1}, "aer": {}}
+ROUTES = (*AER, "superoperator", "doubled", "density-matrix")
 
 
-def aer_probability(circuit, rate: float):
+def aer_probability(circuit, rate: float, **options):
     """A function that runs the exported circuit on Aer, under the same depolarising noise."""
     from qiskit import qasm2
     from qiskit_aer import AerSimulator
@@ -29,7 +29,7 @@ def aer_probability(circuit, rate: float):
     measured = [loaded.find_bit(i.qubits[0]).index for i in loaded.data if i.name == "measure"]
     loaded.remove_final_measurements()
     loaded.save_probabilities(measured)
-    simulator = AerSimulator(method="density_matrix", noise_model=model)
+    simulator = AerSimulator(method="density_matrix", noise_model=model, **options)
     return lambda: simulator.run(loaded, shots=1).result().data()["probabilities"][0]
 
 
@@ -58,14 +58,14 @@ def _doubled(noisy: cirq.Circuit) -> float:
     return float(state[0])
 
 
-def _measure(route: str, width: int) -> dict[str, float]:
+def _measure(route: str, width: int) -> dict:
     """In a process of its own, so that the peak memory is this route's."""
     from qamc.pipeline.boundary import one_thread
 
     def work(k: int):
         circuit = qamc.circuit(qubits=width - 1, k=k, **GRID)
-        if route == "aer":
-            return aer_probability(circuit, RATE)
+        if route in AER:
+            return aer_probability(circuit, RATE, **AER[route])
 
         def run() -> float:
             with one_thread():
@@ -78,58 +78,46 @@ def _measure(route: str, width: int) -> dict[str, float]:
 
         return run
 
-    times = {}
-    for k in (SHALLOW, DEEP):
-        run, laps = work(k), []
-        for _ in range(7 if width < 8 else 3):
-            start = time.perf_counter()
-            probability = run()
-            laps.append(time.perf_counter() - start)
-        times[k] = np.median(laps)
+    runs = [work(SHALLOW), work(DEEP)]
+    probability = runs[1]()
+    shallow, deep = np.array(laps_in_turn(runs, REPEATS))
     return {
-        "step": (times[DEEP] - times[SHALLOW]) / (DEEP - SHALLOW),
-        "whole": times[DEEP],
+        "step": ((deep - shallow) / (DEEP - SHALLOW)).tolist(),
+        "whole": deep.tolist(),
         "probability": float(probability),
         "memory": peak_megabytes("self"),
     }
 
 
 def main() -> None:
-    names = {"aer": "Aer, density matrix", "doubled": "qsim, doubled register"}
-    rows = []
+    names = {
+        "aer-tuned": "Aer, with fusion on",
+        "aer": "Aer, usual: its defaults",
+        "doubled": "qsim, doubled register",
+    }
+    rows, call = [], [sys.executable, "-m", "benchmarks.noise_speed"]
     for width in (6, 8):
-        call = [sys.executable, "-m", "benchmarks.noise_speed"]
         found = {
             r: json.loads(subprocess.check_output([*call, r, str(width)], cwd=ROOT)) for r in ROUTES
         }
-        for route, m in found.items():
-            ratio = found["aer"]["step"] / m["step"]
-            gap = abs(m["probability"] - found["aer"]["probability"])
-            verdict = target(ratio >= 10, "10×") if route == "superoperator" else ""
-            name = names.get(route, f"`{route}`")
+        best, other = sorted(AER, key=lambda route: np.median(found[route]["whole"]))
+        for route in (best, other, *ROUTES[2:]):
+            m, peer = found[route], found[best]
+            whole, step = (np.median(peer[key]) / np.array(m[key]) for key in ("whole", "step"))
             rows.append(
                 [
                     width,
-                    name,
-                    f"{1000 * m['step']:,.1f}",
-                    f"{ratio:.1f}×",
-                    f"{m['whole']:.2f}",
+                    names.get(route, f"`{route}`") + (" (its best)" if route == best else ""),
+                    spread(m["whole"]),
+                    "" if route == best else spread(whole, "×"),
+                    spread(1000 * np.array(m["step"])),
+                    "" if route == best else spread(step, "×"),
                     f"{m['memory']:.0f}",
-                    f"{gap:.0e}",
-                    verdict,
+                    f"{abs(m['probability'] - peer['probability']):.0e}",
                 ]
             )
-    header = [
-        "Qubits",
-        "Route",
-        "ms a step",
-        "Faster by",
-        f"Seconds at k = {DEEP}",
-        "Peak MB",
-        "Gap from Aer",
-        "Target",
-    ]
-    publish("noise-speed", table(header, rows))
+    header = ["Qubits", "Route", f"Seconds at k = {DEEP}", "Faster by", "ms a step", "Faster by"]
+    publish("noise-speed", table([*header, "Peak MB", "Gap from Aer"], rows))
 
 
 if __name__ == "__main__":

@@ -6,15 +6,34 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit.library import UnitaryGate
+from qiskit.quantum_info import Operator
+from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import IterativeAmplitudeEstimation
 
 import qamc
 from benchmarks import peers
-from benchmarks.harness import QAMC, command, in_turn, publish, table, target
+from benchmarks.harness import (
+    FORWARD,
+    QAMC,
+    command,
+    in_turn,
+    laps_in_turn,
+    publish,
+    spread,
+    table,
+    target,
+)
+from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.design import _compile
+from qamc_backends import get_backend
+from qamc_compile import unroll
 
-EPSILON, SEEDS = 3.5e-4, range(3)
+EPSILON, SEEDS, SAME_K = 3.5e-4, range(3), 200
+BACKENDS = ("statevector", "qsim")
+_HEADER = ["Route", "Seconds (least to most)", "Times `statevector`'s", "Times `qsim`'s"]
 
 
 class _Flat(SamplerV2):
@@ -22,7 +41,7 @@ class _Flat(SamplerV2):
 
     def run(self, pubs, *, shots=None):
         circuits = [pub[0] if isinstance(pub, tuple) else pub for pub in pubs]
-        native = {"u", "cx", "ccx", "measure", "barrier"}
+        native = {"u", "cx", "ccx", "unitary", "measure", "barrier"}
         for i, circuit in enumerate(circuits):
             while opaque := set(circuit.count_ops()) - native:
                 circuit = circuit.decompose(list(opaque))
@@ -30,14 +49,32 @@ class _Flat(SamplerV2):
         return super().run(circuits, shots=shots)
 
 
-def _qiskit(seed: int) -> tuple[float, int]:
+class _Fused(QuantumCircuit):
+    """A step as one matrix. Its k-th power is k of them, or with `squared` a single matrix."""
+
+    def __init__(self, step: QuantumCircuit, squared: bool) -> None:
+        super().__init__(step.num_qubits)
+        self.matrix, self.squared = Operator(step).data, squared
+
+    def power(self, power: int, *args: object, **kwargs: object) -> QuantumCircuit:
+        matrix = np.linalg.matrix_power(self.matrix, power if self.squared else 1)
+        circuit, gate = QuantumCircuit(self.num_qubits), UnitaryGate(matrix, check_input=False)
+        for _ in range(1 if self.squared else power):
+            circuit.append(gate, circuit.qubits, copy=False)
+        return circuit
+
+
+def _qiskit(squared: bool | None, seed: int) -> tuple[float, int]:
     start = time.perf_counter()
     problem = peers.paper_problem("forward", 1.5)
     offset, scale = peers.price_scale(problem)
+    estimation = peers.estimation_problem(problem)
+    if squared is not None:
+        estimation.grover_operator = _Fused(estimation.grover_operator, squared)
     iqae = IterativeAmplitudeEstimation(
         EPSILON / scale, 0.05, sampler=_Flat(default_shots=100, seed=seed)
     )
-    result = iqae.estimate(peers.estimation_problem(problem))
+    result = iqae.estimate(estimation)
     assert abs(offset + scale * result.estimation - problem.grid_price) < 3 * EPSILON
     return time.perf_counter() - start, max(result.powers)
 
@@ -52,23 +89,54 @@ def _ours(backend: str, seed: int) -> tuple[float, int]:
     return time.perf_counter() - start, result.max_k
 
 
+def _ratios(peers_laps: dict, our_laps: dict) -> list[list[str]]:
+    """Each peer's time, and how many times each of ours that is."""
+    medians = [np.median(laps) for laps in our_laps.values()]
+    rows = [
+        [name, spread(laps), *(f"{np.median(laps) / ours:,.1f}×" for ours in medians)]
+        for name, laps in peers_laps.items()
+    ]
+    return rows + [[f"qamc on `{name}`", spread(laps), "", ""] for name, laps in our_laps.items()]
+
+
 def against_aer() -> None:
     qamc.price(qubits=1)
-    theirs, depth = np.median([_qiskit(seed) for seed in SEEDS], axis=0)
-    rows = [["Qiskit IQAE on Aer", f"{depth:,.0f}", f"{theirs:.3g}", "", ""]]
-    for backend, wanted in (("statevector", 100), ("qsim", 30)):
-        ours, depth = np.median([_ours(backend, seed) for seed in SEEDS], axis=0)
-        ratio = theirs / ours
-        rows.append(
-            [
-                f"mRQAE on `{backend}`",
-                f"{depth:,.0f}",
-                f"{ours:.3g}",
-                f"{ratio:,.0f}×",
-                target(ratio >= wanted, f"{wanted}×"),
-            ]
-        )
-    publish("speed", table(["Route", "Deepest k", "Seconds", "Faster by", "Target"], rows))
+    _qiskit(True, 0)
+    set_ups = {
+        "IQAE on Aer, best: each power of the step as one matrix": True,
+        "IQAE on Aer: the step as one matrix, repeated": False,
+        "IQAE on Aer, usual: the step's gates, repeated": None,
+    }
+    theirs = {name: [_qiskit(how, seed)[0] for seed in SEEDS] for name, how in set_ups.items()}
+    ours = {backend: [_ours(backend, seed)[0] for seed in SEEDS] for backend in BACKENDS}
+    publish("speed", table(_HEADER, _ratios(theirs, ours)))
+
+
+def same_gates() -> None:
+    """One exported circuit. Ours keep their loop, or get it unrolled as Aer must."""
+    exported = qamc.circuit(k=SAME_K, **FORWARD)
+    loaded = qasm2.loads(exported.to_text("qasm2"))
+    loaded.remove_final_measurements()
+    loaded.save_probabilities()
+
+    def on_aer(**options: object) -> None:
+        found = AerSimulator(method="statevector", **options).run(loaded, shots=1).result()
+        assert abs(found.data()["probabilities"][0] - exported.probability) < 1e-6
+
+    def on_ours(backend: str, circuit) -> None:
+        with one_thread():
+            assert abs(get_backend(backend).probabilities(circuit)[0] - exported.probability) < 1e-3
+
+    rows, circuits = [], {"as a loop": exported.compiled, "unrolled": unroll(exported.compiled)}
+    works = [partial(on_aer, fusion_threshold=1), on_aer]
+    works += [partial(on_ours, name, c) for c in circuits.values() for name in BACKENDS]
+    fused, usual, *ours = laps_in_turn(works, 5)
+    theirs = {"Aer, with fusion on": fused, "Aer, usual: its defaults": usual}
+    theirs = dict(sorted(theirs.items(), key=lambda item: np.median(item[1])))
+    for index, how in enumerate(circuits):
+        laps = dict(zip(BACKENDS, ours[2 * index :], strict=False))
+        rows += [[how, *row] for row in _ratios(theirs, laps)]
+    publish("same-gates", table(["qamc is given the gates", *_HEADER], rows))
 
 
 def _book(folder: str, trades: int) -> Path:
@@ -131,4 +199,5 @@ def growth() -> None:
 
 def main() -> None:
     against_aer()
+    same_gates()
     growth()
