@@ -6,6 +6,7 @@ import cirq
 import networkx as nx
 import numpy as np
 import pytest
+import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import qasm2, qasm3
@@ -319,3 +320,11 @@ def test_resources_come_as_json_csv_and_a_plot(cli_json, tmp_path):
     bound, typical, uncapped = found["totals"][:3]
     assert bound["shots"] >= typical["shots"] > uncapped["shots"]
     assert bound["two_qubit_gates"] >= typical["two_qubit_gates"]
+
+
+def test_a_rotation_with_an_open_angle_costs_t_gates_on_every_repetition():
+    q, shift = cirq.LineQubit.range(3), sympy.Symbol("shift")
+    rotation = qamc_compile.PayoffRotation((0.1, 0.2, 0.4, 0.3), shift=shift).on(*q)
+    loop = cirq.CircuitOperation(cirq.FrozenCircuit(rotation), repetitions=5)
+    compiled = compile_circuit(cirq.Circuit(loop, cirq.measure(*q)), get_target("all-to-all"))
+    assert compiled.t_count() == 20 * math.ceil(3 * math.log2(20 / 1e-3))

@@ -68,6 +68,8 @@ class Arithmetic(cirq.Gate):
         """The protocol by which a backend can run the block without a state vector."""
         return self.registers, self.act
 
+    _decomposes_exactly_ = True
+
     def _num_qubits_(self) -> int:
         return sum(self.registers) + self.scratch
 

@@ -2,6 +2,7 @@
 
 Each has a decomposition, for any Cirq tool, and an equal `_apply_unitary_`, for speed. The
 compile stage knows them, and synthesises them more cheaply than their decompositions.
+`_decomposes_exactly_` tells a backend that it need not check the decomposition or the inverse.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ class Multiplexor(cirq.Gate):
 
     angles: tuple[float, ...]
     label: str = "Ry"
+    _decomposes_exactly_ = True
 
     def _num_qubits_(self) -> int:
         return len(self.angles).bit_length()
@@ -63,6 +65,7 @@ class PayoffRotation(cirq.Gate):
     shift: cirq.TParamVal = 0.0
     weights: tuple[float, ...] | None = None
     power: int = 1
+    _decomposes_exactly_ = True
 
     @cached_property
     def angles(self) -> np.ndarray:
@@ -123,6 +126,7 @@ class Loader(cirq.Gate):
     amplitudes: tuple[float, ...]
     label: str = "U_S"
     inverted: bool = False
+    _decomposes_exactly_ = True
 
     @cached_property
     def _levels(self) -> list[np.ndarray]:
@@ -167,6 +171,7 @@ class Reflection(cirq.Gate):
 
     bits: tuple[int, ...]
     scratch: int = 0
+    _decomposes_exactly_ = True
 
     def _reflected_bits_(self) -> tuple[int, ...]:
         """The protocol by which a backend knows a reflection too wide to look into."""

@@ -16,7 +16,8 @@ from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.blocks import Loader
 from qamc_compile.costs import GateCounts, non_clifford
 from qamc_compile.depth import Delay, Periodic, Timing, longest_paths, walk
-from qamc_compile.lowering import Lowering, block_of
+from qamc_compile.foreign import rewritten
+from qamc_compile.lowering import Lowering, block_of, is_known
 from qamc_compile.merging import merge_one_qubit_gates
 from qamc_compile.natives import CZ, GateSet
 from qamc_compile.ops import Op, inverse
@@ -144,10 +145,18 @@ class Assembler:
         self._pieces: dict[cirq.Gate, Piece] = {}
 
     def assemble(self, operations: Iterable[cirq.Operation]) -> Assembly:
-        return Assembly([self._place(operation) for operation in operations])
+        known = (
+            part
+            for op in operations
+            for part in (
+                [op] if is_known(op.gate) else [p.with_tags(*op.tags) for p in rewritten(op)]
+            )
+        )
+        return Assembly([self._place(operation) for operation in known])
 
     def _place(self, operation: cirq.Operation) -> Placed:
-        gate = operation.gate or cirq.MatrixGate(cirq.unitary(operation))
+        gate = operation.gate
+        assert gate is not None
         backwards = isinstance(gate, Arithmetic | Loader) and gate.inverted
         forward = gate**-1 if backwards else gate
         if forward not in self._pieces:

@@ -34,6 +34,19 @@ def load(processor: str) -> tuple[cirq.Device, GateSet, Calibration]:
     return engine.create_device_from_processor_id(processor), gate_set, calibration
 
 
+def processor_of(device: cirq.Device) -> str | None:
+    """The name of the calibrated processor that this device is, if it is one."""
+    if not type(device).__module__.startswith("cirq_google."):
+        return None
+    engine = _cirq_google().engine
+    same = (
+        name
+        for name in ("willow_pink", "weber", "rainbow")
+        if device == engine.create_device_from_processor_id(name)
+    )
+    return next(same, None)
+
+
 def sycamore_gate_set() -> GateSet:
     """SYC, of which a CZ takes two and a swap three."""
     cirq_google = _cirq_google()

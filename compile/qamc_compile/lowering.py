@@ -9,13 +9,15 @@ import numpy as np
 
 from qamc_compile.arithmetic import Add, Arithmetic, Compare, Copy, Lookup, Multiply, Widen
 from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
-from qamc_compile.errors import CompileError
+from qamc_compile.foreign import Unitary, as_matrix, checked_parts, is_plain, rewritten
 from qamc_compile.ops import H, Kind, Op, cx, cz, from_cirq, inverse, phase, single
+from qamc_compile.simulation import evolved, run
 from qamc_compile.synthesis.loaders import load_state
 from qamc_compile.synthesis.multiplexors import multiplexed_ry, symbolic_multiplexed_ry
 from qamc_compile.synthesis.reflections import reflection
 from qamc_compile.synthesis.toffolis import to_ops
 
+_OURS = (Loader, Multiplexor, PayoffRotation, Reflection, Arithmetic, Unitary)
 _BLOCK_NAMES: dict[type, str] = {
     Loader: "loader",
     PayoffRotation: "payoff",
@@ -27,6 +29,11 @@ _BLOCK_NAMES: dict[type, str] = {
     Compare: "comparator",
     Lookup: "lookup",
 }
+
+
+def is_known(gate: cirq.Gate | None) -> bool:
+    """Whether it is lowered as it stands. Any other may have no hash, or equal an unlike gate."""
+    return is_plain(gate) or isinstance(gate, _OURS)
 
 
 def block_of(operation: cirq.Operation) -> str:
@@ -56,6 +63,8 @@ class Lowering:
         return ops
 
     def _gates(self, operation: cirq.Operation) -> list[Op]:
+        if not is_known(operation.gate):
+            return [op for part in rewritten(operation) for op in self._gates(part)]
         if operation not in self._done:
             self._done[operation] = self._synthesise(operation)
         return self._done[operation]
@@ -78,19 +87,20 @@ class Lowering:
             case Arithmetic():
                 ops = to_ops(gate.gates(), len(wires))
                 return [op.on(*(wires[wire] for wire in op.wires)) for op in ops]
+            case Unitary():
+                return [op.on(*(wires[wire] for wire in op.wires)) for op in gate.ops]
             case cirq.SwapPowGate(exponent=1 | -1):
                 return [Op(Kind.SWAP, tuple(wires))]
             case cirq.CZPowGate(exponent=1 | -1):
                 return [cz(*wires)]
             case cirq.CXPowGate(exponent=1 | -1):
                 return cx(*wires)
-        if not cirq.has_unitary(operation):
-            raise CompileError(f"cannot compile {operation}: it is not a numeric unitary")
         if isinstance(gate, cirq.CZPowGate):
             return _controlled_phase(np.pi * float(gate.exponent), *wires)
-        if len(wires) <= 1:
-            return [from_cirq(operation, self.wires)] if wires else []
-        return [op for part in _parts(operation) for op in self._gates(part.untagged)]
+        if len(wires) == 1:
+            return [from_cirq(operation, self.wires)]
+        parts = checked_parts(operation) or [as_matrix(operation)]
+        return [op for part in parts for op in self._gates(part.untagged)]
 
 
 def _controlled_phase(angle: float, a: int, b: int) -> list[Op]:
@@ -100,14 +110,13 @@ def _controlled_phase(angle: float, a: int, b: int) -> list[Op]:
     return [single(a, half), single(b, half), *undo]
 
 
-def _parts(operation: cirq.Operation) -> Iterable[cirq.Operation]:
-    """Smaller operations with the same effect, for a gate that is none of ours."""
-    if len(operation.qubits) == 2:
-        a, b = operation.qubits
-        return cirq.two_qubit_matrix_to_cz_operations(
-            a, b, cirq.unitary(operation), allow_partial_czs=False, atol=1e-12
-        )
-    parts = cirq.decompose_once(operation, default=None)
-    if parts is None:
-        return cirq.quantum_shannon_decomposition(list(operation.qubits), cirq.unitary(operation))
-    return parts
+def prepared_state(operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid]) -> np.ndarray:
+    """The state that the lowered gates make from |0...0>, up to a global phase."""
+    lowering, state = Lowering(qubits, ancillas=0), np.eye(1, 2 ** len(qubits))[0]
+    for operation in operations:
+        if isinstance(operation.gate, Loader | Multiplexor):
+            # Ours need no check, and have as many gates as the state has entries.
+            state = evolved([operation], qubits, state)
+        else:
+            state = run(lowering.lower([operation]), state)
+    return state

@@ -72,6 +72,9 @@ def _registered(name: str) -> Target:
 def _from_device(device: cirq.Device) -> Target:
     """Find the device's native gates by asking it to validate each kind that we can write."""
     name = type(device).__name__
+    if (processor := google.processor_of(device)) is not None:
+        # It may accept gates that it has no calibration for, and that its noise would pass over.
+        return _google(name, processor)
     if device.metadata is None:
         raise CompileError(f"{name} has no metadata: give it a cirq.DeviceMetadata with its qubits")
     qubit = min(device.metadata.qubit_set)

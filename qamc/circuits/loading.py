@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qamc.circuits.arithmetic import blocks
+from qamc.circuits.prepared import check_compiled, prepare
 from qamc.errors import InputError, NoEffectError
 from qamc.finance.problem import Computed, Independent, Prepared, Problem, Stepped, check_table_size
 from qamc_compile import Loader, Multiplexor, low_rank
@@ -45,12 +46,13 @@ def load(problem: Problem, rank: int | None = None) -> Loading:
             work = frozenset(cirq.LineQubit.range(made.width)).difference(made.drawn)
             return Loading(made.operations, made.width, made.index, work=work)
         case Prepared(operations, qubits):
+            check_compiled(problem)
             line = tuple(cirq.LineQubit.range(len(qubits)))
             moved = dict(zip(qubits, line, strict=True))
             return Loading(
                 tuple(op.transform_qubits(moved).with_tags(_TAG) for op in operations),
                 len(line),
-                line,
+                line[: len(problem.probabilities).bit_length() - 1],
             )
         case Independent(registers):
             return _side_by_side(problem, registers, "U_Z", rank)
@@ -74,26 +76,15 @@ def problem_from_circuit(
     order = tuple(sorted(loader.all_qubits()) if qubits is None else qubits)
     if not loader.all_qubits() <= set(order) or not order or len(set(order)) < len(order):
         raise InputError("`qubits` must list each of the loader's qubits once")
+    if any(qubit.dimension != 2 for qubit in order):
+        raise InputError("the loader must act on qubits, and not on qudits")
     check_table_size(len(order), "use a narrower loader")
     if np.shape(payoffs) != (2 ** len(order),):
         raise InputError(f"a loader on {len(order)} qubits needs {2 ** len(order)} payoffs")
     if cirq.is_measurement(loader):
         raise InputError("the loader must not measure: remove its measurements")
-    state = loader.final_state_vector(qubit_order=order, dtype=np.complex128)
-    # Below this, an amplitude is rounding error, and its payoff should not widen the range.
-    probabilities = np.where(np.abs(state) > 1e-14, np.abs(state) ** 2, 0)
-    flat = cirq.unroll_circuit_op(loader, deep=True, tags_to_check=None)
-    operations = tuple(_portable(op.untagged) for op in flat.all_operations() if op.qubits)
-    problem = Problem.from_table(probabilities, payoffs, discount_factor)
-    return replace(problem, loading=Prepared(operations, order))
-
-
-def _portable(op: cirq.Operation) -> cirq.Operation:
-    """The operation, or its matrix if it cannot be inverted or hashed."""
-    gate = op.gate
-    if gate is not None and isinstance(gate, Hashable) and cirq.inverse(gate, None) is not None:
-        return gate.on(*op.qubits)
-    return cirq.MatrixGate(cirq.unitary(op)).on(*op.qubits)
+    probabilities, prepared = prepare(loader, order)
+    return replace(Problem.from_table(probabilities, payoffs, discount_factor), loading=prepared)
 
 
 def _side_by_side(

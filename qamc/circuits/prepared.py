@@ -1,0 +1,85 @@
+"""A user's own loader, as gates that are checked to prepare what Cirq's simulator does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import cirq
+import numpy as np
+
+from qamc.errors import InputError
+from qamc.finance.problem import Prepared, Problem
+from qamc_compile import CompileError, Loader, Multiplexor, Reflection
+from qamc_compile.arithmetic import Arithmetic
+from qamc_compile.foreign import SINGLE_PRECISION, rewritten
+from qamc_compile.lowering import prepared_state
+from qamc_compile.simulation import evolved
+
+_WORK = tuple(cirq.NamedQubit.range(8, prefix="qamc work "))
+"""For the qubits that gates allocate. A gate that wants more is built from its matrix."""
+_ROUNDING = 1e-10
+
+
+def prepare(
+    loader: cirq.AbstractCircuit, order: tuple[cirq.Qid, ...]
+) -> tuple[np.ndarray, Prepared]:
+    """The probabilities on `order`, and gates that load them. Any work qubits come last."""
+    flat = cirq.unroll_circuit_op(loader, deep=True, tags_to_check=None)
+    given = [op.untagged for op in flat.all_operations() if op.qubits]
+    try:
+        # Wide backends find an oracle's direct form by its U and U†, so there must be a U.
+        operations = tuple(_reliable(given)) or (cirq.Z(order[0]),)
+        wanted = np.abs(evolved(given, order, _zeros(order))) ** 2
+    except CompileError as error:
+        raise InputError(f"the loader: {error}") from None
+    used = {qubit for op in operations for qubit in op.qubits}
+    qubits = (*order, *(qubit for qubit in _WORK if qubit in used))
+    found = _law(evolved(operations, qubits, _zeros(qubits)), len(wanted))
+    if not np.abs(found - wanted / wanted.sum()).sum() <= SINGLE_PRECISION:
+        raise InputError(
+            "the loader's gates do not prepare the state that Cirq simulates for it: check that "
+            "each block's scratch qubits start in |0>"
+        )
+    # The table is of the gates that run, which are unitary where the user's were rounded.
+    # Below 1e-14 an amplitude is rounding error, and its payoff should not widen the range.
+    return np.where(wanted > 1e-28, found, 0), Prepared(operations, qubits)
+
+
+@lru_cache(maxsize=4)
+def check_compiled(problem: Problem) -> None:
+    """Refuse a loader whose compiled gates would load anything but the problem's table."""
+    loading, table = problem.loading, problem.probabilities
+    assert isinstance(loading, Prepared)
+    state = prepared_state(loading.operations, loading.qubits)
+    gap = np.abs(_law(state, len(table)) - table).sum() if len(table) <= len(state) else 1.0
+    if not gap <= _ROUNDING:
+        raise InputError(
+            f"the loader's compiled gates miss the problem's probabilities by {gap:.2g}: make the "
+            "problem with problem_from_circuit, and leave its table as it is"
+        )
+
+
+def _reliable(operations: Sequence[cirq.Operation]) -> Iterator[cirq.Operation]:
+    touched: set[cirq.Qid] = set()
+    for op in operations:
+        gate = op.gate
+        # A compiled Loader is right only from |0...0>.
+        is_fresh = type(gate) is Loader and not gate.inverted and touched.isdisjoint(op.qubits)
+        if is_fresh or type(gate) is Multiplexor:
+            yield op
+        elif isinstance(gate, Arithmetic | Reflection):
+            # These equal their parts only on clean scratch, so it is the whole state that tells.
+            yield from (piece for part in cirq.decompose_once(op) for piece in rewritten(part))
+        else:
+            yield from rewritten(op, _WORK)
+        touched.update(op.qubits)
+
+
+def _zeros(qubits: Sequence[cirq.Qid]) -> np.ndarray:
+    return np.eye(1, 2 ** len(qubits))[0]
+
+
+def _law(state: np.ndarray, size: int) -> np.ndarray:
+    """Of the leading qubits."""
+    return (np.abs(state) ** 2).reshape(size, -1).sum(axis=1)
