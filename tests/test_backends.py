@@ -201,3 +201,30 @@ def test_the_example_plug_in_registers_through_its_entry_point(tmp_path, name):
         [sys.executable, "-c", script], env=env, text=True
     ).split()
     assert (used, float(price)) == (name, pytest.approx(0.2014, abs=0.02))
+
+
+def test_an_orbit_does_not_drop_a_faint_part_that_turns_at_its_own_rate():
+    """It leaks about 1e-10 a step from the main subspace, which is far above rounding."""
+    eigenvalues, start = np.exp(1j * np.array([0.3, -0.3, 1.7])), np.array([1, 1, 1e-10], complex)
+    found = Orbit(lambda v: eigenvalues * v, start).after(1000)
+    np.testing.assert_allclose(found, eigenvalues**1000 * start, rtol=0, atol=2e-12)
+
+
+def test_qsims_resolution_grows_with_the_circuit_as_its_bias_does():
+    options, qsim = {"payoff": "digital-call", "qubits": 10}, get_backend("qsim")
+    made = qamc.circuit(k=0, shift_value=0.2, **options)
+    bias = abs(np.sqrt(qsim.probabilities(made.logical)[0]) - np.sqrt(made.probability))
+    assert 1e-7 < bias < qsim.resolution_at(made.gates) / 2
+    # The bias that 12 grid qubits were seen to have.
+    assert qsim.resolution_at(2**13) > 2 * 2.4e-6
+    with pytest.raises(qamc.LimitError, match=r"finer than qsim, on [\d,]+ gates"):
+        qamc.price(backend="qsim", epsilon=4e-6, **options)
+
+
+def test_a_sampler_in_single_precision_has_qsims_resolution():
+    limits = [
+        get_backend(backend).resolution_at(10**4)
+        for backend in (qsimcirq.QSimSimulator(), cirq.Simulator(), "qsim")
+    ]
+    assert set(limits) == {get_backend("qsim", noisy=True).resolution_at(10**4)}
+    assert get_backend(cirq.Simulator(dtype=np.complex128)).resolution_at(10**4) < min(limits)

@@ -206,3 +206,11 @@ def test_noise_aware_warns_where_it_may_not_cover(options, words):
     result = qamc.price(method="noise-aware", qubits=3, epsilon=1e-2, seed=1, **options)
     assert result.guarantee == "none"
     assert words in result.warnings[0]
+
+
+@pytest.mark.parametrize(("one", "two"), [(100, 300), (300, 100)])
+def test_a_moment_relaxes_for_as_long_as_its_slowest_gate(one, two):
+    a, b, c = cirq.LineQubit.range(3)
+    circuit = cirq.Circuit.from_moments([cirq.X(a), cirq.CZ(b, c)], cirq.measure(a, key="m"))
+    noisy = Noise(parse_noise(f"thermal:2:1:{one}:{two}")).attach(circuit)
+    assert get_backend("superoperator").probabilities(noisy)[1] == pytest.approx(math.exp(-0.3 / 2))

@@ -29,6 +29,10 @@ class Backend(ABC):
     is_noisy: bool = False
     """Whether it adds noise of its own, as hardware does."""
 
+    def resolution_at(self, gates: int) -> float:
+        """`resolution` for an oracle of so many native gates, if rounding grows with them."""
+        return self.resolution
+
     @abstractmethod
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator

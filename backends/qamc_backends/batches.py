@@ -9,7 +9,8 @@ import cirq
 import numpy as np
 
 from qamc_backends.fusion import Factor, factors, fuse, product
-from qamc_backends.program import Program, Run, narrow
+from qamc_backends.gates import narrow
+from qamc_backends.program import Program, Run
 
 T = TypeVar("T")
 

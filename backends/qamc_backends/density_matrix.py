@@ -10,9 +10,10 @@ import numpy as np
 from qamc_backends.base import ExactBackend
 from qamc_backends.batches import Batches, fused_unitaries
 from qamc_backends.fusion import Factor, factors, fuse
+from qamc_backends.gates import narrow
 from qamc_backends.matrices import PerGate, superoperator, unitary
 from qamc_backends.memo import Memo
-from qamc_backends.program import Program, Run, narrow
+from qamc_backends.program import Program, Run
 
 
 class DensityMatrixBackend(ExactBackend):

@@ -10,9 +10,13 @@ import cirq
 import numpy as np
 
 from qamc_backends.errors import BackendError
+from qamc_backends.gates import simulated_matrix
 from qamc_backends.memo import Memo
 
 T = TypeVar("T")
+
+WIDEST_GATE = 6
+"""qsim passes over a wider gate in silence, and a wider superoperator takes gigabytes."""
 
 
 class PerGate(Generic[T]):
@@ -27,22 +31,31 @@ class PerGate(Generic[T]):
 
 
 def unitary(op: cirq.Operation) -> np.ndarray:
-    matrix = cirq.unitary(op, None)
+    matrix = simulated_matrix(op)
     if matrix is None:
         raise BackendError(f"{op} is not a numeric unitary: resolve it, or use a noisy backend")
     return matrix
 
 
 def kraus(op: cirq.Operation) -> np.ndarray:
-    matrix = cirq.unitary(op, None)
+    matrix = simulated_matrix(op)
     operators = cirq.kraus(op, None) if matrix is None else [matrix]
     if operators is None:
         raise BackendError(f"{op} is neither a numeric gate nor a channel")
     return np.array(operators)
 
 
+def check_width(width: int) -> None:
+    if width > WIDEST_GATE:
+        raise BackendError(
+            f"a gate on {width} qubits has no decomposition that agrees with it, and this backend "
+            f"takes at most {WIDEST_GATE}: write it as smaller gates, or use statevector"
+        )
+
+
 def superoperator(op: cirq.Operation) -> np.ndarray:
     """The map on density matrices, with each qubit's row and column bit side by side."""
+    check_width(len(op.qubits))
     n, operators = len(op.qubits), kraus(op)
     tensor = np.einsum("kac,kbd->abcd", operators, operators.conj()).reshape([2] * (4 * n))
     order = [start + side * n + i for start in (0, 2 * n) for i in range(n) for side in (0, 1)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +10,7 @@ import cirq
 import numpy as np
 
 from qamc_backends.errors import BackendError
+from qamc_backends.readout import confused, confusions
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,22 +70,9 @@ class Program:
         tensor = np.moveaxis(
             weights.reshape([2] * len(self.qubits)), measured, range(len(measured))
         )
-        gate = self.measurement.gate
-        assert isinstance(gate, cirq.MeasurementGate)
-        tensor = np.flip(tensor, tuple(np.flatnonzero(gate.invert_mask).tolist()))
         totals = np.maximum(tensor.reshape(2 ** len(measured), -1).sum(axis=1, dtype=float), 0)
+        totals = confused(totals, confusions(self.measurement))
         return totals / totals.sum()
-
-
-def narrow(
-    operations: Iterable[cirq.Operation], fits: Callable[[cirq.Operation], bool]
-) -> Iterator[cirq.Operation]:
-    """The operations, with those that do not fit decomposed until they do."""
-    for op in operations:
-        if not op.qubits:
-            continue
-        parts = None if fits(op) else cirq.decompose_once(op, default=None)
-        yield from [op] if parts is None else narrow(parts, fits)
 
 
 def _is_loop(op: cirq.Operation) -> bool:

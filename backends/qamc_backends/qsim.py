@@ -20,13 +20,22 @@ from qsimcirq import qsim
 from qamc_backends.base import Backend, ExactBackend
 from qamc_backends.batches import Batches, fused_unitaries
 from qamc_backends.fusion import Factor
-from qamc_backends.matrices import PerGate, kraus, unitary
+from qamc_backends.gates import narrow
+from qamc_backends.matrices import WIDEST_GATE, PerGate, check_width, kraus, unitary
 from qamc_backends.memo import Memo
-from qamc_backends.program import Program, Run, narrow
+from qamc_backends.program import Program, Run
 
-_WIDEST_GATE = 6
 _SINGLE_PRECISION = 2e-6
-"""Twenty times the bias that rounding gates to single precision leaves in an amplitude."""
+"""Over ten times the bias that single precision leaves in the amplitude of a small oracle."""
+_BIAS_PER_GATE = 2e-9
+
+
+def single_precision(gates: int) -> float:
+    """The resolution for an oracle of so many native gates.
+
+    Like gates round alike, so their errors can add up in proportion to their number.
+    """
+    return max(_SINGLE_PRECISION, _BIAS_PER_GATE * gates)
 
 
 class QsimBackend(ExactBackend):
@@ -40,6 +49,9 @@ class QsimBackend(ExactBackend):
     def __init__(self) -> None:
         self._unitary = PerGate(unitary)
         self._batches: Memo[Batches[Any]] = Memo(6)
+
+    def resolution_at(self, gates: int) -> float:
+        return single_precision(gates)
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
         program = Program.of(circuit)
@@ -68,7 +80,7 @@ class QsimBackend(ExactBackend):
 
         # qsim spends 8^w on each w-qubit gate before it applies it, so small states want small w.
         piece = 3 if n < 16 else 4
-        return Batches(fused_unitaries(program, run, self._unitary, _WIDEST_GATE, piece), translate)
+        return Batches(fused_unitaries(program, run, self._unitary, WIDEST_GATE, piece), translate)
 
 
 class TrajectoryBackend(Backend):
@@ -82,6 +94,9 @@ class TrajectoryBackend(Backend):
     def __init__(self) -> None:
         self._branches = PerGate(_branches)
         self._translated: Memo[Any] = Memo(6)
+
+    def resolution_at(self, gates: int) -> float:
+        return single_precision(gates)
 
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
@@ -117,7 +132,7 @@ class TrajectoryBackend(Backend):
 
 def _branches(op: cirq.Operation) -> list[tuple[float, np.ndarray, bool]]:
     """qsim's form of a channel: (probability or a lower bound on it, matrix, is it unitary)."""
-    mixture = cirq.mixture(op, None)
+    mixture = [(1.0, unitary(op))] if cirq.has_unitary(op) else cirq.mixture(op, None)
     if mixture is not None:
         return [(float(probability), _floats(matrix), True) for probability, matrix in mixture]
     return [
@@ -132,6 +147,7 @@ def _floats(matrix: np.ndarray) -> np.ndarray:
 
 def _indices(wires: tuple[int, ...], n: int) -> list[int]:
     """qsim numbers qubits from the least significant, and Cirq from the most."""
+    check_width(len(wires))
     return [n - 1 - wire for wire in wires]
 
 

@@ -12,9 +12,10 @@ import cirq
 import numpy as np
 
 from qamc_backends.fusion import Factor, Kernel, factors, fuse
+from qamc_backends.gates import narrow
 from qamc_backends.linear import LinearBackend
 from qamc_backends.matrices import PerGate, pauli_transfer
-from qamc_backends.program import Program, Run, narrow
+from qamc_backends.program import Program, Run
 
 _ZERO_STATE = np.array([1.0, 1.0, 0.0, 0.0])
 _FROM_I_AND_Z = np.array([[0.5, 0.5], [0.5, -0.5]])

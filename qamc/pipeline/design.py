@@ -15,7 +15,14 @@ from qamc.estimators.protocol import Estimator
 from qamc.finance.problem import Problem
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.scaling import Part, signed_parts, unsigned_parts
-from qamc_compile import CompiledCircuit, Target, compile_circuit
+from qamc_compile import (
+    CompiledCircuit,
+    Loader,
+    Multiplexor,
+    PayoffRotation,
+    Target,
+    compile_circuit,
+)
 
 _compile = lru_cache(maxsize=16)(compile_circuit)
 
@@ -49,6 +56,15 @@ class Circuits:
         progress.report("compiling")
         with blaming(f"--device {self.target.name}", LimitError):
             return _compile(self.symbolic.freeze(), self.target, self.ancillas)
+
+    @property
+    def oracle_gates(self) -> int:
+        """About how many gates a call of the oracle is, compiled or as its blocks decompose."""
+        tables = Loader | Multiplexor | PayoffRotation
+        blocks = (op for op in self.encoding.oracle() if isinstance(op.gate, tables))
+        k = 2**self.phase_bits - 1 if self.phase_bits else 1
+        compiled = self.compiled.counts(self.params(k)).gates // (2 * k + 1)
+        return max(compiled, sum(2 ** len(op.qubits) for op in blocks))
 
     def params(self, k: int, shift: float = 0.0) -> cirq.ParamResolver:
         scale, offset = self.part.readout.affine(shift)

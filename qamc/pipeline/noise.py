@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import cirq
+
 from qamc.estimators.protocol import Guarantee
+from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Circuits, Design
-from qamc_backends import Noise
+from qamc_backends import Backend, Noise, SamplerBackend
 
 LOW_FIDELITY = 0.9
 """Below this, a method that assumes no noise is likely to be biased by more than its interval."""
@@ -16,17 +19,31 @@ LEAST_TESTED_FIDELITY = 0.5
 """noise-aware's coverage is measured down to this fidelity at k = 0."""
 
 
+class BackendNoise(Noise):
+    """A backend's own noise, of which nothing is known, and any models that are added to it."""
+
+    def __init__(self, backend: Backend, models: Sequence[cirq.NoiseModel]) -> None:
+        super().__init__(models)
+        self.backend = backend
+
+    @property
+    def is_stochastic(self) -> bool:
+        return False
+
+
 def fidelity(noise: Noise, circuits: Circuits, k: int) -> float:
-    return math.exp(noise.log_fidelity(circuits.native(k)))
+    native = circuits.native(k)
+    with blaming("--noise"):
+        return math.exp(noise.log_fidelity(native))
 
 
 def assess(
     design: Design, noise: Noise | None, deepest: Sequence[tuple[Circuits, int]]
 ) -> tuple[Guarantee, float | None, list[str]]:
-    """(guarantee, fidelity, warnings) of a noisy run. `noise` is None for a backend's own."""
+    """(guarantee, fidelity, warnings) of a noisy run."""
     aware = design.estimator.models_noise
     warnings, found, start = [], None, 1.0
-    if noise is not None:
+    if noise is not None and noise.models:
         fidelities = {pair: fidelity(noise, *pair) for pair in deepest}
         (circuits, k), found = min(fidelities.items(), key=lambda item: item[1])
         start = fidelity(noise, circuits, 0)
@@ -34,7 +51,13 @@ def assess(
         if found < wanted:
             advice = _advice(noise, circuits, wanted)
             warnings.append(f"the estimated fidelity at k = {k:,} is only {found:.2g}: {advice}")
-    if not aware:
+    backend = noise.backend if isinstance(noise, BackendNoise) else None
+    if isinstance(backend, SamplerBackend) and backend.is_undeclared:
+        reason = (
+            f"{backend.name} is not known to be noiseless, so the interval has no guarantee: if it "
+            "is, pass qamc_backends.SamplerBackend(sampler, is_noisy=False)"
+        )
+    elif not aware:
         reason = (
             f"{design.method} assumes no noise, so under noise its interval has no guarantee and "
             "may be narrow around a wrong price: use --method noise-aware"

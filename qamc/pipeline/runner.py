@@ -11,6 +11,7 @@ from qamc.errors import InputError, LimitError
 from qamc.finance.problem import Computed, Problem
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Choices, Circuits
+from qamc.pipeline.noise import BackendNoise
 from qamc.pipeline.plan import Plan, check_resolution, too_many_shots
 from qamc.sizing.fitting import MEASUREMENT, Room
 from qamc_backends import Backend, Noise, get_backend
@@ -55,6 +56,7 @@ def _needs_routing(choices: Choices) -> bool:
 class Runner:
     backend: Backend
     noise: Noise | None
+    """All the noise of a run, the backend's own included."""
     runs_native: bool
     """Whether the compiled circuit runs, and not the blocks that it is equal to."""
 
@@ -81,6 +83,8 @@ class Runner:
                     "--device: leave one of them out"
                 )
             runs_native = False
+        if backend.is_noisy:
+            noise = BackendNoise(backend, () if noise is None else noise.models)
         return cls(backend, noise, runs_native or backend.needs_native_gates)
 
     def own_error(self, plan: Plan) -> float:
@@ -105,7 +109,7 @@ class Runner:
             return circuits.logical(k, shift)
         with blaming("--noise"):
             native = circuits.native(k, shift)
-            return native if self.noise is None else self.noise.attach(native)
+            return self.noise.attach(native) if self.noise and self.noise.models else native
 
     def check(self, plan: Plan) -> None:
         """Refuse at once what would fail later."""
@@ -114,6 +118,11 @@ class Runner:
             self._check_width(job.circuits.logical_width, job.circuits)
             way_out = ", or a backend in double precision, such as statevector or superoperator"
             check_resolution(plan, job.goal, backend.resolution, backend.name, way_out)
+            if type(backend).resolution_at is not Backend.resolution_at:
+                # Rounding grows with the gates. The check above spares a hopeless job the compile.
+                gates = job.circuits.oracle_gates
+                what = f"{backend.name}, on {gates:,} gates,"
+                check_resolution(plan, job.goal, backend.resolution_at(gates), what, way_out)
             if self.runs_native:
                 self._check_width(len(job.circuits.compiled.qubits), job.circuits)
         plan.check()

@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
+from itertools import takewhile
 
 import cirq
+import numpy as np
 
 from qamc_backends.matrices import PerGate, entanglement_fidelity
 from qamc_backends.memo import Memo
-from qamc_backends.noise.models import MomentNoise
+from qamc_backends.noise.foreign import around_gates, at_measurement
+from qamc_backends.noise.models import MomentNoise, is_virtual
 from qamc_backends.program import Program
-
-_VIRTUAL = cirq.VirtualTag()
+from qamc_backends.readout import as_map
 
 
 class Noise:
@@ -25,6 +27,7 @@ class Noise:
 
     def __init__(self, models: Sequence[cirq.NoiseModel]) -> None:
         self.models = tuple(models)
+        self._foreign = [model for model in models if not isinstance(model, MomentNoise)]
         self._bodies: Memo[cirq.FrozenCircuit] = Memo(8)
         self._fidelity = PerGate(entanglement_fidelity)
 
@@ -44,50 +47,59 @@ class Noise:
                 moments.append(cirq.Moment(cirq.CircuitOperation(body, run.repetitions)))
             else:
                 moments += body.moments
-        for moment in self._noisy([cirq.Moment(program.measurement)], program.qubits):
-            if cirq.is_measurement(moment):
-                break
-            moments.append(moment)
-        return cirq.Circuit.from_moments(*moments, program.measurement)
+        return cirq.Circuit.from_moments(*moments, *self._ending(program))
 
     def log_fidelity(self, circuit: cirq.AbstractCircuit) -> float:
         """The logarithm of the product of the channels' fidelities: the chance of no error.
 
         Coherent errors count as if they were random, though they can add up faster.
         """
-        return sum(
-            run.repetitions * math.log(max(self._fidelity(op), 1e-300))
-            for run in Program.of(self.attach(circuit)).runs
+        program = Program.of(self.attach(circuit))
+        gate = program.measurement.gate
+        assert isinstance(gate, cirq.MeasurementGate)
+        # As for the channel that `Readout` would make of the same chances.
+        read = [(1, np.sqrt(np.diagonal(m)).mean() ** 2) for m in gate.confusion_map.values()]
+        channels = [
+            (run.repetitions, self._fidelity(op))
+            for run in program.runs
             for op in run.operations()
-            if _VIRTUAL in op.tags
-        )
+            if is_virtual(op)
+        ]
+        return sum(times * math.log(max(each, 1e-300)) for times, each in [*channels, *read])
 
     def _noisy(
         self, moments: Sequence[cirq.Moment], qubits: Sequence[cirq.Qid]
     ) -> cirq.FrozenCircuit:
-        # Other people's models go first, as they may not know to skip noise. Each of ours puts its
-        # channels next to the gate, so going in reverse leaves them in the order given.
-        for model in self.models:
-            if not isinstance(model, MomentNoise):
-                moments = _foreign(model, moments, qubits)
+        for model in self._foreign:
+            moments = around_gates(model, moments, qubits)
+        return cirq.FrozenCircuit.from_moments(*self._with_ours(moments, qubits))
+
+    def _with_ours(
+        self, moments: Sequence[cirq.Moment], qubits: Sequence[cirq.Qid]
+    ) -> Sequence[cirq.Moment]:
+        # Each puts its channels next to the gate, so going in reverse leaves the order given.
         for model in reversed(self.models):
             if isinstance(model, MomentNoise):
                 moments = [m for moment in moments for m in model.noisy_moment(moment, qubits)]
-        return cirq.FrozenCircuit.from_moments(*moments)
+        return moments
 
-
-def _foreign(
-    model: cirq.NoiseModel, moments: Sequence[cirq.Moment], qubits: Sequence[cirq.Qid]
-) -> list[cirq.Moment]:
-    """Apply a model that is not ours, and tag what it added as virtual."""
-    noisy = [m for tree in model.noisy_moments(moments, qubits) for m in cirq.Circuit(tree)]
-    given = {id(op.untagged) for moment in moments for op in moment}
-    kept = given <= {id(op.untagged) for moment in noisy for op in moment}
-
-    def is_noise(op: cirq.Operation) -> bool:
-        if id(op.untagged) in given or cirq.is_measurement(op):
-            return False
-        # If the model replaced gates, a new unitary may be one of them, and not an error.
-        return kept or not cirq.has_unitary(op)
-
-    return [cirq.Moment(op.with_tags(_VIRTUAL) if is_noise(op) else op for op in m) for m in noisy]
+    def _ending(self, program: Program) -> list[cirq.Moment]:
+        """The noise before the measurement, and the measurement with every model's confusion."""
+        measurement, moments, steps = program.measurement, [], []
+        key = cirq.measurement_key_name(measurement)
+        for model in self._foreign:
+            before, confusion = at_measurement(model, measurement.qubits, key, program.qubits)
+            moments += before
+            steps += confusion
+        ours = self._with_ours([cirq.Moment(measurement)], program.qubits)
+        moments += takewhile(lambda moment: not cirq.is_measurement(moment), ours)
+        if steps:
+            gate = measurement.gate
+            assert isinstance(gate, cirq.MeasurementGate)
+            measurement = cirq.measure(
+                *measurement.qubits,
+                key=key,
+                invert_mask=gate.invert_mask,
+                confusion_map=as_map([*steps, *gate.confusion_map.items()]),
+            )
+        return [*moments, cirq.Moment(measurement)]

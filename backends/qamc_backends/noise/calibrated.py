@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import cirq
+from cirq.devices import SuperconductingQubitsNoiseProperties
 from cirq.devices.noise_utils import PHYSICAL_GATE_TAG
 
 from qamc_backends.errors import BackendError
@@ -36,6 +37,24 @@ class Calibrated(MomentNoise):
             [noise for m in moments[:at] for noise in virtual(m)],
             [noise for m in moments[at + 1 :] for noise in virtual(m)],
         )
+
+
+def check_covers(
+    model: cirq.NoiseModel, moments: Sequence[cirq.Moment], qubits: Sequence[cirq.Qid]
+) -> None:
+    """Refuse a processor's model on another's qubits, or on gates that it would leave perfect."""
+    properties = getattr(model, "_noise_properties", None)
+    if not isinstance(properties, SuperconductingQubitsNoiseProperties):
+        return
+    name = type(model).__name__
+    cure = "give its processor as --device: willow, sycamore or a cirq.Device"
+    if missing := set(qubits) - set(properties.qubits):
+        raise BackendError(f"{name} has no calibration for the qubit {min(missing)}: {cure}")
+    known = tuple({key.gate_type for key in properties.gate_pauli_errors if len(key.qubits) == 2})
+    for op in (op for moment in moments for op in moment):
+        is_entangler = len(op.qubits) == 2 and not cirq.is_measurement(op)
+        if known and is_entangler and not isinstance(op.gate, known):
+            raise BackendError(f"{name} has no calibration for the gate {op.gate}: {cure}")
 
 
 @cache

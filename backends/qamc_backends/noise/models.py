@@ -12,6 +12,9 @@ import cirq
 import numpy as np
 
 from qamc_backends.errors import BackendError
+from qamc_backends.matrices import unitary
+
+VIRTUAL = cirq.VirtualTag()
 
 Around = tuple[list[cirq.Moment], list[cirq.Moment]]
 """The noise before a moment, and the noise after it."""
@@ -33,11 +36,13 @@ class MomentNoise(cirq.NoiseModel):
     def noisy_moment(
         self, moment: cirq.Moment, system_qubits: Sequence[cirq.Qid]
     ) -> list[cirq.Moment]:
-        if not moment.operations or self.is_virtual_moment(moment):
+        real = [op for op in moment if not is_virtual(op)]
+        if not real:
             return [moment]
-        signature = self.signature(moment)
+        gates = moment if len(real) == len(moment) else cirq.Moment(real)
+        signature = self.signature(gates)
         key = (signature, tuple(system_qubits))
-        around = self._known.get(key) or self.around(moment, system_qubits)
+        around = self._known.get(key) or self.around(gates, system_qubits)
         if signature is not None:
             self._known[key] = around
         return [*around[0], moment, *around[1]]
@@ -47,9 +52,13 @@ class MomentNoise(cirq.NoiseModel):
         return {}
 
 
+def is_virtual(op: cirq.Operation) -> bool:
+    return VIRTUAL in op.tags
+
+
 def virtual(operations: Iterable[cirq.Operation]) -> list[cirq.Moment]:
     """The operations as a moment of noise, or no moment if there are none."""
-    tagged = [op.with_tags(cirq.VirtualTag()) for op in operations]
+    tagged = [op if is_virtual(op) else op.with_tags(VIRTUAL) for op in operations]
     return [cirq.Moment.from_ops(*tagged)] if tagged else []
 
 
@@ -172,8 +181,11 @@ class OverRotation(MomentNoise):
 
     def _excess(self, op: cirq.Operation) -> cirq.Operation:
         if len(op.qubits) > 1:
-            return op**self.fraction
-        rotation = cirq.axis_angle(cirq.unitary(op))
+            excess = cirq.pow(op.untagged, self.fraction, None)
+            if excess is not None:
+                return excess
+            return cirq.MatrixGate(unitary(op), unitary_check=False).on(*op.qubits) ** self.fraction
+        rotation = cirq.axis_angle(unitary(op))
         paulis = [cirq.unitary(pauli) for pauli in (cirq.X, cirq.Y, cirq.Z)]
         half = rotation.angle * self.fraction / 2
         axis = np.tensordot(rotation.axis, paulis, axes=1)

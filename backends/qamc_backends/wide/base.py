@@ -15,6 +15,7 @@ from qamc_backends.base import Backend, draw_counts
 from qamc_backends.errors import BackendError, TooLarge
 from qamc_backends.memo import Memo
 from qamc_backends.program import Program
+from qamc_backends.readout import confusions
 from qamc_backends.statevector import StatevectorBackend
 from qamc_backends.wide.flow import Flow
 from qamc_backends.wide.structure import Checker, Oracle
@@ -69,7 +70,7 @@ class WideBackend(Backend):
                     raise BackendError("only Grover steps may follow its oracle")
                 steps += run.repetitions
             measurement = program.measurement
-            if not oracle.is_good(measurement.qubits) or _is_altered(measurement):
+            if not oracle.is_good(measurement.qubits) or confusions(measurement):
                 raise BackendError("it does not measure its oracle's good outcome")
             angle = (2 * steps + 1) * self._angle(oracle)
             return np.array([math.sin(angle) ** 2, math.cos(angle) ** 2])
@@ -154,9 +155,3 @@ class WideBackend(Backend):
             small = cirq.Circuit(operations, cirq.Moment(program.measurement))
             laws.append(StatevectorBackend().probabilities(small))
         return np.mean(laws, axis=0)
-
-
-def _is_altered(measurement: cirq.Operation) -> bool:
-    gate = measurement.gate
-    assert isinstance(gate, cirq.MeasurementGate)
-    return any(gate.invert_mask) or bool(gate.confusion_map)

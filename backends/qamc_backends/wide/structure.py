@@ -18,11 +18,10 @@ import cirq
 import numpy as np
 
 from qamc_backends.errors import BackendError
+from qamc_backends.gates import are_inverses
 from qamc_backends.memo import Memo
 from qamc_backends.program import Run
 from qamc_backends.wide.flow import Preparation, check_coherent, evolve
-
-_LARGEST_COMPARED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,20 +117,9 @@ class Checker:
 
     def _undoes(self, later: Sequence[cirq.Operation], earlier: Sequence[cirq.Operation]) -> bool:
         return len(later) == len(earlier) and all(
-            self._inverses.get(pair, lambda pair=pair: _are_inverses(*pair))  # type: ignore[misc]
+            self._inverses.get(pair, lambda pair=pair: are_inverses(*pair))  # type: ignore[misc]
             for pair in zip(later, reversed(earlier), strict=True)
         )
-
-
-def _are_inverses(a: cirq.Operation, b: cirq.Operation) -> bool:
-    if a.qubits != b.qubits or a.gate is None or b.gate is None:
-        return False
-    if cirq.inverse(b.gate, None) == a.gate:
-        return True
-    if len(a.qubits) > _LARGEST_COMPARED or not (cirq.has_unitary(a) and cirq.has_unitary(b)):
-        return False
-    product = cirq.unitary(a) @ cirq.unitary(b)
-    return np.allclose(product, np.eye(len(product)), rtol=0, atol=1e-13)
 
 
 def _reflected(
