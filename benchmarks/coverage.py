@@ -1,39 +1,141 @@
-"""Every estimator's coverage at each of 41 fixed amplitudes."""
+"""Every estimator's coverage: across the range, and where it is hardest to keep."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from itertools import product
 
 import numpy as np
 import scipy.stats
 
-from benchmarks.estimators import default_readout, trials
 from benchmarks.harness import in_parallel, publish, table, target
 from qamc.estimators import METHODS
+from qamc.estimators.coin import IdealCoin
+from qamc.estimators.likelihood import Record, log_likelihood
+from qamc.estimators.protocol import Estimator, Goal, Readout
 
-CONFIDENCES, RUNS, EPSILON = (0.9, 0.95, 0.99), 400, 2e-3
+READOUTS = {
+    "signed": Readout(signed=True),
+    "square-root": Readout(root=True),
+    "direct": Readout(),
+}
+CONFIDENCES = (0.5, 0.8, 0.95, 0.9999)
+EPSILONS_AND_CAPS = (
+    *((epsilon, None) for epsilon in (0.3, 0.2, 0.1, 0.01)),
+    (0.2, 0),
+    (0.02, 0),
+    (0.01, 2),
+)
+# An interval that touches an end reaches 2ε, so the values just past that are the easiest to miss.
+FROM_AN_END = np.array([0, 0.5, 1, 1.5, 2.02, 2.4, 3, 4.04])
+# Far from the default. The rest take 10, the least that a fixed schedule accepts.
+OTHER_BATCHES = {"bayesian": 100, "iqae": 1, "miqae": 1}
+SCREENING_RUNS, RUNS = 4, 400
+
+FINE_EPSILON, FINE_RUNS, FINE_CONFIDENCE = 2e-3, 25, 0.95
 # Steps of π/72 hold 0, π/6, π/4, π/3 and π/2; four more lie close to the ends and to π/4.
 ANGLES = np.sort(
     [*np.linspace(0, np.pi / 2, 37), 0.004, 0.015, np.pi / 4 + 0.002, np.pi / 2 - 0.008]
 )
 
 
-def _covered(method: str, confidence: float, index: int) -> int:
-    value = np.sin(ANGLES[index]) ** 2 + default_readout(method).limits[0]
-    return int(trials(method, value, EPSILON, RUNS, 1 - confidence, seed=index)[:, 2].sum())
+@dataclass
+class RecordingCoin(IdealCoin):
+    records: list[Record] = field(default_factory=list)
+
+    def hits(self, shots: int, k: int, shift: float = 0.0) -> int:
+        hits = super().hits(shots, k, shift)
+        self.records.append((k, shift, shots, hits))
+        return hits
+
+
+def readouts(method: str) -> list[str]:
+    kind = METHODS[method]
+    return ["signed"] * kind.reads_signed + ["square-root", "direct"] * (not kind.needs_signed)
+
+
+def hard_values(goal: Goal) -> np.ndarray:
+    near = FROM_AN_END * goal.epsilon
+    near = near[near <= 1]
+    return np.unique(np.round([*near, *(1 - near), 0.25, 0.5, 0.75], 12)) + goal.readout.limits[0]
+
+
+def covered(estimator: Estimator, goal: Goal, value: float, runs: int, seed: int = 0) -> int:
+    rng, count = np.random.default_rng(seed), 0
+    for _ in range(runs):
+        found = estimator.estimate(IdealCoin(value, goal.readout, rng), goal, rng)
+        count += found.low - 1e-14 <= value <= found.high + 1e-14
+    return int(count)
+
+
+def miss_rates(
+    estimator: Estimator, goal: Goal, values: np.ndarray, runs: int, seed: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """The chance of missing each value, and its standard error, from so many runs at each.
+
+    A run counts at every value, by that value's share of the likelihood of its hits. This is
+    multiple importance sampling: unbiased for any estimator, and sharper than counting.
+    """
+    rng, terms = np.random.default_rng(seed), []
+    for index, _ in product(range(len(values)), range(runs)):
+        coin = RecordingCoin(values[index], goal.readout, rng)
+        found = estimator.estimate(coin, goal, rng)
+        if coin.records:
+            logs = log_likelihood(goal.readout, values, coin.records)
+            weights = np.exp(logs - logs.max())
+        else:  # Phase estimation asks for no hits.
+            weights = np.eye(len(values))[index]
+        missed = (values < found.low - 1e-14) | (values > found.high + 1e-14)
+        terms.append(missed * weights / weights.sum() / runs)
+    return np.sum(terms, axis=0), np.sqrt(np.sum(np.square(terms), axis=0))
+
+
+def _settings(method: str, readout: str, gamma: float) -> list[tuple[Estimator, Goal]]:
+    kind = METHODS[method]
+    settings = [
+        (kind(), Goal(epsilon, gamma, READOUTS[readout], cap))
+        for epsilon, cap in EPSILONS_AND_CAPS
+        if cap is None or kind.honours_cap
+    ]
+    if any(each.name == "batch" for each in fields(kind)):
+        estimator = kind(batch=OTHER_BATCHES.get(method, 10))
+        settings.append((estimator, Goal(0.05, gamma, READOUTS[readout])))
+    return settings
+
+
+def _worst(method: str, readout: str, confidence: float) -> int:
+    """Screen every setting, then count afresh at the worst, so that choosing it adds no bias."""
+    suspects = []
+    for seed, (estimator, goal) in enumerate(_settings(method, readout, 1 - confidence), 1):
+        values = hard_values(goal)
+        rates, errors = miss_rates(estimator, goal, values, SCREENING_RUNS, seed)
+        scores = rates - errors
+        suspects.append((scores.max(), estimator, goal, values[np.argmax(scores)]))
+    _, estimator, goal, value = max(suspects, key=lambda suspect: suspect[0])
+    count = covered(estimator, goal, value, RUNS)
+    print(method, confidence, count, f"at {value:.4g}", estimator, goal, flush=True)
+    return count
+
+
+def _across(method: str, readout: str) -> int:
+    goal = Goal(FINE_EPSILON, 1 - FINE_CONFIDENCE, READOUTS[readout])
+    values = np.sin(ANGLES) ** 2 + goal.readout.limits[0]
+    return sum(covered(METHODS[method](), goal, v, FINE_RUNS, i) for i, v in enumerate(values))
+
+
+def _row(method: str, readout: str) -> list[str]:
+    counts = [_worst(method, readout, confidence) for confidence in CONFIDENCES]
+    across, total = _across(method, readout), FINE_RUNS * len(ANGLES)
+    # What a count at exactly its confidence would reach, 999 times in 1,000.
+    least = scipy.stats.binom.ppf(
+        1e-3, [*[RUNS] * len(counts), total], [*CONFIDENCES, FINE_CONFIDENCE]
+    )
+    claim = METHODS[method].guarantee
+    verdict = "none claimed" if claim == "none" else target(all(least <= [*counts, across]), claim)
+    return [f"`{method}`", readout, *map(str, counts), f"{across / total:.3f}", verdict]
 
 
 def main() -> None:
-    rows = []
-    for name, method in METHODS.items():
-        cells, holds = [], True
-        for confidence in CONFIDENCES:
-            covered = np.array(
-                in_parallel(_covered, [(name, confidence, i) for i in range(len(ANGLES))])
-            )
-            # What the worst of 41 would stay above, 19 times in 20, at exactly this confidence.
-            holds &= covered.min() >= scipy.stats.binom.ppf(0.05 / len(ANGLES), RUNS, confidence)
-            cells.append(f"{covered.mean() / RUNS:.3f}, {covered.min() / RUNS:.3f}")
-        verdict = "none claimed" if method.guarantee == "none" else target(holds, method.guarantee)
-        rows.append([f"`{name}`", *cells, verdict])
-        print(rows[-1], flush=True)
-    publish(
-        "coverage",
-        table(["Method", *(f"At {c}: mean, worst" for c in CONFIDENCES), "Guarantee"], rows),
-    )
+    rows = in_parallel(_row, [(name, readout) for name in METHODS for readout in readouts(name)])
+    header = ["Method", "Readout", *(f"Worst at {c}" for c in CONFIDENCES)]
+    publish("coverage", table([*header, f"Across, at {FINE_CONFIDENCE}", "Guarantee"], rows))

@@ -13,6 +13,12 @@ from qamc.estimators.protocol import Estimate, Estimator, Goal, Oracle, Profile
 _CANDIDATES = 48
 _TAIL_SHARE = 0.8
 """The posterior mass left outside the interval, as a share of γ. The rest is a safety margin."""
+_ROOT_SLACK, _SLACK_GAMMA = 2.5, 0.05
+"""How loose Ville's inequality is measured to be in the square-root readout, and up to what γ."""
+_COARSE_ANGLE = 0.2
+"""The interval's width, as an angle, at which the mass left outside is halved. It is measured."""
+_LARGEST_GAMMA = 0.1
+"""At less confidence a run could end after a shot or two, on one of a handful of intervals."""
 
 
 @dataclass(frozen=True)
@@ -20,8 +26,8 @@ class Bayesian(Estimator):
     """One likelihood over all shots, each circuit chosen for information per call: the cheapest.
 
     Every candidate circuit has a random shift of up to half a fringe, which sets its phase freely
-    and costs almost no signal. No amplitude is then special, so the posterior mass of the
-    interval, an average over amplitudes, is also its coverage at each one.
+    and costs almost no signal. So for a fine interval far from the ends, the posterior mass, an
+    average over values, is close to the coverage at each. Elsewhere it is not: see `_may_stop`.
     """
 
     batch: int = 1
@@ -37,7 +43,7 @@ class Bayesian(Estimator):
             k, shots, shift = self._next_circuit(posterior, goal, rng)
             posterior.add(k, shots, oracle.hits(shots, k, shift), shift)
             centre, mass = posterior.best_window(goal.epsilon)
-            if mass >= 1 - _TAIL_SHARE * goal.gamma:
+            if _may_stop(posterior, centre, mass, goal):
                 return Estimate(centre - goal.epsilon, centre + goal.epsilon, centre)
 
     def _next_circuit(
@@ -48,7 +54,7 @@ class Bayesian(Estimator):
         heavy = weights > 1e-4 * goal.gamma * weights.max()
         weights, angles = weights[heavy] / weights[heavy].sum(), posterior.angles[heavy]
         mean = weights @ angles
-        spread = math.sqrt(weights @ (angles - mean) ** 2)
+        spread = math.sqrt(weights @ (angles - mean) ** 2 + posterior.step**2 / 12)
         mode = angles[np.argmax(weights)]
 
         # For a normal posterior the best multiplier is 0.35/σ; heavy tails move it either way.
@@ -62,12 +68,14 @@ class Bayesian(Estimator):
         if goal.max_k is not None:
             ks = np.minimum(ks, goal.max_k)
             # At the cap one shot teaches little, so take enough to cut the variance by a tenth.
-            shots = max(shots, int(0.025 / ((2 * goal.max_k + 1) * spread) ** 2))
+            # Near certainty the variance falls faster than that supposes, so grow by steps.
+            tenth = int(0.025 / ((2 * goal.max_k + 1) * spread) ** 2)
+            shots = max(shots, min(tenth, posterior.shots // 2))
         multipliers = 2 * ks + 1
         targets = mode + rng.uniform(-1, 1, _CANDIDATES) * math.pi / (2 * multipliers)
         if not readout.signed:
             targets = np.clip(targets, 0, math.pi / 2)
-        shifts = np.array([readout.shift_to(readout.value(mode), angle) for angle in targets])
+        shifts = readout.shifts_to(readout.value(mode), targets)
         shifts[::8] = 0
 
         shifted = readout.angle(posterior.values[heavy], shifts[:, None])
@@ -81,3 +89,23 @@ class Bayesian(Estimator):
         information = -np.log(np.maximum(1 - gain / spread**2, 1e-12)) if charge else gain
         best = np.argmax(information / (multipliers + charge))
         return int(ks[best]), shots, float(shifts[best])
+
+
+def _may_stop(posterior: Likelihood, centre: float, mass: float, goal: Goal) -> bool:
+    """Whether an interval with this posterior mass also covers each value, and not just most.
+
+    The mass is the coverage averaged over values. Two things gather the misses on a few of them:
+
+    - A coarse interval takes few shots, which can end in few ways. So it must hold more mass.
+    - Runs pile up on the interval that touches an end, and all miss the values just past it. By
+      Ville's inequality, the true value's likelihood ever falls to r times a fixed interval's mean
+      with probability at most r. So near an end, no value outside may be above about γ times it.
+    """
+    gamma = min(goal.gamma, _LARGEST_GAMMA)
+    coarseness = np.ptp(posterior.window(centre, goal.epsilon)) / _COARSE_ANGLE
+    if 1 - mass > _TAIL_SHARE * gamma / (1 + coarseness**2):
+        return False
+    low, high = goal.readout.limits
+    gap = max(min(centre - low, high - centre) / goal.epsilon - 1, 0)
+    at_an_end = max(gamma, _ROOT_SLACK * min(gamma, _SLACK_GAMMA)) if goal.readout.root else gamma
+    return posterior.rival(centre, goal.epsilon) <= at_an_end + gap**2 * gamma

@@ -11,13 +11,23 @@ Record = tuple[int, float, int, int]
 
 
 def log_likelihood(readout: Readout, values: np.ndarray, records: list[Record]) -> np.ndarray:
+    """Up to a constant, which is the same for every value."""
     total = np.zeros(len(values))
     rows = max(2**20 // len(values), 1)
     for start in range(0, len(records), rows):
         k, shift, shots, hits = np.array(records[start : start + rows], dtype=float).T
         angles = readout.angle(values, shift[:, None] if shift.any() else 0.0)
         p = np.clip(np.sin((2 * k[:, None] + 1) * angles) ** 2, 1e-300, 1 - 2**-53)
-        total += hits @ np.log(p) + (shots - hits) @ np.log1p(-p)
+        if shots.max() < 2**32:
+            total += hits @ np.log(p) + (shots - hits) @ np.log1p(-p)
+            continue
+        # Terms as large as the shots would round away the few nats that tell values apart.
+        centre = ((hits + 0.5) / (shots + 1)).clip(max=1 - 2**-53)[:, None]
+        for count, ratio in (
+            (hits, (p - centre) / centre),
+            (shots - hits, (centre - p) / (1 - centre)),
+        ):
+            total += count @ np.log1p(np.maximum(ratio, 2**-53 - 1))
     return total
 
 
@@ -33,7 +43,7 @@ class Likelihood:
         self._readout, self._depth = readout, depth
         self._records: list[Record] = []
         self._information = 0.0
-        low, high = (readout.angle(limit) for limit in readout.limits)
+        low, high = self._limits = [readout.angle(limit) for limit in readout.limits]
         self.step = (high - low) / 64
         self.angles = low + self.step * (np.arange(64) + 0.5)
         self.values = readout.value(self.angles)
@@ -54,7 +64,8 @@ class Likelihood:
             self.angles, self.values, self.logs = (
                 array[keep] for array in (self.angles, self.values, self.logs)
             )
-            if coarseness < 0.1:
+            # A shift towards certainty can teach more than `_information` counts, so look too.
+            if coarseness < 0.1 and (self.weights().max() < 0.25 or self.step < 2**-52):
                 return
             self._halve()
 
@@ -62,6 +73,10 @@ class Likelihood:
         """Each cell's posterior mass, under a prior uniform in the angle."""
         weights = np.exp(self.logs - self.logs.max())
         return weights / weights.sum()
+
+    @property
+    def shots(self) -> int:
+        return sum(shots for _, _, shots, _ in self._records)
 
     def maximum(self) -> float:
         return float(self.values[np.argmax(self.logs)])
@@ -85,6 +100,21 @@ class Likelihood:
         good = np.flatnonzero(1 - masses <= 1.02 * (1 - masses.max()) + 1e-12)
         best = good[np.argmin(np.abs(below[2 * good] - 0.5))]
         return float(self.values[best]), float(masses[best])
+
+    def window(self, centre: float, half_width: float) -> np.ndarray:
+        """The angles at the ends of an interval of values, within the range."""
+        ends = np.array([centre - half_width, centre + half_width])
+        return self._readout.angle(np.clip(ends, *self._readout.limits))
+
+    def rival(self, centre: float, half_width: float) -> float:
+        """The highest likelihood outside an interval, over the mean likelihood inside it."""
+        weights = self.weights()
+        low, high = self.window(centre, half_width)
+        # A cell that an end cuts counts as outside, unless the range ends there too.
+        outside = (self.angles < low + self.step / 2) & (low > self._limits[0])
+        outside |= (self.angles > high - self.step / 2) & (high < self._limits[1])
+        mean = weights[~outside].sum() * self.step / (high - low)
+        return float(weights[outside].max(initial=0) / max(mean, 1e-300))
 
     def _halve(self) -> None:
         self.step /= 2

@@ -12,7 +12,6 @@ from itertools import count, pairwise
 import numpy as np
 
 from qamc import checks
-from qamc.estimators.intervals import normal_quantile
 from qamc.estimators.likelihood import Likelihood
 from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
 
@@ -71,8 +70,8 @@ class _MaximumLikelihood(Estimator):
 
 
 def _drop(goal: Goal) -> float:
-    """Wilks' threshold, and one nat more, as few shots are far from his limit near p = 0 or 1."""
-    return normal_quantile(goal.gamma) ** 2 / 2 + 1
+    """Chernoff's threshold for one circuit. Wilks' is too low where hits or misses are few."""
+    return math.log(2 / goal.gamma)
 
 
 def _information(schedule: Schedule) -> int:
@@ -87,7 +86,7 @@ def _information_needed(goal: Goal) -> float:
 class Linear(_MaximumLikelihood):
     """MLAE (Suzuki et al.) at k = 0, 1, 2, 3, ...: shallower, at ε^(-4/3) calls."""
 
-    profile = Profile("ε^(-2/3)", 380, "for less depth on a fixed schedule")
+    profile = Profile("ε^(-2/3)", 440, "for less depth on a fixed schedule")
 
     def _shape(self, goal: Goal) -> Schedule:
         return self._deep_enough(goal, count())
@@ -96,7 +95,7 @@ class Linear(_MaximumLikelihood):
 class Exponential(_MaximumLikelihood):
     """MLAE (Suzuki et al.) at k = 0, 1, 2, 4, 8, ...: few circuits, all known in advance."""
 
-    profile = Profile("1/ε", 100, "for few circuits, fixed in advance")
+    profile = Profile("1/ε", 210, "for few circuits, fixed in advance")
 
     def _shape(self, goal: Goal) -> Schedule:
         return self._deep_enough(goal, (2**level // 2 for level in count()))
@@ -105,7 +104,7 @@ class Exponential(_MaximumLikelihood):
 class Jittered(_MaximumLikelihood):
     """MLAE with each level's shots spread over nearby depths, after Callison and Browne."""
 
-    profile = Profile("1/ε", 100, "for a fixed schedule with no bad amplitudes")
+    profile = Profile("1/ε", 110, "for a fixed schedule with no bad amplitudes")
 
     def _shape(self, goal: Goal) -> Schedule:
         # A doubling schedule holds 4/3 of its top level's information.

@@ -59,7 +59,9 @@ class _Fringe:
     def fit(self, readout: Readout, sigmas: float) -> _Fit:
         """The values that fit floor + contrast · sin²(Kθ) within so many σ."""
         frequencies = self.hits / self.shots
-        smoothed = (self.hits + 1) / (self.shots + 2)
+        # A rare outcome's own count understates its variance, the more so the further out we look.
+        extra = max(sigmas**2, 1)
+        smoothed = (self.hits + extra) / (self.shots + 2 * extra)
         variance = np.max(smoothed * (1 - smoothed)) / self.shots
         low, high = self.window
         while True:
@@ -86,7 +88,7 @@ class NoiseAware(Estimator):
 
     shot_budget: int = 1_000_000
 
-    profile = Profile("1/decay", 120, "under noise")
+    profile = Profile("1/decay", 130, "under noise")
     guarantee = "empirical"
     reads_signed = shifts = models_noise = True
     takes_sign = False
@@ -97,14 +99,17 @@ class NoiseAware(Estimator):
         sigmas = normal_quantile(goal.gamma / 1.5)
         fringe = _Fringe(1, np.array([-1, 0, 1]) * readout.largest_shift, readout.limits)
         fits: dict[int, _Fit] = {}
-        best, decay, shots, left = readout.limits, 0.0, _FIRST_SHOTS, self.shot_budget
+        best, measured, shots, left = readout.limits, 0.0, _FIRST_SHOTS, self.shot_budget
         reason = f"the budget of {self.shot_budget:,} shots ran out"
         while shots := min(shots, left // len(fringe.shifts)):
             fringe.measure(oracle, shots)
             left -= shots * len(fringe.shifts)
             multiplier = fringe.multiplier
             fit = fits[multiplier] = fringe.fit(readout, sigmas)
-            decay = _decay(fits[1], fit)
+            # Faults that spare the likeliest states leave the contrast whole, and still move the
+            # phase that a rare state gives. No shot reveals those, so the known rate is a floor.
+            measured = _decay(fits[1], fit)
+            decay = max(measured, goal.decay / 2)
             best = min((each.widened(readout, decay) for each in fits.values()), key=np.ptp)
             # Without a Grover step, dephasing biases the result and leaves the contrast whole.
             may_stop = multiplier > 1 or goal.max_k == 0
@@ -127,7 +132,7 @@ class NoiseAware(Estimator):
             else:
                 shots = fringe.shots
         shortfall = reason if np.ptp(best) > 2 * goal.epsilon else None
-        return Estimate(*best, sum(best) / 2, shortfall, decay=2 * decay)
+        return Estimate(*best, sum(best) / 2, shortfall, decay=2 * measured)
 
 
 def _decay(first: _Fit, deepest: _Fit) -> float:

@@ -59,10 +59,13 @@ class Readout:
 
     def shift_to(self, value: float, angle: float) -> float:
         """The shift that gives `value` this angle, or comes nearest."""
-        gap = self.value(angle) - value
-        if not self.signed and gap:
-            gap /= max(1 - value if gap > 0 else value, 1e-300)
-        return float(min(max(gap, -self.largest_shift), self.largest_shift))
+        return float(self.shifts_to(value, np.asarray(angle)))
+
+    def shifts_to(self, value: float, angles: np.ndarray) -> np.ndarray:
+        gaps = self.value(angles) - value
+        if not self.signed:
+            gaps = gaps / np.where(gaps > 0, max(1 - value, 1e-300), max(value, 1e-300))
+        return np.minimum(np.maximum(gaps, -self.largest_shift), self.largest_shift)
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,8 @@ class Goal:
     gamma: float
     readout: Readout
     max_k: int | None = None
+    decay: float = 0.0
+    """The loss of log fidelity per Grover step that is known beforehand, from a noise model."""
 
     def capped(self, k: int) -> int:
         return k if self.max_k is None else min(k, self.max_k)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from qamc.estimators.protocol import Estimate, Guarantee
+from qamc.estimators.protocol import Estimate, Goal, Guarantee
 from qamc.finance.classical import samples_needed
 from qamc.finance.problem import Problem
 from qamc.pipeline import noise
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.design import Choices, design
-from qamc.pipeline.plan import Plan, Precision
+from qamc.pipeline.plan import Job, Plan, Precision
 from qamc.pipeline.results import Errors, Result, Round, weakest
 from qamc.pipeline.runner import Machine, Runner
 from qamc.pipeline.tally import OnRound, TallyingOracle
@@ -83,8 +83,17 @@ class Pricing:
                 choices, shots = stream.spawn(2)
                 oracle = TallyingOracle(job.circuits, self.runner, index, shots, rounds, on_round)
                 rng = np.random.default_rng(choices)
-                estimates.append(self.plan.design.estimator.estimate(oracle, job.goal, rng))
+                estimates.append(self.plan.design.estimator.estimate(oracle, self._goal(job), rng))
             return self._result(estimates, rounds, simulation, seed)
+
+    def _goal(self, job: Job) -> Goal:
+        """The job's goal, with what the noise model says of a step for a method that can use it."""
+        model = self.runner.noise
+        if model is None or not self.plan.design.estimator.models_noise:
+            return job.goal
+        before, after = (model.log_fidelity(job.circuits.native(k)) for k in (0, 1))
+        # A fault that is certain makes both infinite.
+        return replace(job.goal, decay=min(before - after, 10.0) if before > after else 0.0)
 
     def _result(
         self, estimates: list[Estimate], rounds: list[Round], simulation: float, seed: int
