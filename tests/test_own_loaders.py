@@ -254,6 +254,17 @@ def test_synthesis_keeps_its_digits_near_a_degenerate_matrix(width, size):
     assert distance(run(synthesise(matrix, range(width)), np.eye(2**width)), matrix) < 1e-10
 
 
+def test_a_synthesis_of_cirqs_that_has_lost_digits_is_not_used(monkeypatch):
+    exact = cirq.two_qubit_matrix_to_cz_operations
+    monkeypatch.setattr(
+        cirq,
+        "two_qubit_matrix_to_cz_operations",
+        lambda a, *rest: [*exact(a, *rest), cirq.rx(1e-8)(a)],
+    )
+    matrix = cirq.testing.random_unitary(4, random_state=0)
+    assert distance(run(synthesise(matrix, range(2)), np.eye(4)), matrix) < 1e-12
+
+
 def test_marginal_does_not_take_a_gates_word_for_its_inverse():
     gate = Misleading(cirq.unitary(cirq.ry(1)))
     steps = [gate(A), cirq.ry(1)(B).controlled_by(A), gate(A), cirq.measure(A, B)]

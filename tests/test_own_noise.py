@@ -162,7 +162,17 @@ def google(processor):
 def test_a_model_that_cannot_be_applied_is_refused(model, words):
     for command in (qamc.price, qamc.resources):
         with pytest.raises(qamc.InputError, match=words):
-            command(random_problem(2), noise=model(), epsilon=0.1)
+            command(random_problem(2), noise=model(), epsilon=0.1, method="noise-aware")
+
+
+def test_googles_model_sees_only_the_gates_beside_another():
+    circuit = qamc.circuit(random_problem(2), k=1, device="willow").compiled
+    model, idle, backend = google("willow_pink"), models(0)[0], get_backend("superoperator")
+    alone, *beside = (
+        backend.probabilities(Noise(noise).attach(circuit))
+        for noise in ([model], [idle, model], [model, idle])
+    )
+    np.testing.assert_allclose(beside, [alone, alone], atol=1e-12)
 
 
 def test_a_processors_model_refuses_a_gate_that_it_would_leave_perfect():

@@ -26,8 +26,9 @@ from qamc_backends.memo import Memo
 from qamc_backends.program import Program, Run
 
 _SINGLE_PRECISION = 2e-6
-"""Over ten times the bias that single precision leaves in the amplitude of a small oracle."""
-_BIAS_PER_GATE = 2e-9
+"""Seven times the most that rounding was seen to move the amplitude of a small oracle."""
+_ERROR_PER_GATE = 2e-9
+"""The same margin for a large one."""
 
 
 def single_precision(gates: int) -> float:
@@ -35,7 +36,7 @@ def single_precision(gates: int) -> float:
 
     Like gates round alike, so their errors can add up in proportion to their number.
     """
-    return max(_SINGLE_PRECISION, _BIAS_PER_GATE * gates)
+    return max(_SINGLE_PRECISION, _ERROR_PER_GATE * gates)
 
 
 class QsimBackend(ExactBackend):

@@ -116,16 +116,21 @@ class Runner:
         backend = self.backend
         for job in plan.uncapped:
             self._check_width(job.circuits.logical_width, job.circuits)
-            way_out = ", or a backend in double precision, such as statevector or superoperator"
-            check_resolution(plan, job.goal, backend.resolution, backend.name, way_out)
+            resolution, what = backend.resolution, backend.name
+            # Counting gates takes a compile, which a backend with one resolution need not wait for.
             if type(backend).resolution_at is not Backend.resolution_at:
-                # Rounding grows with the gates. The check above spares a hopeless job the compile.
                 gates = job.circuits.oracle_gates
-                what = f"{backend.name}, on {gates:,} gates,"
-                check_resolution(plan, job.goal, backend.resolution_at(gates), what, way_out)
+                resolution = backend.resolution_at(gates)
+                what += f", on {gates:,} gates," if resolution > backend.resolution else ""
+            way_out = ", or a backend in double precision, such as statevector or superoperator"
+            check_resolution(plan, job.goal, resolution, what, way_out)
             if self.runs_native:
                 self._check_width(len(job.circuits.compiled.qubits), job.circuits)
         plan.check()
+        if self.noise is not None:
+            for job in plan.jobs:
+                # A model that does not suit the compiled circuit fails on any k.
+                self.circuit(job.circuits, 0, 0.0)
         # No method spends more than about 1000/ε² shots on a circuit, so most runs need no trial.
         roomy = all(1000 / job.goal.epsilon**2 < backend.max_shots for job in plan.jobs)
         if not roomy or backend.max_unrolled_gates is not None:

@@ -73,13 +73,24 @@ def _outputs(
     model: cirq.NoiseModel, moments: Sequence[cirq.Moment], qubits: Sequence[cirq.Qid]
 ) -> list[cirq.Circuit]:
     check_covers(model, moments, qubits)
+    # These ignore the system's qubits, and would spare one that idles throughout these moments.
+    # Identities name them all, and take no time.
+    is_padded = isinstance(model, cirq.devices.NoiseModelFromNoiseProperties)
+    padding = cirq.Moment(cirq.I.on_each(qubits) if is_padded else [])
     try:
-        return [cirq.Circuit(tree) for tree in model.noisy_moments(moments, qubits)]
+        trees = model.noisy_moments([padding, *moments] if is_padded else moments, qubits)
+        outputs = [cirq.Circuit(tree) for tree in trees]
     except Exception as error:
         raise BackendError(
             f"{type(model).__name__} raised {error!r} on the compiled circuit, whose qubits are "
             f"{qubits[0]} to {qubits[-1]}: if it is for a device, give that as --device"
         ) from error
+    ids = {id(op) for op in padding}
+    return [out for out in outputs if not _holds(out, ids)] if is_padded else outputs
+
+
+def _holds(circuit: cirq.Circuit, ids: set[int]) -> bool:
+    return any(id(op.untagged) in ids for op in circuit.all_operations())
 
 
 def _joined(circuits: Iterable[cirq.Circuit]) -> cirq.Circuit:
