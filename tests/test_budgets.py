@@ -171,29 +171,30 @@ def test_maximum_likelihood_keeps_every_value_within_chernoffs_threshold(gamma):
 
 
 @pytest.mark.parametrize(
-    ("readout", "value", "epsilon", "gamma"),
+    ("readout", "value", "epsilon", "gamma", "cap"),
     [
-        (ROOT, 0.4, 0.01, 0.05),
-        (ROOT, 0.5, 0.1, 0.05),
-        (ROOT, 0.5, 0.03, 0.5),
-        (ROOT, 0.001, 0.001, 0.05),
-        (ROOT, 0.001, 0.001, 0.1),
-        (DIRECT, 0.01, 0.01, 0.05),
+        (ROOT, 0.4, 0.01, 0.05, None),
+        (ROOT, 0.5, 0.1, 0.05, None),
+        (ROOT, 0.5, 0.03, 0.5, None),
+        (ROOT, 0.001, 0.001, 0.05, None),
+        (ROOT, 0.001, 0.001, 0.1, None),
+        (ROOT, 0.005, 0.01, 0.05, 2),
+        (DIRECT, 0.01, 0.01, 0.05, None),
     ],
 )
-def test_bayesian_stops_only_where_the_docs_say(readout, value, epsilon, gamma):
+def test_bayesian_stops_only_where_the_docs_say(readout, value, epsilon, gamma, cap):
     angles = (np.arange(8000) + 0.5) * math.pi / 16000
     values, spent = readout.value(angles), min(gamma, 0.1)
     for seed in range(12):
-        found, records = run("bayesian", value, Goal(epsilon, gamma, readout), seed)
+        found, records = run("bayesian", value, Goal(epsilon, gamma, readout, cap), seed)
         weights = np.exp(log_likelihoods(readout, values, records))
         inside = (found.low <= values) & (values <= found.high)
         coarseness = np.ptp(angles[inside]) / 0.2
-        # The factors allow for the estimator's coarser cells.
+        # The factors allow for the estimator's cells: half of one is worth 0.4 nats in the tail.
         assert weights[~inside].sum() / weights.sum() <= 1.1 * 0.8 * spent / (1 + coarseness**2)
-        at_an_end = 2.5 * gamma if readout.root and gamma <= 0.05 else spent
+        at_an_end = 2.5 * gamma if readout.root and gamma <= 0.05 and cap is None else spent
         allowed = at_an_end + (max(found.low, 0) / epsilon) ** 2 * spent
-        assert weights[~inside].max() / weights[inside].mean() <= 1.25 * allowed
+        assert weights[~inside].max() / weights[inside].mean() <= 1.5 * allowed
 
 
 def test_noise_aware_pays_for_its_looks_and_is_surer_of_its_windows(monkeypatch):

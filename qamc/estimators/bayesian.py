@@ -107,5 +107,7 @@ def _may_stop(posterior: Likelihood, centre: float, mass: float, goal: Goal) -> 
         return False
     low, high = goal.readout.limits
     gap = max(min(centre - low, high - centre) / goal.epsilon - 1, 0)
-    at_an_end = max(gamma, _ROOT_SLACK * min(gamma, _SLACK_GAMMA)) if goal.readout.root else gamma
+    # The slack comes from a deep shot's jump past the limit. Under a cap the likelihood creeps.
+    has_slack = goal.readout.root and goal.max_k is None
+    at_an_end = max(gamma, _ROOT_SLACK * min(gamma, _SLACK_GAMMA)) if has_slack else gamma
     return posterior.rival(centre, goal.epsilon) <= at_an_end + gap**2 * gamma
