@@ -1,18 +1,24 @@
 """What each estimator costs, and how that grows, on an ideal coin."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+import scipy.stats
 from qiskit.primitives import StatevectorSampler
 from qiskit_algorithms import IterativeAmplitudeEstimation
 
 from benchmarks import peers
 from benchmarks.harness import in_parallel, publish, table, target
 from qamc.estimators import METHODS
+from qamc.estimators.bayesian import Bayesian
 from qamc.estimators.coin import IdealCoin
 from qamc.estimators.protocol import Goal, Readout
 
 EPSILONS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+# At one shot a circuit, Qiskit takes seconds a run.
+BATCHES, USUAL_BATCH, BATCH_RUNS = (20, 100), 100, 60
+COST_RUNS = 200
 PAPER_ORDERS = {
     "monte-carlo": "2",
     "mlae-linear": "4/3",
@@ -48,16 +54,59 @@ def on_the_call(method: str, epsilon: float, runs: int) -> np.ndarray:
     return trials(method, PROBABILITY + default_readout(method).limits[0], epsilon / SCALE, runs)
 
 
-def _qiskit_cost(epsilon: float, runs: int = 100) -> tuple[float, float]:
-    """Calls times the ε asked for, and times the half-width reached, which is often far less."""
-    sampler, calls = StatevectorSampler(default_shots=100, seed=np.random.default_rng(0)), []
-    for _ in range(runs):
-        iqae = IterativeAmplitudeEstimation(epsilon / SCALE, 0.05, sampler=sampler)
-        # The list of powers opens with a placeholder.
-        result = iqae.estimate(peers.coin_problem(PROBABILITY))
-        spent = sum(100 * (2 * k + 1) for k in result.powers[1:])
-        calls.append([spent * epsilon, spent * result.epsilon_estimated * SCALE])
-    return tuple(np.mean(calls, axis=0))
+def _qiskit_run(epsilon: float, batch: int, rng: np.random.Generator) -> tuple[int, float, float]:
+    """(calls, low, high) on the call's probability."""
+    sampler = StatevectorSampler(default_shots=batch, seed=rng)
+    iqae = IterativeAmplitudeEstimation(epsilon, 0.05, sampler=sampler)
+    result = iqae.estimate(peers.coin_problem(PROBABILITY))
+    # The list of powers opens with a placeholder.
+    return sum(batch * (2 * k + 1) for k in result.powers[1:]), *result.confidence_interval
+
+
+def _bayesian_run(epsilon: float, batch: int, rng: np.random.Generator) -> tuple[int, float, float]:
+    readout = default_readout("bayesian")
+    coin = IdealCoin(PROBABILITY, readout, rng)
+    found = Bayesian(batch).estimate(coin, Goal(epsilon, 0.05, readout), rng)
+    return coin.oracle_calls, found.low, found.high
+
+
+def _at_a_batch(run: Callable[..., tuple[int, float, float]], batch: int) -> np.ndarray:
+    """Calls × the ε asked for, calls × the half-width reached, and covered, for each run.
+
+    Each run has its own ε, since the cost of a method that doubles its depth swings with ε.
+    """
+    rng, rows = np.random.default_rng(0), []
+    for epsilon in np.geomspace(1e-2, 1e-4, BATCH_RUNS):
+        calls, low, high = run(epsilon / SCALE, batch, rng)
+        rows.append([calls * epsilon, calls * (high - low) / 2 * SCALE, low <= PROBABILITY <= high])
+    return np.array(rows, dtype=float)
+
+
+def batches() -> None:
+    theirs, ours = (
+        dict(zip(BATCHES, in_parallel(_at_a_batch, [(run, b) for b in BATCHES]), strict=True))
+        for run in (_qiskit_run, _bayesian_run)
+    )
+    best = min(BATCHES, key=lambda batch: theirs[batch][:, 1].mean())
+    rows = []
+    for batch in sorted(BATCHES, key=lambda batch: (batch != best, batch != USUAL_BATCH)):
+        labels = [", Qiskit's best"] * (batch == best) + [", its usual"] * (batch == USUAL_BATCH)
+        pair = theirs[batch], ours[batch]
+        costs = [
+            f"{runs[:, i].mean():.1f} ± {scipy.stats.sem(runs[:, i]):.1f}"
+            for i, runs in ((0, pair[0]), (1, pair[0]), (0, pair[1]))
+        ]
+        covers = [f"{runs[:, 2].sum():.0f}/{len(runs)}" for runs in pair]
+        rows.append([f"{batch}{''.join(labels)}", *costs, *covers])
+    header = [
+        "Shots a circuit",
+        "Qiskit, by ε asked for",
+        "Qiskit, by half-width reached",
+        "`bayesian`, by either",
+        "Qiskit covers",
+        "`bayesian` covers",
+    ]
+    publish("batches", table(header, rows))
 
 
 def _slope(method: str) -> float:
@@ -91,18 +140,15 @@ def bayesian() -> None:
         r[:, 0].mean() * e
         for e, r in zip(
             EPSILONS,
-            in_parallel(on_the_call, [("bayesian", e, 400) for e in EPSILONS]),
+            in_parallel(on_the_call, [("bayesian", e, COST_RUNS) for e in EPSILONS]),
             strict=True,
         )
     ]
-    theirs = in_parallel(_qiskit_cost, [(e,) for e in EPSILONS])
     rows = [
-        ["Qiskit's IQAE, the call", *(f"{c:.0f}" for c, _ in theirs), ""],
-        ["The same, by the half-width it reached", *(f"{c:.0f}" for _, c in theirs), ""],
         ["`bayesian`, the call", *(f"{c:.2f}" for c in ours), target(max(ours) <= 7.9, "7.9")],
     ]
     for p in (0.01, 0.1, 0.25, 0.5, 0.75, 0.99):
-        runs = in_parallel(trials, [("bayesian", p, e, 400) for e in EPSILONS])
+        runs = in_parallel(trials, [("bayesian", p, e, COST_RUNS) for e in EPSILONS])
         scaled = [
             r[:, 0].mean() * e / (2 * math.sqrt(p * (1 - p)))
             for e, r in zip(EPSILONS, runs, strict=True)
@@ -120,3 +166,4 @@ def bayesian() -> None:
 def main() -> None:
     costs()
     bayesian()
+    batches()

@@ -17,6 +17,30 @@ NOISES = [
 ]
 HEADLINE, HEADLINE_RUNS = "depolarizing:1e-4", 200
 
+RARE, RARE_EPSILON, RARE_RUNS = 1e-4, 4e-5, 50
+RARE_NOISES = ("dephasing:3e-3", "depolarizing:1e-3", "amplitude-damping:3e-3")
+# The rare state pays the most, the least, or the most beside a likely state in mid-range.
+RARE_PAYOFFS = ((0, 1), (1, 0), (0.5, 1, 0, 0))
+
+
+def _rare_cell(noise: str, payoffs: tuple[float, ...]) -> str:
+    problem = qamc.Problem.from_table([1 - RARE, RARE, 0, 0][: len(payoffs)], payoffs)
+    results = [
+        qamc.price(problem, method="noise-aware", noise=noise, epsilon=RARE_EPSILON, seed=seed)
+        for seed in range(RARE_RUNS)
+    ]
+    covered = sum(r.interval[0] <= r.grid_price <= r.interval[1] for r in results)
+    return f"{covered}/{RARE_RUNS}, ±{np.median([r.errors.sampling for r in results]):.1e}"
+
+
+def rare_states() -> None:
+    rows = [
+        [f"`{noise}`", *in_parallel(_rare_cell, [(noise, payoffs) for payoffs in RARE_PAYOFFS])]
+        for noise in RARE_NOISES
+    ]
+    header = ["Noise", *(f"Payoffs {list(payoffs)}" for payoffs in RARE_PAYOFFS)]
+    publish("rare-states", table(header, rows))
+
 
 def _run(method: str, noise: str, seed: int) -> tuple[float, float, bool, bool]:
     device = {"device": "willow"} if noise == "device" else {}
@@ -77,3 +101,4 @@ def main() -> None:
     ]
     publish("noise-coverage", table(header, rows))
     _plot(results)
+    rare_states()
