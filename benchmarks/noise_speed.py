@@ -11,7 +11,7 @@ import qamc
 from benchmarks.harness import GRID, ROOT, laps_in_turn, peak_megabytes, publish, spread, table
 from qamc_backends import Depolarizing, Noise, get_backend
 
-RATE, SHALLOW, DEEP, REPEATS = 1e-4, 3, 13, 5
+RATE, SHALLOW, DEEP, REPEATS = 1e-4, 3, 13, {6: 5, 8: 3}
 AER = {"aer-tuned": {"fusion_threshold": 1}, "aer": {}}
 ROUTES = (*AER, "superoperator", "doubled", "density-matrix")
 
@@ -79,8 +79,8 @@ def _measure(route: str, width: int) -> dict:
         return run
 
     runs = [work(SHALLOW), work(DEEP)]
-    probability = runs[1]()
-    shallow, deep = np.array(laps_in_turn(runs, REPEATS))
+    probability = runs[0]()
+    shallow, deep = np.array(laps_in_turn(runs, REPEATS[width]))
     return {
         "step": ((deep - shallow) / (DEEP - SHALLOW)).tolist(),
         "whole": deep.tolist(),
@@ -117,7 +117,7 @@ def main() -> None:
                 ]
             )
     header = ["Qubits", "Route", f"Seconds at k = {DEEP}", "Faster by", "ms a step", "Faster by"]
-    publish("noise-speed", table([*header, "Peak MB", "Gap from Aer"], rows))
+    publish("noise-speed", table([*header, "Peak MB", f"Gap from Aer at k = {SHALLOW}"], rows))
 
 
 if __name__ == "__main__":

@@ -20,5 +20,5 @@ class PlainBackend(Backend):
 
 
 def cirq_sampler() -> Backend:
-    """Or wrap any `cirq.Sampler`. For hardware, say `is_noisy=True`."""
+    """Or wrap any `cirq.Sampler`. It has a guarantee only if known or declared noiseless."""
     return SamplerBackend(cirq.Simulator(seed=1), is_noisy=False)
