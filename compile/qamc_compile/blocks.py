@@ -41,6 +41,10 @@ class Multiplexor(cirq.Gate):
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         return _rotation_gates(np.array(self.angles), qubits)
 
+    def _chances_(self) -> np.ndarray:
+        """The protocol of a gate that only turns its last qubit: for each x, from 0 to 1."""
+        return np.sin(np.array(self.angles) / 2) ** 2
+
     def __pow__(self, power: Any) -> Multiplexor:
         return Multiplexor(tuple(power * a for a in self.angles), _power(self.label, power))
 

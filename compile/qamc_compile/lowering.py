@@ -20,6 +20,7 @@ from qamc_compile.synthesis.toffolis import to_ops
 _OURS = (Loader, Multiplexor, PayoffRotation, Reflection, Arithmetic, Unitary)
 _BLOCK_NAMES: dict[type, str] = {
     Loader: "loader",
+    Multiplexor: "loader",
     PayoffRotation: "payoff",
     Reflection: "reflection",
     Add: "adder",

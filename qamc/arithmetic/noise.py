@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -30,3 +31,13 @@ def lattice_normal(qubits: int, spacing: float) -> tuple[float, ...]:
         # Newton's method: the variance falls with the steepness at the variance of the squares.
         steepness += (variance - 1) / (weights @ (squares - variance) ** 2)
     return tuple(weights.tolist())
+
+
+def smooth_spacing(qubits: int) -> float:
+    """For a variable that only enters smooth functions. Their sums over a lattice converge so fast
+    that the qubits are better spent on the tails."""
+    return (
+        min(math.sqrt(math.tau / 2**qubits), 14 / 2**qubits)
+        if qubits > 2
+        else natural_spacing(qubits)
+    )

@@ -109,7 +109,19 @@ class AtLeast:
         return (joined(self.inputs, values) >= self.threshold).astype(np.int64)
 
 
-Node = Draw | Sum | Product | Table | AtLeast
+@dataclass(frozen=True, eq=False)
+class Toss:
+    """A random bit, which is 1 with the chance at the address that the inputs spell."""
+
+    inputs: tuple[Bits, ...]
+    chances: np.ndarray
+    bits: int = 1
+
+    def given(self, values: Values, uniform: np.ndarray) -> np.ndarray:
+        return (uniform < self.chances[joined(self.inputs, values)]).astype(np.int64)
+
+
+Node = Draw | Toss | Sum | Product | Table | AtLeast
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,17 +163,21 @@ class Program:
         return cls(tuple(kept), moved(index))
 
     @property
-    def draws(self) -> list[Draw]:
-        return [node for node in self.nodes if isinstance(node, Draw)]
+    def draws(self) -> list[Draw | Toss]:
+        return [node for node in self.nodes if isinstance(node, Draw | Toss)]
 
     @property
     def table_entries(self) -> int:
-        """What most of a large program's gates, and of the time to compile them, go by."""
-        return sum(len(node.entries) for node in self.nodes if isinstance(node, Table))
+        """Those that differ from the one before: what most of a large program's gates go by."""
+        tables = (node.entries for node in self.nodes if isinstance(node, Table))
+        return sum(1 + int(np.count_nonzero(np.diff(entries))) for entries in tables)
 
     def run(self, draws: Iterable[np.ndarray]) -> np.ndarray:
-        """The index on each path, given the value of each of `self.draws` on each."""
+        """The index on each path, given each draw's value and a uniform number for each toss."""
         values, rest = list[np.ndarray](), iter(draws)
         for node in self.nodes:
-            values.append(next(rest) if isinstance(node, Draw) else node.run(values))
+            if isinstance(node, Toss):
+                values.append(node.given(values, next(rest)))
+            else:
+                values.append(next(rest) if isinstance(node, Draw) else node.run(values))
         return joined(self.index, values)

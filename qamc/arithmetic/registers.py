@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from qamc.arithmetic.noise import lattice_normal, natural_spacing
-from qamc.arithmetic.program import AtLeast, Bits, Draw, Node, Product, Sum, Table
+from qamc.arithmetic.program import AtLeast, Bits, Draw, Node, Product, Sum, Table, Toss
 from qamc.errors import LimitError
 
 TYPICAL, EXTREME = 512, 512
@@ -33,10 +34,22 @@ class Register:
     high: int
     is_flag: bool = False
     """Whether it is a truth value, 0 or 1."""
+    is_discrete: bool = False
+    """Whether it depends on flags alone, so that a value is exact and stands for no cell."""
+    is_lumpy: bool = False
+    """Whether its low bits are zeros on many paths, so that dropping them would have a bias."""
+    is_typed: bool = False
+    """Whether its unit and offset have been set."""
     normals: np.ndarray | None = None
     """For a draw that nothing has read yet, whose spacing may still change: the pilot's values."""
     terms: Any = None
     """For a sum, what was added, so that taking one away again costs nothing."""
+    extreme: Any = None
+    """For the least or greatest of several values: which, itself as a value, and those values."""
+
+    def narrowed(self, low: int, high: int) -> Register:
+        """The same bits, for a table that only cares about this part of the range."""
+        return replace(self, low=low, high=high, normals=None, terms=None, extreme=None)
 
     def real(self, k: Any) -> Any:
         return self.offset + self.unit * k
@@ -69,6 +82,7 @@ class Registers:
         self._pilot: list[np.ndarray] = []
         self._noise, self._coins = np.random.default_rng(0).spawn(2)
         self._flags: dict[tuple[int, float], Register] = {}
+        self._sums: dict[tuple[object, ...], Register] = {}
         self._entries = 0
 
     def pilot(self, register: Register) -> np.ndarray:
@@ -85,6 +99,9 @@ class Registers:
         self.respace(register, natural_spacing(self.qubits))
         return register
 
+    def is_draw(self, register: Register) -> bool:
+        return isinstance(self.nodes[register.node], Draw)
+
     def respace(self, draw: Register, spacing: float) -> None:
         assert draw.normals is not None
         # Rounding lets equal steps share one loader.
@@ -100,6 +117,15 @@ class Registers:
         self, total: Register, low: int, addend: Register, shift: int, subtract: bool
     ) -> Register:
         """total / 2^low ± addend / 2^shift, each rounded down. Its unit is 1, and its offset 0."""
+        # Paths that differ only in their types, as a Greek's do under Black-Scholes, share a sum.
+        key = total.node, low, addend.node, shift, subtract
+        if key not in self._sums:
+            self._sums[key] = self._sum(total, low, addend, shift, subtract)
+        return self._sums[key]
+
+    def _sum(
+        self, total: Register, low: int, addend: Register, shift: int, subtract: bool
+    ) -> Register:
         total.normals = addend.normals = None
         place, part = max(-shift, 0), addend.shifted(max(shift, 0))
         inputs = total.shifted(low), part
@@ -107,14 +133,23 @@ class Registers:
         sums = Sum(inputs, 0, place, subtract).unwrapped(self._pilot)
         a = np.floor(np.array([total.low, total.high]) * 2.0**-low)
         b = np.sort(np.floor(np.array([addend.low, addend.high]) * 2.0**-shift) * (-1) ** subtract)
-        # An addend that is seldom large may be so on no pilot path, and must still fit.
-        before = inputs[0].signed(self._pilot)[:TYPICAL].mean()
-        rare = [*(before + b), *(a + sums[:TYPICAL].mean() - before)]
-        lowest, highest = self._range(sums, a + b, rare)
+        # A term that seldom moves may do so on no pilot path, and must still fit.
+        before = inputs[0].signed(self._pilot)[:TYPICAL]
+        rare = [
+            end + others.mean()
+            for ends, own, others in (
+                (a, before, sums[:TYPICAL] - before),
+                (b, sums[:TYPICAL] - before, before),
+            )
+            if np.mean(own != np.median(own)) < 0.05
+            for end in ends
+        ]
+        is_discrete = total.is_discrete and addend.is_discrete
+        lowest, highest = self._range(sums, a + b, a + b if is_discrete else rare)
         bits = _checked(max(least_bits, _signed_bits(lowest, highest)))
         values = np.clip(sums, lowest, highest) + (1 << bits - 1)
         node = self._append(Sum(inputs, bits, place, subtract), values)
-        return Register(node, bits, 1.0, 0.0, lowest, highest)
+        return Register(node, bits, 1.0, 0.0, lowest, highest, is_discrete=is_discrete)
 
     def multiply(self, a: Register, b: Register) -> Register:
         """The integer a · (2b + 1)."""
@@ -127,12 +162,17 @@ class Registers:
         products = self._pilot[number] - (1 << bits - 1)
         return Register(number, bits, 1.0, 0.0, *self._range(products, corners, rare))
 
-    def _range(self, pilot: np.ndarray, possible: Any, rare: Sequence[float]) -> tuple[int, int]:
+    def _range(self, pilot: np.ndarray, possible: Any, rare: Any) -> tuple[int, int]:
         """The part of the `possible` range that paths are likely to use, with the `rare` values."""
         mean, spread = pilot[:TYPICAL].mean(), pilot[:TYPICAL].std()
         seen = np.clip(pilot, mean - _FARTHEST * spread, mean + _FARTHEST * spread)
-        likely = [seen.min(), seen.max(), mean - self._reach * spread, mean + self._reach * spread]
-        ends = np.clip([min(*likely, *rare), max(*likely, *rare)], min(possible), max(possible))
+        if self.qubits < 3:
+            # So few values cannot be exaggerated.
+            seen = np.append(seen, [mean - self._reach * spread, mean + self._reach * spread])
+        # Each tail is extended by its own length, as the two may be very unlike.
+        shoulders = np.sort(pilot[:TYPICAL])[[TYPICAL // 6, -TYPICAL // 6]]
+        likely = 1.15 * np.array([seen.min(), seen.max()]) - 0.15 * shoulders
+        ends = np.clip([min([*likely, *rare]), max([*likely, *rare])], min(possible), max(possible))
         return math.floor(ends[0]), math.ceil(ends[1])
 
     def stretch(self, register: Register) -> int:
@@ -141,6 +181,15 @@ class Registers:
         # A normal variable's range here is about ten times that between its quartiles.
         ratio = (register.high - register.low) / (10 * (high - low)) if high > low else 1
         return int(math.log2(max(ratio, 1)))
+
+    def is_crowded(self, register: Register) -> bool:
+        """Whether a fifth of the paths are at about one value, as a variance may be at zero."""
+        if register.high - register.low < 256:
+            return False
+        typical = np.sort(self._pilot[register.node][:TYPICAL])
+        return bool(
+            (typical[TYPICAL // 5 :] - typical[: -(TYPICAL // 5)]).min() < typical.std() / 20
+        )
 
     def window(self, register: Register, most_bits: int) -> Window:
         """Low bits are left out to fit, and so are high ones that the range makes redundant."""
@@ -161,7 +210,7 @@ class Registers:
         low, high = int(integers.min()), int(integers.max())
         bits = _checked(_signed_bits(low, high))
         entries = by_address(windows, integers).astype(np.int64) + (1 << bits - 1)
-        self._entries += len(entries)
+        self._entries += 1 + int(np.count_nonzero(np.diff(entries)))
         if self._entries > MAX_TABLE_ENTRIES:
             raise LimitError(
                 f"the circuit's look-ups would pass the limit of {MAX_TABLE_ENTRIES:,} entries: "
@@ -189,6 +238,11 @@ class Registers:
             self._flags[key] = _flag(self._run(AtLeast(tuple(inputs), threshold)))
         return self._flags[key]
 
+    def toss(self, windows: Sequence[Window], chances: np.ndarray, draw: Register) -> Register:
+        node = Toss(tuple(window.bits for window in windows), by_address(windows, chances))
+        assert draw.normals is not None
+        return _flag(self._append(node, node.given(self._pilot, ndtr(draw.normals))))
+
     def logic(self, flags: Sequence[Register], holds: Callable[..., np.ndarray]) -> Register:
         truth = holds(*np.indices([2] * len(flags), dtype=float)).astype(np.int64).ravel()
         return _flag(self._run(Table(tuple(flag.shifted(0) for flag in flags), 1, truth)))
@@ -207,7 +261,7 @@ def by_address(windows: Sequence[Window], cells: np.ndarray) -> np.ndarray:
 
 
 def _flag(node: int) -> Register:
-    return Register(node, 1, 1.0, 1.0, -1, 0, is_flag=True)
+    return Register(node, 1, 1.0, 1.0, -1, 0, is_flag=True, is_discrete=True, is_typed=True)
 
 
 def _signed_bits(low: int, high: int) -> int:

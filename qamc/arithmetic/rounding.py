@@ -26,10 +26,19 @@ def commensurate(a: float, b: float) -> bool:
 
 
 def mesh(register: Register, points: int) -> np.ndarray:
-    """Real values across all of a register's cells; a flag has only two."""
-    if register.is_flag:
-        return np.array([0.0, 1.0])
+    """Real values across all of a register's cells, or some of those that a discrete one has."""
+    if register.is_discrete:
+        return register.real(np.unique(np.linspace(register.low, register.high, points).round()))
     return register.real(np.linspace(register.low - 0.5, register.high + 0.5, points))
+
+
+def varying(value: Value) -> tuple[int, int]:
+    """The first and last k of its last register beyond which it is constant, whatever its flags."""
+    *flags, register = value.registers
+    k = np.linspace(register.low, register.high, 1025)
+    y = value.at(*np.meshgrid(*[[0.0, 1.0]] * len(flags), register.real(k), indexing="ij"))
+    changes = np.flatnonzero(np.diff(y.reshape(-1, len(k))).any(axis=0))
+    return (math.floor(k[changes[0]]), math.ceil(k[changes[-1] + 1])) if len(changes) else (0, 0)
 
 
 def line(value: Value, register: Register, pilot: np.ndarray) -> tuple[float, float] | None:
@@ -47,6 +56,9 @@ def line(value: Value, register: Register, pilot: np.ndarray) -> tuple[float, fl
 
 def crossings(holds: Value, register: Register) -> tuple[float, list[float]]:
     """Whether a condition holds at the bottom of a register, and the k at which that changes."""
+    if register.is_discrete and register.high - register.low < _POINTS_IN_A_TABLE:
+        truth = holds.at(register.real(np.arange(register.low, register.high + 1)))
+        return truth[0], (np.flatnonzero(np.diff(truth)) + register.low + 0.5).tolist()
     x = mesh(register, 2049)
     truth, found = holds.at(x), []
     for index in np.flatnonzero(np.diff(truth)):
@@ -69,7 +81,7 @@ def samples(value: Value, windows: Sequence[Window]) -> np.ndarray:
 def cell_means(value: Value, windows: Sequence[Window]) -> np.ndarray:
     """The mean over each cell, so that a strike within a cell costs no more than at its edge."""
     *flags, last = windows
-    if value.registers[-1].is_flag:
+    if value.is_discrete:
         return samples(value, windows)
     each = max(_POINTS_IN_A_TABLE // len(last.centres), 4)
     inner = last.centres[:, None] + last.width * ((np.arange(each) + 0.5) / each - 0.5)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -44,6 +44,19 @@ class Value(NDArrayOperatorsMixin):
         with np.errstate(all="ignore"):
             found = np.asarray(self.function(*map(np.ravel, reals)), dtype=float)
         return found.reshape(shape) if found.size > 1 else np.full(shape, found.item())
+
+    @property
+    def pilot(self) -> np.ndarray:
+        return self.at(*map(self.tracer.registers.pilot, self.registers))
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it depends on more than flags."""
+        return bool(self.registers) and not self.registers[-1].is_flag
+
+    @property
+    def is_discrete(self) -> bool:
+        return all(register.is_discrete for register in self.registers)
 
     @cached_property
     def line(self) -> tuple[float, float] | None:
@@ -87,7 +100,7 @@ def apply(function: Callable[[np.ndarray], Any], number: Number) -> Any:
     if not isinstance(number, Value):
         return function(number)
     with np.errstate(all="ignore"):
-        example = function(number.tracer.pilot(number)[:2])
+        example = function(number.pilot[:2])
 
     def part(x: np.ndarray, index: int | None) -> np.ndarray:
         return np.broadcast_to(function(x) if index is None else function(x)[index], x.shape)
@@ -107,8 +120,19 @@ def change(new: Number, old: Number) -> Number:
     return (new - old) * apply(lambda x: np.divide(1, x, np.zeros_like(x), where=x != 0), old)
 
 
+def extreme(ufunc: Any, numbers: Sequence[Number]) -> Number:
+    """numpy.minimum or numpy.maximum, of several."""
+    traced = [number for number in numbers if isinstance(number, Value)]
+    return traced[0].tracer.extreme(ufunc, numbers) if traced else reduce(ufunc, numbers)
+
+
+def falls_below(z: Number, threshold: Number) -> Number:
+    """z < threshold, for a normal draw that is used nowhere else. A circuit needs one qubit."""
+    return z.tracer.toss(z, threshold) if isinstance(z, Value) else z < threshold
+
+
 def filled(like: Number, constant: float) -> Number:
     """The same constant on every path."""
     if isinstance(like, Value):
-        return like.tracer.constant(constant)
+        return like.tracer.value(constant)
     return np.full(len(like), float(constant))

@@ -11,10 +11,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import cirq
+import numpy as np
 
-from qamc.arithmetic.program import AtLeast, Bits, Draw, Node, Product, Program, Sum, Table
-from qamc_compile import Add, Compare, Copy, Loader, Lookup, Multiply, Widen
-from qamc_compile.arithmetic import Arithmetic
+from qamc.arithmetic.program import AtLeast, Bits, Draw, Node, Product, Program, Sum, Table, Toss
+from qamc_compile import Add, Compare, Copy, Loader, Lookup, Multiplexor, Multiply, Widen
 
 Wires = list[int]
 """A register, most significant first."""
@@ -47,9 +47,9 @@ def blocks(program: Program) -> Blocks:
         tuple(qubits[wire] for wire in writer.read(program.index)),
         tuple(
             qubits[wire]
-            for gate, wires in writer.gates
-            if isinstance(gate, Loader)
-            for wire in wires
+            for node, register in zip(program.nodes, writer.registers, strict=True)
+            if isinstance(node, Draw | Toss)
+            for wire in register
         ),
     )
 
@@ -78,10 +78,13 @@ class _Writer:
             case Draw(probabilities):
                 amplitudes = tuple(map(math.sqrt, probabilities))
                 return self._into_fresh(Loader(amplitudes, "U_Z"), [], node.bits)
+            case Toss():
+                angles = 2 * np.arcsin(np.sqrt(node.chances))
+                gate: cirq.Gate = Multiplexor(tuple(angles.tolist()), "U_Z")
             case Sum():
                 return self._sum(node, overwrites)
             case Product((a, b)):
-                gate: Arithmetic = Multiply(a.width, b.width)
+                gate = Multiply(a.width, b.width)
             case Table():
                 gate = Lookup(tuple(node.entries.tolist()), node.bits)
             case AtLeast():

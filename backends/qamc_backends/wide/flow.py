@@ -7,6 +7,9 @@ This module checks that the operations have that form, and writes the program.
 A gate is classical if it is X, CNOT or TOFFOLI, or has `_classical_action_`. That method returns
 its registers' sizes, and a function from their values to the last one's new value. Any qubits
 after the registers are scratch, which must be in |0> and is left so.
+
+A gate with `_chances_` turns its last qubit by an angle that the others choose. On a fresh qubit
+that is one more draw, a toss, whose chance depends on the registers so far.
 """
 
 from __future__ import annotations
@@ -59,7 +62,14 @@ class Step(NamedTuple):
     kept: tuple[tuple[int, int], ...] = ()
     """For each column that it reads or writes, the bits that are read later."""
 
+    @property
+    def is_toss(self) -> bool:
+        return hasattr(self.gate, "_chances_")
+
     def run(self, columns: Mapping[int, np.ndarray]) -> np.ndarray:
+        """The result on each row; or for a toss, the chance that it is 1."""
+        if self.is_toss:
+            return self.gate._chances_()[gather(self.reads[0], columns)]  # type: ignore[attr-defined]
         action = classical_action(self.gate)
         assert action is not None
         return action[1](*(gather(read, columns) for read in self.reads))
@@ -116,7 +126,8 @@ class Preparation:
                 known[key] = _loaded(group, qubits)
             self._write(qubits, len(self._draws))
             self._draws.append(known[key])
-        self.loaded = frozenset(self._holds)
+        tossed = (op.qubits[-1] for op in classical if hasattr(op.gate, "_chances_"))
+        self.loaded = frozenset([*self._holds, *tossed])
         """The qubits that are put in superposition."""
         self._steps: list[Step] = []
         for op in classical:
@@ -168,10 +179,9 @@ class Preparation:
         )
 
     def _step(self, op: cirq.Operation) -> None:
-        action = classical_action(op.gate)
-        assert action is not None and op.gate is not None
-        registers, rest = [], op.qubits
-        for size in action[0]:
+        assert op.gate is not None
+        action, registers, rest = classical_action(op.gate), [], op.qubits
+        for size in (len(rest) - 1, 1) if action is None else action[0]:
             registers.append(rest[:size])
             rest = rest[size:]
         if any(qubit in self._holds for qubit in rest):
@@ -207,8 +217,12 @@ def _split(
 ) -> tuple[list[cirq.Operation], list[cirq.Operation]]:
     """(loaders, classical steps). A classical gate that a loader follows is part of the loader."""
     loaders, classical, coherent = [], [], set[cirq.Qid]()
-    for op in reversed(operations):
-        if classical_action(op.gate) is None or not coherent.isdisjoint(op.qubits):
+    first = {qubit: at for at, op in reversed(list(enumerate(operations))) for qubit in op.qubits}
+    for at, op in reversed(list(enumerate(operations))):
+        is_toss = hasattr(op.gate, "_chances_") and first[op.qubits[-1]] == at
+        if (classical_action(op.gate) is None and not is_toss) or not coherent.isdisjoint(
+            op.qubits
+        ):
             loaders.append(op)
             coherent.update(op.qubits)
         else:

@@ -16,24 +16,25 @@ from scipy.special import ndtri, stdtrit
 REPLICATES = 16
 BATCH = 512 * REPLICATES
 """The paths in one batch. Those of a replicate stand together."""
-_SOBOL_DIMENSIONS = 32
+_SOBOL_DIMENSIONS = 40
 RARE = 100
 
 
-def normal_batches(draws: int, sequence: Sequence[int]) -> Iterator[np.ndarray]:
+def normal_batches(draws: int, walks: Sequence[Sequence[int]]) -> Iterator[np.ndarray]:
     """Arrays with a row for each draw and a column for each path: the same on every run.
 
-    `sequence` lists the rows that are steps of a walk, in order.
+    Each of `walks` lists, in order, the rows that are the steps of one random walk.
     """
     from scipy.stats import qmc
 
-    rng, size = np.random.default_rng(0), len(sequence)
-    leading = min(size, _SOBOL_DIMENSIONS)
-    cosines = np.cos(
-        np.outer(np.arange(size) + 0.5, np.arange(leading) + 0.5) * math.pi / (size + 0.5)
-    )
+    # The best points go to the slowest cosine of each walk, the next best to their next slowest.
+    slowest = sorted((j, i) for i, walk in enumerate(walks) for j in range(len(walk)))
+    rng, leading = np.random.default_rng(0), min(len(slowest), _SOBOL_DIMENSIONS)
     basis = np.zeros((draws, leading), np.float32)
-    basis[list(sequence)] = cosines / np.linalg.norm(cosines, axis=0)
+    for column, (j, i) in enumerate(slowest[:leading]):
+        size = len(walks[i])
+        cosine = np.cos((np.arange(size) + 0.5) * (j + 0.5) * math.pi / (size + 0.5))
+        basis[list(walks[i]), column] = cosine / np.linalg.norm(cosine)
     engines = [qmc.Sobol(leading, rng=stream) for stream in rng.spawn(REPLICATES)]
     while True:
         points = np.vstack([engine.random(BATCH // REPLICATES) for engine in engines])
@@ -44,6 +45,14 @@ def normal_batches(draws: int, sequence: Sequence[int]) -> Iterator[np.ndarray]:
             normals = rng.standard_normal((draws, BATCH), np.float32)
             normals += basis @ (even - basis.T @ normals)
             yield normals
+
+
+def interleaved(draws: int, factors: int) -> list[range]:
+    """The walks among draws that come a step at a time. The draws of one step alone are one walk,
+    whose slowest cosine is then nearly their sum."""
+    return (
+        [range(draws)] if draws == factors else [range(i, draws, factors) for i in range(factors)]
+    )
 
 
 def next_checkpoint(batches: int) -> int:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from qamc_backends.wide import quasi
 from qamc_backends.wide.base import OnProgress, WideBackend
@@ -94,19 +96,64 @@ _run = lru_cache(maxsize=4)(_Run)
 
 def _results(flow: Flow) -> Iterator[np.ndarray]:
     """The flow's result on each path, a batch at a time."""
-    widest = max(map(len, flow.draws), default=0)
-    # The widest registers are the steps of the walk; any others only break ties.
-    sequence = [i for i, draw in enumerate(flow.draws) if len(draw) == widest]
+    tosses = sum(step.is_toss for step in flow.steps)
     known = {draw: _quantiles(draw) for draw in set(flow.draws)}
     quantiles = [known[draw] for draw in flow.draws]
-    for normals in quasi.normal_batches(max(len(flow.draws), 1), sequence or [0]):
-        columns = _Columns(quantiles, normals)
+    for normals in quasi.normal_batches(max(len(flow.draws) + tosses, 1), _walks(flow) or [[0]]):
+        columns, spare = _Columns(quantiles, normals), iter(normals[len(flow.draws) :])
         for step in flow.steps:
-            columns[step.column] = step.run(columns)
+            result = step.run(columns)
+            columns[step.column] = (
+                (ndtr(next(spare)) < result).astype(np.int64) if step.is_toss else result
+            )
             for column, mask in step.kept:
                 if not mask:
                     del columns[column]
         yield gather(flow.result, columns)
+
+
+def _walks(flow: Flow) -> list[list[int]]:
+    """The widest draws, grouped by the long-lived registers that they first reach.
+
+    Each group is then the steps of one factor's walk. This only steers where the evenly spread
+    points go: a poor guess costs samples, and biases nothing.
+    """
+    # A step that rewrites a register continues its line.
+    lines: dict[int, int] = {}
+    for step in flow.steps:
+        earlier = step.reads[-1][0].column if step.reads[-1] else step.column
+        lines[step.column] = lines.setdefault(earlier, earlier)
+    lengths = Counter(lines.values())
+    long = max(lengths.values(), default=0) / 3
+    reaches: dict[int, frozenset[int]] = defaultdict(frozenset)
+    for step in reversed(flow.steps):
+        line = lines[step.column]
+        reached = frozenset([line]) if lengths[line] >= long else reaches[step.column]
+        for column in {field.column for read in step.reads for field in read}:
+            reaches[column] |= reached
+    widest, groups = max(map(len, flow.draws), default=0), defaultdict(list)
+    for column, draw in enumerate(flow.draws):
+        if len(draw) == widest:
+            groups[reaches[column]].append(column)
+    walks = [walk for group in groups.values() for walk in _unwoven(flow, group)]
+    return sorted(walks, key=len, reverse=True)
+
+
+def _unwoven(flow: Flow, draws: list[int]) -> list[list[int]]:
+    """Two factors that reach one register take turns. The gates between their draws show it."""
+    first: dict[int, int] = {}
+    for at, step in reversed(list(enumerate(flow.steps))):
+        first |= {field.column: at for read in step.reads for field in read}
+    starts = [first.get(draw, 0) for draw in draws]
+    # Gates with one register only move bits, and come at no fixed pace.
+    between = [
+        [type(step.gate) for step in flow.steps[a:b] if len(step.reads) > 1]
+        for a, b in pairwise(starts)
+    ]
+    repeats = [
+        sum(a == b for a, b in zip(between, between[period:], strict=False)) for period in (1, 2)
+    ]
+    return [draws[::2], draws[1::2]] if repeats[1] > 2 * repeats[0] + 2 else [draws]
 
 
 class _Columns(dict[int, np.ndarray]):

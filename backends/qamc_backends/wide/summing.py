@@ -84,7 +84,15 @@ class _Summer:
 
     def _apply(self, step: Step) -> None:
         table = self._joined(step.reads)
-        table.columns[step.column] = np.broadcast_to(step.run(table.columns), table.weights.shape)
+        if step.is_toss and table.may_repeat:
+            self._merge(table, _Box(table.columns))
+        results = np.broadcast_to(step.run(table.columns), table.weights.shape)
+        if step.is_toss:
+            _check_live(2 * len(results))
+            table.columns = {c: np.tile(values, 2) for c, values in table.columns.items()}
+            table.weights = np.concatenate([table.weights * (1 - results), table.weights * results])
+            results = np.repeat([0, 1], len(results))
+        table.columns[step.column] = results
         self._owners[step.column] = table
         self._work += len(table.weights)
         self._forget(step, table)
