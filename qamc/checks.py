@@ -23,6 +23,8 @@ def finite(**values: object) -> None:
     for name, value in values.items():
         # float comes first because the abstract check is slow, and a book makes many.
         is_number = isinstance(value, (float, Real)) and not isinstance(value, bool)
+        if isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple):
+            raise InputError(f"{flag(name)} can change with time only under black-scholes")
         require(is_number and math.isfinite(value), name, "a finite number", value)  # type: ignore[arg-type]
 
 

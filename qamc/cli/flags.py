@@ -30,7 +30,9 @@ def with_options(options: type, lists: Collection[str] = ()) -> Callable[[Comman
         @wraps(command)
         def run(**arguments: Any) -> None:
             typed = {
-                name: value for name in flags if (value := arguments.pop(name)) not in (None, [])
+                name: value
+                for name in flags
+                if (value := arguments.pop(name)) not in (None, [], False)
             }
             command(options=typed, **arguments)
 
@@ -73,7 +75,9 @@ def _parameter(name: str, option: Option, is_list: bool) -> inspect.Parameter:
         help += f" Default: {default:g}." if isinstance(default, float) else f" Default: {default}."
     panel = next((title for title, group in GROUPS.items() if name in declared(group)), None)
     kind = (
-        tuple[str, str] | None
+        bool | None
+        if option.is_switch
+        else tuple[str, str] | None
         if " " in option.metavar
         else list[str] | None
         if is_list
@@ -83,7 +87,7 @@ def _parameter(name: str, option: Option, is_list: bool) -> inspect.Parameter:
         None,
         flag(name),
         help=help,
-        metavar=option.metavar,
+        metavar=option.metavar or None,
         rich_help_panel=panel,
         show_default=False,
     )

@@ -192,6 +192,14 @@ def risk(result: RiskResult) -> Layout:
                 _estimate(result.var, result.var_interval, digits),
             ),
             ("CVaR", _estimate(result.cvar, result.cvar_interval, digits)),
+            *(
+                (name, _estimate(sum(interval) / 2, interval, digits))
+                for name, interval in (
+                    ("expected loss", result.expected_loss_interval),
+                    ("economic capital", result.economic_capital_interval),
+                )
+                if interval is not None
+            ),
             ("guarantee", _guarantee(result.guarantee, result.confidence)),
             (
                 "on the grid",
@@ -202,6 +210,12 @@ def risk(result: RiskResult) -> Layout:
                 None if None in errors else "VaR {:+.1e}, CVaR {:+.1e}".format(*errors),
             ),
             ("cost", f"{result.oracle_calls:,} oracle calls in {result.estimates} estimates"),
+            (
+                "circuit",
+                f"{result.qubits:,} qubits, {result.gates:,} gates at k = 0"
+                if result.gates
+                else None,
+            ),
             ("seed", str(result.seed)),
             ("inputs", _inputs(result.inputs)),
         ]
@@ -260,9 +274,9 @@ def _cap(result: Result) -> str | None:
 
 
 def _inputs(inputs: Mapping[str, Any]) -> str:
-    def text(value: Any) -> str:
+    def text(value: Any, between: str = " ") -> str:
         if isinstance(value, list | tuple):
-            return " ".join(map(text, value))
+            return between.join(text(item, ":") for item in value)
         return f"{value:.10g}" if isinstance(value, float) else str(value)
 
     return ", ".join(f"{name.replace('_', '-')} {text(value)}" for name, value in inputs.items())

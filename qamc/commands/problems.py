@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from dataclasses import replace
 
 from qamc import checks, progress
@@ -15,7 +16,7 @@ from qamc.pipeline.plan import Precision
 from qamc.sizing.fitting import Room, draft, fit, is_left_open
 
 _REMEMBERED = 8
-_fitted: dict[str, Problem] = {}
+_fitted: dict[bytes, Problem] = {}
 
 
 def build_problem(
@@ -74,12 +75,11 @@ def sized(subject: Problem | Request, precision: Precision, room: Room) -> Probl
         if subject.request is None or _will_do(subject, precision, room):
             return subject
         subject = subject.request
-    # A study prices one trade many times. A user's own class may hide state from its repr.
-    built_in = (
-        type(subject.model) in MODELS.values() and type(subject.contract) in CONTRACTS.values()
-    )
-    key = repr((subject, precision.epsilon, precision.gamma, room))
-    problem = _fitted.pop(key, None) if built_in else None
+    # A study prices one trade many times. A user's own class may read state that it does not hold.
+    kinds = type(subject.model), type(subject.contract)
+    built_in = kinds[0] in MODELS.values() and kinds[1] in CONTRACTS.values()
+    key = pickle.dumps((subject, precision.epsilon, precision.gamma, room)) if built_in else b""
+    problem = _fitted.pop(key, None)
     if problem is None:
         with one_thread():
             problem = fit(subject, precision.epsilon, precision.gamma, room)

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 import secrets
+from typing import Any
 
 import cirq
 
 from qamc import checks
-from qamc.contracts import CONTRACTS, Expression
+from qamc.contracts import CONTRACTS, EARLY_EXERCISE, CreditLoss, Expression, has_early_exercise
 from qamc.contracts.european import Contract
+from qamc.contracts.paths import PathContract, check_maturity
 from qamc.errors import InputError, NoEffectError
 from qamc.estimators import METHODS
+from qamc.finance.credit import read_portfolio
 from qamc.finance.distributions import read_distribution
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
@@ -40,8 +43,15 @@ def read_subject(
         raise InputError(
             f"expected a Problem, not a {type(problem).__name__}: make one with qamc.build_problem"
         )
-    model, contract = _model(settings), _contract(settings)
-    return settings.build(Request, "a problem", model=model, contract=contract, tails=tails)
+    notes: list[str] = []
+    if settings["portfolio"] is None:
+        model, contract = _model(settings), _contract(settings)
+    else:
+        (model, notes), contract = read_portfolio(settings["portfolio"]), CreditLoss()
+        if "distribution" in settings.given:
+            raise NoEffectError("distribution", "with a portfolio")
+    fixed = {"model": model, "contract": contract, "tails": tails, "notes": tuple(notes)}
+    return settings.build(Request, "a problem", **fixed)
 
 
 def read_setup(settings: Settings) -> Setup:
@@ -133,6 +143,9 @@ def _model(settings: Settings) -> Model:
         return read_distribution(settings["distribution"], settings["rate"])
     name = settings["model"] or ("basket" if "spots" in settings.given else "black-scholes")
     checks.one_of("model", name, MODELS)
+    for option in getattr(MODELS[name], "required", ()):
+        if option not in settings.given:
+            raise InputError(f"--model {name} needs {checks.flag(option)}")
     return settings.build(MODELS[name], f"--model {name}")
 
 
@@ -140,6 +153,17 @@ def _contract(settings: Settings) -> Contract:
     text = settings["payoff"]
     name = keyword("payoff", text)
     if re.fullmatch(r"[a-z-]*", name) and not re.fullmatch(r"[s-]+", name):
+        if has_early_exercise(name):
+            raise InputError(f"--payoff {name} cannot be priced, as {EARLY_EXERCISE}")
         checks.one_of("payoff", name, CONTRACTS)
-        return settings.build(CONTRACTS[name], f"--payoff {name}")
+        return settings.build(CONTRACTS[name], f"--payoff {name}", **_schedule(settings, name))
     return settings.build(Expression, "a formula", text=text)
+
+
+def _schedule(settings: Settings, payoff: str) -> dict[str, Any]:
+    """What --times says of the dates and the maturity, in place of their defaults."""
+    if "times" not in settings.given or not issubclass(CONTRACTS[payoff], PathContract):
+        return {}
+    if "maturity" in settings.given:
+        check_maturity(settings["maturity"], settings["times"])
+    return {} if "dates" in settings.given else {"dates": len(settings["times"])}

@@ -11,6 +11,7 @@ import numpy as np
 from qamc import progress
 from qamc.commands.reading import read_seed, read_setup, read_subject
 from qamc.errors import NoEffectError
+from qamc.estimators.intervals import Interval
 from qamc.estimators.protocol import Guarantee
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
@@ -32,7 +33,7 @@ _KNIFE_EDGE = "a tail probability is too close to 1 - level to tell which side o
 class RiskResult(Report):
     """Of the loss, which is minus the discounted payoff.
 
-    With probability `confidence`, both intervals hold the model's values; or the grid's, if the
+    With probability `confidence`, all the intervals hold the model's values; or the grid's, if the
     user chose its sizes.
     """
 
@@ -48,6 +49,14 @@ class RiskResult(Report):
     var_grid_error: float | None
     cvar_grid_error: float | None
     """The grid's values less the model's, if there is a model."""
+    expected_loss: float | None
+    expected_loss_interval: Interval | None
+    economic_capital: float | None
+    """The VaR less the expected loss. These four are for a credit portfolio."""
+    economic_capital_interval: Interval | None
+    qubits: int
+    gates: int
+    """Of the last estimate's circuit at k = 0."""
     estimates: int
     oracle_calls: int
     seed: int
@@ -75,11 +84,16 @@ def risk(
         inputs = Pricing.of(fit.problem, setup).inputs
         margins = fit.grid.distance(fit.model) if fit.model and fit.holds_model else np.zeros(2)
         search = TailSearch(fit, setup, 1 - level, seed, on_round)
-        left = np.where(
-            margins < 0.9 * epsilon, epsilon - margins, np.maximum(margins / 4, epsilon)
-        )
-        found = np.array(search.intervals(left, gamma * (1 - 4 * MEASUREMENT * fit.is_measured)))
+        portfolio = fit.problem.inputs.get("model") == "portfolio"
+        # The VaR and the expected loss then share ε, as the economic capital is their difference.
+        asked = epsilon * np.array([0.5 if portfolio else 1, 1])
+        left = np.where(margins < 0.9 * asked, asked - margins, np.maximum(margins / 4, asked))
+        gamma *= 1 - 4 * MEASUREMENT * fit.is_measured
+        mean = _expected_loss(search, epsilon / 2, gamma / 3) if portfolio else None
+        found = np.array(search.intervals(left, gamma * (2 / 3 if portfolio else 1)))
     var, cvar = (found + np.outer(margins, [-1, 1])).tolist()
+    capital = mean and (var[0] - mean[1], var[1] - mean[0])
+    rounds = [done for result in search.results for done in result.rounds if done.k == 0]
     guarantees = [result.guarantee for result in search.results]
     errors = [None, None] if fit.model is None else (fit.grid.values - fit.model.values).tolist()
     warnings = [*fit.problem.warnings, *(w for result in search.results for w in result.warnings)]
@@ -95,12 +109,25 @@ def risk(
         grid_cvar=float(fit.grid.values[1]),
         var_grid_error=errors[0],
         cvar_grid_error=errors[1],
+        expected_loss=mean and sum(mean) / 2,
+        expected_loss_interval=mean,
+        economic_capital=capital and sum(capital) / 2,
+        economic_capital_interval=capital,
+        qubits=max(result.qubits for result in search.results),
+        gates=rounds[-1].gates if rounds else 0,
         estimates=len(search.results),
         oracle_calls=sum(result.oracle_calls for result in search.results),
         seed=seed,
         inputs=inputs,
         warnings=tuple(dict.fromkeys([*warnings, *_shortfalls(fit, found, margins, epsilon)])),
     )
+
+
+def _expected_loss(search: TailSearch, epsilon: float, gamma: float) -> Interval:
+    fit = search.fit
+    margin = abs(fit.problem.grid_error or 0) if fit.holds_model else 0.0
+    low, high = search.mean(losses_of(fit.problem)[1], max(epsilon - margin, epsilon / 2), gamma)
+    return low - margin, high + margin
 
 
 def _fitted(subject: Problem | Request, level: float, setup: Setup) -> TailFit:

@@ -1,38 +1,64 @@
 """Contracts. They know NumPy, and nothing of circuits."""
 
+from qamc.arithmetic.values import apply, change
+from qamc.contracts.bonds import Bond, BondCall, BondPut
 from qamc.contracts.european import (
     Butterfly,
     Call,
     CallSpread,
     Collar,
     Contract,
+    CreditLoss,
     DigitalCall,
     DigitalPut,
+    Fixing,
     Forward,
     Put,
     PutSpread,
     Straddle,
 )
+from qamc.contracts.exotics import (
+    AsianCall,
+    AsianPut,
+    BarrierCall,
+    BarrierPut,
+    Cliquet,
+    LookbackCall,
+    LookbackPut,
+)
 from qamc.contracts.expression import Expression
-from qamc.contracts.paths import AsianCall, AsianPut, BarrierCall, BarrierPut, Cliquet
+from qamc.contracts.paths import PathContract
+from qamc.contracts.structured import Autocallable, Tarf
 
 __all__ = [
     "AsianCall",
     "AsianPut",
+    "Autocallable",
     "BarrierCall",
     "BarrierPut",
+    "Bond",
+    "BondCall",
+    "BondPut",
     "Butterfly",
     "Call",
     "CallSpread",
     "Cliquet",
     "Collar",
+    "CreditLoss",
     "DigitalCall",
     "DigitalPut",
     "Expression",
+    "Fixing",
     "Forward",
+    "LookbackCall",
+    "LookbackPut",
+    "PathContract",
     "Put",
     "PutSpread",
     "Straddle",
+    "Tarf",
+    "apply",
+    "change",
 ]
 
 CONTRACTS: dict[str, type[Contract]] = {
@@ -51,4 +77,20 @@ CONTRACTS: dict[str, type[Contract]] = {
     "barrier-call": BarrierCall,
     "barrier-put": BarrierPut,
     "cliquet": Cliquet,
+    "lookback-call": LookbackCall,
+    "lookback-put": LookbackPut,
+    "autocallable": Autocallable,
+    "tarf": Tarf,
+    "bond": Bond,
+    "bond-call": BondCall,
+    "bond-put": BondPut,
 }
+
+EARLY_EXERCISE = (
+    "early exercise is out of scope: the rule for when to exercise needs the classical price "
+    "first, which leaves nothing to estimate"
+)
+
+
+def has_early_exercise(name: str) -> bool:
+    return any(word in name.split("-") for word in ("american", "bermudan", "callable", "putable"))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -72,10 +71,16 @@ class Legs:
         d1 = d2 + law.deviation
         cash = side * constant * normal_density(d2)
         asset = side * slope * law.mean * normal_density(d1)
-        if greek == "delta":
+        if greek in ("delta", "rho"):
             held = self._slope * law.mean + slope @ law.tail(strike, side)[1]
-            return float(held + (cash + asset).sum() / law.deviation) / model.spot
+            moved = float(held + (cash + asset).sum() / law.deviation)
+            # A rate moves the forward as the spot does, and the discount factor too.
+            return (
+                moved / model.spot
+                if greek == "delta"
+                else maturity * (moved - self.expectation(law))
+            )
         curvature = -float(cash @ d1 + asset @ d2) / law.deviation
         if greek == "gamma":
             return curvature / (model.spot**2 * law.deviation)
-        return curvature * math.sqrt(maturity)
+        return curvature * model.deviation_slope(maturity)

@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qamc import checks
-from qamc.contracts import CONTRACTS
+from qamc.contracts import CONTRACTS, EARLY_EXERCISE, has_early_exercise
 from qamc.contracts.european import PiecewiseLinear, Position, Struck
 from qamc.contracts.legs import Leg
 from qamc.errors import InputError
@@ -22,7 +22,6 @@ from qamc.finance.problem import Problem
 from qamc.finance.request import SUSPICIOUS_VOLATILITY
 from qamc.models import BlackScholes
 from qamc.models.laws import Lognormal
-from qamc.models.processes import growth
 
 _COLUMNS = {
     "id": Column(("trade id", "trade"), numeric=False),
@@ -64,7 +63,7 @@ class Trade:
     @cached_property
     def legs(self) -> list[Leg]:
         """The legs held, in today's money."""
-        size = self.quantity * growth(-self.model.rate, self.contract.maturity)
+        size = self.quantity * self.model.discount(self.contract.maturity)
         return [leg.times(size) for leg in self.contract.legs()]
 
 
@@ -125,6 +124,8 @@ def separate_ranges(trades: Sequence[Trade], qubits: int) -> np.ndarray:
 
 def _trade(row: Row) -> Trade:
     payoff = re.sub(r"[\s_]+", "-", row.cells["payoff"].lower())
+    if has_early_exercise(payoff):
+        raise row.error("payoff", f"cannot be priced, as {EARLY_EXERCISE}")
     if payoff not in _PAYOFFS:
         raise row.error("payoff", f"is not a payoff for books: choose from {', '.join(_PAYOFFS)}")
     strike, spot, maturity = (row.number(name) for name in ("strike", "spot", "maturity"))

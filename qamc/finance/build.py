@@ -11,11 +11,11 @@ from qamc import checks
 from qamc.contracts.european import Contract, European, PiecewiseLinear
 from qamc.errors import InputError
 from qamc.finance import grids, paths
-from qamc.finance.greeks import GREEKS, score
+from qamc.finance.greeks import score
 from qamc.finance.problem import MAX_TABLE_QUBITS, Independent, Problem, finite_payoffs
 from qamc.finance.request import Request
 from qamc.finance.walks import Walk
-from qamc.models import BlackScholes, Distribution, Process
+from qamc.models import BlackScholes, Distribution, Process, Vasicek
 
 SHARED_QUBITS = 12
 """What the noise registers of a compact table share, unless the user chooses."""
@@ -40,14 +40,12 @@ def as_european(contract: Contract) -> European:
 
 def _cells(request: Request) -> Problem:
     """One step to maturity, on the automatic grid or the paper's."""
-    model, contract, greek = request.model, as_european(request.contract), request.greek
-    assert isinstance(model, Process)
+    model, contract, greek = request.model, as_european(request.settled), request.greek
+    assert isinstance(model, Process | Vasicek)
     law, qubits = model.law(contract.maturity), request.qubits or (8 if request.tails else 5)
-    exposure, closed_form = grids.Exposure(law, contract), request.closed_form_price
+    exposure, closed_form = grids.Exposure(law, contract), request.closed_form_at(None)
     if greek is not None:
-        checks.one_of("greek", greek, GREEKS)
-        if not isinstance(model, BlackScholes):
-            raise InputError("--greek needs --model black-scholes")
+        assert isinstance(model, BlackScholes)
         exposure = replace(exposure, weight=score(model, contract.maturity, greek))
         if isinstance(contract, PiecewiseLinear):
             sensitivity = contract.netted.sensitivity(model, contract.maturity, greek)
@@ -59,7 +57,7 @@ def _cells(request: Request) -> Problem:
         table = grids.cell_grid([exposure], qubits, spread=2 if request.tails else 1)
     else:
         table, warnings = grids.point_grid(exposure, qubits, request.grid)
-    sizes = {"greek": greek, "qubits": qubits, "grid": request.grid}
+    sizes = {"qubits": qubits, "grid": request.grid}
     return request.problem(
         table,
         sizes,

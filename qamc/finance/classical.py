@@ -14,10 +14,10 @@ from qamc import checks
 from qamc.contracts.european import Contract
 from qamc.errors import InputError
 from qamc.finance.build import as_european
+from qamc.finance.grids import Exposure
 from qamc.finance.problem import Problem, finite_payoffs
-from qamc.finance.walks import Walk
-from qamc.models import Distribution, Model, Process
-from qamc.models.processes import growth
+from qamc.finance.request import Request
+from qamc.models import Distribution, Model, Process, Vasicek
 
 _NUMBERS_PER_CHUNK = 2**18
 
@@ -47,7 +47,10 @@ def monte_carlo(
     checks.counting(samples=samples)
     checks.require(samples > 1, "samples", "2 or more", samples)
     checks.require(0 < confidence < 1, "confidence", "between 0 and 1", confidence)
-    draw, width = _sampler(model, contract, steps, scheme, np.random.default_rng(seed))
+    if not isinstance(model, Process) and (steps, scheme) != (None, None):
+        raise InputError("--steps and --scheme need a one-asset model. Leave them out")
+    request = Request(model, contract, steps=steps, scheme=scheme)
+    draw, width = _sampler(request, np.random.default_rng(seed))
     chunk = max(_NUMBERS_PER_CHUNK // width, 1)
     done, mean, squares = 0, 0.0, 0.0
     while done < samples:
@@ -56,14 +59,14 @@ def monte_carlo(
         gap, total = payoffs.mean() - mean, done + len(payoffs)
         squares += payoffs.var() * len(payoffs) + gap**2 * done * len(payoffs) / total
         done, mean = total, mean + gap * len(payoffs) / total
-    discount = growth(-model.rate, contract.maturity)
+    discount = request.discount_factor
     price, error = float(discount * mean), discount * math.sqrt(squares / (samples - 1) / samples)
     half_width = _quantile(1 - confidence) * error
     interval, warnings = (price - half_width, price + half_width), tuple[str, ...]()
     if steps is None and isinstance(model, Process) and not model.is_solved:
         warnings = (
             "the interval leaves out the error of the time steps, of which there are few by "
-            "default: give `steps`, and scheme='platen' for a smaller error",
+            "default: give `steps`",
         )
     return MonteCarloResult(price, interval, error, samples, warnings)
 
@@ -77,26 +80,21 @@ def _quantile(gamma: float) -> float:
     return -NormalDist().inv_cdf(gamma / 2)
 
 
-def _sampler(
-    model: Model,
-    contract: Contract,
-    steps: int | None,
-    scheme: str | None,
-    rng: np.random.Generator,
-) -> tuple[Callable[[int], np.ndarray], int]:
+def _sampler(request: Request, rng: np.random.Generator) -> tuple[Callable[[int], np.ndarray], int]:
     """A function that draws so many payoffs, and how many numbers it holds for each."""
-    if not isinstance(model, Process) and (steps, scheme) != (None, None):
-        raise InputError("--steps and --scheme need a one-asset model. Leave them out")
+    model, contract = request.model, request.settled
     if isinstance(model, Distribution):
         values, probabilities = model.table()
         payoffs = finite_payoffs(as_european(contract).payoff(values))
         return lambda n: rng.choice(payoffs, n, p=probabilities), 1
-    is_exact = model.is_solved and scheme in (None, "exact")
-    walk = Walk.of(model, contract, steps, scheme, european_steps=1 if is_exact else 4)
-    width = walk.mixing.shape[1]
+    if isinstance(model, Vasicek):
+        exposure = Exposure(model.law(contract.maturity), as_european(contract))
+        return lambda n: exposure.at(rng.normal(size=n)), 1
+    is_exact = model.is_solved and request.scheme in (None, "exact")
+    walk = request.walk(european_steps=1 if is_exact else 4)
 
     def draw(paths: int) -> np.ndarray:
-        steps = (rng.normal(size=(paths, width)).T for _ in range(walk.steps))
+        steps = (rng.normal(size=(paths, walk.factors)).T for _ in range(walk.steps))
         return walk.payoffs(chain.from_iterable(steps))
 
-    return draw, walk.dates + width - 1
+    return draw, walk.dates + walk.factors - 1

@@ -96,7 +96,7 @@ def cells_between(
 
 def deviation(exposures: Sequence[Exposure]) -> float:
     """Of their summed payoff. A table of cells' means leaves out the spread within each cell."""
-    z, masses = _quadrature(np.concatenate([exposure.kinks() for exposure in exposures]))
+    z, masses = quadrature(np.concatenate([exposure.kinks() for exposure in exposures]))
     payoffs = sum(exposure.at(z.ravel()) for exposure in exposures)
     return weighted_deviation((masses.ravel(), np.asarray(payoffs)))
 
@@ -148,13 +148,13 @@ def _edges(kinks: np.ndarray, cells: int, spread: float) -> np.ndarray:
     return np.concatenate([[-_REACH], inner, [_REACH]])
 
 
-def _breaks(points: np.ndarray) -> np.ndarray:
-    return np.union1d(points, np.arange(-_REACH, _REACH + 0.5, 0.5))
+def _breaks(points: np.ndarray, step: float = 0.5) -> np.ndarray:
+    return np.union1d(points, np.arange(-_REACH, _REACH + step, step))
 
 
-def _quadrature(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def quadrature(points: np.ndarray, step: float = 0.5) -> tuple[np.ndarray, np.ndarray]:
     """Values of z and their weights, with a row for each piece between these and other points."""
-    half = np.diff(breaks := _breaks(points))[:, None] / 2
+    half = np.diff(breaks := _breaks(points, step))[:, None] / 2
     z = breaks[:-1, None] + half * (1 + _NODES)
     return z, half * _WEIGHTS * normal_density(z)
 
@@ -163,7 +163,7 @@ def _cell_means(exposure: Exposure, edges: np.ndarray, kinks: np.ndarray) -> np.
     """Gauss-Legendre quadrature on pieces within which the payoff is smooth."""
     # A kink that is already an edge, but for rounding, would leave a sliver of the wrong payoff.
     kinks = kinks[~np.isin(kinks.round(12), edges)]
-    z, masses = _quadrature(np.concatenate([edges, kinks]))
+    z, masses = quadrature(np.concatenate([edges, kinks]))
     parts = (masses * exposure.at(z.ravel()).reshape(z.shape)).sum(axis=1)
     if np.abs(parts[[0, -1]]).max() > 1e-9 * np.abs(parts).sum() + 1e-100:
         raise InputError("--payoff grows too fast to have a price: bound it with min or max")

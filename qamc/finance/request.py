@@ -2,36 +2,65 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from qamc import checks
 from qamc.contracts import CONTRACTS, Expression
-from qamc.contracts.european import Contract, European
+from qamc.contracts.bonds import OnRates
+from qamc.contracts.european import Contract, CreditLoss, European
 from qamc.errors import InputError, NoEffectError
+from qamc.finance.credit import Defaults
+from qamc.finance.greeks import GREEKS, Stencil, stencil
 from qamc.finance.grids import Table
 from qamc.finance.problem import Problem, check_table_size
 from qamc.finance.walks import Walk
-from qamc.models import CEV, MODELS, Basket, BlackScholes, Distribution, Model, Process
-from qamc.models.processes import growth
+from qamc.models import (
+    CEV,
+    MODELS,
+    Basket,
+    BlackScholes,
+    Distribution,
+    Heston,
+    Model,
+    Portfolio,
+    Process,
+    Vasicek,
+    curves,
+)
 
 PATH_FORMS = ("compact", "registers", "arithmetic")
 SUSPICIOUS_VOLATILITY = 3
+_LARGEST_PERFORMANCE = 5
+_NOT_ECHOED = ("text", "values", "probabilities", "exposures", "correlations")
 
-_ON_PATHS = {"greek": "on paths: it needs a European payoff in one step"}
+_STEPS = ("steps", "scheme", "state_qubits", "grid")
 _NO_REGISTERS = dict.fromkeys(("grid", "state_qubits"), "on paths without --form registers")
 _UNUSED: dict[object, dict[str, str]] = {
-    Basket: dict.fromkeys(("grid", "greek", "steps", "scheme", "state_qubits"), "with a basket"),
-    Distribution: dict.fromkeys(
-        ("grid", "greek", "steps", "scheme", "form", "state_qubits"), "with a distribution"
-    ),
+    Basket: dict.fromkeys(_STEPS, "with a basket"),
+    Portfolio: dict.fromkeys((*_STEPS, "greek"), "with a portfolio"),
+    Distribution: dict.fromkeys((*_STEPS, "greek", "form"), "with a distribution"),
+    Vasicek: dict.fromkeys((*_STEPS, "greek", "form"), "with vasicek"),
     "cells": {"state_qubits": "without --form registers"},
-    "registers": _ON_PATHS,
-    **dict.fromkeys((None, "compact", "arithmetic"), _ON_PATHS | _NO_REGISTERS),
+    "registers": {"greek": "with --form registers"},
+    **dict.fromkeys((None, "compact", "arithmetic"), _NO_REGISTERS),
 }
 """For each kind of model and each form, the options that it has no use for, and why."""
+_PAIRED: list[tuple[type, type, str]] = [
+    (
+        Vasicek,
+        OnRates,
+        "--model vasicek and the payoffs bond, bond-call and bond-put go only together",
+    ),
+    (Portfolio, CreditLoss, "a Portfolio and the contract CreditLoss go only together"),
+]
+_WITH_GREEKS = BlackScholes | Basket | Heston | CEV
 
 
 @dataclass(frozen=True)
@@ -49,7 +78,12 @@ class Request:
     state_qubits: int | None = None
     tails: bool = False
     distribution: str | None = None
-    """The file that a `Distribution` was read from."""
+    portfolio: str | None = None
+    """The file that the model was read from, if any."""
+    notes: tuple[str, ...] = ()
+    """Warnings from reading it."""
+    bump: float = 1.0
+    """For a Greek on paths, how far the model is nudged: see `greeks.stencil`."""
 
     def __post_init__(self) -> None:
         model, contract, grid = self.model, self.contract, self.grid
@@ -66,25 +100,37 @@ class Request:
             checks.require(grid[0] < grid[1], "grid", "LOW and then a larger HIGH", grid)
         if self.form is not None:
             checks.one_of("form", self.form, PATH_FORMS)
-        if isinstance(model, BlackScholes | CEV):
-            strikes = getattr(contract, "strikes", [0])
-            checks.non_negative(strike=getattr(contract, "strike", 0), strikes=min(strikes))
+        for models, contracts, rule in _PAIRED:
+            if isinstance(model, models) != isinstance(contract, contracts):
+                raise InputError(rule)
+        if isinstance(model, Basket) and model.combine is None and model.weights is None:
+            self.__dict__.update(model=replace(model, combine=contract.combine))
         self._refuse_what_is_unused()
+        if self.greek is not None:
+            checks.one_of("greek", self.greek, GREEKS)
+            if not isinstance(model, _WITH_GREEKS):
+                raise InputError("--greek needs --model black-scholes, basket, heston or cev")
 
     def _refuse_what_is_unused(self) -> None:
-        kinds = [kind for kind in (Basket, Distribution) if isinstance(self.model, kind)]
+        kinds = [
+            kind
+            for kind in (Basket, Portfolio, Distribution, Vasicek)
+            if isinstance(self.model, kind)
+        ]
         for unused in (_UNUSED.get(key, {}) for key in (*kinds, self.kind)):
             for name, reason in unused.items():
                 if getattr(self, name) is not None:
                     raise NoEffectError(name, reason)
-        if kinds and self.form == "registers":
-            raise InputError("--form registers needs one asset: use --form arithmetic or compact")
+        if (kinds or isinstance(self.model, Heston)) and self.form == "registers":
+            raise InputError("--form registers needs one factor: use --form arithmetic or compact")
 
     @property
     def kind(self) -> str | None:
         """`pooled` and `cells` are tables of one date. On paths it is the form given, if any."""
         if isinstance(self.model, Distribution):
             return "pooled"
+        if isinstance(self.model, Vasicek):
+            return "cells"
         is_solved = isinstance(self.model, Process) and self.model.is_solved
         one_step = (self.steps, self.scheme, self.form) == (None, None, None)
         return (
@@ -100,38 +146,86 @@ class Request:
         """Whether the user chose a register's size or range."""
         return (self.qubits, self.grid, self.state_qubits) != (None, None, None)
 
-    @property
-    def discount_factor(self) -> float:
-        return growth(-self.model.rate, self.contract.maturity)
+    @cached_property
+    def settled(self) -> Contract:
+        """The contract, as a function of the model's state if it depends on the model."""
+        if isinstance(self.contract, OnRates) and isinstance(self.model, Vasicek):
+            return self.contract.under(self.model)
+        return self.contract
 
     @property
+    def discount_factor(self) -> float:
+        return self.model.discount(self.settled.maturity)
+
+    @cached_property
     def closed_form_price(self) -> float | None:
-        mean = self.contract.expectation(self.model) if isinstance(self.model, Process) else None
-        return None if mean is None else self.discount_factor * mean
+        """Or the Greek: by Richardson's rule on small bumps, which is good to about 1e-8."""
+        if self.greek is None:
+            return self.closed_form_at(None)
+        coarse, fine = self.closed_form_at(2**-5), self.closed_form_at(2**-6)
+        return None if coarse is None or fine is None else (4 * fine - coarse) / 3
+
+    def closed_form_at(self, bump: float | None) -> float | None:
+        if isinstance(self.model, Portfolio):
+            return -self.model.expected_loss
+        if not isinstance(self.model, Process | Vasicek) or not _formula_applies(self.settled):
+            return None
+        total = 0.0
+        for weight, model in self._stencil(bump) or [(1.0, self.model)]:
+            if (mean := self.settled.expectation(model)) is None:  # type: ignore[arg-type]
+                return None
+            total += weight * mean
+        return self.discount_factor * total
 
     def walk(self, *, european_steps: int = 4, scheme: str | None = None) -> Walk:
         """With the user's steps and scheme, or else these."""
-        assert not isinstance(self.model, Distribution)
+        if isinstance(self.model, Portfolio):
+            return Defaults(self.model, self.contract, 1, "exact")
+        assert isinstance(self.model, Process | Basket)
         steps = 1 if isinstance(self.model, Basket) else european_steps
-        return Walk.of(
+        walk = Walk.of(
             self.model, self.contract, self.steps, self.scheme or scheme, european_steps=steps
         )
+        return replace(walk, stencil=self._stencil(self.bump))
+
+    def _stencil(self, bump: float | None) -> Stencil:
+        if self.greek is None or bump is None:
+            return ()
+        assert isinstance(self.model, Process | Basket)
+        return stencil(self.model, self.contract.maturity, self.greek, bump)
+
+    def _warnings(self) -> Iterator[str]:
+        model = self.model
+        yield from self.notes
+        if isinstance(model, BlackScholes):
+            highest = max(curves.values("volatility", model.volatility))
+            if highest > SUSPICIOUS_VOLATILITY:
+                yield f"--volatility {highest:g} is {highest:.0%}: is it in percent?"
+        if isinstance(model, Basket) and model.combine in ("worst", "best"):
+            levels = (getattr(self.contract, name, None) or 0 for name in ("strike", "barrier"))
+            if max(levels) > _LARGEST_PERFORMANCE:
+                yield f"with --combine {model.combine}, S starts at 1: give levels as fractions"
+        if isinstance(model, Process | Basket):
+            yield from self.contract.warnings(float(model.price(model.today)))
 
     def problem(
         self, table: Table, sizes: dict[str, Any], warnings: tuple[str, ...] = (), **details: Any
     ) -> Problem:
         """A table as this request's problem. `sizes` are echoed among its inputs."""
-        model = self.model
-        if isinstance(model, BlackScholes) and model.volatility > SUSPICIOUS_VOLATILITY:
-            warnings += (
-                f"--volatility {model.volatility:g} is {model.volatility:.0%}: is it in percent?",
-            )
-        inputs = {**self._described(), **sizes, "distribution": self.distribution}
+        if isinstance(self.model, BlackScholes | CEV | Heston):
+            strike, strikes = (getattr(self.contract, name, None) for name in ("strike", "strikes"))
+            checks.non_negative(strike=strike or 0, strikes=0 if strikes is None else min(strikes))
+        files = {"distribution": self.distribution, "portfolio": self.portfolio}
+        inputs = {**self._described(), "greek": self.greek, **sizes, **files}
         return replace(
             Problem.from_table(*table, self.discount_factor),
             inputs={name: value for name, value in inputs.items() if value is not None},
-            warnings=warnings,
-            **{"closed_form_price": self.closed_form_price, **details},
+            warnings=(*warnings, *self._warnings()),
+            **(
+                details
+                if "closed_form_price" in details
+                else details | {"closed_form_price": self.closed_form_price}
+            ),
         )
 
     def _described(self) -> dict[str, Any]:
@@ -143,6 +237,25 @@ class Request:
         described["model"] = names.get(type(model), type(model).__name__.lower())
         for part in (contract, model):
             for field in fields(part):
-                if field.name not in ("text", "values", "probabilities", "drift", "diffusion"):
-                    described[field.name] = np.array(getattr(part, field.name)).tolist()
+                value = getattr(part, field.name)
+                if field.name not in _NOT_ECHOED and value is not False:
+                    # Only what JSON can hold, which a user's own class may have more than.
+                    with suppress(TypeError):
+                        described[field.name] = json.loads(json.dumps(value, default=_plain))
         return described
+
+
+def _formula_applies(contract: Contract) -> bool:
+    """Not if a subclass changes what is paid, and inherits the closed form of what was."""
+    for kind in type(contract).__mro__:
+        if "expectation" in vars(kind):
+            return True
+        if vars(kind).keys() & {"payoff", "start", "observe", "pay"}:
+            break
+    return False
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError

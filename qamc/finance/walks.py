@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, islice
+from itertools import accumulate, chain, islice, tee
 
 import numpy as np
 
 from qamc import checks, progress
 from qamc.arithmetic.program import Program
 from qamc.arithmetic.tracer import Tracer
-from qamc.arithmetic.values import Number, Untraceable, apply, filled
-from qamc.contracts.european import Contract, European
+from qamc.arithmetic.values import Number, Untraceable, filled
+from qamc.contracts.european import Contract, Fixing
 from qamc.contracts.paths import PathContract
 from qamc.errors import InputError, LimitError
+from qamc.finance.greeks import Stencil
 from qamc.finance.problem import finite_payoffs
 from qamc.models import Basket, Process
 
-SCHEMES = ("exact", "euler", "platen")
+SCHEMES = ("exact", "euler", "platen", "qe")
 MAX_STEPS, MAX_ASSETS = 4096, 64
 """For a circuit. Classical Monte Carlo has no such limit."""
+_Prices = Callable[["Walk", Iterator[Number]], Iterator[Number]]
 
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """Equal steps by one scheme. It runs on arrays of normal draws, or on a tracer's."""
+    """Equally many steps to each date, by one scheme. It runs on arrays of normal draws, or on a
+    tracer's."""
 
     model: Process | Basket
     contract: Contract
@@ -34,6 +37,8 @@ class Walk:
     scheme: str
     sparse: bool = False
     """Whether correlated shocks are mixed with few additions, at the cost of a further draw."""
+    stencil: Stencil = ()
+    """For a Greek: the models whose payoffs, on the same noise, are combined for its own."""
 
     @classmethod
     def of(
@@ -48,16 +53,17 @@ class Walk:
     ) -> Walk:
         """By default the scheme is exact if it can be, with a step for each date."""
         dates = contract.dates if isinstance(contract, PathContract) else None
-        scheme = scheme or ("exact" if model.is_solved else "euler")
-        steps = (dates or european_steps) if steps is None else steps
+        known = ["exact"] * model.is_solved + list(model.schemes)
+        scheme, steps = scheme or known[0], (dates or european_steps) if steps is None else steps
         checks.counting(steps=steps)
         checks.one_of("scheme", scheme, SCHEMES)
         checks.require(
             steps % (dates or 1) == 0, "steps", f"a multiple of the {dates} dates", steps
         )
-        if scheme == "exact" and not model.is_solved:
+        if scheme not in known:
             raise InputError(
-                f"--scheme exact is not known for {type(model).__name__}: use euler or platen"
+                f"--scheme {scheme} is not known for {type(model).__name__}: use "
+                + " or ".join(known)
             )
         return cls(model, contract, steps, scheme, sparse)
 
@@ -70,23 +76,23 @@ class Walk:
         """The steps after which the contract looks at the price."""
         return range(self.steps // self.dates, self.steps + 1, self.steps // self.dates)
 
-    @cached_property
-    def mixing(self) -> np.ndarray:
-        return self.model.mixing(self.sparse)
+    @property
+    def factors(self) -> int:
+        """The independent normals in a step."""
+        return self._mixing.shape[1]
 
     @property
     def draws(self) -> int:
-        """The independent normals on a path."""
-        return self.steps * self.mixing.shape[1]
+        return self.steps * self.factors
 
     def advance(self, step: int, state: Sequence[Number], draws: Sequence[Number]) -> list[Number]:
-        dt = self.contract.maturity / self.steps
         shocks = [
             sum(weight * z for weight, z in zip(row, draws, strict=True) if weight)
-            for row in self.mixing.tolist()
+            for row in self._mixing.tolist()
         ]
+        time, dt = self._clock[step]
         with np.errstate(all="ignore"):
-            state = self.model.step(self.scheme, step * dt, state, dt, shocks)
+            state = self.model.step(self.scheme, time, state, dt, shocks)
         if not all(np.isfinite(part).all() for part in state if isinstance(part, np.ndarray)):
             raise InputError("the model gives an infinite or undefined price: check its parameters")
         return state
@@ -97,42 +103,30 @@ class Walk:
         noise, state = chain([first], noise), [filled(first, x) for x in self.model.today]
         yield state
         for step in range(self.steps):
-            state = self.advance(step, state, list(islice(noise, self.mixing.shape[1])))
+            state = self.advance(step, state, list(islice(noise, self.factors)))
             yield state
 
     def payoffs(self, noise: Iterable[np.ndarray]) -> np.ndarray:
         """In floating point, for tables and Monte Carlo."""
-        return self.payoffs_at(np.array(list(self._prices(noise))[1:]).T)
+        return self._combined(noise, Walk._prices)
 
     def payoffs_at(self, paths: np.ndarray) -> np.ndarray:
         """From the price on each path (rows) and date (columns)."""
-        if isinstance(self.contract, PathContract):
-            spot = float(self.model.price(self.model.today))
-            return finite_payoffs(self.contract.payoff(paths, spot))
-        assert isinstance(self.contract, European)
-        return finite_payoffs(self.contract.payoff(paths[:, -1]))
+        return self._combined(
+            paths.T, lambda walk, prices: chain([np.full(len(paths), walk._spot)], prices)
+        )
 
     def program(self, qubits: int) -> tuple[Program, np.ndarray]:
         """In fixed point, on noise registers of this size: a program, and its table of payoffs."""
         self.check_size()
-        tracer, contract = Tracer(qubits), self.contract
-        spot = next(prices := self._prices(tracer.noise()))
-        if isinstance(contract, European):
-            return tracer.finish(apply(contract.payoff, next(prices)))
-        assert isinstance(contract, PathContract)
-        if type(contract).payoff is not PathContract.payoff:
+        if self._sees_whole_paths:
             raise Untraceable(
-                f"{type(contract).__name__} gives its payoff for whole paths, so it has only a "
-                "table: define `start`, `observe` and `pay` in place of `payoff`"
+                f"{type(self.contract).__name__} gives its payoff for whole paths, so it has only "
+                "a table: define `start`, `observe` and `pay` in place of `payoff`"
             )
+        tracer = Tracer(qubits)
         on_date = progress.by_date(f"writing a circuit of {qubits} qubits a step", self.dates)
-
-        def announced() -> Iterator[Number]:
-            for date, price in enumerate(prices, 1):
-                on_date(date / self.dates)
-                yield price
-
-        return tracer.finish(contract.settle(announced(), spot))
+        return tracer.finish(self._settled(self._paths(tracer.noise(), Walk._prices), on_date))
 
     def check_size(self) -> None:
         if self.steps > MAX_STEPS:
@@ -146,6 +140,69 @@ class Walk:
                 f"a circuit takes at most {MAX_ASSETS} assets, not {len(self.model.today)}: give "
                 "fewer --spots, or use qamc.monte_carlo for a classical price"
             )
+
+    @cached_property
+    def _mixing(self) -> np.ndarray:
+        return self.model.mixing(self.sparse)
+
+    @cached_property
+    def _clock(self) -> list[tuple[float, float]]:
+        """When each step starts, and how long it is."""
+        each = self.read.step
+        spans = [period / each for period in self.contract.periods for _ in range(each)]
+        return list(zip(accumulate(spans, initial=0.0), spans, strict=False))
+
+    @cached_property
+    def _legs(self) -> list[tuple[float, Walk]]:
+        nudged = [
+            (weight, replace(self, model=model, stencil=())) for weight, model in self.stencil
+        ]
+        return nudged or [(1.0, self)]
+
+    @property
+    def _spot(self) -> float:
+        return float(self.model.price(self.model.today))
+
+    @property
+    def _sees_whole_paths(self) -> bool:
+        kind = type(self.contract)
+        return issubclass(kind, PathContract) and kind.payoff is not PathContract.payoff
+
+    def _paths(self, source: Iterable[Number], prices: _Prices) -> list[Iterator[Number]]:
+        copies = tee(source, len(self._legs)) if self.stencil else [iter(source)]
+        return [prices(walk, copy) for (_, walk), copy in zip(self._legs, copies, strict=True)]
+
+    def _combined(self, source: Iterable[np.ndarray], prices: _Prices) -> np.ndarray:
+        paths = self._paths(source, prices)
+        if not self._sees_whole_paths:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return finite_payoffs(self._settled(paths, lambda done: None))
+        assert isinstance(self.contract, PathContract)
+        payoffs = [
+            weight * self.contract.payoff(np.array(list(path)[1:]).T, walk._spot)
+            for (weight, walk), path in zip(self._legs, paths, strict=True)
+        ]
+        return finite_payoffs(np.sum(payoffs, axis=0))
+
+    def _settled(self, paths: list[Iterator[Number]], on_date: Callable[[float], None]) -> Number:
+        """The legs go through the dates together, so that no draw is kept for long."""
+        contract, legs = self.contract, self._legs
+        fixings = [walk._fixings(path) for (_, walk), path in zip(legs, paths, strict=True)]
+        today = latest = tuple(map(next, fixings))
+        states = [contract.start(fixing) for fixing in today]
+        for latest in zip(*fixings, strict=True):
+            states = [contract.observe(*pair) for pair in zip(states, latest, strict=True)]
+            on_date(latest[0].number / self.dates)
+        paid = zip(legs, states, latest, strict=True)
+        total = sum(weight * contract.pay(state, last) for (weight, _), state, last in paid)
+        return filled(today[0].price, 0) + total
+
+    def _fixings(self, prices: Iterator[Number]) -> Iterator[Fixing]:
+        today, final = next(prices), self.model.discount(self.contract.maturity)
+        yield (fixing := Fixing(today, today, self._spot, 0, 0.0, 1 / final))
+        for price, period in zip(prices, self.contract.periods, strict=False):
+            accrual = self.model.discount(fixing.time + period) / final
+            yield (fixing := fixing.then(price, period, accrual))
 
     def _prices(self, noise: Iterable[Number]) -> Iterator[Number]:
         """Today's price, and that on each date."""

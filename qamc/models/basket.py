@@ -2,35 +2,43 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import ClassVar
 
 import numpy as np
 
 from qamc import checks
-from qamc.arithmetic.values import Number
-from qamc.errors import InputError
+from qamc.arithmetic.values import Number, extreme
+from qamc.errors import InputError, NoEffectError
+from qamc.models import curves
 from qamc.models.processes import BlackScholes
+
+_EXTREMES = {"worst": np.minimum, "best": np.maximum}
 
 
 @dataclass(frozen=True)
 class Basket:
-    """The weighted sum of correlated Black-Scholes assets; a contract's S is that sum.
+    """Correlated Black-Scholes assets; a contract's S is their weighted sum, worst or best.
 
     `correlation` is one number for every pair, the upper triangle row by row, or a matrix.
-    Weights default to equal ones that sum to 1, and may be negative.
+    Weights default to equal ones that sum to 1, and may be negative. With `combine` "worst" or
+    "best", S is the least or greatest performance Sᵢ/Sᵢ(0). Left out, the contract chooses.
     """
 
     spots: Sequence[float]
-    rate: float
-    volatilities: Sequence[float]
+    rate: curves.Curve
+    volatilities: Sequence[curves.Curve]
     correlation: float | Sequence[float] | Sequence[Sequence[float]] = 0.0
     weights: Sequence[float] | None = None
-    dividend: float = 0.0
+    dividend: curves.Curve = 0.0
+    combine: str | None = None
 
     is_solved: ClassVar[bool] = True
+    schemes: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         checks.require(len(self.spots) > 0, "spots", "at least one number", self.spots)
@@ -40,9 +48,16 @@ class Basket:
             self.spots, self.volatilities, self._weights, strict=True
         ):
             checks.positive(spots=spot)
-            checks.non_negative(volatilities=volatility)
-            checks.finite(weights=weight, rate=self.rate, dividend=self.dividend)
-        self._mixing()
+            checks.finite(weights=weight)
+            for value in curves.values("volatilities", volatility):
+                checks.non_negative(volatilities=value)
+        checks.one_of("combine", self.combine or "sum", ["sum", *_EXTREMES])
+        if self.combine in _EXTREMES and self.weights is not None:
+            raise NoEffectError("weights", f"with --combine {self.combine}")
+        _ = self._assets, self._mixing()
+
+    def discount(self, time: float) -> float:
+        return curves.discount(self.rate, time)
 
     @property
     def _weights(self) -> Sequence[float]:
@@ -66,6 +81,9 @@ class Basket:
         return [asset.exact_step(time, prices, dt, z) for asset, prices, z in moves]
 
     def price(self, state: Sequence[Number]) -> Number:
+        if self.combine in _EXTREMES:
+            performances = [prices / spot for prices, spot in zip(state, self.spots, strict=True)]
+            return extreme(_EXTREMES[self.combine], performances)
         return sum(weight * prices for weight, prices in zip(self._weights, state, strict=True))
 
     def at(self, maturity: float, z: np.ndarray) -> np.ndarray:
@@ -94,18 +112,26 @@ class Basket:
 
     def _mixing(self) -> np.ndarray:
         """A square root of the correlation matrix. Cholesky's would refuse perfect correlation."""
-        n, matrix = len(self.spots), np.array(self.correlation, dtype=float)
+        n, ragged = len(self.spots), np.array(self.correlation, dtype=object)
+        if not all(isinstance(entry, Real) and math.isfinite(entry) for entry in ragged.flat):
+            raise InputError("--correlation must be finite numbers, in rows of equal length")
+        matrix = ragged.astype(float)
         if matrix.ndim < 2 and matrix.size in (1, n * (n - 1) // 2):
             upper = np.zeros((n, n))
             upper[np.triu_indices(n, 1)] = matrix
             matrix = upper + upper.T + np.eye(n)
-        is_square = matrix.shape == (n, n) and np.allclose(matrix, matrix.T)
-        if not is_square or not np.allclose(np.diagonal(matrix), 1):
-            raise InputError("--correlation must be one number, or one for each pair of assets")
+        if matrix.size != n * n:
+            raise InputError(
+                f"--correlation must be one number, one for each pair of the {n} assets, or "
+                f"their whole matrix of {n * n}"
+            )
+        matrix = matrix.reshape(n, n)
+        if not np.allclose(matrix, matrix.T) or not np.allclose(np.diagonal(matrix), 1):
+            raise InputError("--correlation must be a symmetric matrix with ones on its diagonal")
         variances, axes = np.linalg.eigh(matrix)
         if variances[0] < -1e-12:
             raise InputError(
                 f"--correlation {self.correlation} is impossible: each must be between -1 and 1, "
-                "and their matrix positive semi-definite"
+                "and their matrix positive semidefinite"
             )
         return axes * np.sqrt(np.maximum(variances, 0)) @ axes.T

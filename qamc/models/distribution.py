@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from qamc import checks
 from qamc.errors import InputError
+from qamc.models import curves
 
 _SUM_TOLERANCE = 1e-6
 """Wide enough for probabilities stored in single precision."""
@@ -25,6 +26,9 @@ class Distribution:
     def __post_init__(self) -> None:
         checks.finite(rate=self.rate)
         self.table()
+
+    def discount(self, time: float) -> float:
+        return curves.discount(self.rate, time)
 
     def table(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct values in order, and their probabilities."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -12,6 +12,8 @@ import numpy as np
 from qamc import checks
 from qamc.arithmetic.values import Number, apply
 from qamc.errors import InputError
+from qamc.models import curves
+from qamc.models.curves import growth
 from qamc.models.laws import Absorbed, Law, Lognormal, Normal, Tails
 
 _LARGEST_DEVIATION = 20
@@ -27,6 +29,8 @@ class Process:
 
     is_solved: ClassVar[bool] = False
     """Whether `law` and `exact_step` are known."""
+    schemes: ClassVar[tuple[str, ...]] = ("euler", "platen")
+    """The inexact ones, the most accurate last."""
 
     def __post_init__(self) -> None:
         checks.finite(spot=self.spot, rate=self.rate)
@@ -37,6 +41,9 @@ class Process:
 
     def law(self, maturity: float) -> Law:
         raise NotImplementedError
+
+    def discount(self, time: float) -> float:
+        return curves.discount(self.rate, time)
 
     def tails(self, maturity: float) -> Tails | None:
         """The final price's distribution, if there is a formula for its tails."""
@@ -93,32 +100,55 @@ class Process:
 
 @dataclass(frozen=True)
 class BlackScholes(Process):
-    """dS = (rate - dividend) S dt + volatility S dW."""
+    """dS = (rate - dividend) S dt + volatility S dW.
 
-    volatility: float
-    dividend: float = 0.0
+    Each of the three may be a list of (time, value): the value holds up to that time.
+    """
+
+    rate: curves.Curve  # type: ignore[assignment]
+    volatility: curves.Curve
+    dividend: curves.Curve = 0.0
 
     is_solved = True
 
     def __post_init__(self) -> None:
         checks.positive(spot=self.spot)
-        checks.finite(rate=self.rate, dividend=self.dividend)
-        checks.non_negative(volatility=self.volatility)
+        for name in ("rate", "dividend", "volatility"):
+            check = checks.non_negative if name == "volatility" else checks.finite
+            for value in curves.values(name, getattr(self, name)):
+                check(**{name: value})
+
+    def over(self, start: float, span: float) -> tuple[float, float]:
+        """The constant (rate - dividend, volatility) that give the same return over a span."""
+        carry = curves.mean(self.rate, start, span) - curves.mean(self.dividend, start, span)
+        return carry, curves.mean(self.volatility, start, span, power=2)
 
     def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return (self.rate - self.dividend) * prices, self.volatility * prices
+        carry, volatility = self.over(time, 0)
+        return carry * prices, volatility * prices
+
+    def returns(self, periods: Sequence[float], start: float = 0.0) -> Iterator[Lognormal]:
+        """The law of each period's last price over its first."""
+        for span in periods:
+            carry, volatility = self.over(start, span)
+            if (deviation := volatility * math.sqrt(span)) >= _LARGEST_DEVIATION:
+                raise InputError(
+                    f"--volatility {volatility:g} is too large for this maturity: "
+                    f"did you mean {volatility:g} percent? Write {volatility / 100:g}"
+                )
+            yield Lognormal(growth(carry, span), deviation)
+            start += span
+
+    def deviation_slope(self, maturity: float) -> float:
+        """How fast σ√T grows as the volatility does, at all times alike."""
+        return curves.mean(self.volatility, 0, maturity) * maturity / self.law(maturity).deviation
 
     def law(self, maturity: float) -> Lognormal:
-        deviation = self.volatility * math.sqrt(maturity)
-        if deviation >= _LARGEST_DEVIATION:
-            raise InputError(
-                f"--volatility {self.volatility:g} is too large for this maturity: "
-                f"did you mean {self.volatility:g} percent? Write {self.volatility / 100:g}"
-            )
-        return Lognormal(self.spot * growth(self.rate - self.dividend, maturity), deviation)
+        (whole,) = self.returns([maturity])
+        return Lognormal(self.spot * whole.mean, whole.deviation)
 
     def exact_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
-        return prices / self.spot * self.law(dt).at(z)
+        return prices * next(self.returns([dt], time)).at(z)
 
 
 @dataclass(frozen=True)
@@ -143,8 +173,8 @@ class CEV(Process):
         if type(self) is not CEV or not 0.01 <= power < 1:
             return None
         # With the drift taken out, the price is a CEV process on a faster clock.
-        exponent, forward = 2 * carry * power * maturity, self.spot * growth(carry, maturity)
-        clock = maturity * (math.expm1(exponent) / exponent if exponent else 1)
+        forward = self.spot * growth(carry, maturity)
+        clock = decayed(-2 * carry * power, maturity)
         deviation = self.volatility * math.sqrt(clock) / forward**power
         return Absorbed(forward, deviation, power) if power * deviation > 1e-3 else None
 
@@ -171,8 +201,7 @@ class OrnsteinUhlenbeck(Process):
         return self.reversion * (self.long_run_mean - prices), np.full_like(prices, self.volatility)
 
     def law(self, maturity: float) -> Normal:
-        twice = 2 * self.reversion
-        variance = -math.expm1(-twice * maturity) / twice if twice else maturity
+        variance = decayed(2 * self.reversion, maturity)
         gap = (self.spot - self.long_run_mean) * math.exp(-self.reversion * maturity)
         return Normal(self.long_run_mean + gap, self.volatility * math.sqrt(variance))
 
@@ -191,8 +220,6 @@ class Diffusion(Process):
         return self.drift(time, prices), self.diffusion(time, prices)
 
 
-def growth(rate: float, time: float) -> float:
-    """exp(rate · time), for discount factors and forwards."""
-    if abs(rate * time) > 200:
-        raise InputError("--rate or --dividend times --maturity is too large: they are yearly")
-    return math.exp(rate * time)
+def decayed(speed: float, time: float) -> float:
+    """∫ exp(-speed · t) dt up to this time."""
+    return -math.expm1(-speed * time) / speed if speed else time

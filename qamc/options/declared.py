@@ -13,12 +13,15 @@ from typing import Annotated, Any, TypedDict, get_type_hints
 from qamc.options.readers import (
     Reader,
     choice,
+    curve,
     keyword,
+    matrix,
     name_or_object,
     number,
     number_that,
     path,
     several,
+    switch,
     text,
     whole,
 )
@@ -36,6 +39,10 @@ class Option:
     scope: str = ""
     """Where it has an effect, if not everywhere."""
 
+    @property
+    def is_switch(self) -> bool:
+        return self.read is switch
+
 
 def _number(help: str, default: float | None = None, scope: str = "") -> Option:
     return Option(number, "X", help, default, scope)
@@ -43,6 +50,11 @@ def _number(help: str, default: float | None = None, scope: str = "") -> Option:
 
 def _numbers(help: str, scope: str, default: tuple[float, ...] | None = None) -> Option:
     return Option(several(number), "X,Y,...", help, default, scope)
+
+
+def _curve(help: str, default: float, scope: str = "") -> Option:
+    pieces = " Under black-scholes, T:X,T:X,... holds each X up to its time."
+    return Option(curve, "X", help + pieces, default, scope)
 
 
 def _count(help: str, default: int | None = None, scope: str = "", least: int = 1) -> Option:
@@ -63,6 +75,8 @@ _ONE_ASSET = "the one-asset models"
 _BASKET = "--model basket"
 _PATHS = "paths"
 _BARRIERS = "barrier-call and barrier-put"
+_HESTON = "--model heston"
+_Curve = float | str | Sequence[tuple[float, float]]
 
 
 class ContractOptions(TypedDict, total=False):
@@ -70,43 +84,106 @@ class ContractOptions(TypedDict, total=False):
         str,
         Option(text, "NAME", "A contract from `qamc list`, or a formula in S.", "call"),
     ]
-    strike: Annotated[float, _number("The strike.", 1.0, "payoffs with one strike")]
+    strike: Annotated[
+        float,
+        _number(
+            "The strike; a lookback without one has a floating strike.",
+            1.0,
+            "payoffs with one strike",
+        ),
+    ]
     strikes: Annotated[
         Sequence[float], _numbers("Rising strikes.", "the spreads, butterfly and collar")
     ]
     maturity: Annotated[float, _number("Years to maturity.", 1.0)]
-    dates: Annotated[int, _count("Equally spaced fixing dates.", 4, "Asians, barriers and cliquet")]
+    dates: Annotated[int, _count("Equally spaced fixing dates.", 4, "path contracts and bonds")]
+    times: Annotated[
+        Sequence[float],
+        _numbers("The dates' times in years, in place of equal spacing.", "path contracts"),
+    ]
+    include_spot: Annotated[
+        bool, Option(switch, "", "Count today's price too.", None, "Asians and lookbacks")
+    ]
     average: Annotated[str, _name("arithmetic (the default) or geometric.", None, "Asians")]
-    barrier: Annotated[float, _number("The barrier level.", None, _BARRIERS)]
+    barrier: Annotated[
+        float, _number("The barrier level.", None, "barriers, autocallable and tarf")
+    ]
     knock: Annotated[
         str,
         _name("up-and-out (the default), up-and-in, down-and-out or down-and-in.", None, _BARRIERS),
     ]
     floor: Annotated[float, _number("The least return of a period.", -0.1, "cliquet")]
     cap: Annotated[float, _number("The greatest return of a period.", 0.1, "cliquet")]
-    greek: Annotated[str, _name("Estimate delta, gamma or vega, in place of the price.")]
+    call_dates: Annotated[
+        int, _count("How many of the dates are call dates.", None, "autocallable")
+    ]
+    call_level: Annotated[
+        float, _number("The performance at which it is called, such as 1.1.", None, "autocallable")
+    ]
+    coupon: Annotated[
+        float,
+        _number(
+            "Paid for each call date passed; for a bond, each year.", None, "autocallable and bonds"
+        ),
+    ]
+    target: Annotated[float, _number("The total gain at which it ends.", None, "tarf")]
+    loss_level: Annotated[float, _number("The price below which losses are paid.", None, "tarf")]
+    gearing: Annotated[float, _number("What losses are multiplied by; 1 by default.", None, "tarf")]
+    bond_maturity: Annotated[
+        float, _number("Years to the bond's last payment.", None, "bond-call and bond-put")
+    ]
+    greek: Annotated[str, _name("Estimate delta, gamma, vega or rho, in place of the price.")]
 
 
 class MarketOptions(TypedDict, total=False):
-    model: Annotated[str, _name("black-scholes (the default), cev, ornstein-uhlenbeck or basket.")]
+    model: Annotated[str, _name("black-scholes (the default), or another from `qamc list`.")]
     spot: Annotated[float, _number("Today's price.", 1.0, _ONE_ASSET)]
-    rate: Annotated[float, _number("The yearly risk-free rate, continuously compounded.", 0.01)]
+    rate: Annotated[_Curve, _curve("The yearly risk-free rate, continuously compounded.", 0.01)]
     dividend: Annotated[
-        float, _number("The yearly dividend yield.", 0.0, "black-scholes, cev and basket")
+        _Curve, _curve("The yearly dividend yield.", 0.0, "black-scholes, cev, heston and basket")
     ]
-    volatility: Annotated[float, _number("The yearly volatility, as 0.2 or 20%.", 0.5, _ONE_ASSET)]
+    volatility: Annotated[
+        _Curve, _curve("The yearly volatility, as 0.2 or 20%.", 0.5, "the one-factor models")
+    ]
     elasticity: Annotated[float, _number("The power of S in the diffusion.", 0.5, "--model cev")]
     reversion: Annotated[
-        float, _number("The speed of reversion.", 1.0, "--model ornstein-uhlenbeck")
+        float, _number("The speed of reversion.", 1.0, "ornstein-uhlenbeck, heston and vasicek")
     ]
     long_run_mean: Annotated[
-        float, _number("The level reverted to.", 1.0, "--model ornstein-uhlenbeck")
+        float, _number("The level reverted to.", 1.0, "ornstein-uhlenbeck and vasicek")
     ]
+    variance: Annotated[float, _number("Today's variance: the volatility squared.", None, _HESTON)]
+    long_run_variance: Annotated[float, _number("The variance reverted to.", None, _HESTON)]
+    vol_of_vol: Annotated[float, _number("The volatility of the variance.", None, _HESTON)]
     spots: Annotated[Sequence[float], _numbers("Each asset's price; implies a basket.", _BASKET)]
     volatilities: Annotated[Sequence[float], _numbers("Each asset's volatility.", _BASKET)]
     weights: Annotated[Sequence[float], _numbers("Each asset's weight; equal by default.", _BASKET)]
     correlation: Annotated[
-        float | Sequence[float], _numbers("One for all pairs, or one for each.", _BASKET, (0.0,))
+        float | Sequence[float] | Sequence[Sequence[float]],
+        Option(
+            matrix,
+            "X,Y,...",
+            "One for all pairs, one for each, or the matrix by rows.",
+            (0.0,),
+            "baskets and heston",
+        ),
+    ]
+    combine: Annotated[
+        str,
+        _choice(
+            "sum worst best",
+            "What S is; by default the sum, or an autocallable's worst",
+            None,
+            _BASKET,
+        ),
+    ]
+    portfolio: Annotated[
+        str | PathLike[str],
+        Option(
+            path,
+            "FILE",
+            "A CSV of exposure, probability and correlation: minus its credit loss is the payoff.",
+        ),
     ]
     distribution: Annotated[
         str | PathLike[str],
@@ -132,7 +209,9 @@ class GridOptions(SizeOptions, total=False):
         ),
     ]
     steps: Annotated[int, _count("Time steps; by default as few as ε allows.", None, _PATHS)]
-    scheme: Annotated[str, _name("exact, euler or platen, which is of second order.", None, _PATHS)]
+    scheme: Annotated[
+        str, _name("exact, euler, platen (of second order), or heston's qe.", None, _PATHS)
+    ]
     form: Annotated[
         str,
         _name(

@@ -94,3 +94,27 @@ def path(name: str, value: Any) -> str:
 def name_or_object(name: str, value: Any) -> Any:
     """Checked where it is used: the types that it may have need Cirq, which is slow to import."""
     return value.strip() if isinstance(value, str) else value
+
+
+def switch(name: str, value: Any) -> bool:
+    checks.require(isinstance(value, bool), name, "true or false", value)
+    return value
+
+
+def curve(name: str, value: Any) -> float | tuple[tuple[float, ...], ...]:
+    """A number, or pairs of a time and a value: typed as 0.5:0.02,1:0.03."""
+    if isinstance(value, str) and ":" in value:
+        value = [
+            pair.split(":") for pair in re.split(r"[,\s]+", re.sub(r"\s*:\s*", ":", value.strip()))
+        ]
+    if not isinstance(value, list | tuple) or not value:
+        return number(name, value)
+    is_paired = all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in value)
+    checks.require(is_paired, name, "a number, or times and values as in 0.5:0.02,1:0.03", value)
+    return several(several(number))(name, value)
+
+
+def matrix(name: str, value: Any) -> tuple[float, ...]:
+    """Numbers, with any rows run together. In text, semicolons may end the rows."""
+    rows = value.strip("; ").split(";") if isinstance(value, str) else value
+    return tuple(entry for row in several(several(number))(name, rows) for entry in row)

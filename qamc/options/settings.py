@@ -30,7 +30,7 @@ class Settings:
         self.given = {
             name: self._declared[name].read(name, value)
             for name, value in given.items()
-            if value is not None
+            if value is not None and not (value is False and self._declared[name].is_switch)
         }
         self._read: set[str] = set()
 
@@ -44,7 +44,9 @@ class Settings:
         for field in fields(kind):  # type: ignore[arg-type]
             if field.name in fixed or field.name not in self._declared:
                 continue
-            if (value := self[field.name]) is not None:
+            # A field that may be None means something by it, as a lookback's strike does.
+            value = self[field.name]
+            if value is not None and (field.default is not None or field.name in self.given):
                 arguments[field.name] = value
             elif field.default is MISSING:
                 raise InputError(f"{purpose} needs {checks.flag(field.name)}")

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from qamc import progress
+from qamc.finance.walks import Walk
 from qamc_backends.wide import quasi
 
 _EXAGGERATION = 1.7
@@ -23,10 +24,10 @@ class Average:
     """Takes more paths as finer tolerances are asked for. `cost` is the work in one path."""
 
     def __init__(
-        self, function: Callable[[np.ndarray], np.ndarray], draws: int, cost: float, gamma: float
+        self, function: Callable[[np.ndarray], np.ndarray], walk: Walk, cost: float, gamma: float
     ) -> None:
         self._function, self._cost, self._gamma = function, cost, gamma
-        self._batches = quasi.normal_batches(draws, range(draws))
+        self._batches = batches_for(walk)
         self._sums, self._done, self._unusual = np.zeros(quasi.REPLICATES), 0, 0
         normals = next(self._batches)
         first = function(normals.astype(float))
@@ -36,6 +37,7 @@ class Average:
         if self._unusual < quasi.RARE:
             # Larger noise shows what an event too rare for these paths could be worth.
             self._span = float(np.ptp([first, function(_EXAGGERATION * normals.astype(float))]))
+        self.first_error = self.measured.error
 
     @property
     def measured(self) -> Measured:
@@ -64,6 +66,10 @@ class Average:
         self._sums += values.reshape(quasi.REPLICATES, -1).mean(axis=1)
         self._unusual += int(np.count_nonzero(values != self._usual))
         self._done += 1
+
+
+def batches_for(walk: Walk) -> Iterator[np.ndarray]:
+    return quasi.normal_batches(walk.draws, quasi.interleaved(walk.draws, walk.factors))
 
 
 def halved(normals: np.ndarray, steps: int) -> np.ndarray:

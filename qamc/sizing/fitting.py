@@ -20,8 +20,8 @@ from qamc.finance.grids import weighted_deviation
 from qamc.finance.problem import MAX_TABLE_QUBITS, Computed, Problem
 from qamc.finance.request import Request
 from qamc.finance.walks import Walk
+from qamc.sizing.bumps import settle_bump
 from qamc.sizing.lattice import Lattice, Law
-from qamc.sizing.references import Reference
 from qamc.sizing.search import Search, Simulation, law_of
 
 ALL_BUT_SAMPLING, REFERENCE, CLIPPING, SIMULATION = 0.5, 0.1, 0.05, 0.12
@@ -57,8 +57,9 @@ def fit(request: Request, epsilon: float, gamma: float, room: Room) -> Problem:
     """With its `accuracy`, and with whatever sizes the user left open chosen for ε."""
     if not request.is_on_paths:
         return _one_date(request)
+    needs_no_table = is_wide(request, room)
     fitting = _Fitting(request, epsilon, gamma, room)
-    if is_wide(request, room):
+    if needs_no_table:
         return fitting.arithmetic()
     if request.is_sized or request.form or room.tables_only:
         return fitting.table(why_a_table(request, room))
@@ -76,7 +77,7 @@ def fit(request: Request, epsilon: float, gamma: float, room: Room) -> Problem:
 def is_left_open(request: Request) -> bool:
     """Whether qamc has a size to choose, so that the circuit depends on ε."""
     if not request.is_on_paths or request.form in ("compact", "registers"):
-        return False
+        return request.is_on_paths and request.greek is not None and not request.is_sized
     has_steps = request.steps is not None or request.walk().scheme == "exact"
     return not request.is_sized or (not has_steps and needs_arithmetic(request))
 
@@ -140,8 +141,10 @@ class _Target(NamedTuple):
 
 class _Fitting:
     def __init__(self, request: Request, epsilon: float, gamma: float, room: Room) -> None:
-        self._request, self._epsilon, self._gamma = request, epsilon, gamma
-        self._reference = Reference(request, MEASUREMENT * gamma)
+        self._epsilon, self._gamma = epsilon, gamma
+        self._request, self._reference = settle_bump(
+            request, REFERENCE * epsilon, MEASUREMENT * gamma
+        )
         self._simulation = Simulation(room.backend, SIMULATION * epsilon, MEASUREMENT * gamma)
         self._tolerance = REFERENCE * epsilon
         # If the user chose inexact steps, the interval is for the price with those steps.
@@ -182,7 +185,10 @@ class _Fitting:
             stepped = self._reference.scheme_price(walk, tolerance)
             return _Target(stepped.value, stepped.value - model.value, stepped.error)
         if time_step is None:
-            time_step = self._reference.time_step(walk, tolerance).value
+            # Only what stands out of its noise. The rest would be counted again, as the grid's.
+            time_step, noise = self._reference.time_step(walk, tolerance)
+            if self._reference.known is not None:
+                time_step = math.copysign(max(abs(time_step) - noise, 0), time_step)
         return _Target(model.value + time_step, time_step, model.error)
 
     def _target_for(self, problem: Problem, walk: Walk, good_enough: float = math.inf) -> _Target:

@@ -14,23 +14,31 @@ from qamc.errors import LimitError
 from qamc.finance.build import tabulate
 from qamc.finance.request import Request
 from qamc.finance.walks import Walk
-from qamc.models import Process
 from qamc.sizing.averaging import Average, Measured, halved
 from qamc.sizing.lattice import FULL_WORK, QUICK_WORK, Lattice, Law
 
 LEVELS = range(3, 15)
 """The sizes of noise register that are tried."""
 _MOST_ENTRIES = 2**20
-_MOST_STEPS = {"platen": 128, "euler": 1024}
-COSTS = {"exact": 3, "euler": 4, "platen": 10}
+_MOST_STEPS = {"platen": 128, "qe": 128, "euler": 1024}
+COSTS = {"exact": 3, "euler": 4, "platen": 10, "qe": 12}
 """The work of one draw and step in floating point, in the simulators' units."""
+
+
+def cost_of(walk: Walk) -> float:
+    return walk.draws * COSTS[walk.scheme] * max(len(walk.stencil), 1)
 
 
 class Reference:
     """One trade's classical prices. It keeps its runs, so a finer tolerance repeats no work."""
 
     def __init__(self, request: Request, gamma: float) -> None:
-        self._request, self._gamma = Request(request.model, request.contract), gamma
+        self._request = Request(
+            request.model, request.contract, greek=request.greek, bump=request.bump
+        )
+        self._gamma = gamma
+        self.limit: Measured | None = None
+        """For a Greek, its value as the bump goes to zero."""
         self._lattices: dict[tuple[int, str, int], Lattice] = {}
         self._averages: dict[tuple[int, str, bool], Average] = {}
 
@@ -38,13 +46,15 @@ class Reference:
     def known(self) -> float | None:
         """The model's price, if a formula or a quadrature gives it to rounding."""
         request = self._request
-        if request.closed_form_price is None and request.kind == "cells":
-            return tabulate(request).grid_price
-        return request.closed_form_price
+        return (
+            tabulate(request).grid_price if request.kind == "cells" else request.closed_form_price
+        )
 
     def model_price(self, tolerance: float) -> Measured:
         if (known := self.known) is not None:
             return Measured(known)
+        if self.limit is not None:
+            return self.limit
         walk = self.fine_walk(None, tolerance)
         price, bias = self.scheme_price(walk, tolerance), self.time_step(walk, tolerance)
         # No number of paths that all pay the same shows that no path pays otherwise.
@@ -59,7 +69,9 @@ class Reference:
                 if max(abs(bias.value), bias.error) <= 0.75 * tolerance:
                     break
                 # A bias that is lost in its noise would be no better known with more steps.
-                if abs(bias.value) <= bias.error / 2 and walk.scheme == (scheme or "platen"):
+                if abs(bias.value) <= bias.error / 2 and walk.scheme == (
+                    scheme or walk.model.schemes[-1]
+                ):
                     break
         return walk
 
@@ -70,7 +82,7 @@ class Reference:
         What they leave is taken to be at most what they removed.
         """
         gap = self._bias(walk, 0.75 * tolerance)
-        stands_in = not walk.model.is_solved and self.known is None
+        stands_in = not walk.model.is_solved and not self._is_against_a_formula(walk)
         return Measured(gap.value, gap.error + abs(gap.value) * stands_in)
 
     def scheme_price(self, walk: Walk, tolerance: float) -> Measured:
@@ -127,10 +139,17 @@ class Reference:
     def _bias(self, walk: Walk, tolerance: float) -> Measured:
         if walk.scheme == "exact":
             return Measured(0.0)
-        if not walk.model.is_solved and self.known is not None:
+        if self._is_against_a_formula(walk):
             price = self._average(walk, paired=False).refine(tolerance, QUICK_WORK)
-            return Measured(price.value - self.known, price.error)
+            return Measured(price.value - (self.known or 0), price.error)
         return self._average(walk, paired=True).refine(tolerance, 2 * QUICK_WORK)
+
+    def _is_against_a_formula(self, walk: Walk) -> bool:
+        """Whether the scheme's price less the closed form shows its error better than pairs do."""
+        if walk.model.is_solved or self.known is None:
+            return False
+        alone, pairs = (self._average(walk, paired=paired).first_error for paired in (False, True))
+        return alone < 3 * pairs
 
     def _limit(self, walk: Walk, tolerance: float, work: float) -> Measured:
         """The finest lattice's price. Its error should be a third of the last change in price.
@@ -165,21 +184,21 @@ class Reference:
         key, discount = (walk.steps, walk.scheme, paired), self._request.discount_factor
         if key in self._averages:
             return self._averages[key]
-        is_solved = isinstance(walk.model, Process) and walk.model.is_solved
+        is_solved = walk.model.is_solved
         better = (
             replace(walk, scheme="exact")
             if is_solved
-            else replace(walk, scheme="platen", steps=2 * walk.steps)
+            else replace(walk, scheme=walk.model.schemes[-1], steps=2 * walk.steps)
         )
 
         def gap(normals: np.ndarray) -> np.ndarray:
             coarse = normals if is_solved else halved(normals, walk.steps)
             return discount * (walk.payoffs(coarse) - better.payoffs(normals))
 
-        cost = 10 + sum(w.draws * COSTS[w.scheme] for w in ([walk, better] if paired else [walk]))
+        cost = 10 + sum(map(cost_of, [walk, better] if paired else [walk]))
         self._averages[key] = (
-            Average(gap, better.draws, cost, self._gamma)
+            Average(gap, better, cost, self._gamma)
             if paired
-            else Average(lambda z: discount * walk.payoffs(z), walk.draws, cost, self._gamma)
+            else Average(lambda z: discount * walk.payoffs(z), walk, cost, self._gamma)
         )
         return self._averages[key]

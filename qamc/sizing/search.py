@@ -90,7 +90,9 @@ class Search:
             yield from sums(simulation.most_summed)
             return
         forecast = first.forecast(simulation.gamma, FULL_WORK)
-        if forecast > simulation.tolerance and simulation.backend is None:
+        # The full work buys one or two more qubits, each of which quarters the error.
+        is_promising = bool(tried) and self._gap(tried[-1]) < 10 * max(forecast, self.allowed)
+        if forecast > simulation.tolerance and is_promising:
             yield from sums(simulation.most_summed)
         for lattice in islice(chain([first], lattices), _MOST_SAMPLES):
             if 2 * forecast < min(map(self._total, tried), default=math.inf):

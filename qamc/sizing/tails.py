@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qamc import progress
 from qamc.arithmetic.values import Untraceable
-from qamc.finance import tails
+from qamc.errors import InputError
+from qamc.finance import credit, tails
 from qamc.finance.build import as_european, fits_a_table, tabulate
 from qamc.finance.grids import Exposure, Table
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
 from qamc.finance.walks import Walk
-from qamc.models import Distribution, Process
+from qamc.models import Distribution, Portfolio, Process, Vasicek
 from qamc.sizing import fitting
-from qamc.sizing.averaging import halved
+from qamc.sizing.averaging import batches_for, halved
 from qamc.sizing.fitting import ALL_BUT_SAMPLING, MEASUREMENT, REFERENCE, Room
 from qamc.sizing.lattice import FULL_WORK, QUICK_WORK, Lattice, Law
-from qamc.sizing.references import COSTS, Reference
+from qamc.sizing.references import Reference, cost_of
 from qamc_backends.wide import quasi
 from qamc_backends.wide.sampled import Sample
 
@@ -63,6 +64,8 @@ def losses_of(problem: Problem) -> Table:
 
 
 def fit_tail(request: Request, level: float, epsilon: float, gamma: float, room: Room) -> TailFit:
+    if isinstance(request.model, Vasicek):
+        raise InputError("risk does not take --model vasicek, whose law is for pricing alone")
     if request.is_on_paths:
         return _OnPaths(request, level, epsilon, MEASUREMENT * gamma, room).fit()
     problem, (fine, error) = tabulate(request), _fine(request, level)
@@ -103,22 +106,24 @@ class _OnPaths:
 
     def fit(self) -> TailFit:
         request, room = self._request, self._room
-        paths = _Paths(
-            _fine_walk(replace(request, steps=None, scheme=None)), request, self._level, self._gamma
-        )
-        model = paths.refine(REFERENCE * self._epsilon, QUICK_WORK)
+        if isinstance(request.model, Portfolio):
+            refine, is_exact = _convolved(request.model, self._level), True
+        else:
+            walk = _fine_walk(replace(request, steps=None, scheme=None))
+            refine, is_exact = _Paths(walk, request, self._level, self._gamma).refine, False
+        model = refine(REFERENCE * self._epsilon, QUICK_WORK)
         if not self._is_wide and (request.is_sized or request.form or room.tables_only):
             found = self._table(fitting.why_a_table(request, room))
         else:
             found = self._best(model)
         # The model's values are worth finding to a tenth of the grid's error, and no further.
         tolerance = REFERENCE * max(self._epsilon, *np.abs(found.grid.values - model.values))
-        model = paths.refine(tolerance, FULL_WORK)
+        model = refine(tolerance, FULL_WORK)
         return replace(
             found,
             model=model,
             holds_model=not request.is_sized,
-            is_measured=not request.is_sized or found.sample is not None,
+            is_measured=not (request.is_sized or is_exact) or found.sample is not None,
         )
 
     def _table(self, cure: str) -> TailFit:
@@ -129,7 +134,10 @@ class _OnPaths:
         """The first that is near enough, or else the nearest."""
 
         def gap(found: TailFit) -> float:
-            return float((np.abs(found.grid.values - model.values) + 2 * found.grid.errors).max())
+            gaps = np.abs(found.grid.values - model.values) + 2 * found.grid.errors
+            # A portfolio's expected loss is estimated too, and is part of its economic capital.
+            mean = found.problem.grid_error if isinstance(self._request.model, Portfolio) else 0
+            return float(gaps.max()) + abs(mean or 0)
 
         tried, allowed = [], (ALL_BUT_SAMPLING - REFERENCE) * self._epsilon
         try:
@@ -182,11 +190,17 @@ class _OnPaths:
         return TailFit(problem, known, cure=cure, sample=law.sample)
 
 
+def _convolved(portfolio: Portfolio, level: float) -> Callable[[float, float], Known]:
+    """No loss moves by more than the roundings of the exposures that are all one way."""
+    losses, moved = credit.convolved(portfolio)
+    error = max(np.maximum(moved, 0).sum(), np.maximum(-moved, 0).sum())
+    return lambda tolerance, work: Known.of(losses, level, error + 1e-12 * losses[1][-1])
+
+
 def _fine_walk(request: Request) -> Walk:
     """With the user's steps, or one for each date if that is exact, or else many."""
-    walk = request.walk(
-        european_steps=1, scheme="exact" if request.walk().model.is_solved else "platen"
-    )
+    model = request.walk().model
+    walk = request.walk(european_steps=1, scheme="exact" if model.is_solved else model.schemes[-1])
     if request.steps is not None or walk.scheme == "exact":
         return walk
     return replace(walk, steps=walk.dates * math.ceil(_LEAST_STEPS / walk.dates))
@@ -203,12 +217,12 @@ class _Paths:
             [walk] if walk.scheme == "exact" else [replace(walk, steps=2 * walk.steps), walk]
         )
         self._scale, self._level, self._gamma = -request.discount_factor, level, gamma
-        self._batches = quasi.normal_batches(draws := self._walks[0].draws, range(draws))
+        self._batches = batches_for(self._walks[0])
         self._floor, self._done = -math.inf, 0
         self._kept: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in self._walks]
 
     def refine(self, tolerance: float, work: float) -> Known:
-        cost = 20 + sum(walk.draws * COSTS[walk.scheme] for walk in self._walks)
+        cost = 20 + sum(map(cost_of, self._walks))
         most = min(work / cost, _MOST_KEPT / self._share) / quasi.BATCH
         while True:
             batches = quasi.next_checkpoint(self._done)

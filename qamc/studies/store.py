@@ -207,4 +207,8 @@ def _damaged(path: PathLike, number: int) -> InputError:
 
 
 def _option_cell(value: Any) -> Any:
-    return ",".join(map(str, value)) if isinstance(value, list) else value
+    if not isinstance(value, list):
+        return value
+    return ",".join(
+        ":".join(map(str, item)) if isinstance(item, list) else str(item) for item in value
+    )

@@ -20,6 +20,7 @@ from qamc.studies.spec import COMMANDS, Spec
 ALWAYS_SHOWN = ("method", "encoding", "epsilon", "confidence")
 """Options that every row has, given or not, because reports are drawn against them."""
 _LADDER_POINTS = 16
+_FILES = {"distribution", "portfolio"}
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,8 @@ def configurations(spec: Spec) -> list[str]:
             raise type(error)(f"in the spec{', at ' + where if where else ''}: {error}") from None
         used |= effective.keys()
         configuration: dict[str, Any] = {"label": label}
-        if "distribution" in effective:
-            content = (spec.folder / effective["distribution"]).read_bytes()
+        for name in _FILES & effective.keys():
+            content = (spec.folder / effective[name]).read_bytes()
             configuration["input_hash"] = hashlib.sha256(content).hexdigest()[:16]
         for k in effective.get("k", [None]):
             configuration["options"] = effective if k is None else {**effective, "k": k}
@@ -103,8 +104,10 @@ def _effective(
 
 
 def _located(options: Mapping[str, Any], folder: Path | str) -> dict[str, Any]:
-    file = options.get("distribution")
-    return {**options, "distribution": None if file is None else str(Path(folder, file))}
+    return {
+        **options,
+        **{name: str(Path(folder, options[name])) for name in _FILES & options.keys()},
+    }
 
 
 def execute(task: Task) -> dict[str, Any]:

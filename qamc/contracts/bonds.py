@@ -1,0 +1,136 @@
+"""A coupon bond with a face of 1, and options on it, under a short rate."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.optimize import brentq
+
+from qamc import checks
+from qamc.contracts.european import Contract, European
+from qamc.contracts.legs import Legs, call, put
+from qamc.models.laws import Lognormal
+from qamc.models.processes import decayed
+from qamc.models.vasicek import Vasicek
+
+MAX_PAYMENTS = 1200
+
+
+class OnRates(Contract):
+    """The base of the contracts whose payoff depends on the model of the short rate."""
+
+    def under(self, model: Vasicek) -> OnBond:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class OnBond(European):
+    """A function of the short rate at `maturity`: the payments' value, or an option on that."""
+
+    model: Vasicek
+    times: np.ndarray
+    amounts: np.ndarray
+    side: int = 0
+    strike: float = 0.0
+
+    def value(self, rates: np.ndarray) -> np.ndarray:
+        payments = zip(self.times - self.maturity, self.amounts, strict=True)
+        return np.asarray(sum(amount * self.model.bond(term, rates) for term, amount in payments))
+
+    def payoff(self, prices: np.ndarray) -> np.ndarray:
+        value = self.value(prices)
+        return np.maximum(self.side * (value - self.strike), 0) if self.side else value
+
+    def kinks(self, mesh: np.ndarray) -> np.ndarray:
+        """The value falls as the rate rises, so it meets the strike at most once."""
+        high, low = self.value(mesh[[0, -1]]) - self.strike
+        if not self.side or not low < 0 < high:
+            return np.empty(0)
+        return np.array([brentq(lambda r: self.value(r) - self.strike, *mesh[[0, -1]], xtol=1e-16)])
+
+    def expectation(self, model: Any) -> float:
+        """Jamshidian's (1989): an option on the payments is one on each, struck at one rate."""
+        law, today = self.model.law(self.maturity), self.model.discount(self.maturity)
+        forwards = np.array([self.model.discount(time) for time in self.times]) / today
+        gap = float(self.amounts @ forwards) - self.strike
+        if not len(kinks := self.kinks(law.at(np.array([-12, 12])))):
+            return max(self.side * gap, 0) if self.side else gap
+        total = 0.0
+        for term, amount, forward in zip(
+            self.times - self.maturity, self.amounts, forwards, strict=True
+        ):
+            option = (call if self.side > 0 else put)(float(self.model.bond(term, kinks)[0]))
+            deviation = law.deviation * decayed(self.model.reversion, term)
+            total += amount * Legs([option]).expectation(Lognormal(forward, deviation))
+        return total
+
+
+def _payments(dates: int, coupon: float, maturity: float) -> tuple[np.ndarray, np.ndarray]:
+    checks.counting(dates=dates)
+    checks.require(dates <= MAX_PAYMENTS, "dates", f"at most {MAX_PAYMENTS:,} for a bond", dates)
+    checks.non_negative(coupon=coupon)
+    checks.require(
+        coupon < 1, "coupon", "a yearly fraction of the face, such as 0.05 or 5%", coupon
+    )
+    amounts = np.full(dates, coupon * maturity / dates) + (np.arange(dates) == dates - 1)
+    return maturity * np.arange(1, dates + 1) / dates, amounts
+
+
+@dataclass(frozen=True)
+class Bond(OnRates):
+    """Pays the yearly coupon in equal parts on its dates, and 1 at maturity; needs vasicek."""
+
+    dates: int
+    coupon: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _payments(self.dates, self.coupon, self.maturity)
+
+    def under(self, model: Vasicek) -> OnBond:
+        """As what it is worth on its first date, when the rate is no longer known."""
+        times, amounts = _payments(self.dates, self.coupon, self.maturity)
+        return OnBond(model, times, amounts, maturity=float(times[0]))
+
+
+@dataclass(frozen=True)
+class _BondOption(OnRates):
+    dates: int
+    strike: float
+    bond_maturity: float
+    coupon: float = 0.0
+
+    side: ClassVar[int]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.positive(strike=self.strike, bond_maturity=self.bond_maturity)
+        is_later = self.bond_maturity > self.maturity and not math.isclose(
+            self.bond_maturity, self.maturity
+        )
+        checks.require(
+            is_later, "bond_maturity", "after the option's --maturity", self.bond_maturity
+        )
+        _payments(self.dates, self.coupon, self.bond_maturity)
+
+    def under(self, model: Vasicek) -> OnBond:
+        times, amounts = _payments(self.dates, self.coupon, self.bond_maturity)
+        later = times > self.maturity * (1 + 1e-10)
+        return OnBond(
+            model, times[later], amounts[later], self.side, self.strike, maturity=self.maturity
+        )
+
+
+class BondCall(_BondOption):
+    """A call on a bond's payments after the option's maturity; needs vasicek."""
+
+    side = 1
+
+
+class BondPut(_BondOption):
+    """A put on a bond's payments after the option's maturity; needs vasicek."""
+
+    side = -1

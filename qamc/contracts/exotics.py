@@ -1,0 +1,188 @@
+"""Asians, barriers, lookbacks and the cliquet."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from qamc import checks
+from qamc.arithmetic.values import Number, apply, change
+from qamc.contracts.european import Fixing
+from qamc.contracts.legs import Leg, Legs, call, put
+from qamc.contracts.paths import PathContract
+from qamc.models.laws import Lognormal
+from qamc.models.processes import BlackScholes, Process
+
+AVERAGES = ("arithmetic", "geometric")
+KNOCKS = ("up-and-out", "up-and-in", "down-and-out", "down-and-in")
+
+
+@dataclass(frozen=True)
+class _PathOption(PathContract):
+    strike: float
+
+    leg: ClassVar[Callable[[float], Leg]]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.finite(strike=self.strike)
+
+    @property
+    def _vanilla(self) -> Legs:
+        return Legs([type(self).leg(self.strike)])
+
+
+@dataclass(frozen=True)
+class _Asian(_PathOption):
+    average: str = "arithmetic"
+    include_spot: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.one_of("average", self.average, AVERAGES)
+
+    def start(self, today: Fixing) -> Number:
+        return self.observe(0.0, today) if self.include_spot else 0.0
+
+    def observe(self, total: Number, fixing: Fixing) -> Number:
+        if self.average == "arithmetic":
+            return total + fixing.price
+        return total + np.log(np.maximum(fixing.price, 0))
+
+    def pay(self, total: Number, last: Fixing) -> Number:
+        mean = total / (self.dates + self.include_spot)
+        return apply(self._vanilla.payoff, mean if self.average == "arithmetic" else np.exp(mean))
+
+    def expectation(self, model: Process) -> float | None:
+        """A geometric average is lognormal. A period's return counts for the dates from it on."""
+        if self.average != "geometric" or not isinstance(model, BlackScholes):
+            return None
+        growths, deviations = np.array(
+            [(r.mean, r.deviation) for r in model.returns(self.periods)]
+        ).T
+        shares = np.arange(self.dates, 0, -1) / (self.dates + self.include_spot)
+        variance = float(shares**2 @ deviations**2)
+        mean = model.spot * math.exp(shares @ (np.log(growths) - deviations**2 / 2) + variance / 2)
+        return self._vanilla.expectation(Lognormal(mean, math.sqrt(variance)))
+
+
+class AsianCall(_Asian):
+    """A call on the arithmetic or geometric average over the dates."""
+
+    leg = call
+
+
+class AsianPut(_Asian):
+    """A put on the arithmetic or geometric average over the dates."""
+
+    leg = put
+
+
+@dataclass(frozen=True)
+class _Barrier(_PathOption):
+    barrier: float
+    knock: str = "up-and-out"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.finite(barrier=self.barrier)
+        checks.one_of("knock", self.knock, KNOCKS)
+
+    def start(self, today: Fixing) -> bool:
+        return False
+
+    def observe(self, knocked: Number, fixing: Fixing) -> Number:
+        return knocked | self._is_beyond(fixing.price)
+
+    def pay(self, knocked: Number, last: Fixing) -> Number:
+        alive = knocked if self.knock.endswith("in") else ~knocked
+        return alive * apply(self._vanilla.payoff, last.price)
+
+    def warnings(self, spot: float) -> list[str]:
+        return [breached(self.barrier, spot)] if self._is_beyond(spot) else []
+
+    def _is_beyond(self, price: Number) -> Number:
+        return price >= self.barrier if self.knock.startswith("up") else price <= self.barrier
+
+
+def breached(barrier: float, spot: float) -> str:
+    return (
+        f"today's {spot:g} is already at or beyond --barrier {barrier:g}. Only the dates count, so "
+        "the contract is priced as not yet knocked: check the barrier and its direction"
+    )
+
+
+class BarrierCall(_Barrier):
+    """A call knocked in or out if the price is at or beyond the barrier on a date."""
+
+    leg = call
+
+
+class BarrierPut(_Barrier):
+    """A put knocked in or out if the price is at or beyond the barrier on a date."""
+
+    leg = put
+
+
+@dataclass(frozen=True)
+class _Lookback(PathContract):
+    strike: float | None = None
+    include_spot: bool = False
+
+    side: ClassVar[int]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.finite(strike=self.strike or 0.0)
+
+    def start(self, today: Fixing) -> Number:
+        return today.price if self.include_spot else None
+
+    def observe(self, record: Number, fixing: Fixing) -> Number:
+        better = np.maximum if (self.side > 0) == (self.strike is not None) else np.minimum
+        return fixing.price if record is None else better(record, fixing.price)
+
+    def pay(self, record: Number, last: Fixing) -> Number:
+        if self.strike is None:
+            return self.side * (last.price - record)
+        return np.maximum(self.side * (record - self.strike), 0)
+
+
+class LookbackCall(_Lookback):
+    """A call on the highest price; with no strike, the last price less the lowest."""
+
+    side = 1
+
+
+class LookbackPut(_Lookback):
+    """A put on the lowest price; with no strike, the highest price less the last."""
+
+    side = -1
+
+
+@dataclass(frozen=True)
+class Cliquet(PathContract):
+    """The sum of the periods' returns, each held between a floor and a cap; can be negative."""
+
+    floor: float
+    cap: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.finite(floor=self.floor, cap=self.cap)
+        checks.require(self.floor <= self.cap, "floor", "at most --cap", self.floor)
+
+    def observe(self, total: Number, fixing: Fixing) -> Number:
+        return total + np.clip(change(fixing.price, fixing.previous), self.floor, self.cap)
+
+    def expectation(self, model: Process) -> float | None:
+        if not isinstance(model, BlackScholes):
+            return None
+        spread = Legs([call(1 + self.floor), call(1 + self.cap).times(-1)])
+        return math.fsum(
+            self.floor + spread.expectation(law) for law in model.returns(self.periods)
+        )

@@ -1,0 +1,58 @@
+"""Vasicek's short rate."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from qamc import checks
+from qamc.models.curves import growth
+from qamc.models.laws import Normal
+from qamc.models.processes import decayed
+
+
+@dataclass(frozen=True)
+class Vasicek:
+    """The short rate, for bonds: dr = reversion (long_run_mean - r) dt + volatility dW.
+
+    r starts at `rate`.
+    """
+
+    rate: float
+    volatility: float
+    reversion: float
+    long_run_mean: float
+
+    required: ClassVar[tuple[str, ...]] = ("volatility", "long_run_mean")
+    """The options whose defaults suit a share's price, and would be absurd for a rate."""
+
+    def __post_init__(self) -> None:
+        checks.finite(rate=self.rate, long_run_mean=self.long_run_mean)
+        checks.non_negative(volatility=self.volatility, reversion=self.reversion)
+
+    def discount(self, time: float) -> float:
+        return growth(float(self._log_bond(time, np.array(self.rate))), 1)
+
+    def bond(self, term: float, rates: np.ndarray) -> np.ndarray:
+        """The price of 1 that is due so many years later, at each short rate."""
+        return np.exp(self._log_bond(term, rates))
+
+    def law(self, maturity: float) -> Normal:
+        """The rate's, under the forward measure: a price is discount(maturity) times a mean."""
+        kappa, sigma = self.reversion, self.volatility
+        gap = (self.rate - self.long_run_mean) * math.exp(-kappa * maturity)
+        mean = self.long_run_mean + gap - (sigma * decayed(kappa, maturity)) ** 2 / 2
+        return Normal(mean, sigma * math.sqrt(decayed(2 * kappa, maturity)))
+
+    def _log_bond(self, term: float, rates: np.ndarray) -> np.ndarray:
+        kappa, duration = self.reversion, decayed(self.reversion, term)
+        # The variance of ∫r dt over σ², by its series where the formula would cancel.
+        if (x := kappa * term) < 1e-3:
+            variance = term**3 * (1 / 3 - x / 4 + 7 * x * x / 60)
+        else:
+            variance = (term - duration - kappa * duration**2 / 2) / kappa**2
+        drift = self.long_run_mean * (term - duration)
+        return self.volatility**2 * variance / 2 - drift - duration * rates
