@@ -15,6 +15,7 @@ NAMES = (
     "noise_speed",
     "accuracy",
     "paths",
+    "contracts",
     "studies",
     "estimators",
     "coverage",

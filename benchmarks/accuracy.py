@@ -34,7 +34,7 @@ def cases(samples: int) -> dict:
             MARKET,
             AsianCall(4, 1, "geometric"),
             {},
-            references.geometric_asian(),
+            references.geometric_asian().NPV(),
             (1, 2, 3, 4),
         ),
         "Up-and-out call at 1.6, 4 dates": (

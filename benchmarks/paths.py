@@ -20,9 +20,9 @@ def _holds(result, price: float, rounding: float = 5e-5) -> bool:
     return result.interval[0] - rounding <= price <= result.interval[1] + rounding
 
 
-def known_prices(known=trades.KNOWN, name="known-prices") -> None:
+def known_prices() -> None:
     rows = []
-    for trade, (options, epsilon, price) in known.items():
+    for trade, (options, epsilon, price) in trades.KNOWN.items():
         result = qamc.price(epsilon=epsilon, seed=1, **options)
         width = np.ptp(result.interval) / 2
         circuit = qamc.resources(epsilon=epsilon, k=(0, 1), **options).rows
@@ -38,7 +38,7 @@ def known_prices(known=trades.KNOWN, name="known-prices") -> None:
             ]
         )
     header = ["Contract", "Price", "qamc", "Backend", "Qubits", "Two-qubit gates a step", "ε"]
-    publish(name, table(header, rows))
+    publish("known-prices", table(header, rows))
 
 
 def _swept(kind: str, seed: int) -> tuple[bool, bool, bool, float]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from scipy.signal import fftconvolve
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri, roots_hermitenorm
 
 
 def black(forward, strike, deviation, side=1):
@@ -88,3 +88,21 @@ def cliquet(floor, cap, dates, rate, volatility, dividend=0, maturity=1, **_):
     growth = math.exp(mean + deviation**2 / 2)
     spread = black(growth, 1 + floor, deviation) - black(growth, 1 + cap, deviation)
     return math.exp(-rate * maturity) * dates * (floor + spread)
+
+
+def credit_losses(exposures, probabilities, correlations):
+    """The probability of each whole loss: Gauss-Hermite in the common factor, and convolution."""
+    nodes, weights = roots_hermitenorm(400)
+    law = 0
+    for z, weight in zip(nodes, weights / weights.sum(), strict=True):
+        given = np.ones(1)
+        for amount, p, rho in zip(exposures, probabilities, correlations, strict=True):
+            chance = ndtr((ndtri(p) - math.sqrt(rho) * z) / math.sqrt(1 - rho))
+            given = np.pad(given * (1 - chance), (0, amount)) + np.pad(given * chance, (amount, 0))
+        law = law + weight * given
+    return law
+
+
+def var_and_cvar(law, level):
+    var = int(np.searchsorted(np.cumsum(law), level))
+    return var, var + law @ np.maximum(np.arange(len(law)) - var, 0) / (1 - level)

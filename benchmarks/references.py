@@ -35,10 +35,11 @@ def _call():
     return ql.PlainVanillaPayoff(ql.Option.Call, 1), ql.EuropeanExercise(EXPIRY)
 
 
-def geometric_asian() -> float:
-    option = ql.DiscreteAveragingAsianOption(ql.Average.Geometric, 1.0, 0, DATES, *_call())
-    option.setPricingEngine(ql.AnalyticDiscreteGeometricAveragePriceAsianEngine(process()))
-    return option.NPV()
+def geometric_asian(strike=1.0, dates=DATES, **market):
+    pays = ql.PlainVanillaPayoff(ql.Option.Call, strike), ql.EuropeanExercise(dates[-1])
+    option = ql.DiscreteAveragingAsianOption(ql.Average.Geometric, 1.0, 0, dates, *pays)
+    option.setPricingEngine(ql.AnalyticDiscreteGeometricAveragePriceAsianEngine(process(**market)))
+    return option
 
 
 def barrier(level: float, samples: int) -> float:
@@ -72,3 +73,36 @@ def cev(payoff, spot, strike, rate, volatility, elasticity, maturity=1.0) -> flo
         ql.AnalyticCEVEngine(spot * math.exp(rate * maturity), scale, elasticity, curve)
     )
     return option.NPV()
+
+
+def heston(payoff, spot, strike, rate, dividend, maturity=1.0, **model) -> float:
+    """The maturity is a whole number of days, of which a year has 360."""
+    market, names = (
+        process(spot, rate, dividend=dividend),
+        ("variance", "reversion", "long_run_variance", "vol_of_vol", "correlation"),
+    )
+    curves = market.riskFreeRate(), market.dividendYield(), ql.QuoteHandle(ql.SimpleQuote(spot))
+    stochastic = ql.HestonModel(ql.HestonProcess(*curves, *(model[name] for name in names)))
+    side = ql.Option.Call if payoff == "call" else ql.Option.Put
+    expiry = ql.EuropeanExercise(TODAY + round(360 * maturity))
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(side, strike), expiry)
+    option.setPricingEngine(ql.AnalyticHestonEngine(stochastic, 1e-10, 10**6))
+    return option.NPV()
+
+
+def bond_option(payoff, strike, maturity, bond_maturity, dates, coupon, **market) -> float:
+    """QuantLib's options on discount bonds, one for each payment."""
+    names = ("rate", "reversion", "long_run_mean", "volatility")
+    model, period = ql.Vasicek(*(market[name] for name in names)), bond_maturity / dates
+    payments = {period * i: coupon * period + (i == dates) for i in range(1, dates + 1)}
+    payments = {time: amount for time, amount in payments.items() if time > maturity + 1e-9}
+
+    def gap(rate):
+        return sum(x * model.discountBond(maturity, t, rate) for t, x in payments.items()) - strike
+
+    rate = ql.Brent().solve(gap, 1e-14, 0.05, 0.01)
+    side = ql.Option.Call if payoff == "bond-call" else ql.Option.Put
+    return sum(
+        x * model.discountBondOption(side, model.discountBond(maturity, t, rate), maturity, t)
+        for t, x in payments.items()
+    )

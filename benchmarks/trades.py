@@ -35,6 +35,38 @@ KNOWN = {
     "Basket of 10": (_basket(10), 0.05, 7.4231),
 }
 """Each trade's options, its ε and its price."""
+_THREE = {"spots": [100] * 3, "volatilities": [0.2, 0.3, 0.4], "correlation": 0.5, "rate": 0.01}
+HESTON = {"model": "heston", "spot": 100, "strike": 100, "rate": 0.01, "dividend": 0.02}
+HESTON |= {
+    "variance": 0.04,
+    "reversion": 4,
+    "long_run_variance": 0.25,
+    "vol_of_vol": 1,
+    "correlation": -0.5,
+}
+AUTOCALLABLE = {"payoff": "autocallable", "dates": 20, "call_dates": 5, "call_level": 1.1}
+AUTOCALLABLE |= {"barrier": 0.7, "coupon": 0.02, **_THREE}
+TARF = {"payoff": "tarf", "spot": 20, "strike": 20, "volatility": 0.4, "rate": 0.01, "dates": 26}
+TARF |= {"target": 5, "barrier": 30, "loss_level": 15, "gearing": 2}
+LOOKBACK = {"payoff": "lookback-call", "spot": 100, "strike": 100, "rate": 0.1, "volatility": 0.3}
+LOOKBACK |= {"maturity": 0.5, "dates": 50, "include_spot": True}
+LITERATURE = {
+    "Asian call with today": (
+        ASIAN | {"rate": 0.0367, "volatility": 0.17801, "dates": 12, "include_spot": True},
+        0.01,
+        4.8819616,
+    ),
+    "Lookback call": (LOOKBACK, 0.02, 18.32645983),
+    "Heston call": (HESTON, 0.05, 16.070154917),
+    "Basket of 4": (
+        _basket(4) | {"volatilities": [0.4] * 4, "rate": 0, "maturity": 5},
+        0.05,
+        28.00736954,
+    ),
+    "Worst-of put": (_THREE | {"payoff": "put", "strike": 1, "combine": "worst"}, 1e-3, 0.20711),
+    "Autocallable": (AUTOCALLABLE, 2e-3, -0.14521),
+    "TARF": (TARF, 0.25, -50.706),
+}
 KINDS = ("barrier", "asian", "cliquet", "cev", "basket")
 
 
@@ -76,3 +108,76 @@ def random_trade(kind: str, seed: int, most_dates: int = 252) -> tuple[dict, flo
         "rate": rate,
     }
     return options, references.basket(**options)
+
+
+def random_heston(seed: int) -> tuple[dict, float]:
+    """In about half of these, the Feller condition fails."""
+    rng = np.random.default_rng(seed)
+    ranges = {
+        "strike": (80, 125),
+        "rate": (0, 0.06),
+        "dividend": (0, 0.03),
+        "variance": (0.01, 0.15),
+        "reversion": (0.3, 4),
+        "long_run_variance": (0.02, 0.15),
+        "vol_of_vol": (0.1, 1.1),
+        "correlation": (-0.9, 0.3),
+    }
+    options = {name: round(float(rng.uniform(*ends)), 3) for name, ends in ranges.items()}
+    options |= {
+        "payoff": ("call", "put")[seed % 2],
+        "spot": 100,
+        "maturity": (0.25, 1, 2)[seed % 3],
+    }
+    return options | {"model": "heston"}, references.heston(**options)
+
+
+def random_bond_option(seed: int) -> tuple[dict, float]:
+    rng = np.random.default_rng(seed)
+    ranges = {
+        "strike": (0.85, 1.1),
+        "maturity": (0.25, 3),
+        "bond_maturity": (4, 20),
+        "coupon": (0, 0.07),
+        "rate": (-0.005, 0.07),
+        "reversion": (0.02, 1),
+        "long_run_mean": (0.01, 0.07),
+        "volatility": (0.003, 0.03),
+    }
+    options = {name: round(float(rng.uniform(*ends)), 4) for name, ends in ranges.items()}
+    options |= {"payoff": ("bond-call", "bond-put")[seed % 2], "dates": int(rng.integers(1, 41))}
+    return options | {"model": "vasicek"}, references.bond_option(**options)
+
+
+def random_greek(greek: str, seed: int) -> tuple[dict, float]:
+    """QuantLib's: of a geometric Asian by formula, or of a basket by differences."""
+    rng = np.random.default_rng(seed)
+    strike, rate, volatility = (
+        round(rng.uniform(*ends), 3) for ends in ((85, 115), (0, 0.06), (0.15, 0.4))
+    )
+    if seed % 2:
+        market = {"spots": [95, 100, 110], "volatilities": [volatility, 0.2, 0.3], "rate": rate}
+        market |= {"strike": strike, "correlation": 0.4}
+        name, step = {"vega": ("volatilities", 1e-3), "rho": ("rate", 1e-3)}.get(
+            greek, ("spots", 0.3)
+        )
+        down, middle, up = (
+            references.basket(**market | {name: (np.array(market[name]) + by).tolist()})
+            for by in (-step, 0, step)
+        )
+        value = (up + down - 2 * middle) / step**2 if greek == "gamma" else (up - down) / (2 * step)
+        return market | {"greek": greek}, value
+    market = {"spot": 100, "rate": rate, "volatility": volatility, "strike": strike}
+    days = np.sort(rng.choice(np.arange(10, 540, 10), 8, replace=False)).tolist()
+    option = references.geometric_asian(dates=[references.TODAY + day for day in days], **market)
+    terms = {"payoff": "asian-call", "average": "geometric", "times": [day / 360 for day in days]}
+    return market | terms | {"greek": greek}, getattr(option, greek)()
+
+
+def obligors(count: int) -> tuple[list[int], list[float], list[float]]:
+    rng = np.random.default_rng(count)
+    return (
+        rng.integers(1, 21, count).tolist(),
+        rng.uniform(0.005, 0.08, count).round(4).tolist(),
+        rng.uniform(0.05, 0.4, count).round(3).tolist(),
+    )

@@ -9,6 +9,8 @@ from hypothesis import settings
 
 from qamc.cli import main
 
+pytest.register_assert_rewrite("tests.support")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import cirq
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 import qamc
@@ -73,3 +74,20 @@ def cirq_probabilities(circuit, qubits=None):
 def covers(result, value=None):
     low, high = result.interval
     return low <= (result.grid_price if value is None else value) <= high
+
+
+def half_width(result):
+    return np.ptp(result.interval) / 2
+
+
+def assert_right(result, price, epsilon, rounding=0.0):
+    errors = result.errors
+    assert result.interval[0] - rounding <= price <= result.interval[1] + rounding
+    assert half_width(result) <= epsilon * (1 + 1e-9)
+    assert not result.warnings
+    claimed = errors.grid + errors.time_step + errors.clipping
+    assert result.grid_price - price == pytest.approx(
+        claimed, abs=errors.reference + rounding + 1e-9
+    )
+    shares = sum(abs(share) for share in result.to_dict()["errors"].values())
+    assert half_width(result) == pytest.approx(shares, abs=1e-10)

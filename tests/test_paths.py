@@ -16,27 +16,10 @@ from qamc.estimators import METHODS
 from qamc.models import BlackScholes, Diffusion
 from qamc.sizing import references as sizing
 from qamc.sizing import search
-from tests.support import covers
+from tests.support import assert_right, covers, half_width
 
 MARKET = BlackScholes(100, 0.03, 0.2)
 MONTHLY, MONTHLY_PRICE = BARRIER | {"barrier": 126, "dates": 12}, 3.1384
-
-
-def half_width(result):
-    return np.ptp(result.interval) / 2
-
-
-def assert_right(result, price, epsilon, rounding=0.0):
-    errors = result.errors
-    assert result.interval[0] - rounding <= price <= result.interval[1] + rounding
-    assert half_width(result) <= epsilon * (1 + 1e-9)
-    assert not result.warnings
-    claimed = errors.grid + errors.time_step + errors.clipping
-    assert result.grid_price - price == pytest.approx(
-        claimed, abs=errors.reference + rounding + 1e-9
-    )
-    shares = sum(abs(share) for share in result.to_dict()["errors"].values())
-    assert half_width(result) == pytest.approx(shares)
 
 
 @pytest.mark.parametrize("name", KNOWN)

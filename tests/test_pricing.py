@@ -11,6 +11,7 @@ from qamc_compile import TARGETS
 from tests.support import BACKENDS, FORWARD, FORWARD_PRICE, GRID, covers, random_problem
 
 DISCOUNT = math.exp(-0.01)
+RATES = {"model": "vasicek", "volatility": 0.1, "long_run_mean": 0.07}
 TINY = qamc.Problem.from_table([0.2, 0.5, 0.3], [-3, 1, 2], 0.9)
 
 
@@ -70,6 +71,10 @@ def test_each_contract_is_priced(payoff, method):
         "cliquet": {"floor": -0.3},
         "butterfly": {"strikes": [0.8, 1, 1.3]},
         "barrier": {"barrier": 1.8},
+        "autocallable": {"call_dates": 2, "call_level": 1.1, "barrier": 0.7, "coupon": 0.02},
+        "tarf": {"target": 0.5, "barrier": 2, "loss_level": 0.8},
+        "bond-": {"bond_maturity": 5, "strike": 0.8, **RATES},
+        "bond": RATES,
     }
     extra = next((options for word, options in needs.items() if word in payoff), {})
     result = qamc.price(payoff=payoff, method=method, qubits=2, seed=1, **extra)

@@ -1,0 +1,123 @@
+"""The literature's contracts; Heston, bonds and Greeks against QuantLib; and credit."""
+
+import json
+import subprocess
+import time
+
+import numpy as np
+
+import qamc
+from benchmarks import pricers, trades
+from benchmarks.harness import (
+    QAMC,
+    ROOT,
+    command,
+    flags,
+    in_parallel,
+    peak_megabytes,
+    publish,
+    table,
+    target,
+)
+from qamc.contracts import CreditLoss
+from qamc.models import Portfolio
+
+MOST_TIMES, MOST_MEGABYTES = 50, 4000
+GREEK_EPSILONS = {"delta": 2e-3, "gamma": 1e-3, "vega": 0.1, "rho": 0.1}
+
+
+def _timed(options: dict) -> tuple[dict, float, float]:
+    """(result, seconds, peak MB) of the whole command."""
+    start, peak = time.perf_counter(), 0
+    arguments = [*QAMC, "price", *flags(options), "--json"]
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=ROOT
+    ) as run:
+        while run.poll() is None:
+            peak = max(peak, peak_megabytes(run.pid))
+            time.sleep(0.02)
+        return json.load(run.stdout), time.perf_counter() - start, peak
+
+
+def literature() -> None:
+    base, rows = np.median([command([*QAMC, "price"])[0] for _ in range(3)]), []
+    for name, (options, epsilon, price) in trades.LITERATURE.items():
+        result, took, memory = _timed(options | {"epsilon": epsilon, "seed": 1})
+        low, high = result["interval"]
+        is_right = low <= price <= high and high - low <= 2.000001 * epsilon
+        rows.append(
+            [
+                name,
+                f"{price:.6g}",
+                f"{result['price']:.6g} ± {(high - low) / 2:.2g}",
+                target(is_right, f"{epsilon:g}"),
+                f"{result['qubits']:,}",
+                f"{took / base:.1f}×, {memory:.0f} MB",
+                target(took <= MOST_TIMES * base and memory < MOST_MEGABYTES, "50×, 4 GB"),
+            ]
+        )
+    header = ["Contract", "Price", "qamc", "ε", "Qubits", f"Times {base:.1f} s; peak", "Target"]
+    publish("literature", table(header, rows))
+
+
+def _against(options: dict, value: float, epsilon: float) -> tuple[bool, bool, float]:
+    result = qamc.price(epsilon=epsilon, seed=1, **options)
+    low, high = result.interval
+    return (
+        low <= value <= high,
+        high - low <= 2.000001 * epsilon,
+        abs(result.price - value) / epsilon,
+    )
+
+
+def quantlib() -> None:
+    kinds = {
+        "Heston calls and puts": ([trades.random_heston(seed) for seed in range(12)], 0.05),
+        "Options on coupon bonds": ([trades.random_bond_option(seed) for seed in range(40)], 1e-5),
+    }
+    for greek, epsilon in GREEK_EPSILONS.items():
+        kinds[greek] = [trades.random_greek(greek, seed) for seed in range(6)], epsilon
+    rows = []
+    for name, (cases, epsilon) in kinds.items():
+        found = np.array(in_parallel(_against, [(*case, epsilon) for case in cases]))
+        counts = found[:, :2].sum(axis=0).astype(int)
+        rows.append([name, f"{epsilon:g}", len(cases), *counts, f"{found[:, 2].max():.2f}"])
+    header = ["Kind", "ε", "Cases", "Interval holds QuantLib's", "Within ε", "Worst error / ε"]
+    publish("quantlib", table(header, rows))
+
+
+def credit() -> None:
+    rows, gates = [], []
+    for count in (10, 100):
+        obligors = trades.obligors(count)
+        problem = qamc.build_problem(Portfolio(*obligors), CreditLoss())
+        result = qamc.risk(problem, level=0.99, epsilon=0.01, seed=1)
+        law = pricers.credit_losses(*obligors)
+        exact = law @ np.arange(len(law)), *pricers.var_and_cvar(law, 0.99)
+        found = result.expected_loss_interval, result.var_interval, result.cvar_interval
+        cells = [
+            f"{sum(i) / 2:.3f} ± {np.ptp(i) / 2:.3f} ({x:.3f})"
+            for i, x in zip(found, exact, strict=True)
+        ]
+        holds = all(low <= x <= high for (low, high), x in zip(found, exact, strict=True))
+        gates.append(result.gates)
+        ratio = gates[-1] / gates[0]
+        rows.append(
+            [
+                count,
+                *cells,
+                result.qubits,
+                f"{result.gates:,}",
+                target(holds and ratio <= 15, "holds, 15×") + f" ({ratio:.1f}×)",
+            ]
+        )
+    publish(
+        "credit",
+        table(["Obligors", "Expected loss", "VaR", "CVaR", "Qubits", "Gates", "Target"], rows),
+    )
+
+
+def main() -> None:
+    literature()
+    credit()
+    quantlib()
