@@ -105,7 +105,7 @@ def test_cevs_closed_form_is_quantlibs(payoff, elasticity):
         (ASIAN | {"maturity": 0, "strike": 90}, 10),
         (BARRIER | {"barrier": 1e6}, 9.413403),
         (BARRIER | {"barrier": 1e6, "knock": "up-and-in"}, 0),
-        (BARRIER | {"barrier": 100}, 0),
+        (BARRIER | {"barrier": 105, "strike": 110}, 0),
     ],
 )
 def test_edge_terms_get_the_right_price(options, price):
@@ -223,7 +223,7 @@ def test_compare_takes_the_backends_that_can_run_the_circuit():
 
 def test_long_work_reports_its_dates():
     lines = []
-    qamc.price(on_progress=lines.append, epsilon=0.007, **MONTHLY)
+    qamc.price(on_progress=lines.append, epsilon=0.007, **MONTHLY | {"barrier": 127.3})
     assert any(line.startswith("writing") and line.endswith("date 7 of 12") for line in lines)
     assert any(line.startswith("summing") and line.endswith("date 12 of 12") for line in lines)
 

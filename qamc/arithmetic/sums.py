@@ -23,6 +23,8 @@ from qamc.arithmetic.values import Value
 _SMALLEST_TERM = 32
 """A term this many times smaller than its sum needs no finer unit, as its rounding averages out."""
 _FOR_A_CROWD = 16
+_MOST_KEPT = 256
+"""Bits that are this much finer than a sum needs can be dropped, whatever their pattern."""
 
 
 def add(a: Value, b: Value, *, keep_bits: bool = False) -> Value:
@@ -43,7 +45,9 @@ def add(a: Value, b: Value, *, keep_bits: bool = False) -> Value:
         x, y, unit = _on_one_lattice(total, term, wanted, dither=small < large / _SMALLEST_TERM)
     if keep_bits:
         unit = min(abs(x.unit), abs(y.unit))
-    unit = min([unit, *(abs(part.unit) for part in (x, y) if part.register.is_lumpy)])
+    for part in (x, y):
+        if part.register.is_lumpy:
+            unit = min(unit, max(abs(part.unit), unit / _MOST_KEPT))
     # A register too short to lose so many bits keeps one, and the unit is the finer for it.
     unit = min(unit, *(abs(part.unit) * 2.0 ** (part.register.bits - 1) for part in (x, y)))
     low, shift = (round(math.log2(unit / abs(part.unit))) for part in (x, y))
@@ -66,8 +70,9 @@ def add(a: Value, b: Value, *, keep_bits: bool = False) -> Value:
 
 def _is_sparse(value: Value) -> bool:
     """Whether it is one and the same amount on many paths."""
-    _, counts = np.unique(value.pilot[:TYPICAL], return_counts=True)
-    return counts.max() > TYPICAL / 5
+    counts = np.sort(np.unique(value.pilot[:TYPICAL], return_counts=True)[1])[::-1]
+    # A short register's likeliest value is common too, but so are its neighbours.
+    return value.is_discrete or counts[0] > max(TYPICAL / 5, 2 * counts[1:2].sum())
 
 
 def _on_one_lattice(a: Value, b: Value, wanted: float, dither: bool) -> tuple[Fixed, Fixed, float]:
