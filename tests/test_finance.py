@@ -245,3 +245,7 @@ def test_the_classical_sample_count_has_the_spread_within_cells(options):
     variance = moments[2] - 6 * moments[1] + 9 * moments[0] - (moments[1] - 3 * moments[0]) ** 2
     needed = 1.959964**2 * math.exp(-0.02) * variance / 1e-6
     assert qamc.price(strike=3, **options).classical_samples == pytest.approx(needed, rel=2e-3)
+
+
+def test_cevs_euler_step_is_absorbed_at_zero():
+    assert CEV(1, 0, 1, 0.5).euler_step(0, np.array([0.1]), 1, np.array([-3.0])) == 0

@@ -46,6 +46,12 @@ def test_the_independent_pricers_give_the_known_prices():
     assert references.cev("call", 100, 130, 0.03, 2, 0.5) == pytest.approx(1.0814, abs=5e-5)
 
 
+def test_a_very_long_tail_does_not_spoil_the_reference():
+    terms = BARRIER | {"volatility": 1.2, "maturity": 3, "dates": 24}
+    terms |= {"barrier": 70, "knock": "down-and-out"}
+    assert_right(qamc.price(epsilon=0.05, seed=1, **terms), pricers.barrier(**terms), 0.05, 1e-3)
+
+
 def test_the_price_moves_with_every_barrier():
     prices = [qamc.price(**MONTHLY | {"barrier": b}, epsilon=0.02).price for b in range(121, 127)]
     assert np.diff(prices).min() > 0.15

@@ -168,6 +168,11 @@ class CEV(Process):
         prices = np.maximum(prices, 0)
         return (self.rate - self.dividend) * prices, self.volatility * prices**self.elasticity
 
+    def euler_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
+        moved = super().euler_step(time, prices, dt, z)
+        # For a register, the floor would cost a table at each step, and `price` has it anyway.
+        return np.maximum(moved, 0) if isinstance(moved, np.ndarray) else moved
+
     def tails(self, maturity: float) -> Tails | None:
         power, carry = 1 - self.elasticity, self.rate - self.dividend
         if type(self) is not CEV or not 0.01 <= power < 1:

@@ -162,8 +162,10 @@ class Reference:
                 prices.append(law.price)
                 if len(changes := np.abs(np.diff(prices))[::-1][:3]) >= 2:
                     error = max(changes / 4.0 ** np.arange(len(changes)))
-                    limit = Measured(law.price, float(error) + law.error)
-                if limit.error <= tolerance:
+                    finer = Measured(law.price, float(error) + law.error)
+                    limit = min(limit, finer, key=lambda price: price.error)
+                # What is dropped grows with the lattice, and under a long tail comes to dominate.
+                if limit.error <= max(tolerance, 2 * law.error):
                     break
         except (Untraceable, LimitError):
             pass
