@@ -67,6 +67,7 @@ def test_sampleds_error_is_students_interval_and_what_it_may_have_missed():
     assert quasi.half_width(means, 0.01, 1000, 100, 3.0) == pytest.approx(student)
     unseen = 3 * math.log(200) / 1000
     assert quasi.half_width(means, 0.01, 1000, 99, 3.0) == pytest.approx(student + unseen)
+    assert quasi.half_width(means, 0.01, 1000, 100, 3.0, 1) == pytest.approx(student + unseen)
 
 
 def test_a_sample_that_never_varied_still_has_an_error():

@@ -27,7 +27,7 @@ class Average:
         self, function: Callable[[np.ndarray], np.ndarray], walk: Walk, cost: float, gamma: float
     ) -> None:
         self._function, self._cost, self._gamma = function, cost, gamma
-        self._batches = batches_for(walk)
+        self._batches, self._draws = batches_for(walk), walk.draws
         self._sums, self._done, self._unusual = np.zeros(quasi.REPLICATES), 0, 0
         normals = next(self._batches)
         first = function(normals.astype(float))
@@ -42,7 +42,7 @@ class Average:
     @property
     def measured(self) -> Measured:
         means, paths = self._sums / self._done, self._done * quasi.BATCH
-        error = quasi.half_width(means, self._gamma, paths, self._unusual, self._span)
+        error = quasi.half_width(means, self._gamma, paths, self._unusual, self._span, self._draws)
         return Measured(float(means.mean()), error)
 
     def forecast(self, work: float, order: float = 0.5) -> float:

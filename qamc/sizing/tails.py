@@ -184,7 +184,12 @@ class _OnPaths:
             replicates, results = np.nonzero(counts := law.sample.counts)
             losses = -law.lattice.values[results]
             known = _from_replicates(
-                counts[replicates, results], losses, replicates, self._level, self._gamma
+                counts[replicates, results],
+                losses,
+                replicates,
+                self._level,
+                self._gamma,
+                law.sample.draws,
             )
         cure = fitting.leave_out(self._request) if self._request.is_sized else fitting.OUT_OF_WORK
         return TailFit(problem, known, cure=cure, sample=law.sample)
@@ -261,11 +266,17 @@ class _Paths:
             np.append(losses, [self._floor] * size),
             np.append(replicates, range(size)),
         )
-        return _from_replicates(counts, losses, replicates, self._level, self._gamma)
+        draws = self._walks[0].draws
+        return _from_replicates(counts, losses, replicates, self._level, self._gamma, draws)
 
 
 def _from_replicates(
-    counts: np.ndarray, losses: np.ndarray, replicates: np.ndarray, level: float, gamma: float
+    counts: np.ndarray,
+    losses: np.ndarray,
+    replicates: np.ndarray,
+    level: float,
+    gamma: float,
+    draws: int | None,
 ) -> Known:
     """The error in the tail's probability moves the level, and the VaR with it."""
     paths, table = int(counts.sum()), (counts / counts.sum(), losses)
@@ -273,7 +284,7 @@ def _from_replicates(
 
     def half_width(values: np.ndarray, span: float) -> float:
         means = np.bincount(replicates, counts * values) * quasi.REPLICATES / paths
-        return quasi.half_width(means, gamma / 2, paths, int(counts @ (losses >= var)), span)
+        return quasi.half_width(means, gamma / 2, paths, int(counts @ (losses >= var)), span, draws)
 
     doubt = max(half_width(losses > var, 1), half_width(losses >= var, 1))
     low, high = (tails.quantile(table, level + side * doubt) for side in (-1, 1))

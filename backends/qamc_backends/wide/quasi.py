@@ -63,13 +63,18 @@ def next_checkpoint(batches: int) -> int:
     return max(2 * batches, 1) if batches < 8 else batches + (1 << batches.bit_length() - 2)
 
 
-def half_width(means: np.ndarray, gamma: float, paths: int, unusual: int, span: float) -> float:
+def half_width(
+    means: np.ndarray, gamma: float, paths: int, unusual: int, span: float, draws: int | None = None
+) -> float:
     """Student's interval for the mean of the replicates' `means`.
 
     `unusual` paths paid something other than the commonest amount. If they are few, their spread
     says little, and an event as likely as ln(2/γ)/paths may have been missed. That could be worth
     anything in the `span` of possible values.
+
+    As much is hidden when a path has one of `draws`. A replicate then has one point in each
+    stratum, so at a jump in the payoff all of them may agree, and all be wrong.
     """
     spread = float(np.std(means, ddof=1)) / math.sqrt(len(means))
-    unseen = span * math.log(2 / gamma) / paths if unusual < RARE else 0.0
+    unseen = span * math.log(2 / gamma) / paths if unusual < RARE or draws == 1 else 0.0
     return -float(stdtrit(len(means) - 1, gamma / 2)) * spread + unseen

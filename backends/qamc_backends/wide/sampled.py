@@ -25,6 +25,7 @@ _GUIDE_CELLS, _GUIDE_REACH = 2**14, 8.0
 class Sample:
     counts: np.ndarray
     """How often each replicate (rows) gave each result (columns)."""
+    draws: int | None = None
 
     @property
     def paths(self) -> int:
@@ -39,7 +40,8 @@ class Sample:
         paths, kinds = self.paths, np.unique(values, return_inverse=True)[1]
         usual = int(np.bincount(kinds, self.counts.sum(axis=0)).max())
         means = self.counts @ values * quasi.REPLICATES / paths
-        return quasi.half_width(means, gamma, paths, paths - usual, float(np.ptp(values)))
+        span = float(np.ptp(values))
+        return quasi.half_width(means, gamma, paths, paths - usual, span, self.draws)
 
 
 def most_paths(flow: Flow, work: float) -> float:
@@ -68,7 +70,7 @@ def sample(
 
 class _Run:
     def __init__(self, flow: Flow) -> None:
-        self._results = _results(flow)
+        self._results, self._draws = _results(flow), len(flow.draws)
         self._samples = {0: Sample(np.zeros((quasi.REPLICATES, 2**flow.result_bits), np.int32))}
 
     def after(self, batches: int, on_progress: OnProgress | None) -> Sample:
@@ -87,7 +89,7 @@ class _Run:
                 # An interrupted sequence cannot be taken up where the counts left off.
                 _run.cache_clear()
                 raise
-            self._samples[batches] = Sample(counts)
+            self._samples[batches] = Sample(counts, self._draws)
         return self._samples[batches]
 
 
