@@ -27,7 +27,7 @@ def simulated_matrix(op: cirq.Operation) -> np.ndarray | None:
         return None if matrix is None else np.asarray(matrix, dtype=complex)
     if not cirq.has_unitary(op):
         return None
-    return _evolved([op], op.qubits, np.eye(2 ** len(op.qubits)))
+    return evolved([op], op.qubits, np.eye(2 ** len(op.qubits)))
 
 
 def narrow(
@@ -61,7 +61,7 @@ def are_inverses(a: cirq.Operation, b: cirq.Operation) -> bool:
     if len(a.qubits) > 20:
         return False
     start = _probe(len(a.qubits))
-    found = _evolved([b, a], a.qubits, start)
+    found = evolved([b, a], a.qubits, start)
     return found is not None and np.allclose(found, start, rtol=0, atol=1e-12)
 
 
@@ -81,7 +81,7 @@ def _checked_parts(op: cirq.Operation) -> list[cirq.Operation] | None:
         # The simulator uses a channel's parts only if it has no operators of its own.
         return None if cirq.kraus(op, None) is not None else parts
     start = _probe(len(op.qubits))
-    found, wanted = _evolved(parts, op.qubits, start), _evolved([op], op.qubits, start)
+    found, wanted = evolved(parts, op.qubits, start), evolved([op], op.qubits, start)
     if found is None or wanted is None:
         return None
     turned = wanted * np.exp(1j * np.angle(np.vdot(wanted, found)))
@@ -93,9 +93,10 @@ def _probe(width: int) -> np.ndarray:
     return np.random.default_rng(0).normal(size=2 ** (width + 1)).view(complex)
 
 
-def _evolved(
+def evolved(
     operations: Iterable[cirq.Operation], qubits: Sequence[cirq.Qid], states: np.ndarray
 ) -> np.ndarray | None:
+    """The state, or each column of states, after the operations. None if one is not unitary."""
     tensor = states.astype(complex).reshape(*[2] * len(qubits), -1)
     args = cirq.ApplyUnitaryArgs(tensor, np.empty_like(tensor), range(len(qubits)))
     after = cirq.apply_unitaries(operations, qubits, args, default=None)

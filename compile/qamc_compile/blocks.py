@@ -16,6 +16,7 @@ import cirq
 import numpy as np
 import sympy
 
+from qamc_compile.ops import to_cirq
 from qamc_compile.synthesis.loaders import ladder_angles
 from qamc_compile.synthesis.multiplexors import gray_walk, spectrum
 from qamc_compile.synthesis.reflections import reflection
@@ -193,9 +194,7 @@ class Reflection(cirq.Gate):
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         wires, size = range(len(qubits)), len(self.bits)
-        for op in reflection(self.bits, wires[:size], wires[size:]):
-            gate = cirq.MatrixGate(op.matrix(), unitary_check=False) if op.factors else cirq.CZ
-            yield gate.on(*(qubits[wire] for wire in op.wires))
+        return to_cirq(reflection(self.bits, wires[:size], wires[size:]), qubits)
 
     def __pow__(self, power: Any) -> Reflection:
         return self if power in (1, -1) else NotImplemented

@@ -11,7 +11,7 @@ import cirq
 import numpy as np
 
 from qamc_compile.errors import CompileError
-from qamc_compile.ops import Op, inverse
+from qamc_compile.ops import Op, inverse, to_cirq
 from qamc_compile.simulation import distance, evolved, probes
 from qamc_compile.synthesis.unitaries import synthesise
 
@@ -65,9 +65,7 @@ class Unitary(cirq.Gate):
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         """Up to a global phase."""
-        for op in self.ops:
-            gate = cirq.MatrixGate(op.matrix(), unitary_check=False) if op.factors else cirq.CZ
-            yield gate.on(*(qubits[wire] for wire in op.wires))
+        return to_cirq(self.ops, qubits)
 
     def __pow__(self, power: Any) -> Unitary:
         if power not in (1, -1):

@@ -10,7 +10,7 @@ import numpy as np
 from qamc_compile.arithmetic import Add, Arithmetic, Compare, Copy, Lookup, Multiply, Widen
 from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
 from qamc_compile.foreign import Unitary, as_matrix, checked_parts, is_plain, rewritten
-from qamc_compile.ops import H, Kind, Op, cx, cz, from_cirq, inverse, phase, single
+from qamc_compile.ops import H, Kind, Op, cx, cz, from_cirq, inverse, phase, rewired, single
 from qamc_compile.simulation import evolved, run
 from qamc_compile.synthesis.loaders import load_state
 from qamc_compile.synthesis.multiplexors import multiplexed_ry, symbolic_multiplexed_ry
@@ -86,10 +86,9 @@ class Lowering:
                 size = len(gate.bits)
                 return reflection(gate.bits, wires[:size], [*wires[size:], *self._ancillas])
             case Arithmetic():
-                ops = to_ops(gate.gates(), len(wires))
-                return [op.on(*(wires[wire] for wire in op.wires)) for op in ops]
+                return rewired(to_ops(gate.gates(), len(wires)), wires)
             case Unitary():
-                return [op.on(*(wires[wire] for wire in op.wires)) for op in gate.ops]
+                return rewired(gate.ops, wires)
             case cirq.SwapPowGate(exponent=1 | -1):
                 return [Op(Kind.SWAP, tuple(wires))]
             case cirq.CZPowGate(exponent=1 | -1):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -88,6 +88,11 @@ def inverse(ops: Iterable[Op]) -> list[Op]:
     return [undone[id(op)] for op in reversed(ops)]
 
 
+def rewired(ops: Iterable[Op], wires: Sequence[int]) -> list[Op]:
+    """Gates on wires 0, 1, ..., moved to these."""
+    return [op.on(*(wires[wire] for wire in op.wires)) for op in ops]
+
+
 def two_qubit_count(ops: Iterable[Op]) -> int:
     return sum(len(op.wires) == 2 for op in ops)
 
@@ -119,6 +124,13 @@ def euler_angles(matrix: np.ndarray) -> tuple[float, float, float]:
     elif abs(d) < ZERO:
         total = difference
     return (total - difference) / 2, 2 * math.atan2(abs(c), abs(d)), (total + difference) / 2
+
+
+def to_cirq(ops: Iterable[Op], qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+    """Numeric one-qubit gates and CZs, with a qubit for each wire."""
+    for op in ops:
+        gate = cirq.MatrixGate(op.matrix(), unitary_check=False) if op.factors else cirq.CZ
+        yield gate.on(*(qubits[wire] for wire in op.wires))
 
 
 def from_cirq(operation: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> Op:

@@ -24,6 +24,7 @@ import networkx as nx
 import numpy as np
 
 from qamc_backends.errors import BackendError
+from qamc_backends.gates import evolved
 
 MAX_COHERENT_QUBITS = 20
 """The most qubits that a loader, or the final rotation, may entangle."""
@@ -257,9 +258,7 @@ def evolve(
     operations: Sequence[cirq.Operation], qubits: Sequence[cirq.Qid], state: np.ndarray
 ) -> np.ndarray:
     """The state after the operations, by Cirq."""
-    tensor = state.reshape([2] * len(qubits))
-    args = cirq.ApplyUnitaryArgs(tensor, np.empty_like(tensor), range(len(qubits)))
-    after = cirq.apply_unitaries(operations, qubits, args, default=None)
+    after = evolved(operations, qubits, state)
     if after is None:
         raise BackendError("it has noise, or a symbol with no value")
     return after.ravel()

@@ -9,7 +9,18 @@ import cirq
 import numpy as np
 from scipy.linalg import cossin, schur
 
-from qamc_compile.ops import ZERO, Op, cx, cz, from_cirq, phase, rx, single
+from qamc_compile.ops import (
+    ZERO,
+    Op,
+    cx,
+    cz,
+    from_cirq,
+    phase,
+    rewired,
+    rx,
+    single,
+    two_qubit_count,
+)
 from qamc_compile.simulation import distance, run
 from qamc_compile.synthesis.multiplexors import multiplexed_ry
 
@@ -24,10 +35,10 @@ def synthesise(matrix: np.ndarray, wires: Sequence[int]) -> list[Op]:
     is_diagonal = np.abs(matrix - np.diag(diagonal)).max() < ZERO
     options = [_diagonal(np.angle(diagonal), wires)] if is_diagonal else []
     if len(wires) <= 3 and (ops := _by_cirq(matrix, len(wires))) is not None:
-        options.append([op.on(*(wires[wire] for wire in op.wires)) for op in ops])
+        options.append(rewired(ops, wires))
     if not options:
         return _shannon(matrix, wires)
-    return min(options, key=lambda ops: sum(len(op.wires) == 2 for op in ops))
+    return min(options, key=two_qubit_count)
 
 
 def _by_cirq(matrix: np.ndarray, width: int) -> list[Op] | None:
