@@ -78,7 +78,7 @@ def windows(value: Value, bits: int, most_bits: int) -> list[Window]:
 def tabulated(value: Value, unit: float, offset: float | None = None) -> Fixed:
     """The value in a register of its own. By default that is centred on its typical values."""
     qubits, middle = value.tracer.registers.qubits, median(value)
-    bits = min(qubits + 2, 12)
+    bits = min(qubits + 2 + value.tracer.extra_bits, 12)
     value = _zoomed(value, bits)
     cells = windows(
         value, bits, _MOST_ADDRESS_BITS if value.is_discrete else min(bits + 3, _MOST_ADDRESS_BITS)

@@ -64,7 +64,7 @@ class Window(NamedTuple):
 
     bits: Bits
     centres: np.ndarray
-    width: float
+    widths: np.ndarray
     cell_at: np.ndarray
     """The cell at each address. Addresses beyond the register's range take the nearer end's."""
 
@@ -201,9 +201,25 @@ class Registers:
         size = 1 << max((cells - 1).bit_length(), 1)
         spare = (size - cells) // 2
         cell_at = np.clip((np.arange(size) - first + spare) % size - spare, 0, cells - 1)
-        centres = register.real((first + np.arange(cells) + 0.5) * 2**shift - 0.5 - zero)
+        centres, widths = (
+            (first + np.arange(cells) + 0.5) * 2**shift - 0.5,
+            np.full(cells, 2**shift),
+        )
+        for atom in self._atoms(register) if shift else ():
+            if 0 <= (cell := (atom >> shift) - first) < cells:
+                centres[cell], widths[cell] = atom, 0
         bits = Bits(register.node, shift, size.bit_length() - 1)
-        return Window(bits, centres, register.unit * 2**shift, cell_at)
+        return Window(bits, register.real(centres - zero), register.unit * widths, cell_at)
+
+    def _atoms(self, register: Register) -> list[int]:
+        """Values that many paths have and their neighbours do not, as a coupon or a payoff of 0.
+        Taking one for the middle of its cell would be a bias. The commonest comes last."""
+        values, counts = np.unique(self._pilot[register.node][:TYPICAL], return_counts=True)
+        return [
+            int(values[i])
+            for i in np.argsort(counts)[np.sort(counts) >= 10]
+            if counts[i] > 0.9 * counts[np.abs(values - values[i]) <= 4].sum()
+        ]
 
     def table(self, windows: Sequence[Window], integers: np.ndarray) -> Register:
         """Signed integers, with an axis for each window's cells. Its unit is 1, its offset 0."""

@@ -84,7 +84,7 @@ def cell_means(value: Value, windows: Sequence[Window]) -> np.ndarray:
     if value.is_discrete:
         return samples(value, windows)
     each = max(_POINTS_IN_A_TABLE // len(last.centres), 4)
-    inner = last.centres[:, None] + last.width * ((np.arange(each) + 0.5) / each - 0.5)
+    inner = last.centres[:, None] + last.widths[:, None] * ((np.arange(each) + 0.5) / each - 0.5)
     found = samples(value, [*flags, last._replace(centres=inner.ravel())])
     return found.reshape(*found.shape[:-1], -1, each).mean(axis=-1)
 

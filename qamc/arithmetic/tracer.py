@@ -42,6 +42,8 @@ class Tracer:
         self.registers, self.spacing = Registers(qubits), natural_spacing(qubits)
         self.phases = itertools.count(0.5, (math.sqrt(5) - 1) / 2)
         """Numbers whose fractional parts are evenly spread."""
+        self.extra_bits = 0
+        """What a table's address has beyond the usual. Each bit doubles its gates."""
 
     def noise(self) -> Iterator[Value]:
         """Independent standard normal variables."""

@@ -23,6 +23,7 @@ from qamc.models import Basket, Process
 SCHEMES = ("exact", "euler", "platen", "qe")
 MAX_STEPS, MAX_ASSETS = 4096, 64
 """For a circuit. Classical Monte Carlo has no such limit."""
+_DATES_FOR_A_BIT = (6, 16)
 _Prices = Callable[["Walk", Iterator[Number]], Iterator[Number]]
 
 
@@ -125,7 +126,15 @@ class Walk:
                 "a table: define `start`, `observe` and `pay` in place of `payoff`"
             )
         tracer = Tracer(qubits)
-        on_date = progress.by_date(f"writing a circuit of {qubits} qubits a step", self.dates)
+        report = progress.by_date(f"writing a circuit of {qubits} qubits a step", self.dates)
+
+        def on_date(number: int) -> None:
+            report(number / self.dates)
+            if number == self.dates - 1:
+                # What is rounded on the last date has no later dates to average it out, and
+                # finer tables there cost little beside all the others.
+                tracer.extra_bits = sum(self.dates >= least for least in _DATES_FOR_A_BIT)
+
         return tracer.finish(self._settled(self._paths(tracer.noise(), Walk._prices), on_date))
 
     def check_size(self) -> None:
@@ -176,7 +185,7 @@ class Walk:
         paths = self._paths(source, prices)
         if not self._sees_whole_paths:
             with np.errstate(divide="ignore", invalid="ignore"):
-                return finite_payoffs(self._settled(paths, lambda done: None))
+                return finite_payoffs(self._settled(paths, lambda number: None))
         assert isinstance(self.contract, PathContract)
         payoffs = [
             weight * self.contract.payoff(np.array(list(path)[1:]).T, walk._spot)
@@ -184,7 +193,7 @@ class Walk:
         ]
         return finite_payoffs(np.sum(payoffs, axis=0))
 
-    def _settled(self, paths: list[Iterator[Number]], on_date: Callable[[float], None]) -> Number:
+    def _settled(self, paths: list[Iterator[Number]], on_date: Callable[[int], None]) -> Number:
         """The legs go through the dates together, so that no draw is kept for long."""
         contract, legs = self.contract, self._legs
         fixings = [walk._fixings(path) for (_, walk), path in zip(legs, paths, strict=True)]
@@ -192,7 +201,7 @@ class Walk:
         states = [contract.start(fixing) for fixing in today]
         for latest in zip(*fixings, strict=True):
             states = [contract.observe(*pair) for pair in zip(states, latest, strict=True)]
-            on_date(latest[0].number / self.dates)
+            on_date(latest[0].number)
         paid = zip(legs, states, latest, strict=True)
         total = sum(weight * contract.pay(state, last) for (weight, _), state, last in paid)
         return filled(today[0].price, 0) + total
