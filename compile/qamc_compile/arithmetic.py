@@ -200,10 +200,15 @@ class Compare(Arithmetic):
 
 @dataclass(frozen=True, repr=False)
 class Lookup(Arithmetic):
-    """|x>|t> -> |x>|t xor entries[x]>, for a power of two entries."""
+    """|x>|t> -> |x>|t xor entries[x]>, for a power of two entries.
+
+    `fresh` promises that t starts in 0, and so that the inverse leaves it there. A fault-tolerant
+    machine can then undo the look-up by measuring t.
+    """
 
     entries: tuple[int, ...]
     target_qubits: int
+    fresh: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()

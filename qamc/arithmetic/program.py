@@ -155,12 +155,18 @@ class Program:
                 run(number)
         for part in index:
             run(part.node)
+        return cls(tuple(nodes), tuple(index)).in_order(list(order))
+
+    def in_order(self, numbers: Sequence[int]) -> Self:
+        """These nodes alone, in this order."""
+        place = {number: at for at, number in enumerate(numbers)}
 
         def moved(parts: Iterable[Bits]) -> tuple[Bits, ...]:
-            return tuple(part._replace(node=order[part.node]) for part in parts)
+            return tuple(part._replace(node=place[part.node]) for part in parts)
 
-        kept = (replace(nodes[number], inputs=moved(nodes[number].inputs)) for number in order)  # type: ignore[arg-type]
-        return cls(tuple(kept), moved(index))
+        nodes = (self.nodes[number] for number in numbers)
+        kept = (replace(node, inputs=moved(node.inputs)) for node in nodes)  # type: ignore[arg-type]
+        return replace(self, nodes=tuple(kept), index=moved(self.index))
 
     @property
     def draws(self) -> list[Draw | Toss]:

@@ -1,18 +1,20 @@
 """An integer program as reversible blocks: the paper's U_Z for each draw, and U_Δt between them.
 
-A sum overwrites its total unless something reads that later. Nothing else is ever erased, since
-the oracle's inverse undoes it all.
+A sum overwrites its total unless something reads that later. Nothing else need be erased, since
+the oracle's inverse undoes it all. Erasing what a date is done with costs gates, and saves qubits.
 """
 
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import cirq
 import numpy as np
 
+from qamc.arithmetic.erasing import Move, in_place, narrowest, tables_together
 from qamc.arithmetic.program import AtLeast, Bits, Draw, Node, Product, Program, Sum, Table, Toss
 from qamc_compile import Add, Compare, Copy, Loader, Lookup, Multiplexor, Multiply, Widen
 
@@ -29,14 +31,15 @@ class Blocks:
     """The qubits that are loaded. All the others are functions of these."""
 
 
-def blocks(program: Program) -> Blocks:
-    last_read = {part.node: at for at, node in enumerate(program.nodes) for part in node.inputs}
-    last_read |= {part.node: len(program.nodes) for part in program.index}
-    writer = _Writer()
-    for at, node in enumerate(program.nodes):
-        overwrites = isinstance(node, Sum) and last_read[node.inputs[0].node] == at
-        writer.registers.append(writer.write(node, overwrites))
-    scratch = writer.fresh(max(gate.num_qubits() - len(wires) for gate, wires in writer.gates))
+def blocks(program: Program, *, erase: bool = False) -> Blocks:
+    program = tables_together(program) if erase else program
+    writer, overwriting = _Writer(), set(in_place(program).values())
+    for at, undo in narrowest(program) if erase else map(Move, range(len(program.nodes))):
+        if undo:
+            writer.undo(at)
+        else:
+            writer.write(program.nodes[at], at in overwriting)
+    scratch = writer.unused(max(gate.num_qubits() - len(wires) for gate, wires in writer.gates))
     qubits = cirq.LineQubit.range(writer.width)
     return Blocks(
         tuple(
@@ -59,10 +62,21 @@ class _Writer:
         self.width, self.registers = 0, list[Wires]()
         self.gates: list[tuple[cirq.Gate, Wires]] = []
         self._distinct: dict[cirq.Gate, cirq.Gate] = {}
+        self._spans: list[slice] = []
+        self._claimed: list[Wires] = []
+        self._free: deque[int] = deque()
 
-    def fresh(self, count: int) -> Wires:
+    def unused(self, count: int) -> Wires:
+        """Wires that no gate has touched. A loader gets these, so that it is known to start at 0."""
         self.width += count
         return list(range(self.width - count, self.width))
+
+    def fresh(self, count: int) -> Wires:
+        """Wires in |0> for the present node: those freed longest ago, so that it need not wait."""
+        wires = [self._free.popleft() for _ in range(min(count, len(self._free)))]
+        wires += self.unused(count - len(wires))
+        self._claimed[-1] += wires
+        return wires
 
     def read(self, parts: Iterable[Bits]) -> Wires:
         """The wires of these bits, without any zeros below a register's lowest."""
@@ -72,29 +86,40 @@ class _Writer:
             for wire in self.registers[node][::-1][max(low, 0) : low + width][::-1]
         ]
 
-    def write(self, node: Node, overwrites: bool) -> Wires:
+    def write(self, node: Node, overwrites: bool) -> None:
+        start = len(self.gates)
+        self._claimed.append([])
+        self.registers.append(self._result(node, overwrites))
+        self._spans.append(slice(start, len(self.gates)))
+
+    def undo(self, at: int) -> None:
+        self.gates += [(gate**-1, wires) for gate, wires in self.gates[self._spans[at]][::-1]]
+        self._free += self._claimed[at]
+
+    def _result(self, node: Node, overwrites: bool) -> Wires:
         """Append a node's gates, and give the register with its result."""
         match node:
             case Draw(probabilities):
-                amplitudes = tuple(map(math.sqrt, probabilities))
-                return self._into_fresh(Loader(amplitudes, "U_Z"), [], node.bits)
+                gate: cirq.Gate = Loader(tuple(map(math.sqrt, probabilities)), "U_Z")
             case Toss():
-                angles = 2 * np.arcsin(np.sqrt(node.chances))
-                gate: cirq.Gate = Multiplexor(tuple(angles.tolist()), "U_Z")
+                gate = Multiplexor(tuple((2 * np.arcsin(np.sqrt(node.chances))).tolist()), "U_Z")
             case Sum():
                 return self._sum(node, overwrites)
             case Product((a, b)):
                 gate = Multiply(a.width, b.width)
             case Table():
-                gate = Lookup(tuple(node.entries.tolist()), node.bits)
+                gate = Lookup(tuple(node.entries.tolist()), node.bits, fresh=True)
             case AtLeast():
                 gate = Compare(sum(part.width for part in node.inputs), node.threshold)
-        return self._into_fresh(gate, self.read(node.inputs), node.bits)
+        result = (self.unused if isinstance(node, Draw | Toss) else self.fresh)(node.bits)
+        self._append(gate, self.read(node.inputs) + result)
+        return result
 
     def _sum(self, node: Sum, overwrites: bool) -> Wires:
         total, addend = (self.read([part]) for part in node.inputs)
         if not overwrites:
-            total = self._into_fresh(Copy(len(total)), total, len(total))
+            original, total = total, self.fresh(len(total))
+            self._append(Copy(len(total)), original + total)
         total = total + self.fresh(node.inputs[0].width - len(total))
         if (added := node.bits - len(total)) > 0:
             total = self.fresh(added) + total
@@ -102,11 +127,6 @@ class _Writer:
         gate = Add(len(addend), node.bits - node.place, inverted=node.subtract)
         self._append(gate, addend + total[: gate.total_qubits])
         return total
-
-    def _into_fresh(self, gate: cirq.Gate, inputs: Wires, bits: int) -> Wires:
-        result = self.fresh(bits)
-        self._append(gate, inputs + result)
-        return result
 
     def _append(self, gate: cirq.Gate, wires: Wires) -> None:
         # Equal gates become one object, which works out its inverse and its angles once.

@@ -6,7 +6,8 @@ This module checks that the operations have that form, and writes the program.
 
 A gate is classical if it is X, CNOT or TOFFOLI, or has `_classical_action_`. That method returns
 its registers' sizes, and a function from their values to the last one's new value. Any qubits
-after the registers are scratch, which must be in |0> and is left so.
+after the registers are scratch, which must be in |0> and is left so. A gate that is the inverse of
+an earlier one, and finds its registers as that left them, only puts back what was there.
 
 A gate with `_chances_` turns its last qubit by an angle that the others choose. On a fresh qubit
 that is one more draw, a toss, whose chance depends on the registers so far.
@@ -24,7 +25,7 @@ import networkx as nx
 import numpy as np
 
 from qamc_backends.errors import BackendError
-from qamc_backends.gates import evolved
+from qamc_backends.gates import are_inverses, evolved
 
 MAX_COHERENT_QUBITS = 20
 """The most qubits that a loader, or the final rotation, may entangle."""
@@ -131,6 +132,8 @@ class Preparation:
         self.loaded = frozenset([*self._holds, *tossed])
         """The qubits that are put in superposition."""
         self._steps: list[Step] = []
+        self._before: dict[int, tuple[cirq.Operation, Step, dict[cirq.Qid, tuple[int, int]]]] = {}
+        """By column: its operation, its step, and what its register held until then."""
         for op in classical:
             self._step(op)
         self._used = {field.column for step in self._steps for read in step.reads for field in read}
@@ -187,9 +190,31 @@ class Preparation:
             rest = rest[size:]
         if any(qubit in self._holds for qubit in rest):
             raise BackendError(f"the scratch qubits of {op.gate!r} are not known to be in |0>")
-        column = len(self._draws) + len(self._steps)
-        self._steps.append(Step(op.gate, tuple(map(self._read, registers)), column))
-        self._write(registers[-1], column)
+        reads, written = tuple(map(self._read, registers)), registers[-1]
+        if action is not None and (restored := self._restored(op, reads, len(written))) is not None:
+            for qubit in written:
+                del self._holds[qubit]
+            self._holds |= restored
+            return
+        step = Step(op.gate, reads, len(self._draws) + len(self._steps))
+        self._steps.append(step)
+        self._before[step.column] = (
+            op,
+            step,
+            {q: self._holds[q] for q in written if q in self._holds},
+        )
+        self._write(written, step.column)
+
+    def _restored(
+        self, op: cirq.Operation, reads: tuple[Read, ...], width: int
+    ) -> dict[cirq.Qid, tuple[int, int]] | None:
+        """What the last register held before the step that this one undoes, if it undoes one."""
+        match reads[-1]:
+            case (Field(column, 0, bits, 0),) if bits == width and column in self._before:
+                earlier, step, held = self._before[column]
+                if reads[:-1] == step.reads[:-1] and are_inverses(op, earlier):
+                    return held
+        return None
 
     def _write(self, qubits: Sequence[cirq.Qid], column: int) -> None:
         self._holds.update((qubit, (column, bit)) for bit, qubit in enumerate(reversed(qubits)))

@@ -1,0 +1,127 @@
+"""When to undo a program's nodes, so that their qubits can be used again.
+
+This is Bennett's trick (SIAM Journal on Computing, 1989) on short stretches. A node is run
+backwards once all that read it are done with, if its inputs are still as it found them and that
+moment comes within a horizon. The other nodes stay: they are the state that the dates pass on.
+"""
+
+from __future__ import annotations
+
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+from qamc.arithmetic.program import Draw, Program, Sum, Table, Toss
+
+_HORIZONS = (8, 16, 32, 64, 128, 256)
+"""In nodes. A short one leaves more behind, and a long one holds more at once."""
+
+
+class Move(NamedTuple):
+    node: int
+    undo: bool = False
+
+
+def in_place(program: Program) -> dict[int, int]:
+    """For each node whose register a sum takes over, that sum. Nothing reads the node later."""
+    last_read = {part.node: at for at, node in enumerate(program.nodes) for part in node.inputs}
+    last_read |= {part.node: len(program.nodes) for part in program.index}
+    return {
+        node.inputs[0].node: at
+        for at, node in enumerate(program.nodes)
+        if isinstance(node, Sum) and last_read[node.inputs[0].node] == at
+    }
+
+
+def tables_together(program: Program) -> Program:
+    """With the tables of one address side by side, where one pass can look them all up."""
+    first: dict[object, int] = {}
+    places = [
+        first.setdefault(node.inputs, at) if isinstance(node, Table) else at
+        for at, node in enumerate(program.nodes)
+    ]
+    return program.in_order(sorted(range(len(places)), key=places.__getitem__))
+
+
+def narrowest(program: Program) -> list[Move]:
+    """Every node in order, with the undoing that needs the fewest qubits."""
+    eraser = _Eraser(program)
+    return min(map(eraser.moves, _HORIZONS), key=lambda moves: max(eraser.held(moves)))
+
+
+class _Eraser:
+    def __init__(self, program: Program) -> None:
+        self._nodes, self._taken_by = program.nodes, in_place(program)
+        self._takes = {later: earlier for earlier, later in self._taken_by.items()}
+        self._kept = {part.node for part in program.index} | {
+            at for at, node in enumerate(self._nodes) if isinstance(node, Draw | Toss)
+        }
+
+    def held(self, moves: list[Move]) -> list[int]:
+        """The work qubits in use after each move."""
+        return list(accumulate(self._claims(at) * (-1 if undo else 1) for at, undo in moves))
+
+    def moves(self, horizon: int) -> list[Move]:
+        kept = set(self._kept)
+        while True:
+            times = self._times(horizon, kept)
+            # Undoing a sum in place frees nothing, unless it widened or its total can go too.
+            idle = set()
+            for at in sorted(times.keys() & self._takes.keys()):
+                total = self._takes[at]
+                if not self._claims(at) and (total not in times or total in idle):
+                    idle.add(at)
+            if not idle:
+                break
+            kept |= idle
+        undone = [(time, 1, -at) for at, time in times.items()]
+        order = sorted([*((at, 0, at) for at in range(len(self._nodes))), *undone])
+        return self._trimmed([Move(abs(at), bool(undo)) for _, undo, at in order])
+
+    def _trimmed(self, moves: list[Move]) -> list[Move]:
+        """Without the last undoings, whose qubits nothing would use."""
+        held = self.held(moves)
+        spare, cut = max(held) - held[-1], len(moves)
+        while cut and (not moves[cut - 1].undo or spare >= self._claims(moves[cut - 1].node)):
+            cut -= 1
+            spare -= self._claims(moves[cut].node) * moves[cut].undo
+        return [move for at, move in enumerate(moves) if at < cut or not move.undo]
+
+    def _claims(self, at: int) -> int:
+        """The fresh work qubits that a node takes."""
+        node = self._nodes[at]
+        if isinstance(node, Draw | Toss):
+            return 0
+        if at not in self._takes:
+            return node.bits
+        total = node.inputs[0]
+        return node.bits - total.width - min(total.low, 0)
+
+    def _times(self, horizon: int, kept: set[int]) -> dict[int, int]:
+        """For each node that is undone, the node after which that happens, the latest first."""
+        times: dict[int, int] = {}
+        needed = list(range(len(self._nodes)))
+        for _, alike in groupby(reversed(needed.copy()), self._address):
+            group = list(alike)
+            found = {at: self._earliest(at, needed[at], times) for at in group if at not in kept}
+            ready = {at: t for at, t in found.items() if t is not None and t <= at + horizon}
+            # Tables of one address go together, as they came.
+            times |= dict.fromkeys(ready, max(ready.values(), default=0))
+            for at in group:
+                for part in self._nodes[at].inputs:
+                    needed[part.node] = max(needed[part.node], times.get(at, at))
+        return times
+
+    def _address(self, at: int) -> object:
+        node = self._nodes[at]
+        return node.inputs if isinstance(node, Table) else at
+
+    def _earliest(self, at: int, time: int, times: dict[int, int]) -> int | None:
+        """From `time` on, when a node's inputs and its own register are as it left them."""
+        read = (at, *(part.node for part in self._nodes[at].inputs))
+        takers = {self._taken_by[node] for node in read if node in self._taken_by} - {at}
+        for taker in sorted(takers):
+            if taker <= time:
+                if taker not in times:
+                    return None
+                time = max(time, times[taker])
+        return time
