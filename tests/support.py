@@ -91,3 +91,57 @@ def assert_right(result, price, epsilon, rounding=0.0):
     )
     shares = sum(abs(share) for share in result.to_dict()["errors"].values())
     assert half_width(result) == pytest.approx(shares, abs=1e-10)
+
+
+def sparse_state(circuit, seed=0):
+    """(indices, amplitudes) before the last moment, with line qubit i as bit i of an index.
+
+    It is for wide circuits that are in few basis states at once. Earlier measurements are drawn.
+    """
+    assert max(circuit.all_qubits()).x < 63
+    rng, outcomes, matrices = np.random.default_rng(seed), {}, {}
+    indices, amplitudes = np.zeros(1, np.int64), np.ones(1, complex)
+    for op in _depth_first(list(circuit[:-1].all_operations())):
+        if not all(outcomes[str(condition)] for condition in op.classical_controls):
+            continue
+        op = op.without_classical_controls()
+        *controls, target = (qubit.x for qubit in op.qubits)
+        bit = indices >> target & 1
+        if cirq.is_measurement(op):
+            outcome = outcomes[op.gate.key] = int(rng.random() < np.abs(amplitudes) ** 2 @ bit)
+            indices, amplitudes = indices[bit == outcome], amplitudes[bit == outcome]
+            amplitudes = amplitudes / np.linalg.norm(amplitudes)
+            continue
+        if op.gate not in matrices:
+            assert not controls or op.gate in (cirq.CNOT, cirq.CZ)
+            matrices[op.gate] = cirq.unitary(op)[-2:, -2:]
+        matrix, is_on = matrices[op.gate], indices >> controls[0] & 1 if controls else 1
+        if abs(matrix[0, 1]) < 1e-12:
+            amplitudes = amplitudes * np.where(is_on, matrix[bit, bit], 1)
+        elif abs(matrix[0, 0]) < 1e-12:
+            indices = indices ^ is_on << target
+        else:
+            rest, which = np.unique(indices & ~(1 << target), return_inverse=True)
+            pairs = np.zeros((2, len(rest)), complex)
+            pairs[bit, which] = amplitudes
+            amplitudes = (matrix @ pairs).ravel()
+            kept = np.abs(amplitudes) > 1e-12
+            indices, amplitudes = np.concatenate([rest, rest | 1 << target])[kept], amplitudes[kept]
+    return indices, amplitudes
+
+
+def _depth_first(operations):
+    """Moments start every AND at once. Here a gate runs only when a later one needs it."""
+    last, needs = {}, []
+    for at, op in enumerate(operations):
+        keys = cirq.measurement_key_names(op) | set(map(str, op.classical_controls))
+        needs.append([last[wire] for wire in (*op.qubits, *keys) if wire in last])
+        last |= dict.fromkeys((*op.qubits, *keys), at)
+    wanted = [at for at, op in enumerate(operations) if len(op.qubits) > 1] + sorted(last.values())
+    stack, done = wanted[::-1], set()
+    while stack:
+        if waiting := [at for at in needs[stack[-1]] if at not in done]:
+            stack += waiting
+        elif (at := stack.pop()) not in done:
+            done.add(at)
+            yield operations[at]

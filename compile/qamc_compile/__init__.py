@@ -9,6 +9,7 @@ from qamc_compile.errors import CompileError
 from qamc_compile.export import MAX_UNROLLED_GATES, to_text, unroll
 from qamc_compile.synthesis.loaders import low_rank
 from qamc_compile.targets import TARGETS, Target, get_target
+from qamc_compile.tolerant.circuit import TolerantCircuit, compile_fault_tolerant
 
 __all__ = [
     "MAX_UNROLLED_GATES",
@@ -26,9 +27,11 @@ __all__ = [
     "PayoffRotation",
     "Reflection",
     "Target",
+    "TolerantCircuit",
     "Widen",
     "block_diagram",
     "compile_circuit",
+    "compile_fault_tolerant",
     "get_target",
     "low_rank",
     "to_text",

@@ -22,6 +22,15 @@ from qamc_compile.synthesis.multiplexors import gray_walk, spectrum
 from qamc_compile.synthesis.reflections import reflection
 
 
+def grid_steps(angles: np.ndarray, bits: int) -> np.ndarray:
+    """The nearest multiples of 4π/2^bits: the angles of a phase-gradient register of `bits`."""
+    return np.rint(angles * (2**bits / (4 * np.pi))).astype(np.int64)
+
+
+def on_grid(angles: np.ndarray, bits: int) -> np.ndarray:
+    return grid_steps(angles, bits) * (4 * np.pi / 2**bits)
+
+
 @dataclass(frozen=True, repr=False)
 class Multiplexor(cirq.Gate):
     """|x>|t> -> |x> Ry(angles[x])|t>, with the target last."""
@@ -61,7 +70,8 @@ class PayoffRotation(cirq.Gate):
     """|x>|0> -> |x>(f|0> + sqrt(1 - f²)|1>), the paper's U_F, raised to `power`.
 
     f is scale · values[x] + shift · weights[x], or its square root if `root` is set (U_√F).
-    The weights default to 1. `scale` and `shift` may be sympy expressions.
+    The weights default to 1. `scale` and `shift` may be sympy expressions. With `bits`, the
+    angles are rounded, once they are numbers, to multiples of 4π/2^bits.
     """
 
     values: tuple[float, ...]
@@ -70,6 +80,7 @@ class PayoffRotation(cirq.Gate):
     shift: cirq.TParamVal = 0.0
     weights: tuple[float, ...] | None = None
     power: int = 1
+    bits: int | None = None
     _decomposes_exactly_ = True
 
     @cached_property
@@ -81,7 +92,8 @@ class PayoffRotation(cirq.Gate):
             amplitudes = map(sympy.sqrt, level) if self.root else level
             return np.array([2 * self.power * sympy.acos(f) for f in amplitudes])
         level = np.sqrt(np.clip(level, 0, 1)) if self.root else np.clip(level, -1, 1)
-        return 2 * self.power * np.arccos(level)
+        angles = 2 * np.arccos(level)
+        return self.power * (angles if self.bits is None else on_grid(angles, self.bits))
 
     def _num_qubits_(self) -> int:
         return len(self.values).bit_length()

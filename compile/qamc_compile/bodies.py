@@ -9,13 +9,12 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import cirq
-import networkx as nx
 import numpy as np
 
 from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.blocks import Loader
 from qamc_compile.costs import GateCounts, non_clifford
-from qamc_compile.depth import Delay, Periodic, Timing, longest_paths, walk
+from qamc_compile.depth import Delay, Periodic, Timing, connected, longest_paths, walk
 from qamc_compile.foreign import rewritten
 from qamc_compile.lowering import Lowering, block_of, is_known
 from qamc_compile.merging import merge_one_qubit_gates
@@ -65,9 +64,7 @@ class Piece:
 
     @cached_property
     def parts(self) -> list[list[int]]:
-        """The sets of wires that its gates connect."""
-        pairs = {op.wires for op in self.ops if len(op.wires) == 2}
-        return [sorted(wires) for wires in nx.connected_components(nx.Graph(sorted(pairs)))]
+        return connected({op.wires for op in self.ops})
 
     def after(self, times: np.ndarray, one_qubit_weight: int, backwards: bool) -> np.ndarray:
         if self.width > _WIDEST_MATRIX:

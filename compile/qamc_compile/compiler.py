@@ -12,7 +12,7 @@ from qamc_compile import natives
 from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.blocks import PayoffRotation, Reflection
 from qamc_compile.bodies import Assembler, Assembly, Body, Flat
-from qamc_compile.costs import GateCounts, t_count
+from qamc_compile.costs import SYNTHESIS_ERROR, GateCounts, t_count
 from qamc_compile.depth import Timing
 from qamc_compile.export import QASM_VERSIONS, assembled_qasm, check_unrolled_size, to_text
 from qamc_compile.lowering import Lowering
@@ -113,12 +113,16 @@ class CompiledCircuit:
     def two_qubit_depth(self, params: Params = None) -> int:
         return self._longest_path(self._two_qubit_delays, params)
 
-    def t_count(self, params: Params = None) -> int:
-        """An estimate for the circuit before routing, whose swaps add only Clifford gates."""
+    def t_count(self, params: Params = None, *, error: float = SYNTHESIS_ERROR) -> int:
+        """If each native rotation were synthesised alone, and all shared an operator-norm `error`.
+
+        It is of the circuit before routing, whose swaps add only Clifford gates.
+        """
         repeated = list(zip(self._bodies, self._repetitions(params), strict=True))
         return t_count(
             sum(body.non_clifford[0] * times for body, times in repeated),
             sum(body.non_clifford[1] * times for body, times in repeated),
+            error,
         )
 
     def duration_ns(self, params: Params = None) -> float | None:

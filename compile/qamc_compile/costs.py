@@ -11,7 +11,7 @@ from qamc_compile.natives import GateSet
 from qamc_compile.ops import Op, euler_angles
 
 SYNTHESIS_ERROR = 1e-3
-"""The operator-norm error that a whole circuit's rotations share, in the T-count model."""
+"""The operator-norm error that a whole circuit's rotations share, if the caller names none."""
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,11 @@ def non_clifford(ops: Iterable[Op]) -> tuple[int, int]:
     return exact, arbitrary
 
 
-def t_count(exact: int, arbitrary: int) -> int:
-    """T gates, at 3·log2(1/δ) for a rotation to within δ (Ross and Selinger, arXiv:1403.2975)."""
-    if not arbitrary:
-        return exact
-    return exact + arbitrary * math.ceil(3 * math.log2(arbitrary / SYNTHESIS_ERROR))
+def t_count(exact: int, arbitrary: int, error: float = SYNTHESIS_ERROR) -> int:
+    """T gates, if the rotations share the error equally."""
+    return exact + (arbitrary and arbitrary * t_per_rotation(error / arbitrary))
+
+
+def t_per_rotation(error: float) -> int:
+    """The T gates for a Z rotation to within `error` (Ross and Selinger, arXiv:1403.2975)."""
+    return max(math.ceil(-3 * math.log2(error)), 1)

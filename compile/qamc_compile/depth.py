@@ -65,6 +65,16 @@ def walk(ops: Iterable[Op], times: np.ndarray, one_qubit_weight: int) -> np.ndar
     return np.array(free)
 
 
+def connected(touched: Iterable[Sequence[int]]) -> list[list[int]]:
+    """The sets of wires that gates connect, given the wires of each."""
+    parts: list[int] = []
+    for mask in {sum(1 << wire for wire in set(wires)) for wires in touched}:
+        met = [part for part in parts if part & mask]
+        if len(met) != 1 or mask & ~met[0]:
+            parts = [part for part in parts if not part & mask] + [mask | sum(met)]
+    return [[wire for wire in range(part.bit_length()) if part >> wire & 1] for part in parts]
+
+
 class Delay:
     """A narrow circuit's timing, by squaring its matrix."""
 
@@ -99,24 +109,26 @@ class Periodic:
         for wires in joined:
             parts.union(*wires)
         self._once, self._part = once, np.array([parts[wire] for wire in range(width)])
-        self._start = b""
         self._history: list[np.ndarray] = []
         self._seen: dict[bytes, int] = {}
 
     def after(self, times: np.ndarray, repetitions: int) -> np.ndarray:
-        if times.tobytes() != self._start:
-            self._start, self._history, self._seen = times.tobytes(), [times], {}
+        if not self._history or not np.array_equal(times, self._history[0]):
+            self._history, self._seen = [times], {}
         history = self._history
         while repetitions >= len(history):
             last = len(history) - 1
             first = self._seen.setdefault(self._pattern(history[last]), last)
             if first < last:
                 periods, rest = divmod(repetitions - first, last - first)
-                return history[first + rest] + periods * (history[last] - history[first])
+                gain = history[last] - history[first]
+                if periods * int(gain.max()) + int(history[last].max()) > 2**62:
+                    gain = gain.astype(object)
+                return history[first + rest] + periods * gain
             history.append(self._once(history[last]))
         return history[repetitions]
 
     def _pattern(self, times: np.ndarray) -> bytes:
         latest = np.zeros_like(times)
         np.maximum.at(latest, self._part, times)
-        return (times - latest[self._part]).tobytes()
+        return (times - latest[self._part]).astype(np.int64).tobytes()

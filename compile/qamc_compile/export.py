@@ -53,7 +53,9 @@ def _qasm(circuit: cirq.Circuit, version: int) -> str:
     statements = {key: _statement(op, names) for key, op in distinct.items()}
     custom = {op.gate for op in distinct.values() if _name(op) == "entangler"}
     definitions = [_definition(gate) for gate in custom if gate is not None]
-    return _program(qubits, definitions, (statements[id(op)] for op in gates), measurement, version)
+    return program_text(
+        qubits, definitions, (statements[id(op)] for op in gates), measurement, version
+    )
 
 
 def assembled_qasm(
@@ -93,7 +95,7 @@ def assembled_qasm(
                     templates[key] = f"{name} {','.join(f'{{{place}}}' for place in places)};"
             once.append(templates[key].format(*(f"q[{wire}]" for wire in part.wires)))
         statements += list(filter(None, once)) * times
-    return _program(qubits, definitions, statements, measurement, version)
+    return program_text(qubits, definitions, statements, measurement, version)
 
 
 def _identifier(block: str) -> str:
@@ -110,7 +112,7 @@ def _template(ops: Sequence[Op], spectra: Mapping[int, np.ndarray]) -> str:
     return "\n".join(lines[id(op)] for op in ops)
 
 
-def _program(
+def program_text(
     qubits: Sequence[cirq.Qid],
     definitions: Iterable[str],
     statements: Iterable[str],

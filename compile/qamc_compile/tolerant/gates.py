@@ -1,0 +1,115 @@
+"""The gates of a fault-tolerant circuit, and the conventions by which they are counted.
+
+A gate is a kind and its wires, as in `synthesis.reversible`. Each qubit has one classical bit,
+which holds its latest measurement.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import astuple, dataclass
+
+from qamc_compile.synthesis.reversible import AND, CNOT, NOT, UNAND, Gate
+
+H, Z, S, S_DAGGER, T, T_DAGGER, CZ, MEASURE = "h", "z", "s", "sdg", "t", "tdg", "cz", "measure"
+IF = {kind: f"if {kind}" for kind in (NOT, Z, CZ)}
+"""These act if the bit of their first wire is 1, on the wires that follow it."""
+_ROTATION = "rz "
+
+_RECIPES: dict[str, list[Gate]] = {
+    AND: [
+        *((H, (2,)), (T, (2,)), (CNOT, (0, 2)), (CNOT, (1, 2)), (CNOT, (2, 0)), (CNOT, (2, 1))),
+        *((T_DAGGER, (0,)), (T_DAGGER, (1,)), (T, (2,))),
+        *((CNOT, (2, 0)), (CNOT, (2, 1)), (H, (2,)), (S, (2,))),
+    ],
+    UNAND: [(H, (2,)), (MEASURE, (2,)), (IF[CZ], (2, 0, 1)), (IF[NOT], (2, 2))],
+}
+"""Four T gates make an AND, and a measurement undoes it with none (Gidney, arXiv:1709.06648)."""
+
+
+def rotation(halvings: int) -> str:
+    """The kind of a Z rotation by -π/2^halvings, which is left for the machine to synthesise."""
+    return f"{_ROTATION}{halvings}"
+
+
+def angle_of(kind: str) -> float | None:
+    """None for any kind but a rotation."""
+    return -math.pi / 2 ** int(kind[len(_ROTATION) :]) if kind.startswith(_ROTATION) else None
+
+
+def unrolled(gates: Iterable[Gate]) -> Iterator[Gate]:
+    """With each AND and UNAND written out."""
+    for gate in gates:
+        kind, wires = gate
+        if kind in _RECIPES:
+            yield from ((part, tuple(wires[i] for i in on)) for part, on in _RECIPES[kind])
+        else:
+            yield gate
+
+
+@dataclass(frozen=True)
+class LogicalCounts:
+    """What a stretch of gates holds. Counts add, and multiply by integers."""
+
+    toffolis: int = 0
+    """ANDs: Toffolis whose target starts in |0>."""
+    lone_t_gates: int = 0
+    """Those that are part of no Toffoli and of no rotation."""
+    rotations: int = 0
+    measurements: int = 0
+    gates: int = 0
+    two_qubit_gates: int = 0
+
+    @classmethod
+    def of(cls, gates: Iterable[Gate]) -> LogicalCounts:
+        kinds = Counter(kind for kind, _ in gates)
+        parts: Counter[str] = Counter()
+        for kind, count in kinds.items():
+            for part, _ in _RECIPES.get(kind, [(kind, ())]):
+                parts[part] += count
+        return cls(
+            kinds[AND],
+            kinds[T] + kinds[T_DAGGER],
+            sum(count for kind, count in kinds.items() if angle_of(kind)),
+            parts[MEASURE],
+            parts.total(),
+            parts[CNOT] + parts[CZ] + parts[IF[CZ]],
+        )
+
+    def __add__(self, other: LogicalCounts) -> LogicalCounts:
+        return LogicalCounts(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+
+    def __mul__(self, times: int) -> LogicalCounts:
+        return LogicalCounts(*(count * times for count in astuple(self)))
+
+    def t_count(self, per_rotation: int) -> int:
+        return 4 * self.toffolis + self.lone_t_gates + per_rotation * self.rotations
+
+
+def t_times(gates: Iterable[Gate], free: list[int], per_rotation: int) -> None:
+    """Move on the time at which each wire is free, if only T gates take any: one step each."""
+    for kind, wires in gates:
+        if kind == AND:
+            # Its first T is on the target alone, and the other three are side by side.
+            a, b, c = wires
+            free[a] = free[b] = free[c] = max(free[a], free[b], free[c] + 1) + 1
+        elif len(wires) == 3:
+            a, b, c = wires
+            free[a] = free[b] = free[c] = max(free[a], free[b], free[c])
+        elif len(wires) == 2:
+            a, b = wires
+            free[a] = free[b] = max(free[a], free[b])
+        elif kind in (T, T_DAGGER):
+            free[wires[0]] += 1
+        elif kind.startswith(_ROTATION):
+            free[wires[0]] += per_rotation
+
+
+def times(gates: Iterable[Gate], free: list[int]) -> None:
+    """The same, if every gate takes one step."""
+    for _, wires in unrolled(gates):
+        end = max(free[wire] for wire in wires) + 1
+        for wire in wires:
+            free[wire] = end
