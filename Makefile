@@ -17,6 +17,7 @@ lint: $(VENV)/.tools
 	$(BIN)/lint-imports
 
 benchmarks: $(VENV)/.tools
+	$(BIN)/pip install --quiet --editable ".[benchmarks]"
 	$(BIN)/python -m benchmarks
 
 $(BIN)/pip:

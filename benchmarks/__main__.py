@@ -16,6 +16,7 @@ NAMES = (
     "accuracy",
     "paths",
     "contracts",
+    "fault_tolerance",
     "studies",
     "estimators",
     "coverage",
@@ -29,6 +30,8 @@ PACKAGES = (
     "qiskit-aer",
     "qiskit-algorithms",
     "QuantLib",
+    "qdk",
+    "qualtran",
 )
 
 

@@ -106,3 +106,25 @@ def credit_losses(exposures, probabilities, correlations):
 def var_and_cvar(law, level):
     var = int(np.searchsorted(np.cumsum(law), level))
     return var, var + law @ np.maximum(np.arange(len(law)) - var, 0) / (1 - level)
+
+
+def heston_asian_call(
+    spot, strike, rate, variance, reversion, long_run_variance, vol_of_vol, correlation, dates
+) -> tuple[float, float]:
+    """(price, standard error) for one year, by Euler's scheme with full truncation.
+
+    There are two steps to a date, and the average itself is a control variate.
+    """
+    rng, dt, paths = np.random.default_rng(0), 1 / (2 * dates), 500_000
+    log, v, total = np.zeros(paths), np.full(paths, variance), np.zeros(paths)
+    for step in range(2 * dates):
+        z, w = rng.standard_normal((2, paths))
+        held = np.maximum(v, 0)
+        root = np.sqrt(held * dt)
+        log += (rate - held / 2) * dt + root * (correlation * z + (1 - correlation**2) ** 0.5 * w)
+        v += reversion * (long_run_variance - held) * dt + vol_of_vol * root * z
+        total += spot * np.exp(log) / dates if step % 2 else 0
+    surprise = total - spot * np.exp(rate * np.arange(1, dates + 1) / dates).mean()
+    paid = np.exp(-rate) * np.maximum(total - strike, 0)
+    paid -= np.polyfit(surprise, paid, 1)[0] * surprise
+    return paid.mean(), paid.std() / paths**0.5

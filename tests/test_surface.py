@@ -26,6 +26,7 @@ RETURNED = (
     qamc_compile.CompiledCircuit,
     qamc_compile.GateCounts,
     qamc_compile.Target,
+    qamc_compile.TolerantCircuit,
 )
 METHODS = (
     qamc.Problem.from_table,
@@ -34,6 +35,7 @@ METHODS = (
     qamc_backends.ExactBackend.probabilities,
     qamc_backends.Noise.attach,
     *(getattr(qamc_compile.CompiledCircuit, name) for name in ("circuit", "counts", "depth")),
+    *(getattr(qamc_compile.TolerantCircuit, name) for name in ("circuit", "counts", "t_depth")),
 )
 
 
@@ -84,6 +86,8 @@ def surface():
         "price": qamc.price(**small),
         "resources": qamc.resources(**small),
         "export": qamc.circuit(qubits=1),
+        "resources --fault-tolerant": qamc.resources(fault_tolerant=True, **small),
+        "export --fault-tolerant": qamc.circuit(fault_tolerant=True, qubits=1),
         "compare": qamc.compare(**small),
         "risk": qamc.risk(**small),
         "book": qamc.price_book(ROOT / "examples" / "book.csv", **small),
@@ -95,7 +99,8 @@ def surface():
     lines |= {
         f"name {kind} {entry['name']}" for kind, entries in catalogue().items() for entry in entries
     }
-    return lines | {f"study column {column}" for column in qamc.studies.run({"base": small})}
+    specs = [{"base": small}, {"command": "resources", "base": small | {"fault_tolerant": True}}]
+    return lines | {f"study column {column}" for spec in specs for column in qamc.studies.run(spec)}
 
 
 def test_the_public_surface_is_the_pinned_one():

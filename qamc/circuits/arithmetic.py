@@ -67,7 +67,7 @@ class _Writer:
         self._free: deque[int] = deque()
 
     def unused(self, count: int) -> Wires:
-        """Wires that no gate has touched. A loader gets these, so that it is known to start at 0."""
+        """Wires that no gate has touched. A loader gets these, so it plainly starts at 0."""
         self.width += count
         return list(range(self.width - count, self.width))
 

@@ -32,6 +32,8 @@ class Encoding:
     values: tuple[float, ...]
     root: bool = False
     hadamard: bool = False
+    angle_bits: int | None = None
+    """What U_F's angles are rounded to, for a fault-tolerant machine."""
     _latest: dict[object, tuple[cirq.FrozenCircuit, cirq.FrozenCircuit]] = field(
         default_factory=dict, repr=False
     )
@@ -62,7 +64,7 @@ class Encoding:
         if self.hadamard:
             nothing = (0.0,) * len(values)
             values, weights = values + nothing, nothing + (2.0,) * len(values)
-        rotation = PayoffRotation(values, self.root, scale, shift, weights)
+        rotation = PayoffRotation(values, self.root, scale, shift, weights, bits=self.angle_bits)
         payoff = rotation.on(*picker, *self.loading.index, self.qubits[-1])
         return [
             *self._preparation,

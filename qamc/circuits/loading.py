@@ -34,15 +34,18 @@ class Loading:
     """The qubits that only arithmetic writes to, which are in |0> again whenever U_S is undone."""
 
 
-def load(problem: Problem, rank: int | None = None) -> Loading:
-    """The problem's U_S, exact or with a Schmidt rank of at most `rank` in each register."""
+def load(problem: Problem, rank: int | None = None, *, erase: bool = False) -> Loading:
+    """The problem's U_S, exact or with a Schmidt rank of at most `rank` in each register.
+
+    With `erase`, arithmetic frees the qubits that it is done with.
+    """
     match problem.loading:
         case Stepped() | Computed() | Prepared() if rank is not None:
             raise NoEffectError("loader_rank", "on a path circuit or your own loader")
         case Stepped() as stepped:
             return _path_circuit(stepped)
         case Computed(program):
-            made = blocks(program)
+            made = blocks(program, erase=erase)
             work = frozenset(cirq.LineQubit.range(made.width)).difference(made.drawn)
             return Loading(made.operations, made.width, made.index, work=work)
         case Prepared(operations, qubits):

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import qamc
-from qamc.cli import layouts, study
+from qamc.cli import fault_tolerance, layouts, study
 from qamc.cli.flags import split_names, with_options
 from qamc.cli.terminal import facts, finish, print_json, progress, round_progress, show, warn
 from qamc.errors import InputError
@@ -72,7 +72,10 @@ def resources(
         Path | None, typer.Option(metavar="FILE", help="Also draw them: .png, .svg or .pdf.")
     ] = None,
 ) -> None:
-    """Count depth and gates for each k, on one device or several, without simulating."""
+    """Count depth and gates for each k, on one device or several, without simulating.
+
+    With --fault-tolerant: T gates, physical qubits and time, beside classical Monte Carlo's.
+    """
     from qamc.cli import resource_files
     from qamc.files.figures import format_of
 
@@ -81,7 +84,7 @@ def resources(
     options |= {name: split_names(options.get(name)) for name in ("k", "device")}
     with progress("compiling"):
         result = qamc.resources(**options)
-    finish(result, as_json, layouts.resources)
+    finish(result, as_json, fault_tolerance.layout if result.fault_tolerant else layouts.resources)
     if csv is not None:
         resource_files.write_csv(result, csv)
     if plot is not None:

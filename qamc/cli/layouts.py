@@ -31,14 +31,14 @@ def price(result: Result) -> Layout:
             ("guarantee", _guarantee(result.guarantee, inputs["confidence"])),
             ("grid price", f"{result.grid_price:.{digits}f}"),
             ("closed form", _optional(result.closed_form_price, f".{digits}f")),
-            ("errors", _errors(result.errors)),
+            ("errors", errors_text(result.errors)),
             ("cost", f"{calls}, {result.qubits:,} qubits"),
             ("classical", f"{cell(result.classical_samples)} Monte Carlo samples for the same ε"),
             ("depth cap", _cap(result)),
             ("fidelity", _optional(result.fidelity, ".3g", f" at k = {result.max_k:,}")),
             ("decay", _optional(result.decay, ".3g", " per Grover step, from the shots")),
             ("backend", f"{result.backend}, seed {result.seed}"),
-            ("inputs", _inputs(inputs)),
+            ("inputs", inputs_text(inputs)),
         ]
     )
     if result.rounds:
@@ -70,7 +70,7 @@ def resources(result: Resources) -> Layout:
                 "loader error",
                 f"±{result.loader_error:.2g} on the price" if result.loader_error else None,
             ),
-            ("inputs", _inputs(result.inputs)),
+            ("inputs", inputs_text(result.inputs)),
         ]
     )
     several = len({row.device for row in result.rows}) > 1
@@ -127,7 +127,7 @@ def comparison(result: Comparison) -> Layout:
         [
             ("grid price", f"{result.grid_price:.{digits}f}"),
             ("seed", str(result.seed)),
-            ("inputs", _inputs(result.inputs)),
+            ("inputs", inputs_text(result.inputs)),
         ]
     )
     yield table(
@@ -157,7 +157,7 @@ def book(result: BookResult) -> Layout:
             ("guarantee", _guarantee(result.guarantee, result.confidence)),
             ("grid price", f"{result.grid_price:.{digits}f}"),
             ("closed form", f"{result.closed_form_price:.{digits}f}"),
-            ("errors", _errors(result.errors)),
+            ("errors", errors_text(result.errors)),
             ("cost", f"{result.oracle_calls:,} oracle calls"),
             ("netting", f"trades {result.trades:,}, estimates {len(result.estimates):,}"),
             ("trade by trade", saving),
@@ -217,7 +217,7 @@ def risk(result: RiskResult) -> Layout:
                 else None,
             ),
             ("seed", str(result.seed)),
-            ("inputs", _inputs(result.inputs)),
+            ("inputs", inputs_text(result.inputs)),
         ]
     )
 
@@ -248,13 +248,14 @@ def _optional(value: float | None, style: str, after: str = "") -> str | None:
     return None if value is None else format(value, style) + after
 
 
-def _errors(errors: Errors) -> str:
+def errors_text(errors: Errors) -> str:
     parts = [
         f"sampling ±{errors.sampling:.1e}",
         f"loader ±{errors.loader:.1e}" if errors.loader else None,
         None if errors.grid is None else f"grid {errors.grid:+.1e}",
         f"time step {errors.time_step:+.1e}" if errors.time_step else None,
         f"clipping {errors.clipping:+.1e}" if abs(errors.clipping) > 1e-12 else None,
+        f"rotations ±{errors.rotations:.1e}" if errors.rotations else None,
         f"simulation ±{errors.simulation:.1e}" if errors.simulation else None,
         f"reference ±{errors.reference:.1e}" if errors.reference else None,
     ]
@@ -273,7 +274,7 @@ def _cap(result: Result) -> str | None:
     )
 
 
-def _inputs(inputs: Mapping[str, Any]) -> str:
+def inputs_text(inputs: Mapping[str, Any]) -> str:
     def text(value: Any, between: str = " ") -> str:
         if isinstance(value, list | tuple):
             return between.join(text(item, ":") for item in value)

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
+from qamc.cli import fault_tolerance
 from qamc.commands.resources import Resources
 from qamc.files import figures
 from qamc.files.cells import csv_line
@@ -27,8 +30,12 @@ def write_csv(result: Resources, path: Path) -> None:
 
 
 def write_plot(result: Resources, path: Path) -> None:
+    figures.save((fault_tolerance.plot if result.fault_tolerant else _sizes)(result), path)
+
+
+def _sizes(result: Resources) -> Figure:
     curves = {
         device: [(r.k, r.depth, r.two_qubit_gates) for r in result.rows if r.device == device]
         for device in dict.fromkeys(row.device for row in result.rows)
     }
-    figures.save(figures.size_against_k(curves, dict.fromkeys(curves, result.k_bound)), path)
+    return figures.size_against_k(curves, dict.fromkeys(curves, result.k_bound))

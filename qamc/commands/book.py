@@ -94,6 +94,7 @@ def price_book(
             loader=total(r.errors.loader for r in results),
             grid=total(r.errors.grid for r in results),
             time_step=0.0,
+            rotations=total(r.errors.rotations for r in results),
         ),
         oracle_calls=calls,
         trade_by_trade_calls=separately,

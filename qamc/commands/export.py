@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Unpack
 
 import cirq
 
 from qamc import checks
-from qamc.commands.problems import counted, depends_on_epsilon
+from qamc.commands.problems import depends_on_epsilon, drafted, sized
 from qamc.commands.reading import read_choices, read_subject
-from qamc.errors import InputError, LimitError
+from qamc.errors import InputError, LimitError, NoEffectError
 from qamc.finance.problem import Computed, Problem
 from qamc.options.declared import ExportOptions
 from qamc.options.settings import Settings
@@ -23,7 +23,7 @@ from qamc.pipeline.pricing import Setup
 from qamc.pipeline.runner import Machine
 from qamc_backends.statevector import StatevectorBackend
 from qamc_backends.wide.marginal import MarginalBackend
-from qamc_compile import block_diagram
+from qamc_compile import CompiledCircuit, TolerantCircuit, block_diagram
 from qamc_compile.export import FORMATS
 
 
@@ -41,14 +41,17 @@ class PricingCircuit:
     probability: float | None
     """Of the good outcome without noise; None if no exact simulator can find it quickly."""
     warnings: tuple[str, ...]
-    _circuits: Circuits
-    _shift: float
+    _compiled: CompiledCircuit | TolerantCircuit
+    _params: cirq.ParamResolver
 
     @cached_property
     def compiled(self) -> cirq.Circuit:
-        """In native gates. It is made when first asked for, as a path circuit has millions."""
-        with one_thread():
-            return self._circuits.native(self.k, self._shift)
+        """In native gates, or else in Clifford and T gates and measurements.
+
+        It is made when first asked for, as a path circuit has millions.
+        """
+        with one_thread(), blaming(f"--k {self.k}", LimitError):
+            return self._compiled.circuit(self._params)
 
     def to_text(self, format: str) -> str:
         """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; or a block diagram."""
@@ -56,13 +59,15 @@ class PricingCircuit:
         if format == "diagram":
             return block_diagram(self.logical) + "\n"
         with blaming(f"--k {self.k}", LimitError):
-            return self._circuits.compiled.to_text(
-                format, self._circuits.params(self.k, self._shift)
-            )
+            return self._compiled.to_text(format, self._params)
 
     def to_dict(self) -> dict[str, Any]:
         names = ("probability", "k", "qubits", "depth", "gates", "two_qubit_gates")
-        return {**{name: getattr(self, name) for name in names}, "warnings": list(self.warnings)}
+        found = {name: getattr(self, name) for name in names}
+        if isinstance(self._compiled, TolerantCircuit):
+            counts = self._compiled.counts(self._params)
+            found |= {n: getattr(counts, n) for n in ("toffolis", "lone_t_gates", "rotations")}
+        return {**found, "warnings": list(self.warnings)}
 
     def __repr__(self) -> str:
         return self.to_text("diagram")
@@ -76,13 +81,19 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
     settings = Settings(ExportOptions, options)
     subject, choices = read_subject(problem, settings), read_choices(settings, only_circuits=True)
     is_qpe = choices.method == "qpe"
-    epsilon = settings["epsilon"] if is_qpe or depends_on_epsilon(subject) else 1.0
+    is_sized = depends_on_epsilon(subject) or choices.fault_tolerant
+    epsilon = settings["epsilon"] if is_qpe or is_sized else 1.0
+    gamma = 1 - (settings["confidence"] if is_sized else 0.95)
+    for name in {"device", "ancillas"} & settings.given.keys() if choices.fault_tolerant else ():
+        raise NoEffectError(name, "on a fault-tolerant circuit")
     k = None if is_qpe else settings["k"]
     shift = settings["shift_value"] if choices.estimator.shifts else 0.0
     settings.finish()
 
-    setup = Setup(choices, Precision(epsilon, gamma=1 - 0.95), Machine())
-    plan = setup.plan(built := counted(subject, setup.precision, setup.room))
+    setup = Setup(choices, Precision(epsilon, gamma), Machine())
+    room = setup.room
+    built = sized(subject, setup.precision, room) if is_sized else drafted(subject, room)
+    plan = replace(setup.plan(built), is_simulated=not choices.fault_tolerant)
     if len(plan.design.circuits) > 1:
         raise InputError("--sign split makes two circuits: export each side's payoff on its own")
     (circuits,) = plan.design.circuits
@@ -94,9 +105,9 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
     checks.require(abs(shift) <= most, "shift_value", f"between -{most} and {most}", shift)
 
     with one_thread():
-        compiled, params = circuits.compiled, circuits.params(k)
+        compiled = circuits.tolerant(shift) if choices.fault_tolerant else circuits.compiled
         probability = _probability(built, circuits, k, shift)
-    counts = compiled.counts(params)
+    counts = compiled.counts(params := circuits.params(k, shift))
     return PricingCircuit(
         logical=circuits.logical(k, shift),
         k=k,
@@ -105,9 +116,9 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
         gates=counts.gates,
         two_qubit_gates=counts.two_qubit_gates,
         probability=probability,
-        warnings=plan.warnings if depends_on_epsilon(subject) else built.warnings,
-        _circuits=circuits,
-        _shift=shift,
+        warnings=plan.warnings if is_sized else built.warnings,
+        _compiled=compiled,
+        _params=params,
     )
 
 

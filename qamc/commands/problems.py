@@ -109,4 +109,6 @@ def _will_do(problem: Problem, precision: Precision, room: Room) -> bool:
     accuracy, was_chosen = problem.accuracy, problem.request.form is None
     if isinstance(problem.loading, Computed) and was_chosen and room.tables_only:
         return False
+    if room.is_frugal and is_left_open(problem.request):
+        return False
     return precision.epsilon >= accuracy.epsilon and precision.gamma >= accuracy.gamma

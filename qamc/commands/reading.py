@@ -91,7 +91,8 @@ def read_choices(settings: Settings, *, only_circuits: bool = False) -> Choices:
     else:
         sign = settings["sign"] if estimator.takes_sign else "offset"
     target, rank = _target(settings["device"]), settings["loader_rank"]
-    return Choices(method, estimator, encoding, shift, sign, target, settings["ancillas"], rank)
+    ancillas, is_tolerant = settings["ancillas"], bool(settings["fault_tolerant"])
+    return Choices(method, estimator, encoding, shift, sign, target, ancillas, rank, is_tolerant)
 
 
 def read_backend(choice: object, noise: Noise | None) -> Backend | None:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 from qamc.commands import reading
-from qamc.commands.problems import counted, drafted
+from qamc.commands.problems import counted, drafted, sized
 from qamc.errors import InputError, LimitError
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
@@ -16,11 +16,14 @@ from qamc.options.declared import ResourceOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.design import Circuits
+from qamc.pipeline.fault_tolerance import FaultTolerant, fault_tolerant
 from qamc.pipeline.noise import fidelity
 from qamc.pipeline.plan import Plan, Schedule
 from qamc.pipeline.pricing import Setup
 from qamc.pipeline.results import Report
+from qamc.pipeline.rotations import ROTATIONS
 from qamc.pipeline.runner import Machine
+from qamc.pipeline.surface_code import SurfaceCode
 from qamc_backends import Noise
 
 
@@ -70,10 +73,18 @@ class Resources(Report):
     warnings: tuple[str, ...]
     rows: tuple[CircuitCost, ...]
     totals: tuple[EstimateCost, ...]
+    fault_tolerant: FaultTolerant | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        found = super().to_dict()
+        return {k: v for k, v in found.items() if k != "fault_tolerant" or v is not None}
 
 
 def resources(problem: Problem | None = None, **options: Unpack[ResourceOptions]) -> Resources:
-    """Compile and count, for each k and for the whole estimate. `device` may be a list."""
+    """Compile and count, for each k and for the whole estimate. `device` may be a list.
+
+    With `fault_tolerant`, the result's attribute of that name has the cost under error correction.
+    """
     given = options.get("device")
     devices = given if isinstance(given, list | tuple) else [given]
     if not devices:
@@ -81,12 +92,19 @@ def resources(problem: Problem | None = None, **options: Unpack[ResourceOptions]
     asked = [_Asked.of(problem, {**options, "device": device}) for device in devices]
     # The devices share one problem, which must suit the least able.
     room = max((each.setup.room for each in asked), key=lambda room: room.tables_only is not None)
-    built = counted(asked[0].subject, asked[0].setup.precision, room)
+    subject, code = asked[0].subject, asked[0].code
+    # A fault-tolerant cost states its errors, so even sizes that the user chose are measured.
+    built = (sized if code else counted)(subject, asked[0].setup.precision, room)
     costings = [each.costing(built) for each in asked]
+    plan, report, warnings = costings[0].plan, None, list[str]()
     with one_thread():
-        rows = tuple(row for costing in costings for row in costing.rows())
+        plan.check()
+        if code:
+            request = subject.request if isinstance(subject, Problem) else subject
+            report, warnings = fault_tolerant(plan, request, code, asked[0].seed)
+        per_rotation = report.t_per_rotation if report else None
+        rows = tuple(row for costing in costings for row in costing.rows(per_rotation))
         totals = tuple(total for costing in costings for total in costing.totals())
-    plan = costings[0].plan
     names = [costing.plan.design.target.name for costing in costings]
     caps = [costing.plan.cap for costing in costings if costing.plan.cap is not None]
     return Resources(
@@ -95,9 +113,10 @@ def resources(problem: Problem | None = None, **options: Unpack[ResourceOptions]
         k_cap=min(caps, default=None),
         loader_error=plan.design.loader_error,
         inputs={**costings[0].inputs, "device": ",".join(names)},
-        warnings=plan.warnings,
+        warnings=(*plan.warnings, *warnings),
         rows=rows,
         totals=totals,
+        fault_tolerant=report,
     )
 
 
@@ -116,6 +135,7 @@ class _Asked:
     noise: Noise | None
     ks: tuple[int, ...] | None
     seed: int
+    code: SurfaceCode | None
 
     @classmethod
     def of(cls, problem: Problem | None, options: Mapping[str, Any]) -> _Asked:
@@ -126,12 +146,13 @@ class _Asked:
         noise = reading.read_noise(spec or ("device" if target.processor else None), target)
         setup = Setup(choices, precision, Machine(noise=noise), reading.noise_text(spec))
         ks = None if choices.method == "qpe" else settings["k"]
-        asked = cls(subject, setup, noise, ks, settings["seed"] or 0)
+        code = settings.build(SurfaceCode, "a surface code") if choices.fault_tolerant else None
+        asked = cls(subject, setup, noise, ks, settings["seed"] or 0, code)
         settings.finish()
         return asked
 
     def costing(self, problem: Problem) -> Costing:
-        plan = self.setup.plan(problem)
+        plan = replace(self.setup.plan(problem), is_simulated=self.code is None)
         bits = max((job.circuits.phase_bits for job in plan.uncapped), default=0)
         ks = (2**bits - 1,) if bits else self.ks
         return Costing(plan, self.noise, ks, self.seed, self.setup.echo(problem))
@@ -147,15 +168,10 @@ class Costing:
     seed: int
     inputs: dict[str, Any]
 
-    @property
-    def _circuits(self) -> Circuits:
-        """Of a split's two parts, the dearer."""
-        candidates = [job.circuits for job in self.plan.jobs] or self.plan.design.circuits
-        return max(candidates, key=lambda circuits: (circuits.phase_bits, circuits.depth(1)))
-
-    def rows(self) -> list[CircuitCost]:
+    def rows(self, per_rotation: int | None) -> list[CircuitCost]:
+        """T gates are the fault-tolerant circuit's, if it is known what its rotations take."""
         self.plan.check()
-        return [self._row(self._circuits, k) for k in self.ks or self._ladder()]
+        return [self._row(self.plan.dearest, k, per_rotation) for k in self.ks or self._ladder()]
 
     def totals(self) -> list[EstimateCost]:
         totals = [self._bound()]
@@ -166,19 +182,22 @@ class Costing:
                 totals.append(self._typical(kind, run))
         return totals
 
-    def _deepest(self) -> int | None:
-        return self.plan.cap if self.plan.is_capped else self.plan.k_bound
-
     def _ladder(self) -> list[int]:
-        top = self._deepest()
+        top = self.plan.deepest
         if top is None:
             top = max((k for _, k, _ in self.plan.dry_run(seed=self.seed)), default=0)
         return sorted({0, top, *(2**power for power in range(top.bit_length()))})
 
-    def _row(self, circuits: Circuits, k: int) -> CircuitCost:
+    def _row(self, circuits: Circuits, k: int, per_rotation: int | None) -> CircuitCost:
         compiled, params = circuits.compiled, circuits.params(k)
         counts, duration = compiled.counts(params), compiled.duration_ns(params)
         blocks = counts.by_block()
+        if per_rotation is None:
+            # An error δ in the whole circuit moves (2k + 1)θ by at most δ.
+            error = ROTATIONS * self.plan.precision.epsilon * (2 * k + 1) / abs(circuits.part.scale)
+            t_count = compiled.t_count(params, error=min(error, 0.1))
+        else:
+            t_count = circuits.tolerant().counts(params).t_count(per_rotation)
         return CircuitCost(
             device=circuits.target.name,
             k=k,
@@ -187,7 +206,7 @@ class Costing:
             two_qubit_depth=compiled.two_qubit_depth(params),
             gates=counts.gates,
             two_qubit_gates=counts.two_qubit_gates,
-            t_count=compiled.t_count(params),
+            t_count=t_count,
             duration_us=None if duration is None else duration / 1000,
             fidelity=None if self.noise is None else fidelity(self.noise, circuits, k),
             gates_by_kind=counts.by_kind(),
@@ -198,11 +217,8 @@ class Costing:
         )
 
     def _bound(self) -> EstimateCost:
-        def total(name: str) -> int | None:
-            values = [getattr(bounds, name) for bounds in self.plan.bounds]
-            return None if None in values else sum(values)
-
-        shots, calls, circuits = total("shots"), total("grover_calls"), self._circuits
+        total, circuits = self.plan.bound, self.plan.dearest
+        shots, calls = total("shots"), total("grover_calls")
         derived: tuple[int | None, ...] = (None, None, None)
         if shots is not None and calls is not None:
             # Counts are linear in k: every shot pays for k = 0, and every call for one step.
@@ -214,7 +230,7 @@ class Costing:
             )
         device = circuits.target.name
         return EstimateCost(
-            device, "bound", self._deepest(), total("rounds"), shots, calls, *derived
+            device, "bound", self.plan.deepest, total("rounds"), shots, calls, *derived
         )
 
     def _typical(self, kind: str, run: Schedule) -> EstimateCost:

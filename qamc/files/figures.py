@@ -107,3 +107,20 @@ def size_against_k(
         panel.set_xlim(left=-0.15)
     legend(figure, axes)
     return figure
+
+
+def time_against_epsilon(epsilon: float, curves: Mapping[str, tuple[float, float]]) -> Figure:
+    """From each method's seconds at this ε, marked, and the power of 1/ε by which they grow."""
+    figure, (panel,) = panels(height=4.2)
+    finer = np.logspace(0, -5, 2)
+    for (name, (seconds, power)), style in zip(curves.items(), styles(), strict=False):
+        panel.loglog(epsilon * finer, seconds / finer**power, label=name, markevery=[0], **style)
+    low, high = panel.get_ylim()
+    for seconds, name in ((1, "second"), (3600, "hour"), (31_557_600, "year")):
+        if low < seconds < high:
+            panel.axhline(seconds, color="0.6", linestyle=":", linewidth=0.8)
+            panel.text(1.01, seconds, f"1 {name}", transform=panel.get_yaxis_transform(), size=8)
+    panel.invert_xaxis()
+    panel.set(xlabel="ε (lines extrapolate from the marks)", ylabel="seconds")
+    legend(figure, [panel])
+    return figure

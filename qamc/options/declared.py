@@ -257,6 +257,15 @@ class CircuitOptions(TypedDict, total=False):
         Option(name_or_object, "NAME", "The target to compile for; see `qamc list`.", "all-to-all"),
     ]
     ancillas: Annotated[int, _count("Spare qubits that compile may use.", 0, least=0)]
+    fault_tolerant: Annotated[
+        bool,
+        Option(
+            switch,
+            "",
+            "Take the circuit for an error-corrected machine: the least registers that meet ε, "
+            "scratch erased, and angles rounded.",
+        ),
+    ]
 
 
 class EstimateOptions(TypedDict, total=False):
@@ -339,10 +348,36 @@ class ResourceOptions(ProblemOptions, CircuitOptions, EstimateOptions, total=Fal
             scope="every method but qpe",
         ),
     ]
+    physical_error_rate: Annotated[
+        float,
+        Option(
+            number_that(
+                "from 1e-9 to 2e-3, past which qdk's magic-state factories do not work",
+                lambda x: 1e-9 <= x <= 2e-3,
+            ),
+            "X",
+            "Of each physical gate and measurement.",
+            1e-3,
+            "--fault-tolerant",
+        ),
+    ]
+    cycle_time: Annotated[
+        float,
+        Option(
+            number_that("in seconds, such as 1e-6, and under 0.1", lambda x: 0 < x < 0.1),
+            "X",
+            "Seconds for one round of the surface code's checks.",
+            1e-6,
+            "--fault-tolerant",
+        ),
+    ]
 
 
 class ExportOptions(ProblemOptions, CircuitOptions, total=False):
     k: Annotated[int, Option(whole(0, MAX_K), "N", "Grover steps.", 1, "every method but qpe")]
+    confidence: Annotated[
+        float, Option(_FRACTION, "X", "What the sizes are chosen for.", 0.95, "path circuits")
+    ]
     shift_value: Annotated[float, _number("The shift b.", 0.0, "methods that shift the oracle")]
 
 

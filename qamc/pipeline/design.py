@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property, lru_cache
 
 import cirq
@@ -14,6 +14,7 @@ from qamc.errors import LimitError
 from qamc.estimators.protocol import Estimator
 from qamc.finance.problem import Problem
 from qamc.pipeline.boundary import blaming
+from qamc.pipeline.rotations import round_rotations
 from qamc.pipeline.scaling import Part, signed_parts, unsigned_parts
 from qamc_compile import (
     CompiledCircuit,
@@ -21,7 +22,9 @@ from qamc_compile import (
     Multiplexor,
     PayoffRotation,
     Target,
+    TolerantCircuit,
     compile_circuit,
+    compile_fault_tolerant,
 )
 
 _compile = lru_cache(maxsize=16)(compile_circuit)
@@ -37,6 +40,7 @@ class Circuits:
     ancillas: int
     shifts: bool
     phase_bits: int = 0
+    _tolerant: dict[float, TolerantCircuit] = field(default_factory=dict, init=False)
 
     @property
     def logical_width(self) -> int:
@@ -78,6 +82,18 @@ class Circuits:
     def native(self, k: int, shift: float = 0.0) -> cirq.Circuit:
         return self.compiled.circuit(self.params(k, shift))
 
+    def tolerant(self, shift: float = 0.0) -> TolerantCircuit:
+        """With k left open. A shift changes only the entries of the payoff's table."""
+        if shift not in self._tolerant:
+            progress.report("compiling to Clifford and T gates")
+            circuit, bits = self.symbolic, self.encoding.angle_bits
+            assert bits is not None
+            if not self.phase_bits:
+                circuit = self.encoding.amplified(K, *self.part.readout.affine(shift))
+            # The Fourier transform's finest angle must be exact.
+            self._tolerant[shift] = compile_fault_tolerant(circuit, max(bits, self.phase_bits + 2))
+        return self._tolerant[shift]
+
     def depth(self, k: int) -> int:
         return self.compiled.depth(self.params(k))
 
@@ -94,6 +110,7 @@ class Choices:
     target: Target
     ancillas: int = 0
     loader_rank: int | None = None
+    fault_tolerant: bool = False
 
     def echo(self) -> dict[str, object]:
         return {
@@ -105,6 +122,7 @@ class Choices:
             "device": self.target.name,
             "ancillas": self.ancillas,
             "loader_rank": self.loader_rank,
+            "fault_tolerant": self.fault_tolerant or None,
         }
 
 
@@ -115,6 +133,7 @@ class Design:
     problem: Problem
     choices: Choices
     circuits: list[Circuits]
+    rotation_error: float = 0.0
 
     @property
     def method(self) -> str:
@@ -133,22 +152,26 @@ class Design:
         return self.circuits[0].encoding.loading.error
 
 
-def design(problem: Problem, choices: Choices) -> Design:
+def design(problem: Problem, choices: Choices, epsilon: float) -> Design:
     """Nothing is compiled yet."""
     root = choices.encoding == "square-root"
     if choices.sign is None:
         parts = signed_parts(problem, hadamard=choices.shift == "hadamard")
     else:
         parts = unsigned_parts(problem, root=root, sign=choices.sign)
-    loading = load(problem, choices.loader_rank)
+    loading = load(problem, choices.loader_rank, erase=choices.fault_tolerant)
+    bits, error = None, 0.0
+    if choices.fault_tolerant:
+        scale = sum(abs(part.scale) for part in parts)
+        loading, bits, error = round_rotations(problem, loading, scale, epsilon)
     circuits = [
         Circuits(
             part,
-            Encoding(loading, tuple(part.values.tolist()), root, part.hadamard),
+            Encoding(loading, tuple(part.values.tolist()), root, part.hadamard, bits),
             choices.target,
             choices.ancillas,
             choices.estimator.shifts,
         )
         for part in parts
     ]
-    return Design(problem, choices, circuits)
+    return Design(problem, choices, circuits, error)

@@ -16,11 +16,14 @@ from qamc.finance.accuracy import SAMPLING_AT_LEAST, Accuracy
 from qamc.finance.problem import Computed
 from qamc.options.declared import MAX_K
 from qamc.pipeline.design import Circuits, Design
+from qamc.pipeline.results import Errors
 from qamc.pipeline.scaling import share_epsilon
 from qamc.sizing.fitting import MEASUREMENT, SIMULATION
 from qamc_backends import Backend
 
 MAX_CIRCUITS = 100_000
+LOGICAL_FAILURE = 0.1
+"""The share of γ for a fault-tolerant machine's own errors."""
 
 Schedule = list[tuple[Circuits, int, int]]
 """(circuits, k, shots) for each circuit of a run."""
@@ -57,6 +60,7 @@ class Plan:
     precision: Precision
     is_sampled: bool = False
     """Whether the backend samples the circuit's paths, and so has an error of its own."""
+    is_simulated: bool = True
 
     @cached_property
     def accuracy(self) -> Accuracy:
@@ -66,7 +70,7 @@ class Plan:
     def simulation(self) -> float:
         """The part of ε that is kept for the backend's own error."""
         loading, expected = self.design.problem.loading, self.accuracy.simulation
-        if not isinstance(loading, Computed):
+        if not isinstance(loading, Computed) or not self.is_simulated:
             return 0.0
         if self.is_sampled and (loading.is_summed or not expected):
             return SIMULATION * self.precision.epsilon
@@ -77,19 +81,38 @@ class Plan:
     def epsilon(self) -> float:
         """The part of ε that is left for sampling. If too little is, it takes a whole ε."""
         whole = self.precision.epsilon
-        left = whole - self.accuracy.margin - self.simulation
+        left = whole - self.accuracy.margin - self.simulation - self.design.rotation_error
         return left if left >= SAMPLING_AT_LEAST * whole else whole
 
     @property
     def gamma(self) -> float:
         measured = self.accuracy.is_measured or self.is_sampled
-        return self.precision.gamma * (1 - 4 * MEASUREMENT if measured else 1)
+        others = 4 * MEASUREMENT * measured + LOGICAL_FAILURE * self.design.choices.fault_tolerant
+        return self.precision.gamma * (1 - others)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What is known to be amiss before anything runs."""
-        found = (*self.design.problem.warnings, *self.accuracy.warnings(self.precision.epsilon))
-        return tuple(dict.fromkeys(found))
+        expected = self.accuracy.simulation * self.is_simulated
+        return tuple(dict.fromkeys((*self.design.problem.warnings, *self.shortfall(expected))))
+
+    def shortfall(self, simulation: float) -> tuple[str, ...]:
+        """What must be said of the problem's accuracy, if the backend has this error."""
+        added = replace(self.accuracy, simulation=simulation + self.design.rotation_error)
+        return added.warnings(self.precision.epsilon)
+
+    def errors(self, sampling: float, simulation: float) -> Errors:
+        problem, accuracy, design = self.design.problem, self.accuracy, self.design
+        return Errors(
+            sampling,
+            design.loader_error if self.jobs else 0.0,
+            problem.grid_error,
+            accuracy.time_step if problem.accuracy else problem.time_step_error,
+            accuracy.clipping,
+            simulation,
+            accuracy.uncertainty,
+            design.rotation_error if self.jobs else 0.0,
+        )
 
     @property
     def max_k(self) -> int | None:
@@ -161,6 +184,23 @@ class Plan:
     @cached_property
     def bounds(self) -> list[Bounds]:
         return [self.design.estimator.bounds(job.goal) for job in self.jobs]
+
+    def bound(self, name: str) -> int | None:
+        """One of the `Bounds`, summed over the jobs."""
+        values = [getattr(bounds, name) for bounds in self.bounds]
+        return None if None in values else sum(values)
+
+    @property
+    def deepest(self) -> int | None:
+        return self.cap if self.is_capped else self.k_bound
+
+    @cached_property
+    def dearest(self) -> Circuits:
+        """Of a split's two parts, the one that reports describe."""
+        candidates = [job.circuits for job in self.jobs] or self.design.circuits
+        if len(candidates) == 1:
+            return candidates[0]
+        return max(candidates, key=lambda circuits: (circuits.phase_bits, circuits.depth(1)))
 
     def check(self) -> None:
         if (circuits := sum(bounds.planned_circuits for bounds in self.bounds)) > MAX_CIRCUITS:

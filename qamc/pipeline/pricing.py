@@ -14,7 +14,7 @@ from qamc.pipeline import noise
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.design import Choices, design
 from qamc.pipeline.plan import Job, Plan, Precision
-from qamc.pipeline.results import Errors, Result, Round, weakest
+from qamc.pipeline.results import Result, Round, weakest
 from qamc.pipeline.runner import Machine, Runner
 from qamc.pipeline.tally import OnRound, TallyingOracle
 from qamc.sizing.fitting import Room
@@ -37,7 +37,8 @@ class Setup:
         return replace(self, precision=self.precision.share(epsilon, gamma))
 
     def plan(self, problem: Problem) -> Plan:
-        return Plan(design(problem, self.choices), self.precision, self.machine.is_sampled(problem))
+        designed = design(problem, self.choices, self.precision.epsilon)
+        return Plan(designed, self.precision, self.machine.is_sampled(problem))
 
     def echo(self, problem: Problem) -> dict[str, Any]:
         """Everything that defined a run, defaults included."""
@@ -101,9 +102,10 @@ class Pricing:
         plan, design = self.plan, self.plan.design
         problem, accuracy, asked = design.problem, plan.accuracy, plan.precision
         low, high, value = self._in_currency(estimates)
-        sampling, loader = (high - low) / 2, design.loader_error if rounds else 0.0
+        errors = plan.errors((high - low) / 2, simulation)
+        sampling, loader = errors.sampling, errors.loader
         guarantee, fidelity, warnings = self._assess(rounds)
-        added = loader + accuracy.margin + simulation
+        added = loader + accuracy.margin + simulation + errors.rotations
         warnings += [
             f"the interval is ±{sampling + added:.2g}, and not the ±{asked.epsilon:g} asked for: "
             f"{reason}"
@@ -113,8 +115,7 @@ class Pricing:
             warnings.append(
                 f"the low-rank loader adds ±{loader:.2g} to the interval: raise --loader-rank"
             )
-        spent = replace(accuracy, simulation=max(plan.simulation, simulation))
-        warnings += spent.warnings(asked.epsilon) or self._overrun(
+        warnings += plan.shortfall(max(plan.simulation, simulation)) or self._overrun(
             sampling + added - loader, simulation
         )
         oracle_calls = sum(r.shots * (2 * r.k + 1) for r in rounds)
@@ -125,15 +126,7 @@ class Pricing:
             guarantee=guarantee,
             grid_price=problem.grid_price,
             closed_form_price=problem.closed_form_price,
-            errors=Errors(
-                sampling,
-                loader,
-                problem.grid_error,
-                accuracy.time_step if problem.accuracy else problem.time_step_error,
-                accuracy.clipping,
-                simulation,
-                accuracy.uncertainty,
-            ),
+            errors=errors,
             shots=sum(r.shots for r in rounds),
             grover_calls=sum(r.shots * r.k for r in rounds),
             oracle_calls=oracle_calls,

@@ -88,7 +88,7 @@ class Errors:
     """Where a price's distance from the model's comes from. None where there is no model.
 
     Where qamc chose the sizes, the interval's half-width is the sum of all their magnitudes.
-    Otherwise it is that of `sampling`, `loader` and `simulation`.
+    Otherwise it is that of `sampling`, `loader`, `simulation` and `rotations`.
     """
 
     sampling: float
@@ -103,6 +103,8 @@ class Errors:
     """The backend's own error, from the paths that it dropped or did not sample."""
     reference: float = 0.0
     """How well that sum is known: 0 if there is a closed form to measure it against."""
+    rotations: float = 0.0
+    """The bound on what rounding the angles does, in a fault-tolerant circuit."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -40,7 +40,8 @@ class Machine:
             "--loader-rank": choices.loader_rank is not None,
         }
         first = next((option for option, present in obstacles.items() if present), None)
-        return Room(first, backend.name if isinstance(backend, WideBackend) else None)
+        name = backend.name if isinstance(backend, WideBackend) else None
+        return Room(first, name, is_frugal=choices.fault_tolerant)
 
     def is_sampled(self, problem: Problem) -> bool:
         if self.backend is None:

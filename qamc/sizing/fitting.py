@@ -40,6 +40,8 @@ class Room:
     """The option that rules out a wide circuit, if one does."""
     backend: str | None = None
     """marginal or sampled, if the user named one."""
+    is_frugal: bool = False
+    """Whether the fewest gates matter more than the quickest simulation."""
 
 
 def draft(request: Request, room: Room) -> Problem:
@@ -141,7 +143,7 @@ class _Target(NamedTuple):
 
 class _Fitting:
     def __init__(self, request: Request, epsilon: float, gamma: float, room: Room) -> None:
-        self._epsilon, self._gamma = epsilon, gamma
+        self._epsilon, self._gamma, self._is_frugal = epsilon, gamma, room.is_frugal
         self._request, self._reference = settle_bump(
             request, REFERENCE * epsilon, MEASUREMENT * gamma
         )
@@ -175,7 +177,8 @@ class _Fitting:
         target = self._target(walk, self._tolerance)
         left = (ALL_BUT_SAMPLING - CLIPPING) * self._epsilon - self._margin(target)
         allowed = max(left, self._tolerance + target.error)
-        law = Search(reference, walk, target.price, allowed, self._simulation).best()
+        search = Search(reference, walk, target.price, allowed, self._simulation)
+        law = search.smallest() if self._is_frugal else search.best()
         problem = computed(request, law, CLIPPING * self._epsilon)
         return problem.measured(self._accuracy(problem, law, target, OUT_OF_WORK))
 

@@ -11,7 +11,7 @@ from itertools import chain, islice
 from qamc.errors import LimitError
 from qamc.finance.walks import Walk
 from qamc.sizing.lattice import FULL_WORK, QUICK_WORK, Lattice, Law
-from qamc.sizing.references import Reference
+from qamc.sizing.references import LEVELS, Reference
 from qamc_backends.wide import summing
 
 _FIRST_SAMPLED = 6
@@ -69,6 +69,24 @@ class Search:
         if not tried:
             raise _too_many_states("use --backend sampled or auto")
         return min(tried, key=self._total)
+
+    def smallest(self) -> Law:
+        """As `best`, but no size is passed over for being slow to sample."""
+        simulation, tolerance = self.simulation, self.simulation.tolerance
+        if simulation.backend == "marginal":
+            return self.best()
+        for lattice in islice(self.reference.lattices(self.walk), _FIRST_SAMPLED + 1 - LEVELS[0]):
+            law = None if simulation.backend else lattice.summed(QUICK_WORK)
+            if law is None and lattice.forecast(simulation.gamma, FULL_WORK) > 2 * tolerance:
+                continue
+            # A size that will not do is mostly seen to be so long before it is measured in full.
+            for fraction in () if law else (8, 4, 2, 1):
+                law = lattice.sampled(fraction * tolerance, simulation.gamma, FULL_WORK)
+                if self._gap(law) - law.error / 2 > self.allowed:
+                    break
+            if law and self._gap(law) <= self.allowed and law.error <= tolerance:
+                return law
+        return self.best()
 
     def _gap(self, law: Law) -> float:
         return abs(law.price - self.price)

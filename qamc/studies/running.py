@@ -19,7 +19,7 @@ from qamc.files.text import PathLike
 from qamc.studies.executors import locally, on_dask
 from qamc.studies.spec import Spec, read_spec
 from qamc.studies.store import load, open_store
-from qamc.studies.tasks import configurations, tasks
+from qamc.studies.tasks import FAULT_TOLERANT_COLUMNS, configurations, tasks
 
 OnProgress = Callable[[int, int], object]
 
@@ -59,7 +59,10 @@ class Study:
             if client is not None:
                 raise NoEffectError("workers", "on a Dask cluster, which has its own")
         total = len(self.configurations) * self.spec.repetitions
-        with open_store(out, self.spec.keys) as store:
+        is_tolerant = self.spec.command == "resources" and any(
+            options.get("fault_tolerant") for options in self.spec.combinations()
+        )
+        with open_store(out, self.spec.keys, [*FAULT_TOLERANT_COLUMNS] * is_tolerant) as store:
 
             def missing() -> Any:
                 for task in tasks(self.spec, self.configurations):

@@ -19,7 +19,7 @@ from qamc._version import __version__
 from qamc.errors import InputError, StorageError
 from qamc.files.cells import csv_line, unescape
 from qamc.files.text import PathLike, read_text
-from qamc.studies.tasks import ALWAYS_SHOWN, Task
+from qamc.studies.tasks import ALWAYS_SHOWN, FAULT_TOLERANT_COLUMNS, Task
 
 RESULTS_FORMAT = 1
 _LEADING = (
@@ -84,8 +84,13 @@ class Store:
 
 
 @contextmanager
-def open_store(path: PathLike, options: Iterable[str]) -> Iterator[Store]:
-    """Lock a results file, or start one, and mend a last row that a crash left torn."""
+def open_store(
+    path: PathLike, options: Iterable[str], results: Sequence[str] = ()
+) -> Iterator[Store]:
+    """Lock a results file, or start one, and mend a last row that a crash left torn.
+
+    `results` are columns that the file must have beyond the usual.
+    """
     try:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         file = FileIO(path, "a+")
@@ -94,9 +99,16 @@ def open_store(path: PathLike, options: Iterable[str]) -> Iterator[Store]:
     with file:
         is_locked = _lock(file, path)
         shown = [name for name in dict.fromkeys([*ALWAYS_SHOWN, *options]) if name not in _LEADING]
-        store = Store(path, file, [*_LEADING, *shown, *_NUMBERS, *_TRAILING], {}, is_locked)
+        store = Store(
+            path, file, [*_LEADING, *shown, *_NUMBERS, *results, *_TRAILING], {}, is_locked
+        )
         if os.fstat(file.fileno()).st_size:
             _resume(store)
+        if missing := [name for name in results if name not in store.columns]:
+            raise InputError(
+                f"{path} was started by a study with no column {missing[0]}, and has no room for "
+                "it: use another --out"
+            )
         if not os.fstat(file.fileno()).st_size:
             store.write(csv_line(store.columns))
         yield store
@@ -165,9 +177,9 @@ def load(path: PathLike) -> pd.DataFrame:
             {k: v or None for k, v in row.items()} | given | {"label": definition["label"]}
         )
     frame = pd.DataFrame(list(rows.values()), columns=list(dict.fromkeys([*columns, *options])))
-    for name in frame.columns.intersection(
-        [*_NUMBERS, "qamc_format", "repetition", "seed", "epsilon", "confidence"]
-    ):
+    numbers = [*_NUMBERS, *FAULT_TOLERANT_COLUMNS]
+    numbers += ["qamc_format", "repetition", "seed", "epsilon", "confidence"]
+    for name in frame.columns.intersection(numbers):
         # Python's parser returns the very float that was written; pandas' may be off by a bit.
         frame[name] = pd.to_numeric(frame[name].map(_number))
     frame.attrs["options"] = list(options)

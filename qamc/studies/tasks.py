@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,17 @@ from qamc.studies.spec import COMMANDS, Spec
 
 ALWAYS_SHOWN = ("method", "encoding", "epsilon", "confidence")
 """Options that every row has, given or not, because reports are drawn against them."""
+FAULT_TOLERANT_COLUMNS = {
+    "logical_qubits": "logical_qubits",
+    "step_t_count": "step_t_count",
+    "total_t_count": "t_count",
+    "total_t_depth": "t_depth",
+    "physical_qubits": "physical_qubits",
+    "physical_seconds": "seconds",
+    "tie_hz": "monte_carlo.tie_hz",
+    "quasi_tie_hz": "quasi_monte_carlo.tie_hz",
+}
+"""Where each comes from. `t_count` and `seconds` are the deepest circuit's, and the task's."""
 _LADDER_POINTS = 16
 _FILES = {"distribution", "portfolio"}
 
@@ -151,6 +163,11 @@ def _resources(options: dict[str, Any]) -> dict[str, Any]:
         **{name: getattr(result.rows[-1], name) for name in deepest},
         **{
             name: getattr(typical, name, None) for name in ("shots", "grover_calls", "oracle_calls")
+        },
+        **{
+            column: attrgetter(name)(result.fault_tolerant)
+            for column, name in FAULT_TOLERANT_COLUMNS.items()
+            if result.fault_tolerant
         },
     }
 

@@ -1,0 +1,228 @@
+"""Fault-tolerant costs beside the published ones, and our blocks beside Qualtran's."""
+
+import os
+import time
+from functools import partial
+
+import cirq
+import numpy as np
+
+import qamc
+from benchmarks import pricers, trades
+from benchmarks.harness import DOCS, in_parallel, in_turn, publish, table, target
+from qamc.cli.fault_tolerance import duration, plot, rate
+from qamc.commands.problems import sized
+from qamc.commands.resources import _Asked
+from qamc.files import figures
+from qamc_backends import get_backend
+from qamc_compile import Add, Compare, Lookup, compile_fault_tolerant
+
+PAGE, METHOD = "fault-tolerance.md", "bayesian"
+HESTON = {"spot": 100, "strike": 90, "rate": 0.03, "variance": 0.1, "reversion": 2}
+HESTON |= {"long_run_variance": 0.12, "vol_of_vol": 0.3, "correlation": -0.1, "dates": 256}
+CASES = {
+    "Autocallable": trades.AUTOCALLABLE | {"epsilon": 2e-3, "confidence": 0.68},
+    "TARF": trades.TARF | {"epsilon": 0.5, "confidence": 0.68},
+    "Heston Asian": HESTON
+    | {"model": "heston", "payoff": "asian-call", "epsilon": 0.25, "confidence": 0.9},
+}
+PUBLISHED_STEPS = 5_735
+SEEDS = 40
+
+
+def _short(number: float) -> str:
+    return (
+        f"{number:,.0f}" if number < 1e5 else f"{number:.1e}".replace("e+0", "e").replace("+", "")
+    )
+
+
+def _costed(name: str) -> dict:
+    options = CASES[name] | {"fault_tolerant": True}
+    start = time.perf_counter()
+    result = qamc.resources(method=METHOD, k=1, **options)
+    seconds = time.perf_counter() - start
+    mrqae = qamc.resources(k=1, **options).fault_tolerant
+    # The circuit itself, with its rounded angles and erased scratch, on a longer sample.
+    circuit = qamc.circuit(method=METHOD, k=0, **options)
+    backend, report = get_backend("sampled"), result.fault_tolerant
+    plan = _plan(options)
+    (part,) = (circuits.part for circuits in plan.design.circuits)
+    bar = part.scale * backend.own_error(
+        circuit.logical, options["epsilon"] / 20 / part.scale, 0.05
+    )
+    mean = part.offset + part.scale * backend.probabilities(circuit.logical)[0]
+    assert circuit.qubits == report.logical_qubits
+    steps = [
+        sum(k * shots for _, k, shots in plan.dry_run(seed=seed, runs=1)) for seed in range(SEEDS)
+    ]
+    return {"result": result, "mrqae": mrqae, "mean": (mean, bar), "steps": steps, "took": seconds}
+
+
+def _plan(options: dict):
+    asked = _Asked.of(None, options | {"method": METHOD})
+    return asked.costing(sized(asked.subject, asked.setup.precision, asked.setup.room)).plan
+
+
+def costs() -> None:
+    found = dict(zip(CASES, in_parallel(_costed, [(name,) for name in CASES]), strict=True))
+    reports = {name: each["result"].fault_tolerant for name, each in found.items()}
+    auto, tarf, heston = reports.values()
+    (oracle,) = (cost for cost in auto.costs if cost.kind == "oracle")
+    arithmetic = oracle.toffolis - oracle.toffolis_by_block["loader"]
+    rows = [
+        ("Autocallable: T gates in a Grover step", 4.2e5, auto.step_t_count, 1e5),
+        ("Autocallable: T gates", 2.4e9, auto.t_count, 1.2e8),
+        ("Autocallable: T depth", 4.5e7, auto.t_depth, 1.5e7),
+        ("Autocallable: logical qubits", 4700, auto.logical_qubits, 700),
+        ("Autocallable: Toffolis in an oracle, without loading", 7551, arithmetic, 5000),
+        ("TARF: logical qubits", 11500, tarf.logical_qubits, 600),
+        ("Heston Asian: T gates", 2.4e11, heston.t_count, 2.4e9),
+    ]
+    lines = [
+        [
+            what,
+            _short(theirs),
+            _short(ours),
+            f"{theirs / ours:.1f}×",
+            target(ours <= most, _short(most)),
+        ]
+        for what, theirs, ours, most in rows
+    ]
+    publish("published", table(["", "Published", "qamc", "Less by", "Target"], lines), PAGE)
+    _machines(reports)
+    _gains(found)
+    _checks(found)
+    figures.save(plot(found["Autocallable"]["result"]), DOCS / "figures" / "break-even.png")
+
+
+def _machines(reports: dict) -> None:
+    rows = {
+        "Logical qubits": lambda r: f"{r.logical_qubits:,}",
+        "T gates": lambda r: _short(r.t_count),
+        "T depth": lambda r: _short(r.t_depth),
+        "Physical qubits": lambda r: _short(r.physical_qubits),
+        "Time on the surface code": lambda r: duration(r.seconds),
+        "Its T layers a second": lambda r: rate(r.t_depth / r.seconds),
+        "Monte Carlo, one core": lambda r: duration(r.monte_carlo.seconds),
+        "T layers a second to tie with it": lambda r: rate(r.monte_carlo.tie_hz),
+        "Quasi-Monte Carlo, one core": lambda r: duration(r.quasi_monte_carlo.seconds),
+        "T layers a second to tie with that": lambda r: rate(r.quasi_monte_carlo.tie_hz),
+    }
+    lines = [[name, *map(show, reports.values())] for name, show in rows.items()]
+    publish("machines", table(["", *reports], lines), PAGE)
+
+
+def _gains(found: dict) -> None:
+    rows = []
+    for name, each in found.items():
+        report = each["result"].fault_tolerant
+        (bound,) = (cost for cost in each["mrqae"].costs if cost.kind == "bound")
+        step, typical = report.step_t_count, report.costs[-1]
+        low, high = np.quantile(each["steps"], [0.1, 0.9])
+        spread = f"{typical.grover_calls:,} ({low:,.0f} to {high:,.0f})"
+        rows.append([name, f"`{METHOD}`, typical", _short(step), spread, _short(typical.t_count)])
+        if name == "Autocallable":
+            steps = PUBLISHED_STEPS
+            rows.append(
+                [
+                    "",
+                    "the published count of steps",
+                    _short(step),
+                    f"{steps:,}",
+                    _short(step * steps),
+                ]
+            )
+        direct = each["mrqae"].step_t_count
+        rows.append(
+            ["", "`mrqae`, its bound", *map(_short, (direct, bound.grover_calls, bound.t_count))]
+        )
+    publish(
+        "gains", table(["Contract", "Estimator", "T gates a step", "Steps", "T gates"], rows), PAGE
+    )
+
+
+def _checks(found: dict) -> None:
+    price, error = pricers.heston_asian_call(**HESTON)
+    known = dict(zip(CASES, [(-0.14521, 6e-5), (-50.706, 0.017), (price, 2 * error)], strict=True))
+    rows = []
+    for name, each in found.items():
+        errors, (mean, bar) = each["result"].fault_tolerant.errors, each["mean"]
+        stated = sum(abs(share or 0) for share in vars(errors).values()) - errors.sampling
+        digits = 5 if name == "Autocallable" else 3
+        shown = [
+            f"{value:.{digits}f} ± {within:.{digits}f}"
+            for value, within in (known[name], (mean, bar))
+        ]
+        verdict = target(abs(mean - known[name][0]) <= stated, f"{stated:.{digits}f}")
+        rows.append([name, each["result"].inputs["qubits"], *shown, verdict, f"{each['took']:.0f}"])
+    header = ["Contract", "Noise qubits", "The model's price", "The circuit's mean payoff"]
+    publish("counted-circuits", table([*header, "Stated error", "Seconds to cost"], rows))
+
+
+def _ours(*gates: cirq.Gate) -> int:
+    """The last gate's Toffolis."""
+    qubits, counts = cirq.LineQubit.range(gates[0].num_qubits()), [0]
+    for end in range(1, len(gates) + 1):
+        steps = [gate.on(*qubits) for gate in gates[:end]]
+        compiled = compile_fault_tolerant(cirq.Circuit(steps, cirq.measure(qubits[0])), 4)
+        counts.append(compiled.counts().toffolis)
+    return counts[-1] - counts[-2]
+
+
+def against_qualtran() -> None:
+    # Qualtran imports Microsoft's Q# package, which would report its use.
+    os.environ["QDK_PYTHON_TELEMETRY"] = os.environ["QSHARP_PYTHON_TELEMETRY"] = "none"
+    from qualtran import QUInt
+    from qualtran.bloqs import arithmetic
+    from qualtran.bloqs.data_loading import qroam_clean, qrom
+    from qualtran.resource_counting import QECGatesCost, get_cost_value
+
+    def theirs(bloq) -> int:
+        return get_cost_value(bloq, QECGatesCost()).total_toffoli_only()
+
+    rows = []
+    for n in (8, 16, 32):
+        threshold = 2**n // 3
+        rows.append([f"Add, {n} bits", _ours(Add(n, n)), theirs(arithmetic.Add(QUInt(n))), ""])
+        compare = arithmetic.LessThanConstant(n, threshold)
+        rows.append(
+            [
+                f"Compare with a constant, {n} bits",
+                _ours(Compare(n, threshold)),
+                theirs(compare),
+                "",
+            ]
+        )
+    for n in (6, 10):
+        entries = np.random.default_rng(n).integers(2**12, size=2**n)
+        ours, what = Lookup(tuple(entries.tolist()), 12, fresh=True), f"{2**n:,} entries of 12 bits"
+        wide = qroam_clean.QROAMClean.build_from_data(entries, target_bitsizes=(12,))
+        copies = 2 ** wide.log_block_sizes[0] - 1
+        plain = qrom.QROM.build_from_data(entries, target_bitsizes=(12,))
+        rows.append(
+            [
+                f"Look up, {what}",
+                _ours(ours),
+                theirs(plain),
+                f"{theirs(wide)}, on {12 * copies} more qubits",
+            ]
+        )
+        undo = qroam_clean.QROAMCleanAdjoint.build_from_data(entries, target_bitsizes=(12,))
+        rows.append(
+            [f"Undo that, {what}", _ours(ours, ours**-1), theirs(plain.adjoint()), theirs(undo)]
+        )
+    publish("qualtran", table(["Toffolis", "qamc", "Qualtran", "Qualtran's QROAM"], rows))
+
+
+def counting() -> None:
+    options = trades.BARRIER | {"barrier": 120, "dates": 12, "qubits": 4, "epsilon": 0.05}
+    cost = partial(qamc.resources, fault_tolerant=True, method=METHOD, **options)
+    one, many = in_turn([partial(cost, k=1), partial(cost, k=10**9)], 7)
+    row = [f"{one:.2f}", f"{many:.2f}", f"{many / one:.2f}×", target(many < 1.1 * one, "1.1×")]
+    publish("counting", table(["Seconds at k = 1", "At k = 10⁹", "Ratio", "Target"], [row]))
+
+
+def main() -> None:
+    against_qualtran()
+    counting()
+    costs()

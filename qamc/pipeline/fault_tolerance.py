@@ -1,0 +1,112 @@
+"""What an estimate would cost on a fault-tolerant machine, and whether a laptop would beat it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qamc import progress
+from qamc.errors import LimitError
+from qamc.finance.request import Request
+from qamc.pipeline import break_even, surface_code
+from qamc.pipeline.design import Circuits
+from qamc.pipeline.logical import Accountant, LogicalCost, qubits_by_block
+from qamc.pipeline.plan import LOGICAL_FAILURE, Plan
+from qamc.pipeline.results import Errors
+
+_GRADIENT = 0.1
+"""The part of the chance of failure that goes to preparing the phase gradients."""
+
+
+@dataclass(frozen=True)
+class FaultTolerant:
+    """`t_count`, `t_depth` and `seconds` are for a whole estimate: the last of `costs`."""
+
+    logical_qubits: int
+    step_t_count: int
+    t_count: int
+    t_depth: int
+    physical_qubits: int | None
+    seconds: float | None
+    code_distance: int | None
+    logical_failure: float
+    """The part of 1 - confidence that is set aside for the machine's own errors."""
+    physical_error_rate: float
+    cycle_time: float
+    grid_price: float
+    errors: Errors
+    angle_bits: int
+    t_per_rotation: int
+    qubits_by_block: dict[str, int]
+    costs: tuple[LogicalCost, ...]
+    monte_carlo: break_even.Rival
+    quasi_monte_carlo: break_even.Rival
+
+
+def fault_tolerant(
+    plan: Plan, request: Request | None, code: surface_code.SurfaceCode, seed: int
+) -> tuple[FaultTolerant, list[str]]:
+    """The report, and any warnings."""
+    circuits = plan.dearest
+    progress.report("counting T gates")
+    failure, warnings = LOGICAL_FAILURE * plan.precision.gamma, list[str]()
+    accountant, costs = _costs(plan, circuits, _GRADIENT * failure, seed)
+    whole = costs[-1]
+    qubits = max(len(c.tolerant().qubits) for c in [circuits, *(job.circuits for job in plan.jobs)])
+    machine = None
+    if whole.shots:
+        try:
+            machine = surface_code.physical(code, qubits, whole, (1 - _GRADIENT) * failure)
+            warnings += [] if machine else [surface_code.NOT_INSTALLED]
+        except LimitError as error:
+            warnings.append(str(error))
+    else:
+        warnings.append("no circuit is needed, as the payoff's range is within ±ε")
+    progress.report("timing classical Monte Carlo")
+    problem, asked = plan.design.problem, plan.precision
+    plain, quasi = break_even.rivals(problem, request, asked.epsilon, asked.gamma, whole.t_depth)
+    report = FaultTolerant(
+        logical_qubits=qubits,
+        step_t_count=costs[0].t_count,
+        t_count=whole.t_count,
+        t_depth=whole.t_depth,
+        physical_qubits=machine.qubits if machine else None,
+        seconds=machine.seconds if machine else None,
+        code_distance=machine.code_distance if machine else None,
+        logical_failure=failure,
+        physical_error_rate=code.physical_error_rate,
+        cycle_time=code.cycle_time,
+        grid_price=problem.grid_price,
+        errors=plan.errors(sampling=plan.epsilon, simulation=0.0),
+        angle_bits=circuits.tolerant().angle_bits,
+        t_per_rotation=accountant.per_rotation,
+        qubits_by_block=qubits_by_block(circuits),
+        costs=tuple(costs),
+        monte_carlo=plain,
+        quasi_monte_carlo=quasi,
+    )
+    return report, warnings
+
+
+def _costs(
+    plan: Plan, circuits: Circuits, failure: float, seed: int
+) -> tuple[Accountant, list[LogicalCost]]:
+    """The step's comes first, and the whole estimate's last: a typical run, or else the bound."""
+    shots, calls = plan.bound("shots"), plan.bound("grover_calls")
+    try:
+        run = plan.dry_run(seed=seed)
+    except LimitError:
+        if shots is None or calls is None:
+            raise
+        run = None
+    most = max(shots or 0, sum(count for _, _, count in run or ()))
+    accountant = Accountant.within(failure, circuits, most)
+    costs = [accountant.step(circuits)]
+    if not circuits.phase_bits:
+        costs.append(accountant.run("oracle", [(circuits, 0, 1)]))
+    deepest = max((k for _, k, _ in run), default=0) if run is not None else plan.deepest or 0
+    costs.append(accountant.run("deepest", [(circuits, deepest, 1)]))
+    if shots and calls is not None:
+        costs.append(accountant.bound(circuits, shots, calls))
+    if run is not None:
+        costs.append(accountant.run("typical", run))
+    return accountant, costs
