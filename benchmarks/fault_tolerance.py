@@ -178,7 +178,7 @@ def against_qualtran() -> None:
     from qualtran.resource_counting import QECGatesCost, get_cost_value
 
     def theirs(bloq) -> int:
-        return get_cost_value(bloq, QECGatesCost()).total_toffoli_only()
+        return get_cost_value(bloq, QECGatesCost()).total_t_count(ts_per_cswap=4) // 4
 
     rows = []
     for n in (8, 16, 32):
