@@ -7,12 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qamc.estimators.intervals import normal_quantile
+from qamc.estimators.ladder import next_rung
 from qamc.estimators.likelihood import Likelihood
 from qamc.estimators.protocol import Estimate, Estimator, Goal, Oracle, Profile
 
 _CANDIDATES = 48
+_LADDER_BATCH = 5
+"""From so many shots a circuit, a planned ladder takes fewer calls than choosing each greedily."""
 _TAIL_SHARE = 0.8
 """The posterior mass left outside the interval, as a share of γ. The rest is a safety margin."""
+_NORMAL_BATCH, _BATCH_TAIL_SHARE = 50, 0.88
+"""With so many shots the posterior is close to normal, and needs less of a margin."""
 _ROOT_SLACK, _SLACK_GAMMA = 2.5, 0.05
 """How loose Ville's inequality is measured to be in the square-root readout, and up to what γ."""
 _COARSE_ANGLE = 0.2
@@ -43,7 +49,7 @@ class Bayesian(Estimator):
             k, shots, shift = self._next_circuit(posterior, goal, rng)
             posterior.add(k, shots, oracle.hits(shots, k, shift), shift)
             centre, mass = posterior.best_window(goal.epsilon)
-            if _may_stop(posterior, centre, mass, goal):
+            if self._may_stop(posterior, centre, mass, goal):
                 return Estimate(centre - goal.epsilon, centre + goal.epsilon, centre)
 
     def _next_circuit(
@@ -56,6 +62,16 @@ class Bayesian(Estimator):
         mean = weights @ angles
         spread = math.sqrt(weights @ (angles - mean) ** 2 + posterior.step**2 / 12)
         mode = angles[np.argmax(weights)]
+
+        low, high = readout.angle(np.array(readout.limits))
+        # Near an end the posterior is far from normal, and the rule for stopping is another.
+        is_inside = not posterior.shots or low + 3 * spread < mean < high - 3 * spread
+        if self.batch >= _LADDER_BATCH and is_inside:
+            half_width = np.ptp(posterior.window(readout.value(mean), goal.epsilon)) / 2
+            wanted = half_width / normal_quantile(self._mass_outside(2 * half_width, goal))
+            rung = next_rung(readout, mean, spread, wanted, self.batch, rng)
+            if rung is not None and goal.capped(rung[0]) == rung[0]:
+                return rung[0], self.batch, rung[1]
 
         # For a normal posterior the best multiplier is 0.35/σ; heavy tails move it either way.
         ideal = 0.35 / spread
@@ -90,24 +106,29 @@ class Bayesian(Estimator):
         best = np.argmax(information / (multipliers + charge))
         return int(ks[best]), shots, float(shifts[best])
 
+    def _mass_outside(self, width: float, goal: Goal) -> float:
+        """What an interval may leave out, if it is so wide as an angle."""
+        share = _BATCH_TAIL_SHARE if self.batch >= _NORMAL_BATCH else _TAIL_SHARE
+        return share * min(goal.gamma, _LARGEST_GAMMA) / (1 + (width / _COARSE_ANGLE) ** 2)
 
-def _may_stop(posterior: Likelihood, centre: float, mass: float, goal: Goal) -> bool:
-    """Whether an interval with this posterior mass also covers each value, and not just most.
+    def _may_stop(self, posterior: Likelihood, centre: float, mass: float, goal: Goal) -> bool:
+        """Whether an interval with this posterior mass also covers each value, and not just most.
 
-    The mass is the coverage averaged over values. Two things gather the misses on a few of them:
+        The mass is the coverage averaged over values. Two things gather the misses on a few of
+        them:
 
-    - A coarse interval takes few shots, which can end in few ways. So it must hold more mass.
-    - Runs pile up on the interval that touches an end, and all miss the values just past it. By
-      Ville's inequality, the true value's likelihood ever falls to r times a fixed interval's mean
-      with probability at most r. So near an end, no value outside may be above about γ times it.
-    """
-    gamma = min(goal.gamma, _LARGEST_GAMMA)
-    coarseness = np.ptp(posterior.window(centre, goal.epsilon)) / _COARSE_ANGLE
-    if 1 - mass > _TAIL_SHARE * gamma / (1 + coarseness**2):
-        return False
-    low, high = goal.readout.limits
-    gap = max(min(centre - low, high - centre) / goal.epsilon - 1, 0)
-    # The slack comes from a deep shot's jump past the limit. Under a cap the likelihood creeps.
-    has_slack = goal.readout.root and goal.max_k is None
-    at_an_end = max(gamma, _ROOT_SLACK * min(gamma, _SLACK_GAMMA)) if has_slack else gamma
-    return posterior.rival(centre, goal.epsilon) <= at_an_end + gap**2 * gamma
+        - A coarse interval takes few shots, which can end in few ways. So it must hold more mass.
+        - Runs pile up on the interval that touches an end, and all miss the values just past it. By
+          Ville's inequality, the true value's likelihood ever falls to r times a fixed interval's
+          mean with probability at most r. So near an end, no value outside may be above about γ
+          times it.
+        """
+        gamma = min(goal.gamma, _LARGEST_GAMMA)
+        if 1 - mass > self._mass_outside(np.ptp(posterior.window(centre, goal.epsilon)), goal):
+            return False
+        low, high = goal.readout.limits
+        gap = max(min(centre - low, high - centre) / goal.epsilon - 1, 0)
+        # The slack comes from a deep shot's jump past the limit. Under a cap the likelihood creeps.
+        has_slack = goal.readout.root and goal.max_k is None
+        at_an_end = max(gamma, _ROOT_SLACK * min(gamma, _SLACK_GAMMA)) if has_slack else gamma
+        return posterior.rival(centre, goal.epsilon) <= at_an_end + gap**2 * gamma

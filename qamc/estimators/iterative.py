@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -50,10 +51,10 @@ class _Iterative(Estimator):
         if cap < uncapped:
             # Half is kept for a last round at the cap.
             goal = replace(goal, gamma=goal.gamma / 2)
-        multiplier, quadrant, hits, shots = 1, 0, 0, 0
+        multiplier, quadrant, hits, shots, angles = 1, 0, 0, 0, (0.0, QUADRANT)
         while True:
-            hits += oracle.hits(self.batch, multiplier // 2)
-            shots += self.batch
+            more = self._next_shots(goal, angles, multiplier, quadrant, shots)
+            hits, shots = hits + oracle.hits(more, multiplier // 2), shots + more
             probabilities = BOUNDS[self.bound](hits, shots, self._share(goal, multiplier))
             angles = unfold(probabilities, multiplier, quadrant)
             low, high = (goal.readout.value(angle) for angle in angles)
@@ -66,6 +67,25 @@ class _Iterative(Estimator):
                 return Estimate.between(*(goal.readout.value(angle) for angle in angles))
             if deeper := _deepest(angles, self.growth * multiplier, min(odd_below(room), cap)):
                 (multiplier, quadrant), hits, shots = deeper, 0, 0
+
+    def _next_shots(
+        self, goal: Goal, angles: Interval, multiplier: int, quadrant: int, done: int
+    ) -> int:
+        """A batch, or as many fewer as should end the run, with θ near the middle of `angles`."""
+        chances = np.sin(multiplier * np.linspace(*angles, 9)[3:6]).tolist()
+
+        def will_end(more: int) -> bool:
+            shots, share = done + more, self._share(goal, multiplier)
+            bounds = (BOUNDS[self.bound](round(p**2 * shots), shots, share) for p in chances)
+            ends = (goal.readout.value(np.array(unfold(b, multiplier, quadrant))) for b in bounds)
+            return all(high - low <= 2 * goal.epsilon for low, high in ends)
+
+        if not will_end(self.batch):
+            return self.batch
+        # Each look at the interval costs a little coverage, so none is taken after a mere few
+        # shots.
+        least = min(done // 10 + 1, self.batch)
+        return least + bisect_left(range(least, self.batch), True, key=will_end)
 
 
 def _deepest(angles: Interval, least: int, most: int) -> tuple[int, int] | None:
