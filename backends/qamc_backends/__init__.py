@@ -1,6 +1,6 @@
 """Runs Cirq circuits: simulators, their registry and noise models. Knows nothing of finance."""
 
-from qamc_backends.base import Backend, ExactBackend
+from qamc_backends.base import Backend, ExactBackend, Limits
 from qamc_backends.errors import BackendError, SamplingFailure
 from qamc_backends.noise.attach import Noise
 from qamc_backends.noise.models import (
@@ -12,6 +12,7 @@ from qamc_backends.noise.models import (
     Thermal,
 )
 from qamc_backends.noise.spec import describe_noise, parse_noise
+from qamc_backends.qiskit_sampler import QiskitBackend
 from qamc_backends.registry import describe_backends, get_backend
 from qamc_backends.sampler import SamplerBackend
 
@@ -22,8 +23,10 @@ __all__ = [
     "Dephasing",
     "Depolarizing",
     "ExactBackend",
+    "Limits",
     "Noise",
     "OverRotation",
+    "QiskitBackend",
     "Readout",
     "SamplerBackend",
     "SamplingFailure",

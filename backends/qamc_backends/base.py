@@ -3,9 +3,38 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
 
 import cirq
 import numpy as np
+
+from qamc_backends.errors import BackendError
+
+MAX_SAMPLED_GATES = 2_000_000
+
+Job = Sequence[tuple[cirq.AbstractCircuit, int, np.random.Generator]]
+"""Circuits that do not depend on each other, each with its shots and its own randomness."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a backend takes in one job. None is no limit."""
+
+    moments: int | None = None
+    """In each circuit, unrolled, with its measurement."""
+    shots: int | None = None
+    """Of all the job's circuits together."""
+    circuits: int = 1
+
+    def __post_init__(self) -> None:
+        for name, limit in vars(self).items():
+            is_absent = limit is None and name != "circuits"
+            if not is_absent and not (isinstance(limit, Integral) and int(limit) >= 1):
+                raise BackendError(
+                    f"the limit on {name} must be a whole number from 1, not {limit!r}"
+                )
 
 
 class Backend(ABC):
@@ -28,6 +57,16 @@ class Backend(ABC):
     """Whether it must be given compiled gates, and not blocks."""
     is_noisy: bool = False
     """Whether it adds noise of its own, as hardware does."""
+    job_limits: Limits = Limits()
+    """Depth is fitted to these, and shots are split over jobs."""
+
+    def native_device(self) -> object:
+        """The `cirq.Device` or Qiskit backend to compile for if the user names none; or None."""
+        return None
+
+    def check_native(self, circuit: cirq.AbstractCircuit) -> None:
+        """Raise BackendError if it could not run this circuit's gates. Nothing is run."""
+        return
 
     def resolution_at(self, gates: int) -> float:
         """`resolution` for an oracle of so many native gates, if rounding grows with them."""
@@ -38,6 +77,10 @@ class Backend(ABC):
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
     ) -> dict[int, int]:
         """How often each outcome came up, as a big-endian integer. All randomness is `rng`'s."""
+
+    def sample_job(self, job: Job) -> list[dict[int, int]]:
+        """`sample` for each of several circuits, within `job_limits`."""
+        return [self.sample(*each) for each in job]
 
 
 class ExactBackend(Backend):

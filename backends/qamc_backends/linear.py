@@ -18,7 +18,7 @@ class LinearBackend(ExactBackend):
     """Evolves a vector. Each run is fused once, and the latest loop's orbit is kept across k."""
 
     def __init__(self) -> None:
-        self._kernels: Memo[Kernel] = Memo(6)
+        self._kernels: Memo[Kernel] = Memo(12)
         self._orbits: Memo[Orbit] = Memo(1)
 
     @abstractmethod

@@ -68,6 +68,17 @@ def pauli_transfer(op: cirq.Operation) -> np.ndarray:
     return np.ascontiguousarray((basis @ superoperator(op) @ basis.conj().T).real)
 
 
+def channel_of(transfer: np.ndarray) -> cirq.Gate:
+    """The inverse of `pauli_transfer`: Kraus operators are the eigenvectors of the Choi matrix."""
+    n = (len(transfer).bit_length() - 1) // 2
+    basis = _pauli_basis(n)
+    tensor = (basis.conj().T @ transfer @ basis).reshape([2] * 4 * n)
+    order = [start + 2 * i + side for side in (0, 1) for start in (0, 2 * n) for i in range(n)]
+    weights, vectors = np.linalg.eigh(tensor.transpose(order).reshape(4**n, 4**n))
+    operators = (vectors * np.sqrt(np.maximum(weights, 0))).T[weights > 1e-15]
+    return cirq.KrausChannel(list(operators.reshape(-1, 2**n, 2**n)[::-1]))
+
+
 def entanglement_fidelity(op: cirq.Operation) -> float:
     """How close an operation is to doing nothing: 1 less its Pauli error."""
     traces = np.trace(kraus(op), axis1=1, axis2=2)

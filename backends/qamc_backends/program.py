@@ -61,6 +61,19 @@ class Program:
     def wires(self) -> dict[cirq.Qid, int]:
         return {qubit: wire for wire, qubit in enumerate(self.qubits)}
 
+    def check_unrolled(self, limit: int | None) -> None:
+        gates = sum(run.repetitions * sum(map(len, run.moments)) for run in self.runs)
+        if limit is not None and gates > limit:
+            raise BackendError(
+                f"a sampler takes at most {limit:,} operations, and this circuit unrolls to "
+                f"{gates:,}: lower k"
+            )
+
+    @property
+    def moments(self) -> int:
+        """Unrolled, with the measurement."""
+        return 1 + sum(run.repetitions * len(run.moments) for run in self.runs)
+
     def marginal(self, weights: np.ndarray) -> np.ndarray:
         """The outcomes' probabilities, from the weight of each basis state.
 

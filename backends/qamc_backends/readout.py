@@ -37,6 +37,9 @@ def confused_shots(
     """As `confused`, for a row of bits for each shot."""
     bits = bits.copy()
     for places, matrix in steps:
+        if matrix is _FLIP:
+            bits[:, places] ^= 1
+            continue
         shifts = np.arange(len(places))[::-1]
         true = bits[:, places] @ (1 << shifts)
         read = np.empty_like(true)
@@ -45,6 +48,14 @@ def confused_shots(
             read[where] = rng.choice(len(row), where.sum(), p=row / row.sum())
         bits[:, places] = read[:, None] >> shifts & 1
     return bits
+
+
+def as_channel(step: Confusion, measured: Sequence[cirq.Qid]) -> cirq.Operation:
+    """What would do the same just before the measurement."""
+    places, matrix = step
+    units = np.eye(matrix.size).reshape(-1, *matrix.shape)
+    operators = [unit * np.sqrt(matrix.T) for unit in units if (unit * matrix.T).any()]
+    return cirq.KrausChannel(operators).on(*(measured[place] for place in places))
 
 
 def as_map(steps: Sequence[Confusion]) -> dict[tuple[int, ...], np.ndarray]:

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+from typing import Any
 
 import cirq
 
+from qamc_backends.aer import AerBackend
 from qamc_backends.base import Backend
 from qamc_backends.density_matrix import DensityMatrixBackend
 from qamc_backends.errors import BackendError
+from qamc_backends.qiskit_sampler import QiskitBackend, is_qiskit
 from qamc_backends.qsim import QsimBackend, TrajectoryBackend
 from qamc_backends.sampler import SamplerBackend
 from qamc_backends.statevector import StatevectorBackend
@@ -25,12 +28,20 @@ BACKENDS: dict[str, Callable[[], Backend]] = {
     "qsim": QsimBackend,
     "superoperator": SuperoperatorBackend,
     "density-matrix": DensityMatrixBackend,
+    "aer": AerBackend,
     "marginal": MarginalBackend,
     "sampled": SampledBackend,
 }
 
 _RESERVED = ("auto", "statevector", "qsim", "superoperator", "density-matrix")
 """A plug-in keeps any other name, even one that a later built-in backend comes to share."""
+
+
+SAMPLERS = "a Backend or a cirq.Sampler, or Qiskit's BackendV2 or SamplerV2"
+
+
+def can_sample(thing: object) -> bool:
+    return isinstance(thing, Backend | cirq.Sampler) or is_qiskit(thing)
 
 
 def describe_backends() -> dict[str, str]:
@@ -42,14 +53,17 @@ def describe_backends() -> dict[str, str]:
     }
 
 
-def get_backend(
-    backend: str | Backend | cirq.Sampler, *, noisy: bool = False, qubits: int = 0
-) -> Backend:
-    """A backend by name, or a sampler wrapped as one. `noisy` and `qubits` guide `auto`."""
+def get_backend(backend: Any, *, noisy: bool = False, qubits: int = 0) -> Backend:
+    """A backend by name, or one for a Cirq sampler or for a Qiskit backend or sampler.
+
+    `noisy` and `qubits` guide `auto`.
+    """
     if isinstance(backend, Backend):
         return backend
     if isinstance(backend, cirq.Sampler):
         return SamplerBackend(backend)
+    if is_qiskit(backend):
+        return QiskitBackend(backend)
     if backend == "auto":
         exact = SuperoperatorBackend if noisy else StatevectorBackend
         backend = exact.name if qubits <= exact.max_qubits else "qsim"
@@ -57,6 +71,8 @@ def get_backend(
         return TrajectoryBackend()
     if backend in _plug_ins():
         return _load(_plug_ins()[backend])
+    if backend == "aer":
+        return AerBackend(noisy=noisy)
     if backend in BACKENDS:
         return BACKENDS[backend]()
     raise BackendError(f"unknown backend {backend!r}: choose from {', '.join(describe_backends())}")
@@ -73,8 +89,8 @@ def _load(entry: EntryPoint) -> Backend:
         made = entry.load()()
     except Exception as error:
         raise BackendError(f"the plug-in {entry.value} failed to load: {error!r}") from error
-    if not isinstance(made, Backend | cirq.Sampler):
-        raise BackendError(f"the plug-in {entry.value} must return a Backend or a cirq.Sampler")
+    if not can_sample(made):
+        raise BackendError(f"the plug-in {entry.value} must return {SAMPLERS}")
     backend = get_backend(made)
     backend.name = entry.name
     return backend

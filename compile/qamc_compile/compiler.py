@@ -16,7 +16,7 @@ from qamc_compile.costs import SYNTHESIS_ERROR, GateCounts, t_count
 from qamc_compile.depth import Timing
 from qamc_compile.export import QASM_VERSIONS, assembled_qasm, check_unrolled_size, to_text
 from qamc_compile.lowering import Lowering
-from qamc_compile.merging import merge_one_qubit_gates
+from qamc_compile.merging import merge_one_qubit_gates, with_slots
 from qamc_compile.ops import Op
 from qamc_compile.placement import Region
 from qamc_compile.routing import route
@@ -29,18 +29,19 @@ Params = cirq.ParamResolverOrSimilarType
 
 
 def compile_circuit(
-    circuit: cirq.AbstractCircuit, target: Target, ancillas: int = 0
+    circuit: cirq.AbstractCircuit, target: Target, ancillas: int = 0, *, twirl: bool = False
 ) -> CompiledCircuit:
     """Synthesise, place, route and translate a circuit that starts in |0...0> and is measured once.
 
     Loop counts, and the scale and shift of a `PayoffRotation`, may be symbols. The result has one
-    structure for all their values.
+    structure for all their values. With `twirl`, it has the one-qubit gates that a twirl needs.
     """
     logical, measurement = split(circuit)
     logical = merge_multiplexors(logical)
     gates = [op.gate for segment in logical for op in segment.ops]
     qubits = sorted(circuit.all_qubits())
-    if any(isinstance(gate, Arithmetic) for gate in gates) and target.gate_set is natives.CZ:
+    has_arithmetic = any(isinstance(gate, Arithmetic) for gate in gates)
+    if has_arithmetic and target.gate_set is natives.CZ and not twirl:
         region = target.place(len(qubits))
         if region.edges is None:
             return _assembled(logical, measurement, qubits, target, region)
@@ -52,17 +53,19 @@ def compile_circuit(
     lowered = [Segment(lowering.lower(segment.ops), segment.repetitions) for segment in logical]
     routed, layout = route(lowered, region, target.gate_set)
     diagonal = target.gate_set.entangler == cirq.CZ
+    measured = [layout[lowering.wires[qubit]] for qubit in measurement.qubits]
     bodies: list[Body] = []
     for segment, unrouted in zip(routed, lowered, strict=True):
         native = target.gate_set.translate(segment.ops, region.edges)
         merged = merge_one_qubit_gates(native, diagonal_entangler=diagonal)
+        if twirl:
+            merged = with_slots(merged, measured if segment is routed[-1] else ())
         bodies.append(Flat(merged, unrouted.ops, target.gate_set))
-    measured = [region.qubits[layout[lowering.wires[qubit]]] for qubit in measurement.qubits]
     return CompiledCircuit(
         target,
         region.qubits,
         tuple(region.qubits[wire] for wire in layout[len(qubits) :]),
-        measurement.with_qubits(*measured),
+        measurement.with_qubits(*(region.qubits[wire] for wire in measured)),
         logical,
         bodies,
         lowering.symbolic,
@@ -224,7 +227,7 @@ def _spectra(gates: tuple[PayoffRotation, ...]) -> dict[int, np.ndarray]:
     return {table: spectrum(gate.angles) for table, gate in enumerate(gates)}
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=6)
 def _bind(compiled: CompiledCircuit, gates: tuple[PayoffRotation, ...]) -> list[cirq.FrozenCircuit]:
     """Each segment with its open angles filled in."""
     spectra = _spectra(gates)

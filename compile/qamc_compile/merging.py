@@ -29,6 +29,26 @@ def merge_one_qubit_gates(ops: Iterable[Op], *, diagonal_entangler: bool) -> lis
     return [op for op in merged if not _is_identity(op)]
 
 
+def with_slots(ops: Iterable[Op], measured: Iterable[int] = ()) -> list[Op]:
+    """With a one-qubit gate on both sides of each two-qubit gate, and last on each measured wire.
+
+    A twirl merges its Paulis into those. Where there is none, an identity is put in.
+    """
+    result: list[Op] = []
+    last: dict[int, Op] = {}
+
+    def fill(wires: Iterable[int]) -> None:
+        bare = [wire for wire in wires if wire not in last or len(last[wire].wires) == 2]
+        result.extend(Op(Kind.ONE_QUBIT, (wire,), (np.eye(2),), "twirl") for wire in bare)
+
+    for op in ops:
+        fill(op.wires if len(op.wires) == 2 else ())
+        result.append(op)
+        last |= dict.fromkeys(op.wires, op)
+    fill(sorted({*last, *measured}))
+    return result
+
+
 def _join(first: Op, second: Op) -> Op:
     last, following = first.factors[-1], second.factors[0]
     if isinstance(last, np.ndarray) and isinstance(following, np.ndarray):

@@ -19,7 +19,7 @@ OneQubitBasis = Callable[[float, float, float], Sequence[cirq.Gate]]
 """Native gates, always equally many, for Rz(after) Ry(tilt) Rz(before)."""
 
 
-def _phased_xz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
+def phased_xz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
     return [
         cirq.PhasedXZGate(
             x_exponent=tilt / math.pi,
@@ -29,22 +29,27 @@ def _phased_xz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
     ]
 
 
-def _phased_x_and_z(before: float, tilt: float, after: float) -> list[cirq.Gate]:
+def phased_x_and_z(before: float, tilt: float, after: float) -> list[cirq.Gate]:
     return [
         cirq.PhasedXPowGate(exponent=tilt / math.pi, phase_exponent=0.5 - before / math.pi),
         cirq.rz(before + after),
     ]
 
 
-def _zyz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
+def zyz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
     return [cirq.rz(before), cirq.ry(tilt), cirq.rz(after)]
 
 
-def _zxz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
+def zxz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
     return [cirq.rz(before - math.pi / 2), cirq.rx(tilt), cirq.rz(after + math.pi / 2)]
 
 
-ONE_QUBIT_BASES: tuple[OneQubitBasis, ...] = (_phased_xz, _phased_x_and_z, _zyz, _zxz)
+def root_x_and_z(before: float, tilt: float, after: float) -> list[cirq.Gate]:
+    root = cirq.X**0.5
+    return [cirq.rz(before), root, cirq.rz(tilt + math.pi), root, cirq.rz(after + math.pi)]
+
+
+ONE_QUBIT_BASES: tuple[OneQubitBasis, ...] = (phased_xz, phased_x_and_z, zyz, zxz, root_x_and_z)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +62,7 @@ class GateSet:
     name: str
     entangler: cirq.Gate
     recipes: Mapping[Kind, cirq.OP_TREE]
-    basis: OneQubitBasis = _phased_xz
+    basis: OneQubitBasis = phased_xz
 
     @cached_property
     def one_qubit_names(self) -> list[str]:
@@ -66,6 +71,33 @@ class GateSet:
 
     def one_qubit_gates(self, matrix: np.ndarray) -> Sequence[cirq.Gate]:
         return self.basis(*euler_angles(matrix))
+
+    def like(self, name: str, entangler: cirq.Gate) -> GateSet:
+        """For an entangler that is this one between one-qubit gates, as their KAK forms show."""
+        ours, theirs = map(cirq.kak_decomposition, (self.entangler, entangler))
+        assert np.allclose(ours.interaction_coefficients, theirs.interaction_coefficients)
+        starts = zip(
+            ours.single_qubit_operations_before,
+            theirs.single_qubit_operations_before,
+            (A, B),
+            strict=True,
+        )
+        ends = zip(
+            ours.single_qubit_operations_after,
+            theirs.single_qubit_operations_after,
+            (A, B),
+            strict=True,
+        )
+        same = [
+            *(cirq.MatrixGate(other.conj().T @ own).on(qubit) for own, other, qubit in starts),
+            entangler.on(A, B),
+            *(cirq.MatrixGate(own @ other.conj().T).on(qubit) for own, other, qubit in ends),
+        ]
+        recipes = {
+            kind: [same if len(op.qubits) == 2 else op for op in cirq.flatten_to_ops(recipe)]
+            for kind, recipe in self.recipes.items()
+        }
+        return GateSet(name, entangler, recipes)
 
     def price(self, kind: Kind) -> int:
         """How many entanglers one gate of this kind takes."""
@@ -103,23 +135,36 @@ class GateSet:
 
 
 CZ = GateSet("CZ", cirq.CZ, {Kind.CZ: cirq.CZ(A, B)})
+CNOT = GateSet("CNOT", cirq.CNOT, {Kind.CZ: [cirq.H(B), cirq.CNOT(A, B), cirq.H(B)]})
+_X, _Y = cirq.unitary(cirq.X), cirq.unitary(cirq.Y)
+ECR = CZ.like(
+    "ECR", cirq.MatrixGate((np.kron(_X, np.eye(2)) - np.kron(_Y, _X)) / 2**0.5, name="ECR")
+)
+"""IBM's echoed cross-resonance gate, (XI - YX)/√2."""
 
 
 def portable_gate_sets() -> list[GateSet]:
-    """The gate sets that need only Cirq, in order of preference."""
+    """The gate sets that need only Cirq, in order of preference.
+
+    A device may tell apart gates that differ only in a global phase, so each form is offered.
+    """
     root, both = cirq.SQRT_ISWAP(A, B), cirq.H.on_each(A, B)
     undo_s = (cirq.S**-1).on_each(A, B)
     # Two half swaps around an X leave exp(iπ/4 · XX), which is a CZ between one-qubit gates.
     from_roots = [both, root, cirq.X(A), root, cirq.X(A), both, cirq.S.on_each(A, B)]
-    from_xx = [both, cirq.XX(A, B) ** 0.5, both, undo_s]
     cz_swap = [root, root, undo_s]
+    roots = GateSet(
+        "SQRT_ISWAP",
+        cirq.SQRT_ISWAP,
+        {Kind.CZ: from_roots, Kind.CZ_SWAP: cz_swap, Kind.SWAP: [from_roots, cz_swap]},
+    )
+    halves = {"MS": cirq.XX, "YY": cirq.YY, "ZZ": cirq.ZZ}
     return [
         CZ,
-        GateSet("CNOT", cirq.CNOT, {Kind.CZ: [cirq.H(B), cirq.CNOT(A, B), cirq.H(B)]}),
-        GateSet("MS", cirq.XX**0.5, {Kind.CZ: from_xx}),
-        GateSet(
-            "SQRT_ISWAP",
-            cirq.SQRT_ISWAP,
-            {Kind.CZ: from_roots, Kind.CZ_SWAP: cz_swap, Kind.SWAP: [from_roots, cz_swap]},
-        ),
+        CNOT,
+        GateSet("MS", cirq.XX**0.5, {Kind.CZ: [both, cirq.XX(A, B) ** 0.5, both, undo_s]}),
+        *(CZ.like("MS", cirq.ms(sign * math.pi / 4)) for sign in (1, -1)),
+        *(CZ.like(name, gate**power) for name, gate in halves.items() for power in (0.5, -0.5)),
+        roots,
+        roots.like("SQRT_ISWAP_INV", cirq.SQRT_ISWAP_INV),
     ]

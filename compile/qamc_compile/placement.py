@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cirq
 import networkx as nx
 
 from qamc_compile.errors import CompileError
+
+_GATES_TO_A_READOUT = 30
+"""About how many entanglers a circuit has for each qubit that it measures."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Calibration:
     one_qubit_ns: float
     two_qubit_ns: float
     measurement_ns: float
+    readout_errors: Mapping[cirq.Qid, float] = field(default_factory=dict)
 
 
 def all_to_all(width: int) -> Region:
@@ -69,7 +73,8 @@ def best_region(couplers: nx.DiGraph, calibration: Calibration | None, width: in
         pairs = [frozenset((a, b)) for a in qubits for b in graph[a] if b in qubits]
         two_qubit = sum(calibration.pair_errors[pair] for pair in pairs) / len(pairs)
         one_qubit = sum(calibration.qubit_errors[q] for q in qubits) / len(qubits)
-        return spread * (two_qubit + 2 * one_qubit)
+        readout = sum(calibration.readout_errors.get(q, 0.0) for q in qubits) / len(qubits)
+        return spread * (two_qubit + 2 * one_qubit + readout / _GATES_TO_A_READOUT)
 
     def grow(seed: cirq.Qid) -> list[cirq.Qid]:
         chosen = [seed]

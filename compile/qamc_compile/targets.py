@@ -6,11 +6,12 @@ import importlib.util
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Any
 
 import cirq
 import networkx as nx
 
-from qamc_compile import google, natives, placement
+from qamc_compile import google, natives, placement, qiskit
 from qamc_compile.errors import CompileError
 from qamc_compile.natives import GateSet
 from qamc_compile.placement import Calibration, Region
@@ -25,8 +26,8 @@ class Target:
     gate_set: GateSet = natives.CZ
     device: cirq.Device | None = None
     calibration: Calibration | None = None
-    processor: str | None = None
-    """cirq-google's name for the calibrated processor, if it is one."""
+    processor: Any = None
+    """Whose calibration it has: cirq-google's name for a processor, or a Qiskit `Target`."""
 
 
 def _google(name: str, processor: str) -> Target:
@@ -55,8 +56,11 @@ TARGETS: dict[str, tuple[str, Callable[[str], Target]]] = {
 """Each target's name, with a summary and the function that builds it from that name."""
 
 
-def get_target(device: str | cirq.Device) -> Target:
-    """The registered target of this name, or one for a device of the user's."""
+def get_target(device: Any) -> Target:
+    """The registered target of this name; or one for a `cirq.Device`, or for a Qiskit backend or
+    its `Target`."""
+    if (target := qiskit.target_of(device)) is not None:
+        return _from_qiskit(getattr(device, "name", None) or "qiskit", target)
     if isinstance(device, cirq.Device):
         return _from_device(device)
     if device not in TARGETS:
@@ -67,6 +71,14 @@ def get_target(device: str | cirq.Device) -> Target:
 @cache
 def _registered(name: str) -> Target:
     return TARGETS[name][1](name)
+
+
+def _from_qiskit(name: str, target: Any) -> Target:
+    gate_set, couplers, calibration = qiskit.load(target)
+    if couplers is None:
+        return Target(name, placement.all_to_all, gate_set)
+    place = cache(partial(placement.best_region, couplers, calibration))
+    return Target(name, place, gate_set, None, calibration, calibration and target)
 
 
 def _from_device(device: cirq.Device) -> Target:
@@ -83,7 +95,7 @@ def _from_device(device: cirq.Device) -> Target:
             break
     else:
         raise CompileError(
-            f"{name} must accept PhasedXZ gates, or Z rotations with PhasedX, X or Y rotations"
+            f"{name} must accept PhasedXZ, or Z rotations with √X or with PhasedX, X or Y rotations"
         )
     gate_sets = natives.portable_gate_sets()
     if importlib.util.find_spec("cirq_google"):
@@ -93,7 +105,8 @@ def _from_device(device: cirq.Device) -> Target:
         if couplers.number_of_edges():
             place = partial(placement.best_region, couplers, None)
             return Target(name, place, replace(gate_set, basis=basis), device)
-    raise CompileError(f"{name} must accept one of {', '.join(g.name for g in gate_sets)}")
+    offered = dict.fromkeys(repr(gate_set.entangler) for gate_set in gate_sets)
+    raise CompileError(f"{name} must accept one of {', '.join(offered)}")
 
 
 def _couplers(device: cirq.Device, entangler: cirq.Gate) -> nx.DiGraph:

@@ -28,7 +28,7 @@ class Noise:
     def __init__(self, models: Sequence[cirq.NoiseModel]) -> None:
         self.models = tuple(models)
         self._foreign = [model for model in models if not isinstance(model, MomentNoise)]
-        self._bodies: Memo[cirq.FrozenCircuit] = Memo(8)
+        self._bodies: Memo[cirq.FrozenCircuit] = Memo(16)
         self._fidelity = PerGate(entanglement_fidelity)
 
     @property

@@ -12,7 +12,7 @@ import cirq
 import numpy as np
 
 from qamc_backends.errors import BackendError
-from qamc_backends.matrices import unitary
+from qamc_backends.matrices import PerGate, unitary
 
 VIRTUAL = cirq.VirtualTag()
 
@@ -60,6 +60,10 @@ def virtual(operations: Iterable[cirq.Operation]) -> list[cirq.Moment]:
     """The operations as a moment of noise, or no moment if there are none."""
     tagged = [op if is_virtual(op) else op.with_tags(VIRTUAL) for op in operations]
     return [cirq.Moment.from_ops(*tagged)] if tagged else []
+
+
+def virtual_moment(op: cirq.Operation) -> cirq.Moment:
+    return virtual([op])[0]
 
 
 def _gates(moment: cirq.Moment) -> list[cirq.Operation]:
@@ -126,6 +130,18 @@ class Dephasing(_AfterEachGate):
         return cirq.phase_flip(rate)
 
 
+def relaxation(t1s: float, t2s: float) -> cirq.Gate:
+    """For a time that is so many T1, and so many T2."""
+    stays, coherence = math.exp(-t1s), math.exp(-t2s)
+    return cirq.KrausChannel(
+        [
+            np.diag([1, coherence]),
+            np.diag([0, math.sqrt(max(stays - coherence**2, 0))]),
+            np.array([[0, math.sqrt(1 - stays)], [0, 0]]),
+        ]
+    )
+
+
 @dataclass(frozen=True)
 class Thermal(MomentNoise):
     """Every qubit, idle or not, relaxes for as long as each moment's slowest gate lasts."""
@@ -143,17 +159,10 @@ class Thermal(MomentNoise):
 
     @cached_property
     def _channels(self) -> dict[float, cirq.Gate]:
-        return {ns: self._relax(ns / 1000) for ns in (self.one_qubit_ns, self.two_qubit_ns)}
-
-    def _relax(self, us: float) -> cirq.Gate:
-        stays, coherence = math.exp(-us / self.t1_us), math.exp(-us / self.t2_us)
-        return cirq.KrausChannel(
-            [
-                np.diag([1, coherence]),
-                np.diag([0, math.sqrt(max(stays - coherence**2, 0))]),
-                np.array([[0, math.sqrt(1 - stays)], [0, 0]]),
-            ]
-        )
+        return {
+            ns: relaxation(ns / 1000 / self.t1_us, ns / 1000 / self.t2_us)
+            for ns in (self.one_qubit_ns, self.two_qubit_ns)
+        }
 
     def around(self, moment: cirq.Moment, qubits: Sequence[cirq.Qid]) -> Around:
         durations = [
@@ -185,12 +194,28 @@ class OverRotation(MomentNoise):
             if excess is not None:
                 return excess
             return cirq.MatrixGate(unitary(op), unitary_check=False).on(*op.qubits) ** self.fraction
-        rotation = cirq.axis_angle(unitary(op))
-        paulis = [cirq.unitary(pauli) for pauli in (cirq.X, cirq.Y, cirq.Z)]
-        half = rotation.angle * self.fraction / 2
-        axis = np.tensordot(rotation.axis, paulis, axes=1)
-        matrix = math.cos(half) * np.eye(2) - 1j * math.sin(half) * axis
-        return cirq.MatrixGate(matrix, unitary_check=False).on(*op.qubits)
+        return self._one_qubit_excess(op).on(*op.qubits)
+
+    @cached_property
+    def _one_qubit_excess(self) -> PerGate[cirq.Gate]:
+        return PerGate(lambda op: _partly(unitary(op), self.fraction))
+
+    def __getstate__(self) -> dict[str, float]:
+        return {"fraction": self.fraction}
+
+
+def _partly(matrix: np.ndarray, fraction: float) -> cirq.Gate:
+    """A fraction of a one-qubit rotation. Up to a phase that is cos a - i sin a (n · σ)."""
+    (a, b), (c, d) = (matrix / np.sqrt(np.linalg.det(matrix) + 0j)).tolist()
+    cosine, turn = (a + d).real / 2, np.array([-(b + c).imag, (c - b).real, (d - a).imag]) / 2
+    # Half a turn is as short either way round, and goes about the axis whose sum is positive.
+    sign = np.sign(
+        cosine if abs(cosine) > 1e-8 else turn.sum().round(8) or turn[np.abs(turn).argmax()]
+    )
+    angle = math.atan2(sine := math.hypot(*turn), abs(cosine)) * fraction
+    x, y, z = sign * math.sin(angle) * turn / (sine or 1)
+    part = [[math.cos(angle) - 1j * z, -y - 1j * x], [y - 1j * x, math.cos(angle) + 1j * z]]
+    return cirq.MatrixGate(np.array(part), unitary_check=False)
 
 
 @dataclass(frozen=True)
@@ -204,9 +229,12 @@ class Readout(MomentNoise):
         _check_probability("a readout error", self.p01)
         _check_probability("a readout error", self.p10)
 
-    def around(self, moment: cirq.Moment, qubits: Sequence[cirq.Qid]) -> Around:
+    @cached_property
+    def channel(self) -> cirq.Gate:
         up, down = self.p01, self.p01 if self.p10 is None else self.p10
         squares = [[[1 - up, 0], [0, 1 - down]], [[0, 0], [up, 0]], [[0, down], [0, 0]]]
-        flip = cirq.KrausChannel(list(np.sqrt(np.array(squares))))
+        return cirq.KrausChannel(list(np.sqrt(np.array(squares))))
+
+    def around(self, moment: cirq.Moment, qubits: Sequence[cirq.Qid]) -> Around:
         measured = [q for op in moment if cirq.is_measurement(op) for q in op.qubits]
-        return virtual(flip.on_each(measured)), []
+        return virtual(self.channel.on_each(measured)), []

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import re
+from typing import Any
 
 import cirq
 
 from qamc_backends.errors import BackendError
 from qamc_backends.noise import models
 from qamc_backends.noise.calibrated import Calibrated
+from qamc_backends.noise.qiskit_target import TargetNoise
 
 NOISE_MODELS: dict[str, tuple[type[models.MomentNoise], str]] = {
     "depolarizing": (models.Depolarizing, ":RATE[:ONE_QUBIT_RATE]"),
@@ -31,13 +33,16 @@ def describe_noise() -> dict[str, str]:
     }
 
 
-def parse_noise(spec: str, processor: str | None = None) -> list[cirq.NoiseModel]:
-    """The models in a list joined by commas or plus signs. `processor` is what `device` means."""
+def parse_noise(spec: str, processor: Any = None) -> list[cirq.NoiseModel]:
+    """The models in a list joined by commas or plus signs.
+
+    `processor` is what `device` means: the name of one of Google's, or a Qiskit `Target`.
+    """
     parts = [part.strip() for part in re.split(r",|\+(?=\s*[A-Za-z])", spec)]
     return [_parse(part, processor) for part in parts if part.lower() != "none"]
 
 
-def _parse(text: str, processor: str | None) -> cirq.NoiseModel:
+def _parse(text: str, processor: Any) -> cirq.NoiseModel:
     name, *fields = (field.strip() for field in text.split(":"))
     name = name.lower().replace("_", "-").replace("depolarising", "depolarizing")
     if name not in NOISE_MODELS:
@@ -53,5 +58,8 @@ def _parse(text: str, processor: str | None) -> cirq.NoiseModel:
     if model is not Calibrated:
         return model(*numbers)
     if processor is None:
-        raise BackendError("device noise needs a calibrated device: choose willow or sycamore")
-    return Calibrated(processor)
+        raise BackendError(
+            "device noise needs a calibrated device: choose willow or sycamore, or in Python a "
+            "Qiskit backend"
+        )
+    return Calibrated(processor) if isinstance(processor, str) else TargetNoise(processor)
