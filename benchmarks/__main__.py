@@ -21,6 +21,7 @@ NAMES = (
     "estimators",
     "coverage",
     "noise_coverage",
+    "hardware",
 )
 PACKAGES = (
     "cirq-core",

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
 
-from qamc.commands.reading import read_seed, read_setup
+from qamc.commands.reading import read_setup, running
 from qamc.errors import InputError
 from qamc.estimators.protocol import Guarantee
 from qamc.files.text import PathLike
@@ -18,7 +18,7 @@ from qamc.finance.books import Trade, net, read_trades, separate_ranges
 from qamc.finance.problem import check_table_size
 from qamc.options.declared import BookOptions
 from qamc.options.settings import Settings
-from qamc.pipeline.pricing import Pricing, child_seed
+from qamc.pipeline.pricing import Pricing, Setup, child_seed
 from qamc.pipeline.results import Errors, Report, Result, weakest
 from qamc.pipeline.scaling import share_epsilon
 from qamc.pipeline.tally import OnRound
@@ -58,8 +58,15 @@ def price_book(
     )
     if not trades or not all(isinstance(trade, Trade) for trade in trades):
         raise InputError("a book is a CSV file, or one or more qamc.Trade")
-    qubits, setup, seed = settings["qubits"] or 5, read_setup(settings), read_seed(settings)
-    settings.finish()
+    qubits = settings["qubits"] or 5
+    with running(settings, read_setup(settings)) as (setup, seed):
+        result = _priced(trades, qubits, setup, seed, on_round)
+    return replace(result, warnings=tuple(dict.fromkeys([*warnings, *result.warnings])))
+
+
+def _priced(
+    trades: list[Trade], qubits: int, setup: Setup, seed: int, on_round: OnRound | None
+) -> BookResult:
     check_table_size(qubits, "lower --qubits")
     problems = net(trades, qubits)
     ranges = np.array([np.ptp(problem.payoff_range) for problem in problems])
@@ -86,7 +93,7 @@ def price_book(
         interval=(total(r.interval[0] for r in results), total(r.interval[1] for r in results)),
         trades=len(trades),
         guarantee=weakest([r.guarantee for r in results]),
-        confidence=settings["confidence"],
+        confidence=round(1 - setup.precision.gamma, 15),
         grid_price=total(r.grid_price for r in results),
         closed_form_price=total(r.closed_form_price for r in results),
         errors=Errors(
@@ -99,6 +106,6 @@ def price_book(
         oracle_calls=calls,
         trade_by_trade_calls=separately,
         seed=seed,
-        warnings=tuple(dict.fromkeys([*warnings, *(w for r in results for w in r.warnings)])),
+        warnings=tuple(dict.fromkeys(w for r in results for w in r.warnings)),
         estimates=tuple(results),
     )

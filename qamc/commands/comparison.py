@@ -61,13 +61,14 @@ def compare(
     The reference is the first that gives exact probabilities, or else `auto`.
     """
     settings = Settings(PriceOptions, {**options, "backend": None})
-    subject, setup, seed = (
-        read_subject(problem, settings),
-        read_setup(settings),
-        read_seed(settings),
+    given = options.get("backend")
+    objects = (
+        [c for c in given if not isinstance(c, str)] if isinstance(given, list | tuple) else []
     )
+    subject = read_subject(problem, settings)
+    setup = read_setup(settings, (read_backend(choice, None) for choice in objects))
+    seed, noise = read_seed(settings), setup.machine.noise
     settings.finish()
-    given, noise = options.get("backend"), setup.machine.noise
     if given is None:
         given = _NOISY if noise is not None else _WIDE if _is_wide(subject) else _NOISELESS
     if not isinstance(given, list | tuple) or len(given) < 2:
@@ -77,7 +78,7 @@ def compare(
     rooms = [machine.room(setup.choices) for machine in machines]
     room = max(rooms, key=lambda room: (room.tables_only is not None, room.backend == "marginal"))
     shared = sized(subject, setup.precision, room)
-    automatic = Pricing.of(shared, setup)
+    automatic = Pricing.of(shared, replace(setup, machine=replace(setup.machine, twirls=None)))
     pricings = [Pricing.of(shared, replace(setup, machine=machine)) for machine in machines]
     for pricing in pricings:
         pricing.runner.check(pricing.plan)

@@ -7,12 +7,12 @@ from typing import Any, Unpack
 
 from qamc import progress
 from qamc.commands.problems import drafted, sized
-from qamc.commands.reading import read_seed, read_setup, read_subject
+from qamc.commands.reading import read_setup, read_subject, running
+from qamc.errors import InputError
 from qamc.finance.problem import Problem
-from qamc.finance.request import Request
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
-from qamc.pipeline.pricing import Pricing, Setup
+from qamc.pipeline.pricing import Pricing
 from qamc.pipeline.results import Result
 from qamc.pipeline.tally import OnRound
 
@@ -33,21 +33,17 @@ def price(
     Raises InputError for bad input, LimitError for a job too large, and SamplerError if the backend
     fails in mid-run.
     """
-    subject, setup, seed = _read(problem, options)
-    with progress.listening(on_progress):
+    settings = Settings(PriceOptions, options)
+    subject, setup = read_subject(problem, settings), read_setup(settings)
+    with running(settings, setup) as (setup, seed), progress.listening(on_progress):
         return Pricing.of(sized(subject, setup.precision, setup.room), setup).run(seed, on_round)
 
 
 def check_price(options: Mapping[str, Any]) -> None:
-    """Raise what `price` would for these options, without the work of sizing or running."""
-    subject, setup, _ = _read(None, options)
-    Pricing.of(drafted(subject, setup.room), setup)
-
-
-def _read(
-    problem: Problem | None, options: Mapping[str, Any]
-) -> tuple[Problem | Request, Setup, int]:
+    """Raise what `price` would for a study's options, without the work of sizing or running."""
     settings = Settings(PriceOptions, options)
-    read = read_subject(problem, settings), read_setup(settings), read_seed(settings)
-    settings.finish()
-    return read
+    if "journal" in settings.given:
+        raise InputError("a study resumes from its own results file: leave out journal")
+    subject, setup = read_subject(None, settings), read_setup(settings)
+    with running(settings, setup):
+        Pricing.of(drafted(subject, setup.room), setup)

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import re
 import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import cirq
@@ -24,11 +27,14 @@ from qamc.options.readers import keyword
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Choices
+from qamc.pipeline.journal import open_journal
 from qamc.pipeline.plan import Precision
 from qamc.pipeline.pricing import Setup
 from qamc.pipeline.runner import Machine
 from qamc_backends import Backend, Noise, describe_backends, get_backend, parse_noise
+from qamc_backends.registry import SAMPLERS, can_sample
 from qamc_compile import TARGETS, Target, get_target
+from qamc_compile.qiskit import target_of
 
 
 def read_subject(
@@ -54,11 +60,32 @@ def read_subject(
     return settings.build(Request, "a problem", **fixed)
 
 
-def read_setup(settings: Settings) -> Setup:
-    choices = read_choices(settings)
+def read_setup(settings: Settings, others: Iterable[Backend | None] = ()) -> Setup:
+    """With no --device, it is the backend's own, or else that of the first of `others` with one."""
+    backend, device = read_backend(settings["backend"], None), None
+    if "device" not in settings.given:
+        devices = (each.native_device() for each in (backend, *others) if each is not None)
+        device = next((own for own in devices if own is not None), None)
+    choices = replace(read_choices(settings, device=device), twirl=bool(settings["twirl"]))
     noise = read_noise(settings["noise"], choices.target)
-    machine = Machine(read_backend(settings["backend"], noise), noise, "device" in settings.given)
+    if noise is not None and isinstance(settings["backend"], str):
+        # A name may stand for another simulator under noise.
+        backend = read_backend(settings["backend"], noise)
+    twirls = settings["twirls"] if choices.twirl else None
+    machine = Machine(backend, noise, "device" in settings.given, twirls)
     return Setup(choices, read_precision(settings), machine, noise_text(settings["noise"]))
+
+
+@contextmanager
+def running(settings: Settings, setup: Setup) -> Iterator[tuple[Setup, int]]:
+    """Read the last options, and give the set-up with its journal open, and the seed."""
+    path, seed = settings["journal"], read_seed(settings)
+    settings.finish()
+    if path is None:
+        yield setup, seed
+        return
+    with open_journal(path) as journal:
+        yield replace(setup, journal=journal), journal.seed(settings["seed"], seed)
 
 
 def read_seed(settings: Settings) -> int:
@@ -70,7 +97,9 @@ def read_precision(settings: Settings) -> Precision:
     return Precision(settings["epsilon"], gamma, settings["max_k"], settings["max_depth"])
 
 
-def read_choices(settings: Settings, *, only_circuits: bool = False) -> Choices:
+def read_choices(
+    settings: Settings, *, only_circuits: bool = False, device: object = None
+) -> Choices:
     method = settings["method"]
     if only_circuits and "method" not in settings.given and settings["encoding"] == "square-root":
         # To look at this oracle, one need not name a method: take the paper's choice for it.
@@ -90,7 +119,10 @@ def read_choices(settings: Settings, *, only_circuits: bool = False) -> Choices:
         shift = settings["shift"]
     else:
         sign = settings["sign"] if estimator.takes_sign else "offset"
-    target, rank = _target(settings["device"]), settings["loader_rank"]
+    target, rank = (
+        _target(settings["device"] if device is None else device),
+        settings["loader_rank"],
+    )
     ancillas, is_tolerant = settings["ancillas"], bool(settings["fault_tolerant"])
     return Choices(method, estimator, encoding, shift, sign, target, ancillas, rank, is_tolerant)
 
@@ -101,8 +133,8 @@ def read_backend(choice: object, noise: Noise | None) -> Backend | None:
         known = describe_backends()
         choice = choice if choice in known else choice.lower().replace("_", "-")
         checks.one_of("backend", choice, known)
-    elif not isinstance(choice, Backend | cirq.Sampler):
-        raise InputError(f"--backend must be one name, a Backend or a cirq.Sampler, not {choice!r}")
+    elif not can_sample(choice):
+        raise InputError(f"--backend must be one name, {SAMPLERS}, not {choice!r}")
     with blaming("--backend"):
         return None if choice == "auto" else get_backend(choice, noisy=noise is not None)
 
@@ -133,8 +165,11 @@ def _listed(spec: object) -> list[object]:
 def _target(device: object) -> Target:
     if isinstance(device, str):
         checks.one_of("device", device := keyword("device", device), TARGETS)
-    elif not isinstance(device, cirq.Device):
-        raise InputError(f"--device must be one name or a cirq.Device, not {device!r}")
+    elif not isinstance(device, cirq.Device) and target_of(device) is None:
+        raise InputError(
+            f"--device must be one name or a cirq.Device, or a Qiskit backend or its Target, not "
+            f"{device!r}"
+        )
     with blaming("--device"):
         return get_target(device)
 

@@ -142,6 +142,7 @@ class _Asked:
         settings = Settings(ResourceOptions, options)
         subject = reading.read_subject(problem, settings)
         choices, spec = reading.read_choices(settings, only_circuits=True), settings["noise"]
+        choices = replace(choices, twirl=bool(settings["twirl"]))
         target, precision = choices.target, reading.read_precision(settings)
         noise = reading.read_noise(spec or ("device" if target.processor else None), target)
         setup = Setup(choices, precision, Machine(noise=noise), reading.noise_text(spec))

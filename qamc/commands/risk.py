@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from qamc import progress
-from qamc.commands.reading import read_seed, read_setup, read_subject
+from qamc.commands.reading import read_setup, read_subject, running
 from qamc.errors import NoEffectError
 from qamc.estimators.intervals import Interval
 from qamc.estimators.protocol import Guarantee
@@ -76,10 +76,9 @@ def risk(
     if "greek" in settings.given:
         raise NoEffectError("greek", "on risk")
     subject, setup = read_subject(problem, settings, tails=True), read_setup(settings)
-    level, seed = settings["level"], read_seed(settings)
-    settings.finish()
+    level = settings["level"]
     epsilon, gamma = setup.precision.epsilon, setup.precision.gamma
-    with progress.listening(on_progress):
+    with running(settings, setup) as (setup, seed), progress.listening(on_progress):
         fit = _fitted(subject, level, setup)
         inputs = Pricing.of(fit.problem, setup).inputs
         margins = fit.grid.distance(fit.model) if fit.model and fit.holds_model else np.zeros(2)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from qamc.estimators.protocol import Readout
+from qamc.estimators.protocol import Ask, Readout, Tally
 
 
 @dataclass
@@ -27,6 +28,9 @@ class IdealCoin:
         self.asked.append((k, shots))
         probability = math.sin((2 * k + 1) * self.readout.angle(self.value, shift)) ** 2
         return int(self.rng.binomial(shots, probability))
+
+    def batch(self, asks: Sequence[Ask]) -> list[Tally]:
+        return [Tally(self.hits(*ask)) for ask in asks]
 
     def phases(self, shots: int, bits: int) -> dict[int, int]:
         size = 2**bits

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import Ask, Bounds, Estimate, Estimator, Goal, Oracle, Profile
 
 _LARGEST_ANGLE = math.asin(1 / 4)
 
@@ -36,9 +36,10 @@ class Faster(Estimator):
         levels, quarter = self._levels(goal), goal.readout.shift_to(1.0, _LARGEST_ANGLE)
         logarithm = math.log(4 * levels / goal.gamma)
 
-        def cosine(k: int, weight: int) -> float:
+        def cosines(weight: int, *ks: int) -> list[float]:
             shots = math.ceil(weight * logarithm)
-            return 1 - 2 * oracle.hits(shots, k, quarter) / shots
+            tallies = oracle.batch([Ask(shots, k, quarter) for k in ks])
+            return [1 - 2 * tally.hits / shots for tally in tallies]
 
         low, high = 0.0, _LARGEST_ANGLE
         extra, turn = 0, 0.0
@@ -46,14 +47,14 @@ class Faster(Estimator):
             k = 2 ** (level - 1)
             factor = 4 * k + 2
             if not extra:
-                x, radius = cosine(k, 1944), math.sqrt(12 / 1944)
+                (x,), radius = cosines(1944, k), math.sqrt(12 / 1944)
                 low, high = np.arccos(np.clip([x + radius, x - radius], -1, 1)) / factor
                 if 4 * k * high >= 3 * math.pi / 8:
                     # From here on, `extra` more steps turn the cosine by a known angle.
                     extra, turn = k, 2 * k * (low + high)
                 continue
-            x = cosine(k, 972)
-            y = (x * math.cos(turn) - cosine(k + extra, 972)) / math.sin(turn)
+            x, turned = cosines(972, k, k + extra)
+            y = (x * math.cos(turn) - turned) / math.sin(turn)
             phase = math.atan2(y, x)
             phase += math.tau * math.floor((factor * high - phase + math.pi / 3) / math.tau)
             low, high = (phase - math.pi / 3) / factor, (phase + math.pi / 3) / factor

@@ -13,7 +13,7 @@ import numpy as np
 
 from qamc import checks
 from qamc.estimators.likelihood import Likelihood
-from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import Ask, Bounds, Estimate, Estimator, Goal, Oracle, Profile
 
 Schedule = dict[int, int]
 """Shots for each k."""
@@ -50,10 +50,11 @@ class _MaximumLikelihood(Estimator):
         return {k: math.ceil(shots * more) for k, shots in capped.items()}
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
-        likelihood, schedule = Likelihood(goal.readout, _drop(goal) + 25), self.schedule(goal)
+        likelihood = Likelihood(goal.readout, _drop(goal) + 25)
+        asks = [Ask(shots, k) for k, shots in self.schedule(goal).items()]
         while True:
-            for k, shots in schedule.items():
-                likelihood.add(k, shots, oracle.hits(shots, k))
+            for ask, tally in zip(asks, oracle.batch(asks), strict=True):
+                likelihood.add(ask.k, ask.shots, tally.hits)
             peak, (low, high) = likelihood.maximum(), likelihood.support(_drop(goal))
             if max(peak - low, high - peak) <= goal.epsilon:
                 return Estimate(low, high, peak)

@@ -8,7 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qamc.estimators.intervals import Interval, normal_quantile
-from qamc.estimators.protocol import Estimate, Estimator, Goal, Oracle, Profile, Readout, odd_below
+from qamc.estimators.protocol import (
+    Ask,
+    Estimate,
+    Estimator,
+    Goal,
+    Oracle,
+    Profile,
+    Readout,
+    odd_below,
+)
 
 _FIRST_SHOTS = 64
 _WINDOW_SIGMAS = 4.5
@@ -51,10 +60,14 @@ class _Fringe:
     window: Interval
     shots: int = 0
     hits: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    dispersed: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    """The sum of each batch's shots times its dispersion."""
 
     def measure(self, oracle: Oracle, shots: int) -> None:
-        more = [oracle.hits(shots, self.multiplier // 2, shift) for shift in self.shifts.tolist()]
-        self.shots, self.hits = self.shots + shots, self.hits + more
+        asks = [Ask(shots, self.multiplier // 2, shift) for shift in self.shifts.tolist()]
+        hits, dispersions = np.array(oracle.batch(asks)).T
+        self.shots, self.hits = self.shots + shots, self.hits + hits
+        self.dispersed = self.dispersed + shots * dispersions
 
     def fit(self, readout: Readout, sigmas: float) -> _Fit:
         """The values that fit floor + contrast · sin²(Kθ) within so many σ."""
@@ -62,7 +75,7 @@ class _Fringe:
         # A rare outcome's own count understates its variance, the more so the further out we look.
         extra = max(sigmas**2, 1)
         smoothed = (self.hits + extra) / (self.shots + 2 * extra)
-        variance = np.max(smoothed * (1 - smoothed)) / self.shots
+        variance = np.max(smoothed * (1 - smoothed) * self.dispersed) / self.shots**2
         low, high = self.window
         while True:
             values = np.linspace(low, high, 257)
@@ -126,13 +139,18 @@ class NoiseAware(Estimator):
                 fringe = _Fringe(deeper, _quarter_shifts(readout, window, deeper), window)
                 expected = fit.contrast * math.exp(-min(decay * (deeper - multiplier), 1))
                 shots = math.ceil(_FIRST_SHOTS / expected**2)
-            elif may_stop and np.ptp(fit.values) < np.ptp(fit.widened(readout, decay)) / 5:
+            elif may_stop and _is_spent(fit.values, fit.widened(readout, decay), goal.epsilon):
                 reason = "noise distorts the signal by more than that, whatever the shots"
                 break
             else:
                 shots = fringe.shots
         shortfall = reason if np.ptp(best) > 2 * goal.epsilon else None
         return Estimate(*best, sum(best) / 2, shortfall, decay=2 * measured)
+
+
+def _is_spent(values: Interval, widened: Interval, epsilon: float) -> bool:
+    """Whether the widening is most of the interval, and alone leaves too little of ε for shots."""
+    return np.ptp(values) < np.ptp(widened) / 5 and np.ptp(widened) - np.ptp(values) > 1.9 * epsilon
 
 
 def _decay(first: _Fit, deepest: _Fit) -> float:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal, Protocol, TypeVar
+from typing import ClassVar, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -14,11 +14,29 @@ Guarantee = Literal["proved", "empirical", "none"]
 Real = TypeVar("Real", float, np.ndarray)
 
 
+class Ask(NamedTuple):
+    """The arguments of `Oracle.hits`."""
+
+    shots: int
+    k: int
+    shift: float = 0.0
+
+
+class Tally(NamedTuple):
+    hits: int
+    dispersion: float = 1.0
+    """How many times a coin's variance the hits have. Over 1 only if shots come in unlike
+    groups."""
+
+
 class Oracle(Protocol):
     """An estimator's only view of the problem. The oracle keeps the tally of what is asked."""
 
     def hits(self, shots: int, k: int, shift: float = 0.0) -> int:
         """Successes in so many shots after k Grover steps, each with probability sin²((2k+1)θ)."""
+
+    def batch(self, asks: Sequence[Ask]) -> list[Tally]:
+        """For circuits that do not depend on each other, which a machine can take as one job."""
 
     def phases(self, shots: int, bits: int) -> Mapping[int, int]:
         """Counts of y from phase estimation on the Grover operator: y / 2^bits is near ±θ/π."""

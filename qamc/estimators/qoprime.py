@@ -9,8 +9,8 @@ from itertools import product
 import numpy as np
 
 from qamc.estimators.intervals import QUADRANT
-from qamc.estimators.likelihood import Record, log_likelihood
-from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.likelihood import log_likelihood
+from qamc.estimators.protocol import Ask, Bounds, Estimate, Estimator, Goal, Oracle, Profile
 
 _SHOTS = 100
 """Times a modulus squared: enough to find a residue to within about 0.03."""
@@ -45,12 +45,13 @@ class QoPrime(Estimator):
         moduli = self._moduli(goal)
         whole = math.prod(moduli)
 
-        def run(k: int, modulus: int) -> Record:
-            return k, 0.0, _SHOTS * modulus**2, oracle.hits(_SHOTS * modulus**2, k)
-
         # The deep circuits cannot tell the signs apart; a coarse look at k = 0 can.
-        coarse = run(0, whole // moduli[0])
-        deep = [run(whole // n // 2, n) for n in moduli]
+        asks = [Ask(_SHOTS * (whole // moduli[0]) ** 2, 0)]
+        asks += [Ask(_SHOTS * n**2, whole // n // 2) for n in moduli]
+        coarse, *deep = (
+            (ask.k, 0.0, ask.shots, tally.hits)
+            for ask, tally in zip(asks, oracle.batch(asks), strict=True)
+        )
         terms = []
         for n, (_, _, shots, hits) in zip(moduli, deep, strict=True):
             residue = n * math.asin(math.sqrt(hits / shots)) / QUADRANT

@@ -16,7 +16,7 @@ from qamc.estimators.intervals import (
     measure_angle,
     unfold,
 )
-from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import Ask, Bounds, Estimate, Estimator, Goal, Oracle, Profile
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,8 @@ class _RealAmplitude(Estimator):
         deepest = goal.capped(self.k_max(goal))
         shots, gamma = self.round(goal, 0)
         b = self._first_shift
-        centre = (oracle.hits(shots, 0, b) - oracle.hits(shots, 0, -b)) / (4 * b * shots)
+        up, down = oracle.batch([Ask(shots, 0, b), Ask(shots, 0, -b)])
+        centre = (up.hits - down.hits) / (4 * b * shots)
         radius = hoeffding_radius(shots, gamma) / (2 * b)
         low, high = np.clip([centre - radius, centre + radius], -0.5, 0.5).tolist()
         while high - low > 2 * goal.epsilon:

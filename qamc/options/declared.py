@@ -313,12 +313,36 @@ class EstimateOptions(TypedDict, total=False):
         Any,
         Option(name_or_object, "SPEC", "Such as depolarizing:1e-4,readout:0.01; see `qamc list`."),
     ]
+    twirl: Annotated[
+        bool,
+        Option(
+            switch, "", "Pauli-twirl the two-qubit gates and the readout, against coherent errors."
+        ),
+    ]
     seed: Annotated[int, _count("Makes the run repeatable; drawn and reported if absent.", least=0)]
 
 
 class BackendOptions(TypedDict, total=False):
     backend: Annotated[
         Any, Option(name_or_object, "NAME", "What runs the circuits; see `qamc list`.", "auto")
+    ]
+    twirls: Annotated[
+        int,
+        _count(
+            "Twirled circuits to spread a round over; by default twice the root of its shots.",
+            None,
+            "--twirl on a sampler",
+            least=8,
+        ),
+    ]
+    journal: Annotated[
+        str | PathLike[str],
+        Option(
+            path,
+            "FILE",
+            "Record every shot here. The same command then resumes, and repeats none.",
+            scope="price, book and risk",
+        ),
     ]
 
 

@@ -40,6 +40,7 @@ class Circuits:
     ancillas: int
     shifts: bool
     phase_bits: int = 0
+    twirl: bool = False
     _tolerant: dict[float, TolerantCircuit] = field(default_factory=dict, init=False)
 
     @property
@@ -59,7 +60,7 @@ class Circuits:
     def compiled(self) -> CompiledCircuit:
         progress.report("compiling")
         with blaming(f"--device {self.target.name}", LimitError):
-            return _compile(self.symbolic.freeze(), self.target, self.ancillas)
+            return _compile(self.symbolic.freeze(), self.target, self.ancillas, twirl=self.twirl)
 
     @property
     def oracle_gates(self) -> int:
@@ -111,6 +112,7 @@ class Choices:
     ancillas: int = 0
     loader_rank: int | None = None
     fault_tolerant: bool = False
+    twirl: bool = False
 
     def echo(self) -> dict[str, object]:
         return {
@@ -123,6 +125,7 @@ class Choices:
             "ancillas": self.ancillas,
             "loader_rank": self.loader_rank,
             "fault_tolerant": self.fault_tolerant or None,
+            "twirl": self.twirl or None,
         }
 
 
@@ -171,6 +174,7 @@ def design(problem: Problem, choices: Choices, epsilon: float) -> Design:
             choices.target,
             choices.ancillas,
             choices.estimator.shifts,
+            twirl=choices.twirl,
         )
         for part in parts
     ]

@@ -10,7 +10,10 @@ import cirq
 from qamc.estimators.protocol import Guarantee
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Circuits, Design
-from qamc_backends import Backend, Noise, SamplerBackend
+from qamc_backends import Backend, Noise
+from qamc_backends.noise.calibrated import Calibrated
+from qamc_backends.sampler import Sampling
+from qamc_backends.twirl import frames
 
 LOW_FIDELITY = 0.9
 """Below this, a method that assumes no noise is likely to be biased by more than its interval."""
@@ -52,20 +55,24 @@ def assess(
             advice = _advice(noise, circuits, wanted)
             warnings.append(f"the estimated fidelity at k = {k:,} is only {found:.2g}: {advice}")
     backend = noise.backend if isinstance(noise, BackendNoise) else None
-    if isinstance(backend, SamplerBackend) and backend.is_undeclared:
+    if isinstance(backend, Sampling) and backend.is_undeclared:
         reason = (
             f"{backend.name} is not known to be noiseless, so the interval has no guarantee: if it "
-            "is, pass qamc_backends.SamplerBackend(sampler, is_noisy=False)"
+            f"is, pass qamc_backends.{type(backend).__name__}(sampler, is_noisy=False)"
         )
     elif not aware:
         reason = (
             f"{design.method} assumes no noise, so under noise its interval has no guarantee and "
             "may be narrow around a wrong price: use --method noise-aware"
         )
-    elif noise is None or not noise.is_stochastic:
+    elif noise is None or not (noise.is_stochastic or _is_made_random(design, noise)):
         reason = (
             "the noise may include coherent errors, which move the phase without damping it: "
-            "noise-aware cannot see those, so its interval has no guarantee"
+            "noise-aware cannot see those, so its interval has no guarantee. "
+        ) + (
+            "Twirling is measured to be enough only for --noise device on a CZ"
+            if design.choices.twirl
+            else "Try --twirl"
         )
     elif start < LEAST_TESTED_FIDELITY:
         reason = (
@@ -80,6 +87,13 @@ def assess(
     else:
         return design.estimator.guarantee, found, warnings
     return "none", found, [reason, *warnings]
+
+
+def _is_made_random(design: Design, noise: Noise) -> bool:
+    """Whether this is a twirl under which noise-aware's coverage is measured."""
+    is_whole = design.choices.twirl and len(frames(design.target.gate_set.entangler)) == 16
+    rest = Noise([model for model in noise.models if not isinstance(model, Calibrated)])
+    return is_whole and not isinstance(noise, BackendNoise) and rest.is_stochastic
 
 
 def _advice(noise: Noise, circuits: Circuits, wanted: float) -> str:

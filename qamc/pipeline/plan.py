@@ -61,6 +61,8 @@ class Plan:
     is_sampled: bool = False
     """Whether the backend samples the circuit's paths, and so has an error of its own."""
     is_simulated: bool = True
+    backend_cap: tuple[int, str] | None = None
+    """The largest k that the backend takes, and the limit that sets it."""
 
     @cached_property
     def accuracy(self) -> Accuracy:
@@ -154,11 +156,15 @@ class Plan:
 
     @cached_property
     def cap(self) -> int | None:
-        """The largest k that --max-k and --max-depth allow."""
-        caps = [] if self.max_k is None else [self.max_k]
-        if self.max_depth is not None:
-            caps += [_deepest(job.circuits, self.max_depth) for job in self.uncapped]
-        return min(caps, default=None)
+        """The largest k that --max-k, --max-depth and the backend allow."""
+        return min(self._caps, default=(None,))[0]
+
+    @cached_property
+    def _caps(self) -> list[tuple[int, str]]:
+        caps = [] if self.max_k is None else [(self.max_k, "--max-k")]
+        if (depth := self.max_depth) is not None:
+            caps += [(_deepest(job.circuits, depth), "--max-depth") for job in self.uncapped]
+        return caps + ([self.backend_cap] if self.backend_cap else [])
 
     @cached_property
     def jobs(self) -> list[Job]:
@@ -166,8 +172,8 @@ class Plan:
         if self.is_capped and not design.estimator.honours_cap:
             raise InputError(
                 f"{design.method} may need k = {self.k_bound:,}, which is past the cap from "
-                f"{'--max-k' if self.cap == self.max_k else '--max-depth'}: raise that or "
-                "--epsilon, or use mrqae or bayesian, which can trade depth for shots"
+                f"{min(self._caps)[1]}: raise that or --epsilon,"
+                " or use mrqae or bayesian, which can trade depth for shots"
             )
         return [replace(job, goal=replace(job.goal, max_k=self.cap)) for job in self.uncapped]
 

@@ -13,6 +13,7 @@ from qamc.finance.problem import Problem
 from qamc.pipeline import noise
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.design import Choices, design
+from qamc.pipeline.journal import Journal
 from qamc.pipeline.plan import Job, Plan, Precision
 from qamc.pipeline.results import Result, Round, weakest
 from qamc.pipeline.runner import Machine, Runner
@@ -28,6 +29,7 @@ class Setup:
     precision: Precision
     machine: Machine
     noise_text: str | None = None
+    journal: Journal | None = None
 
     @property
     def room(self) -> Room:
@@ -51,6 +53,7 @@ class Setup:
             "max_k": precision.max_k,
             "max_depth": precision.max_depth,
             "noise": self.noise_text,
+            "twirls": self.machine.twirls,
         }
         return {name: value for name, value in inputs.items() if value is not None}
 
@@ -62,30 +65,56 @@ def child_seed(seed: int, index: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """An estimate that is ready to run. Nothing has been compiled."""
+    """An estimate that is ready to run. Nothing is compiled, unless a backend's limits need it."""
 
     plan: Plan
     runner: Runner
     inputs: dict[str, Any]
+    journal: Journal | None = None
 
     @classmethod
     def of(cls, problem: Problem, setup: Setup) -> Pricing:
         plan = setup.plan(problem)
-        return cls(plan, Runner.of(plan, setup.machine), setup.echo(problem))
+        runner = Runner.of(plan, setup.machine)
+        with one_thread():
+            return cls(runner.fitted(plan), runner, setup.echo(problem), setup.journal)
 
     def run(self, seed: int, on_round: OnRound | None = None) -> Result:
         with one_thread():
             self.runner.check(self.plan)
+            if self.journal is not None:
+                self.journal.begin(self._identity())
             simulation = self.runner.own_error(self.plan)
             rounds: list[Round] = []
             estimates = []
             streams = np.random.SeedSequence(seed).spawn(len(self.plan.jobs))
             for index, (job, stream) in enumerate(zip(self.plan.jobs, streams, strict=True)):
                 choices, shots = stream.spawn(2)
-                oracle = TallyingOracle(job.circuits, self.runner, index, shots, rounds, on_round)
+                oracle = TallyingOracle(
+                    job.circuits, self.runner, index, shots, rounds, on_round, self.journal
+                )
                 rng = np.random.default_rng(choices)
                 estimates.append(self.plan.design.estimator.estimate(oracle, self._goal(job), rng))
             return self._result(estimates, rounds, simulation, seed)
+
+    def _identity(self) -> dict[str, Any]:
+        """What a journal's shots are of. A file is known by what it held, and not by its name."""
+        problem, noise = self.plan.design.problem, self.runner.noise
+        # Rounded sums and not a hash, as the last digits may differ between two machines.
+        payoffs = problem.discount_factor * problem.payoffs
+        weights = 2 + np.cos(np.arange(len(payoffs)) ** 1.5)
+        sums = weights @ problem.probabilities, weights @ np.abs(payoffs), problem.grid_price
+        return {
+            **{k: v for k, v in self.inputs.items() if k not in ("distribution", "portfolio")},
+            "backend": self.runner.backend.name,
+            "noise_models": [
+                repr(model)
+                if type(model).__module__.endswith(".noise.models")
+                else type(model).__name__
+                for model in (noise.models if noise else ())
+            ],
+            "table_checksum": " ".join(f"{each:.9g}" for each in sums),
+        }
 
     def _goal(self, job: Job) -> Goal:
         """The job's goal, with what the noise model says of a step for a method that can use it."""
@@ -111,6 +140,14 @@ class Pricing:
             f"{reason}"
             for reason in {estimate.shortfall for estimate in estimates if estimate.shortfall}
         ]
+        if (
+            plan.backend_cap
+            and plan.is_capped
+            and any(2 * r.k >= plan.backend_cap[0] for r in rounds)
+        ):
+            warnings.append(
+                "k was held to {:,} by {}, which takes more shots".format(*plan.backend_cap)
+            )
         if loader > asked.epsilon:
             warnings.append(
                 f"the low-rank loader adds ±{loader:.2g} to the interval: raise --loader-rank"

@@ -81,6 +81,8 @@ class Round:
     shift: float
     part: int
     """0, or 1 for the second estimate of `sign="split"`."""
+    circuits: int = 1
+    """How many its shots were spread over: twirls, or the parts that fit a backend's jobs."""
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import cirq
+import numpy as np
 
 from qamc import progress
-from qamc.errors import InputError, LimitError
+from qamc.errors import InputError, LimitError, NoEffectError
 from qamc.finance.problem import Computed, Problem
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Choices, Circuits
@@ -15,6 +17,10 @@ from qamc.pipeline.noise import BackendNoise
 from qamc.pipeline.plan import Plan, check_resolution, too_many_shots
 from qamc.sizing.fitting import MEASUREMENT, Room
 from qamc_backends import Backend, Noise, get_backend
+from qamc_backends.noise.twirled import TwirledNoise
+from qamc_backends.program import Program
+from qamc_backends.sampler import Sampling
+from qamc_backends.twirl import Twirl
 from qamc_backends.wide.base import WideBackend
 from qamc_backends.wide.marginal import MarginalBackend
 from qamc_backends.wide.sampled import SampledBackend
@@ -29,6 +35,8 @@ class Machine:
     """None leaves the choice to qamc."""
     noise: Noise | None = None
     has_device: bool = False
+    twirls: int | None = None
+    """How many a round's shots are spread over, where they are drawn. None leaves it to qamc."""
 
     def room(self, choices: Choices) -> Room:
         """Whether a wide circuit could be used, and on what."""
@@ -37,6 +45,7 @@ class Machine:
             "--noise": self.noise is not None,
             f"--device {choices.target.name}": _needs_routing(choices),
             f"--backend {backend and backend.name}": not isinstance(backend, WideBackend | None),
+            "--twirl": choices.twirl,
             "--loader-rank": choices.loader_rank is not None,
         }
         first = next((option for option, present in obstacles.items() if present), None)
@@ -60,11 +69,14 @@ class Runner:
     """All the noise of a run, the backend's own included."""
     runs_native: bool
     """Whether the compiled circuit runs, and not the blocks that it is equal to."""
+    twirl: Twirl | None = None
+    """If twirls are drawn at random. Otherwise `noise` is averaged over them, if any are wanted."""
+    twirls: int | None = None
 
     @classmethod
     def of(cls, plan: Plan, machine: Machine) -> Runner:
         backend, noise, choices = machine.backend, machine.noise, plan.design.choices
-        runs_native = noise is not None or machine.has_device
+        runs_native = noise is not None or machine.has_device or choices.twirl
         is_computed = isinstance(plan.design.problem.loading, Computed)
         if backend is None and is_computed and not machine.room(choices).tables_only:
             backend = SampledBackend() if plan.is_sampled else MarginalBackend()
@@ -78,6 +90,8 @@ class Runner:
                 "density-matrix or qsim"
             )
         if isinstance(backend, WideBackend):
+            if choices.twirl:
+                raise NoEffectError("twirl", f"on --backend {backend.name}, which runs blocks")
             if _needs_routing(choices):
                 raise InputError(
                     f"--backend {backend.name} runs blocks, and not the gates routed for a "
@@ -86,7 +100,40 @@ class Runner:
             runs_native = False
         if backend.is_noisy:
             noise = BackendNoise(backend, () if noise is None else noise.models)
-        return cls(backend, noise, runs_native or backend.needs_native_gates)
+        twirl = Twirl(choices.target.gate_set.one_qubit_gates) if choices.twirl else None
+        if twirl and not (backend.is_noisy or isinstance(backend, Sampling)):
+            if machine.twirls is not None:
+                raise NoEffectError("twirls", f"on {backend.name}, which averages over them all")
+            noise, twirl = noise and TwirledNoise(noise.models, twirl), None
+        return cls(backend, noise, runs_native or backend.needs_native_gates, twirl, machine.twirls)
+
+    def fitted(self, plan: Plan) -> Plan:
+        """With k capped to the backend's limit on moments, if it has one."""
+        backend, caps = self.backend, []
+        if (limit := backend.job_limits.moments) is None:
+            return plan
+        for job in plan.uncapped:
+            none, one = (Program.of(self.circuit(job.circuits, k, 0.0)).moments for k in (0, 1))
+            if none > limit:
+                which = "qpe's circuit" if job.circuits.phase_bits else "even the circuit at k = 0"
+                cure = "raise --epsilon" if job.circuits.phase_bits else "lower --qubits"
+                raise LimitError(
+                    f"{which} has {none:,} moments, and {backend.name} takes {limit:,}: {cure}"
+                )
+            caps += [(limit - none) // (one - none)] if one > none else []
+        reason = f"{backend.name}'s limit of {limit:,} moments"
+        return replace(plan, backend_cap=(min(caps), reason)) if caps else plan
+
+    @property
+    def draws_twirls(self) -> bool:
+        return self.twirl is not None
+
+    def split(self, shots: int) -> list[int]:
+        """A round's shots, shared evenly among its twirls, and so that each share fits a job."""
+        # Twirls add variance as 1/count, and shots as 1/shots, so the count must grow with them.
+        count = min(self.twirls or math.ceil(2 * math.sqrt(shots)), shots) if self.twirl else 1
+        count = max(count, -(-shots // (self.backend.job_limits.shots or shots)))
+        return [shots // count + (i < shots % count) for i in range(count)]
 
     def own_error(self, plan: Plan) -> float:
         """In currency, of a backend that drops or samples paths. This is when it does its work."""
@@ -105,11 +152,15 @@ class Runner:
                 )
         return total
 
-    def circuit(self, circuits: Circuits, k: int, shift: float) -> cirq.Circuit:
+    def circuit(
+        self, circuits: Circuits, k: int, shift: float, rng: np.random.Generator | None = None
+    ) -> cirq.Circuit:
+        """With `rng`, one random twirl of it, if those are drawn."""
         if not self.runs_native:
             return circuits.logical(k, shift)
         with blaming("--noise"):
             native = circuits.native(k, shift)
+            native = self.twirl.drawn(native, rng) if self.twirl and rng else native
             return self.noise.attach(native) if self.noise and self.noise.models else native
 
     def check(self, plan: Plan) -> None:
@@ -128,10 +179,10 @@ class Runner:
             if self.runs_native:
                 self._check_width(len(job.circuits.compiled.qubits), job.circuits)
         plan.check()
-        if self.noise is not None:
-            for job in plan.jobs:
-                # A model that does not suit the compiled circuit fails on any k.
-                self.circuit(job.circuits, 0, 0.0)
+        for job in plan.jobs if self.runs_native else ():
+            # A model or a device that does not suit the compiled circuit fails on any k.
+            with blaming("--backend"):
+                backend.check_native(self.circuit(job.circuits, 1, 0.0))
         # No method spends more than about 1000/ε² shots on a circuit, so most runs need no trial.
         roomy = all(1000 / job.goal.epsilon**2 < backend.max_shots for job in plan.jobs)
         if not roomy or backend.max_unrolled_gates is not None:

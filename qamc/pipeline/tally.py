@@ -2,18 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from qamc import progress
 from qamc.errors import LimitError, SamplerError
+from qamc.estimators.protocol import Ask, Tally
 from qamc.pipeline.design import Circuits
+from qamc.pipeline.journal import Journal, Shots
 from qamc.pipeline.plan import MAX_CIRCUITS
 from qamc.pipeline.results import Round
 from qamc.pipeline.runner import Runner
+from qamc_backends import Limits
 
 OnRound = Callable[[Round], object]
+Counts = Mapping[int, int]
+
+
+class _Piece(NamedTuple):
+    """Some of a round's shots, on one circuit: a twirl of it, or as many as one job takes."""
+
+    round: int
+    ask: Ask
+    seeds: np.random.SeedSequence
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,38 +41,114 @@ class TallyingOracle:
     seeds: np.random.SeedSequence
     rounds: list[Round]
     on_round: OnRound | None
+    journal: Journal | None = None
 
     def hits(self, shots: int, k: int, shift: float = 0.0) -> int:
-        return self._run(shots, k, float(shift)).get(0, 0)
+        return self.batch([Ask(shots, k, shift)])[0].hits
 
-    def phases(self, shots: int, bits: int) -> Mapping[int, int]:
-        return self._run(shots, 2**bits - 1, 0.0)
+    def batch(self, asks: Sequence[Ask]) -> list[Tally]:
+        is_twirled = self.runner.draws_twirls
+        return [
+            Tally(
+                sum(counts.get(0, 0) for counts in found), _dispersion(found) if is_twirled else 1
+            )
+            for found in self._run(asks)
+        ]
 
-    def _run(self, shots: int, k: int, shift: float) -> Mapping[int, int]:
-        if len(self.rounds) >= MAX_CIRCUITS:
+    def phases(self, shots: int, bits: int) -> Counts:
+        (found,) = self._run([Ask(shots, 2**bits - 1)])
+        return sum(map(Counter, found), Counter())
+
+    def _run(self, asks: Sequence[Ask]) -> list[list[Counts]]:
+        """For each round, the counts of each of its pieces."""
+        if len(self.rounds) + len(asks) > MAX_CIRCUITS:
             raise LimitError(
                 f"{MAX_CIRCUITS:,} circuits were not enough: raise --batch or --epsilon"
             )
-        self.runner.check_circuit(self.circuits, k, shots)
-        counts = self._sample(shots, k, shift)
-        compiled, params = self.circuits.compiled, self.circuits.params(k)
-        gates = compiled.counts(params)
-        costs = compiled.depth(params), gates.gates, gates.two_qubit_gates
-        self.rounds.append(Round(k, shots, counts.get(0, 0), *costs, shift, self.part))
-        if self.on_round is not None:
-            self.on_round(self.rounds[-1])
-        return counts
+        pieces = []
+        # Each round has a stream of its own, whatever earlier rounds drew.
+        for number, (ask, stream) in enumerate(zip(asks, self.seeds.spawn(len(asks)), strict=True)):
+            self.runner.check_circuit(self.circuits, ask.k, ask.shots)
+            shares = self.runner.split(ask.shots)
+            streams = stream.spawn(len(shares)) if len(shares) > 1 else [stream]
+            pieces += [
+                _Piece(number, Ask(shots, ask.k, float(ask.shift)), seeds)
+                for shots, seeds in zip(shares, streams, strict=True)
+            ]
+        sizes, found = Counter(piece.round for piece in pieces), [list[Counts]() for _ in asks]
+        for piece, counts in zip(pieces, self._counts(pieces), strict=True):
+            found[piece.round].append(counts)
+            if len(found[piece.round]) == sizes[piece.round]:
+                self._finish(asks[piece.round], found[piece.round])
+        return found
 
-    def _sample(self, shots: int, k: int, shift: float) -> dict[int, int]:
-        backend, circuit = self.runner.backend, self.runner.circuit(self.circuits, k, shift)
-        where = f"in round {len(self.rounds) + 1}, at k = {k}"
+    def _counts(self, pieces: list[_Piece]) -> Iterator[Counts]:
+        """From the journal while it lasts, and then from the backend, a job at a time."""
+        done = 0
+        for shots, k, shift in (piece.ask for piece in pieces if self.journal):
+            if self.journal is None or (counts := self.journal.replay(k, shift, shots)) is None:
+                break
+            done += 1
+            yield counts
+        for job in _jobs(pieces[done:], self.runner.backend.job_limits):
+            if len(pieces) > 8:
+                progress.report(
+                    f"round {len(self.rounds) + 1}: circuit {done:,} of {len(pieces):,}"
+                )
+            returned, done = self._sample(job), done + len(job)
+            if self.journal is not None:
+                pairs = zip(job, returned, strict=True)
+                self.journal.record([Shots(p.ask.k, p.ask.shift, counts) for p, counts in pairs])
+            yield from returned
+
+    def _sample(self, job: list[_Piece]) -> list[dict[int, int]]:
+        backend, sent = self.runner.backend, []
+        for _, (shots, k, shift), seeds in job:
+            rng = np.random.default_rng(seeds)
+            sent.append((self.runner.circuit(self.circuits, k, shift, rng), shots, rng))
+        where = f"in round {len(self.rounds) + 1}, at k = {job[0].ask.k}"
         try:
-            # Each round has a stream of its own, whatever earlier rounds drew.
-            drawn = backend.sample(circuit, shots, np.random.default_rng(self.seeds.spawn(1)[0]))
-            counts = {int(outcome): int(count) for outcome, count in drawn.items()}
+            drawn = backend.sample_job(sent) if len(sent) > 1 else [backend.sample(*sent[0])]
+            returned = [{int(x): int(n) for x, n in counts.items()} for counts in drawn]
         except Exception as error:
             raise SamplerError(f"{backend.name} failed {where}: {error}", self.rounds) from error
-        if (returned := sum(counts.values())) != shots:
-            message = f"{backend.name} returned {returned:,} of the {shots:,} shots asked for"
+        asked, given = [piece.ask.shots for piece in job], [sum(c.values()) for c in returned]
+        if given != asked:
+            message = (
+                f"{backend.name} returned {sum(given):,} of the {sum(asked):,} shots asked for"
+            )
             raise SamplerError(f"{message} {where}", self.rounds)
-        return counts
+        return returned
+
+    def _finish(self, ask: Ask, found: list[Counts]) -> None:
+        compiled, params = self.circuits.compiled, self.circuits.params(ask.k)
+        gates, hits = compiled.counts(params), sum(counts.get(0, 0) for counts in found)
+        costs = compiled.depth(params), gates.gates, gates.two_qubit_gates
+        self.rounds.append(
+            Round(ask.k, ask.shots, hits, *costs, float(ask.shift), self.part, len(found))
+        )
+        if self.on_round is not None:
+            self.on_round(self.rounds[-1])
+
+
+def _jobs(pieces: Sequence[_Piece], limits: Limits) -> Iterator[list[_Piece]]:
+    """In order, and each as full as the limits allow."""
+    job, shots = list[_Piece](), 0
+    for piece in pieces:
+        shots += piece.ask.shots
+        if job and (len(job) == limits.circuits or shots > (limits.shots or shots)):
+            yield job
+            job, shots = [], piece.ask.shots
+        job.append(piece)
+    if job:
+        yield job
+
+
+def _dispersion(found: Sequence[Counts]) -> float:
+    """Pearson's χ² for each degree of freedom. Each twirl has a probability of its own, so shots
+    that share one tell less than independent shots would."""
+    hits, shots = np.array([(counts.get(0, 0), sum(counts.values())) for counts in found]).T
+    p = hits.sum() / shots.sum()
+    if not 0 < p < 1 or len(found) < 2:
+        return 1.0
+    return max(float(((hits - shots * p) ** 2 / shots).sum() / (p * (1 - p) * (len(found) - 1))), 1)

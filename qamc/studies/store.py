@@ -6,17 +6,16 @@ import csv
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from io import FileIO
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import portalocker
 
 from qamc._version import __version__
-from qamc.errors import InputError, StorageError
+from qamc.errors import InputError
+from qamc.files import appending
 from qamc.files.cells import csv_line, unescape
 from qamc.files.text import PathLike, read_text
 from qamc.studies.tasks import ALWAYS_SHOWN, FAULT_TOLERANT_COLUMNS, Task
@@ -69,18 +68,7 @@ class Store:
         self.statuses[task.id] = outcome["status"] == "ok"
 
     def write(self, line: str) -> None:
-        """Unbuffered, so a killed run loses no finished row; a failed write is taken back."""
-        size, data = os.fstat(self.file.fileno()).st_size, line.encode(errors="replace")
-        try:
-            while data:
-                data = data[self.file.write(data) :]
-        except OSError as error:
-            with suppress(OSError):
-                self.file.truncate(size)
-            raise StorageError(
-                f"cannot write {self.path}: {error.strerror}. The rows so far are safe: "
-                "free some disk space and run again to continue"
-            ) from None
+        appending.append(self.file, self.path, line)
 
 
 @contextmanager
@@ -91,13 +79,8 @@ def open_store(
 
     `results` are columns that the file must have beyond the usual.
     """
-    try:
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        file = FileIO(path, "a+")
-    except OSError as error:
-        raise StorageError(f"cannot write {path}: {error.strerror}") from None
-    with file:
-        is_locked = _lock(file, path)
+    with appending.open_to_append(path) as file:
+        is_locked = appending.lock(file, path, "--out")
         shown = [name for name in dict.fromkeys([*ALWAYS_SHOWN, *options]) if name not in _LEADING]
         store = Store(
             path, file, [*_LEADING, *shown, *_NUMBERS, *results, *_TRAILING], {}, is_locked
@@ -112,19 +95,6 @@ def open_store(
         if not os.fstat(file.fileno()).st_size:
             store.write(csv_line(store.columns))
         yield store
-
-
-def _lock(file: FileIO, path: PathLike) -> bool:
-    try:
-        # The operating system drops the lock with the process, so it is never stale.
-        portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
-    except portalocker.AlreadyLocked:
-        raise InputError(
-            f"another run has locked {path}: wait for it, or use another --out"
-        ) from None
-    except portalocker.LockException:
-        return False
-    return True
 
 
 def _resume(store: Store) -> None:

@@ -1,0 +1,119 @@
+"""Twirled prices under devices' noise models, and what large batches cost."""
+
+import time
+from functools import cache, partial
+
+import numpy as np
+
+import qamc
+from benchmarks.coverage import READOUTS, covered
+from benchmarks.estimators import PROBABILITY, SCALE
+from benchmarks.harness import in_parallel, in_turn, publish, table, target
+from qamc.estimators import METHODS
+from qamc.estimators.coin import IdealCoin
+from qamc.estimators.protocol import Goal
+from qamc_backends import parse_noise
+
+EPSILON, RUNS, UNTWIRLED_RUNS = 5e-3, 200, 20
+CASES = [("Willow", 2), ("Willow", 3), ("`over-rotation:0.01`", 2), ("IBM's `FakeTorino`", 2)]
+
+
+@cache
+def _machine(name: str) -> dict:
+    """One noise object for all the runs, since it remembers each kind of moment."""
+    if name == "Willow":
+        return {"device": "willow", "noise": parse_noise("device", "willow_pink")}
+    if name.startswith("IBM"):
+        # A stored calibration: nothing is asked of IBM's service.
+        from qiskit_ibm_runtime.fake_provider import FakeTorino
+
+        device = FakeTorino()
+        return {"device": device, "noise": parse_noise("device", device.target)}
+    return {"noise": name.strip("`")}
+
+
+def _run(name: str, qubits: int, payoff: str, twirl: bool, seed: int) -> list[float]:
+    options = {"qubits": qubits, "payoff": payoff, "twirl": twirl, **_machine(name)}
+    r = qamc.price(method="noise-aware", epsilon=EPSILON, seed=seed, **options)
+    low, high = r.interval
+    claims = r.guarantee != "none"
+    return [low <= r.grid_price <= high, r.price - r.grid_price, (high - low) / 2, r.shots, claims]
+
+
+def twirled() -> None:
+    rows = []
+    for name, qubits in CASES:
+        for payoff in ("call", "put"):
+            start = time.perf_counter()
+            plain, runs = (
+                np.array(
+                    in_parallel(_run, [(name, qubits, payoff, twirl, s) for s in range(count)])
+                )
+                for twirl, count in ((False, UNTWIRLED_RUNS), (True, RUNS))
+            )
+            claim = {0: "none", RUNS: "empirical"}.get(runs[:, 4].sum(), "either")
+            if (name, qubits) == CASES[0]:
+                holds = runs[:, 0].mean() >= 0.95 and runs[:, 2].max() <= EPSILON
+                claim += "; " + target(holds, "95% at 5e-3")
+            rows.append(
+                [
+                    f"{name}, {qubits} qubits, {payoff}",
+                    f"{plain[:, 0].sum():.0f}/{len(plain)}, {plain[:, 1].mean():+.1e}",
+                    f"{runs[:, 0].sum():.0f}/{RUNS}, {runs[:, 1].mean():+.1e}",
+                    f"{np.median(runs[:, 2]):.1e}; {runs[:, 2].max():.1e}",
+                    f"{np.median(runs[:, 3]):,.0f}",
+                    claim,
+                ]
+            )
+            print(rows[-1], f"{time.perf_counter() - start:.0f} s", flush=True)
+    header = ["", "Untwirled: covers, bias", "Twirled: covers, bias", "Half-width: median; most"]
+    publish("twirled", table([*header, "Shots", "Guarantee"], rows), "hardware.md")
+
+
+def twirl_speed() -> None:
+    rows = []
+    for noise, device in (
+        ("depolarizing:1e-4", None),
+        ("device", "willow"),
+        ("over-rotation:1e-3", None),
+    ):
+        price = partial(qamc.price, noise=noise, device=device, epsilon=0.01, max_k=8, seed=1)
+        plain, averaged = in_turn([price, partial(price, twirl=True)], 5)
+        rows.append([f"`{noise}`", f"{plain:.2f}", f"{averaged:.2f}", f"{averaged / plain:.1f}×"])
+    publish("twirl-speed", table(["Noise", "Seconds", "With `--twirl`", "Ratio"], rows))
+
+
+def _batched(method: str, batch: int, epsilon: float) -> list[str]:
+    readout, rng, runs = READOUTS["square-root"], np.random.default_rng(0), []
+    estimator, goal = METHODS[method](batch=batch), Goal(epsilon / SCALE, 0.05, readout)
+    for _ in range(400):
+        found = estimator.estimate(coin := IdealCoin(PROBABILITY, readout, rng), goal, rng)
+        runs.append([coin.oracle_calls * epsilon, len(coin.asked), (found.high - found.low) / 2])
+    cost, circuits, widths = np.array(runs).T
+    values = np.sin(np.linspace(0, np.pi / 2, 40)) ** 2
+    across = sum(covered(estimator, goal, value, 50, seed) for seed, value in enumerate(values))
+    verdict = ""
+    if (method, batch) == ("bayesian", 100):
+        verdict = target(cost.mean() <= 24 and circuits.max() <= 8, "24, in 8")
+    return [
+        f"`{method}`, {batch:,}",
+        f"{epsilon:g}",
+        f"{cost.mean():.1f}",
+        f"{circuits.mean():.1f}; {circuits.max():.0f}",
+        f"{widths.mean() / goal.epsilon:.2f}",
+        f"{across / (50 * len(values)):.3f}",
+        verdict,
+    ]
+
+
+def large_batches() -> None:
+    cases = [("bayesian", batch, 1e-3) for batch in (20, 100, 1000)]
+    cases += [(method, 10_000, 1e-2) for method in ("bayesian", "iqae", "miqae")]
+    header = ["Method, batch", "ε", "Cost", "Circuits: mean; most", "Half-width / ε", "Covers"]
+    publish("large-batches", table([*header, "Target"], in_parallel(_batched, cases)))
+
+
+def main() -> None:
+    large_batches()
+    twirl_speed()
+    twirled()
