@@ -19,6 +19,7 @@ NAMES = (
     "fault_tolerance",
     "studies",
     "estimators",
+    "probes",
     "coverage",
     "noise_coverage",
     "hardware",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -10,14 +10,19 @@ import scipy.stats
 
 from benchmarks.harness import in_parallel, publish, table, target
 from qamc.estimators import METHODS
-from qamc.estimators.coin import IdealCoin
 from qamc.estimators.likelihood import Record, log_likelihood
 from qamc.estimators.protocol import Estimator, Goal, Readout
+from qamc.pipeline.coin import IdealCoin
 
 READOUTS = {
     "signed": Readout(signed=True),
     "square-root": Readout(root=True),
     "direct": Readout(),
+}
+ESTIMATORS = {name: kind() for name, kind in METHODS.items()} | {
+    "qpe --window kaiser": METHODS["qpe"](window="kaiser"),
+    "rqae --variant srqae": METHODS["rqae"](variant="srqae"),
+    "rqae --variant erqae": METHODS["rqae"](variant="erqae"),
 }
 CONFIDENCES = (0.5, 0.8, 0.95, 0.9999)
 EPSILONS_AND_CAPS = (
@@ -50,8 +55,9 @@ class RecordingCoin(IdealCoin):
 
 
 def readouts(method: str) -> list[str]:
-    kind = METHODS[method]
-    return ["signed"] * kind.reads_signed + ["square-root", "direct"] * (not kind.needs_signed)
+    kind = ESTIMATORS[method]
+    unsigned = ["square-root"] if kind.only_root else ["square-root", "direct"]
+    return ["signed"] * kind.reads_signed + unsigned * (not kind.needs_signed)
 
 
 def hard_values(goal: Goal) -> np.ndarray:
@@ -91,14 +97,14 @@ def miss_rates(
 
 
 def _settings(method: str, readout: str, gamma: float) -> list[tuple[Estimator, Goal]]:
-    kind = METHODS[method]
+    kind = ESTIMATORS[method]
     settings = [
-        (kind(), Goal(epsilon, gamma, READOUTS[readout], cap))
+        (kind, Goal(epsilon, gamma, READOUTS[readout], cap))
         for epsilon, cap in EPSILONS_AND_CAPS
         if cap is None or kind.honours_cap
     ]
-    if any(each.name == "batch" for each in fields(kind)):
-        estimator = kind(batch=OTHER_BATCHES.get(method, 10))
+    if hasattr(kind, "batch") and getattr(kind, "variant", "srqae") == "srqae":
+        estimator = replace(kind, batch=OTHER_BATCHES.get(method, 10))
         settings.append((estimator, Goal(0.05, gamma, READOUTS[readout])))
     return settings
 
@@ -120,7 +126,7 @@ def _worst(method: str, readout: str, confidence: float) -> int:
 def _across(method: str, readout: str) -> int:
     goal = Goal(FINE_EPSILON, 1 - FINE_CONFIDENCE, READOUTS[readout])
     values = np.sin(ANGLES) ** 2 + goal.readout.limits[0]
-    return sum(covered(METHODS[method](), goal, v, FINE_RUNS, i) for i, v in enumerate(values))
+    return sum(covered(ESTIMATORS[method], goal, v, FINE_RUNS, i) for i, v in enumerate(values))
 
 
 def _row(method: str, readout: str) -> list[str]:
@@ -130,12 +136,12 @@ def _row(method: str, readout: str) -> list[str]:
     least = scipy.stats.binom.ppf(
         1e-3, [*[RUNS] * len(counts), total], [*CONFIDENCES, FINE_CONFIDENCE]
     )
-    claim = METHODS[method].guarantee
+    claim = ESTIMATORS[method].guarantee
     verdict = "none claimed" if claim == "none" else target(all(least <= [*counts, across]), claim)
     return [f"`{method}`", readout, *map(str, counts), f"{across / total:.3f}", verdict]
 
 
 def main() -> None:
-    rows = in_parallel(_row, [(name, readout) for name in METHODS for readout in readouts(name)])
+    rows = in_parallel(_row, [(name, readout) for name in ESTIMATORS for readout in readouts(name)])
     header = ["Method", "Readout", *(f"Worst at {c}" for c in CONFIDENCES)]
     publish("coverage", table([*header, f"Across, at {FINE_CONFIDENCE}", "Guarantee"], rows))

@@ -12,8 +12,8 @@ from benchmarks import peers
 from benchmarks.harness import in_parallel, publish, table, target
 from qamc.estimators import METHODS
 from qamc.estimators.bayesian import Bayesian
-from qamc.estimators.coin import IdealCoin
 from qamc.estimators.protocol import Goal, Readout
+from qamc.pipeline.coin import IdealCoin
 
 EPSILONS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 # At one shot a circuit, Qiskit takes seconds a run.
@@ -25,6 +25,7 @@ PAPER_ORDERS = {
     "power-law": "1 + β = 3/2",
     "qoprime": "1 + q/k = 4/3",
 }
+NOT_IN_THE_PAPER = ("bayesian", "variance-scaled", "noise-aware")
 CALL = peers.paper_problem("call", 1)
 SCALE = peers.price_scale(CALL)[1]
 PROBABILITY = CALL.grid_price / SCALE
@@ -36,12 +37,18 @@ def default_readout(method: str) -> Readout:
 
 
 def trials(
-    method: str, value: float, epsilon: float, runs: int, gamma: float = 0.05, seed: int = 0
+    method: str,
+    value: float,
+    epsilon: float,
+    runs: int,
+    gamma: float = 0.05,
+    seed: int = 0,
+    law=None,
 ) -> np.ndarray:
     """(loader calls, absolute error, covered) for each run."""
     readout, rng, rows = default_readout(method), np.random.default_rng(seed), []
     for _ in range(runs):
-        coin = IdealCoin(value, readout, rng)
+        coin = IdealCoin(value, readout, rng, law=law)
         found = METHODS[method]().estimate(coin, Goal(epsilon, gamma, readout), rng)
         covered = found.low - 1e-14 <= value <= found.high + 1e-14
         rows.append(
@@ -51,7 +58,9 @@ def trials(
 
 
 def on_the_call(method: str, epsilon: float, runs: int) -> np.ndarray:
-    return trials(method, PROBABILITY + default_readout(method).limits[0], epsilon / SCALE, runs)
+    value = PROBABILITY + default_readout(method).limits[0]
+    law = CALL.probabilities, CALL.discount_factor * CALL.payoffs / SCALE
+    return trials(method, value, epsilon / SCALE, runs, law=law)
 
 
 def _qiskit_run(epsilon: float, batch: int, rng: np.random.Generator) -> tuple[int, float, float]:
@@ -129,7 +138,7 @@ def costs() -> None:
             [
                 f"`{name}`",
                 f"{slope:.2f}",
-                PAPER_ORDERS.get(name, "not in it" if name in ("bayesian", "noise-aware") else "1"),
+                PAPER_ORDERS.get(name, "not in it" if name in NOT_IN_THE_PAPER else "1"),
             ]
         )
     publish("slopes", table(["Method", "Measured slope", "The paper's order"], rows))

@@ -10,6 +10,7 @@ import numpy as np
 import qamc
 from benchmarks import pricers, trades
 from benchmarks.harness import DOCS, in_parallel, in_turn, publish, table, target
+from benchmarks.probes import OPTIONS
 from qamc.cli.fault_tolerance import duration, plot, rate
 from qamc.commands.problems import sized
 from qamc.commands.resources import _Asked
@@ -17,7 +18,7 @@ from qamc.files import figures
 from qamc_backends import get_backend
 from qamc_compile import Add, Compare, Lookup, compile_fault_tolerant
 
-PAGE, METHOD = "fault-tolerance.md", "bayesian"
+PAGE, METHOD = "fault-tolerance.md", "qpe --window kaiser"
 HESTON = {"spot": 100, "strike": 90, "rate": 0.03, "variance": 0.1, "reversion": 2}
 HESTON |= {"long_run_variance": 0.12, "vol_of_vol": 0.3, "correlation": -0.1, "dates": 256}
 CASES = {
@@ -39,27 +40,25 @@ def _short(number: float) -> str:
 def _costed(name: str) -> dict:
     options = CASES[name] | {"fault_tolerant": True}
     start = time.perf_counter()
-    result = qamc.resources(method=METHOD, k=1, **options)
+    result = qamc.resources(**OPTIONS[METHOD], **options)
     seconds = time.perf_counter() - start
     mrqae = qamc.resources(k=1, **options).fault_tolerant
-    # The circuit itself, with its rounded angles and erased scratch, on a longer sample.
-    circuit = qamc.circuit(method=METHOD, k=0, **options)
-    backend, report = get_backend("sampled"), result.fault_tolerant
-    plan = _plan(options)
-    (part,) = (circuits.part for circuits in plan.design.circuits)
-    bar = part.scale * backend.own_error(
-        circuit.logical, options["epsilon"] / 20 / part.scale, 0.05
-    )
-    mean = part.offset + part.scale * backend.probabilities(circuit.logical)[0]
-    assert circuit.qubits == report.logical_qubits
+    bayesian = qamc.resources(method="bayesian", k=1, **options).fault_tolerant
+    # The oracle itself, with its rounded angles and erased scratch, on a longer sample.
+    backend, plan = get_backend("sampled"), _plan(options)
+    part, oracle = plan.dearest.part, plan.dearest.logical(0)
+    bar = part.scale * backend.own_error(oracle, options["epsilon"] / 20 / part.scale, 0.05)
+    mean = part.offset + part.scale * backend.probabilities(oracle)[0]
+    assert len(plan.described(0).tolerant().qubits) == result.fault_tolerant.logical_qubits
     steps = [
         sum(k * shots for _, k, shots in plan.dry_run(seed=seed, runs=1)) for seed in range(SEEDS)
     ]
-    return {"result": result, "mrqae": mrqae, "mean": (mean, bar), "steps": steps, "took": seconds}
+    found = {"result": result, "mrqae": mrqae, "bayesian": bayesian, "mean": (mean, bar)}
+    return found | {"steps": steps, "took": seconds}
 
 
 def _plan(options: dict):
-    asked = _Asked.of(None, options | {"method": METHOD})
+    asked = _Asked.of(None, options | OPTIONS[METHOD])
     return asked.costing(sized(asked.subject, asked.setup.precision, asked.setup.room)).plan
 
 
@@ -121,6 +120,10 @@ def _gains(found: dict) -> None:
         low, high = np.quantile(each["steps"], [0.1, 0.9])
         spread = f"{typical.grover_calls:,} ({low:,.0f} to {high:,.0f})"
         rows.append([name, f"`{METHOD}`, typical", _short(step), spread, _short(typical.t_count)])
+        most, other = each["result"].totals[0].grover_calls, each["bayesian"]
+        rows.append(["", "the same, its bound", *map(_short, (step, most, step * most))])
+        counts = other.step_t_count, other.costs[-1].grover_calls, other.t_count
+        rows.append(["", "`bayesian`, typical", *map(_short, counts)])
         if name == "Autocallable":
             steps = PUBLISHED_STEPS
             rows.append(

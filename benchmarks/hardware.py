@@ -10,8 +10,8 @@ from benchmarks.coverage import READOUTS, covered
 from benchmarks.estimators import PROBABILITY, SCALE
 from benchmarks.harness import in_parallel, in_turn, publish, table, target
 from qamc.estimators import METHODS
-from qamc.estimators.coin import IdealCoin
 from qamc.estimators.protocol import Goal
+from qamc.pipeline.coin import IdealCoin
 from qamc_backends import parse_noise
 
 EPSILON, RUNS, UNTWIRLED_RUNS = 5e-3, 200, 20

@@ -10,9 +10,9 @@ import qamc
 from benchmarks import peers
 from benchmarks.estimators import default_readout, on_the_call, trials
 from qamc.estimators import METHODS, likelihood
-from qamc.estimators.coin import IdealCoin
 from qamc.estimators.intervals import angle_shots, clopper_pearson
 from qamc.estimators.protocol import Goal, Readout
+from qamc.pipeline.coin import IdealCoin
 from qamc_backends import get_backend
 from tests.support import FORWARD, FORWARD_PRICE, covers
 

@@ -8,8 +8,8 @@ import pytest
 
 import qamc
 from qamc.estimators import METHODS
-from qamc.estimators.coin import IdealCoin
 from qamc.estimators.protocol import Goal, Readout
+from qamc.pipeline.coin import IdealCoin
 from tests.support import FORWARD, GRID, covers
 
 SIGNED = Readout(signed=True)

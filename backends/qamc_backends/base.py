@@ -55,6 +55,9 @@ class Backend(ABC):
     """Whether its circuits may contain channels."""
     needs_native_gates: bool = False
     """Whether it must be given compiled gates, and not blocks."""
+    takes_feedback: bool = False
+    """Whether its circuits may measure a qubit on the way, and act on the outcome. It then gives
+    those outcomes as further bits, the earliest last."""
     is_noisy: bool = False
     """Whether it adds noise of its own, as hardware does."""
     job_limits: Limits = Limits()

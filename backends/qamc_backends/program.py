@@ -34,12 +34,15 @@ class Program:
     measurement: cirq.Operation
 
     @classmethod
-    def of(cls, circuit: cirq.AbstractCircuit) -> Program:
+    def of(cls, circuit: cirq.AbstractCircuit, *, feedback: bool = False) -> Program:
+        """With `feedback`, a measurement that a gate depends on is kept among the gates."""
+        gates = (op for op in circuit.all_operations() if not _is_loop(op)) if feedback else ()
+        answered = {str(condition) for op in gates for condition in op.classical_controls}
         runs: list[Run] = []
         straight: list[cirq.Moment] = []
         measurements: list[cirq.Operation] = []
         for moment in circuit:
-            special = [op for op in moment if _is_loop(op) or _is_measurement(op)]
+            special = [op for op in moment if _is_loop(op) or _is_last(op, answered)]
             if measurements and moment.operates_on(measurements[0].qubits):
                 raise BackendError("nothing may follow the measurement on its qubits")
             if len(special) < len(moment):
@@ -56,6 +59,13 @@ class Program:
         runs.append(Run(tuple(straight)))
         qubits = tuple(sorted(circuit.all_qubits()))
         return cls(qubits, tuple(run for run in runs if run.moments), measurements[0])
+
+    @cached_property
+    def measurements(self) -> list[cirq.Operation]:
+        """The latest first."""
+        straight = (op for run in self.runs if not run.is_loop for op in run.operations())
+        earlier = [op for op in straight if isinstance(op.gate, cirq.MeasurementGate)]
+        return [self.measurement, *earlier[::-1]]
 
     @cached_property
     def wires(self) -> dict[cirq.Qid, int]:
@@ -92,8 +102,8 @@ def _is_loop(op: cirq.Operation) -> bool:
     return isinstance(op, cirq.CircuitOperation)
 
 
-def _is_measurement(op: cirq.Operation) -> bool:
-    return isinstance(op.gate, cirq.MeasurementGate)
+def _is_last(op: cirq.Operation, answered: set[str]) -> bool:
+    return isinstance(op.gate, cirq.MeasurementGate) and op.gate.key not in answered
 
 
 def _loop(op: cirq.CircuitOperation) -> Run:

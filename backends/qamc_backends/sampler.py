@@ -59,7 +59,7 @@ class Sampling(Backend):
         return self.sample_job([(circuit, shots, rng)])[0]
 
     def sample_job(self, job: Job) -> list[dict[int, int]]:
-        programs = [Program.of(circuit) for circuit, _, _ in job]
+        programs = [Program.of(circuit, feedback=self.takes_feedback) for circuit, _, _ in job]
         for program in programs:
             program.check_unrolled(self.max_unrolled_gates)
         try:
@@ -71,25 +71,25 @@ class Sampling(Backend):
         if len(returned) != len(job):
             raise SamplingFailure(f"the sampler ran {len(returned)} of {len(job)} circuits")
         return [
-            _counted(bits, program.measurement, rng)
+            _counted(bits, program, rng)
             for bits, program, (_, _, rng) in zip(returned, programs, job, strict=True)
         ]
 
 
-def _counted(
-    bits: np.ndarray, measurement: cirq.Operation, rng: np.random.Generator
-) -> dict[int, int]:
-    width = len(measurement.qubits)
+def _counted(bits: np.ndarray, program: Program, rng: np.random.Generator) -> dict[int, int]:
+    width = sum(len(measurement.qubits) for measurement in program.measurements)
     if bits.ndim != 2 or bits.shape[1] != width:
         raise SamplingFailure(f"the sampler returned shape {bits.shape} for {width} qubits")
     # Not every sampler honours a confusion map or an inverted bit, so both are applied here.
-    bits = confused_shots(bits.astype(np.int64), confusions(measurement), rng)
+    bits = confused_shots(bits.astype(np.int64), confusions(program.measurement), rng)
     outcomes, counts = np.unique(bits @ (1 << np.arange(width)[::-1]), return_counts=True)
     return dict(zip(outcomes.tolist(), counts.tolist(), strict=True))
 
 
 class SamplerBackend(Sampling):
     """Any `cirq.Sampler`. Its own seed governs its shots."""
+
+    takes_feedback = True
 
     def __init__(
         self,
@@ -118,7 +118,7 @@ class SamplerBackend(Sampling):
     def check_native(self, circuit: cirq.AbstractCircuit) -> None:
         if isinstance(device := self.native_device(), cirq.Device):
             try:
-                device.validate_circuit(_unrolled(Program.of(circuit)))
+                device.validate_circuit(_unrolled(Program.of(circuit, feedback=True)))
             except ValueError as error:
                 raise BackendError(
                     f"{self.name}'s processor refuses the circuit ({error}): leave out --device "
@@ -138,8 +138,12 @@ class SamplerBackend(Sampling):
             results = [self.sampler.run(circuits[0], repetitions=shots[0])]
         else:
             results = [sweep[0] for sweep in self.sampler.run_batch(circuits, repetitions=shots)]
-        keys = (cirq.measurement_key_name(program.measurement) for program in programs)
-        return [result.measurements[key] for result, key in zip(results, keys, strict=False)]
+        return [
+            np.hstack(
+                [result.measurements[cirq.measurement_key_name(op)] for op in each.measurements]
+            )
+            for result, each in zip(results, programs, strict=False)
+        ]
 
 
 def _unrolled(program: Program) -> cirq.Circuit:

@@ -20,7 +20,7 @@ from qamc_compile.merging import merge_one_qubit_gates, with_slots
 from qamc_compile.ops import Op
 from qamc_compile.placement import Region
 from qamc_compile.routing import route
-from qamc_compile.segments import Segment, merge_multiplexors, split
+from qamc_compile.segments import Segment, merge_multiplexors, split, with_feedback
 from qamc_compile.synthesis.multiplexors import spectrum
 from qamc_compile.synthesis.reflections import useful_ancillas
 from qamc_compile.targets import Target
@@ -34,7 +34,9 @@ def compile_circuit(
     """Synthesise, place, route and translate a circuit that starts in |0...0> and is measured once.
 
     Loop counts, and the scale and shift of a `PayoffRotation`, may be symbols. The result has one
-    structure for all their values. With `twirl`, it has the one-qubit gates that a twirl needs.
+    structure for all their values. A qubit may also be measured on the way, if a gate on it depends
+    on the outcome at once, as one that resets it does; such gates count as if they always ran. With
+    `twirl`, it has the one-qubit gates that a twirl needs.
     """
     logical, measurement = split(circuit)
     logical = merge_multiplexors(logical)
@@ -147,6 +149,8 @@ class CompiledCircuit:
             if segment.is_loop:
                 loop = cirq.CircuitOperation(body, repetitions=segment.count(resolver))
                 moments.append(cirq.Moment(loop))
+            elif segment.condition:
+                moments += map(cirq.Moment, with_feedback(segment, list(body.all_operations())))
             else:
                 moments += body.moments
         return cirq.Circuit.from_moments(*moments, self.measurement)
@@ -154,7 +158,8 @@ class CompiledCircuit:
     def to_text(self, format: str, params: Params = None) -> str:
         """The circuit in one of `export.FORMATS`, with its loops written out."""
         assemblies = [body for body in self._bodies if isinstance(body, Assembly)]
-        if not assemblies or format not in QASM_VERSIONS:
+        has_feedback = any(segment.condition for segment in self._segments)
+        if not assemblies or has_feedback or format not in QASM_VERSIONS:
             check_unrolled_size(self.counts(params).gates)
             return to_text(self.circuit(params), format)
         runs = list(zip(assemblies, self._repetitions(params), strict=True))

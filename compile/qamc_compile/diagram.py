@@ -20,6 +20,13 @@ def block_diagram(circuit: cirq.AbstractCircuit) -> str:
     for segment in segments:
         if segment.ops and segment.repetitions != 0:
             title = f"repeat {segment.repetitions} times:" if segment.is_loop else "once:"
+            if segment.condition:
+                found = (
+                    f"measure {segment.ops[0].qubits[0]} as {segment.condition}, and "
+                    * segment.measures
+                )
+                parts.append(f"{found}if {segment.condition} is 1: {segment.ops[0].untagged}")
+                continue
             parts.append(f"{title}\n{_drawing(segment.ops, qubits)}")
     return "\n\n".join(parts)
 

@@ -50,7 +50,7 @@ def _qasm(circuit: cirq.Circuit, version: int) -> str:
     names = {qubit: f"q[{index}]" for index, qubit in enumerate(qubits)}
     # An unrolled loop repeats the same objects, so each is written once.
     distinct = {id(op): op for op in gates}
-    statements = {key: _statement(op, names) for key, op in distinct.items()}
+    statements = {key: _with_feedback(op, names, version) for key, op in distinct.items()}
     custom = {op.gate for op in distinct.values() if _name(op) == "entangler"}
     definitions = [_definition(gate) for gate in custom if gate is not None]
     return program_text(
@@ -148,6 +148,17 @@ def _name(op: cirq.Operation) -> str:
     if len(op.qubits) == 1:
         return "u3"
     return "cz" if op.gate == cirq.CZ else "cx" if op.gate == cirq.CNOT else "entangler"
+
+
+def _with_feedback(op: cirq.Operation, names: Mapping[cirq.Qid, str], version: int) -> str:
+    """Each outcome on the way has a register of its own."""
+    if isinstance(op.gate, cirq.MeasurementGate):
+        key, qubit = op.gate.key, names[op.qubits[0]]
+        if version == 2:
+            return f"creg {key}[1];\nmeasure {qubit} -> {key}[0];"
+        return f"bit[1] {key};\n{key}[0] = measure {qubit};"
+    tests = "".join(f"if ({condition} == 1) " for condition in op.classical_controls)
+    return tests + _statement(op.without_classical_controls() if tests else op, names)
 
 
 def _statement(op: cirq.Operation, names: Mapping[cirq.Qid, str]) -> str:

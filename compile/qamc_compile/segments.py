@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Generic, TypeVar
 
 import cirq
 import sympy
 
-from qamc_compile.blocks import PayoffRotation, Reflection
+from qamc_compile.blocks import Multiplexor, PayoffRotation, Reflection
 from qamc_compile.errors import CompileError
 
 T = TypeVar("T")
+_ONE_MEASUREMENT = "the circuit must end in exactly one measurement"
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,11 @@ class Segment(Generic[T]):
 
     ops: list[T]
     repetitions: int | sympy.Expr | None = None
+    condition: str | None = None
+    """If it is a one-qubit gate that runs only where an earlier outcome was 1: that outcome's
+    key."""
+    measures: bool = False
+    """Whether that outcome is of the gate's own qubit, measured just before it."""
 
     @property
     def is_loop(self) -> bool:
@@ -38,37 +45,79 @@ class Segment(Generic[T]):
 def split(circuit: cirq.AbstractCircuit) -> tuple[list[Segment[cirq.Operation]], cirq.Operation]:
     """Straight runs and loops in turn, first and last a straight run, and the measurement.
 
-    Global phases are dropped: the circuit is whole, so nothing can control them any more.
+    Global phases are dropped: the circuit is whole, so nothing can control them any more. A gate
+    that depends on an earlier outcome is a segment of its own.
     """
     segments: list[Segment[cirq.Operation]] = [Segment([])]
-    measurements = []
+    measurements: list[cirq.Operation] = []
+    measured: set[cirq.Qid] = set()
+    bodies: dict[int, list[cirq.Operation]] = {}
     for op in circuit.all_operations():
-        if isinstance(op, cirq.CircuitOperation):
-            body = op.replace(repetitions=1).mapped_circuit().all_operations()
-            segments += [Segment([o for o in body if o.qubits], op.repetitions), Segment([])]
+        is_loop = isinstance(op, cirq.CircuitOperation)
+        if not is_loop and op.classical_controls:
+            segments += [_conditional(op, measurements), Segment([])]
+            measured = {qubit for each in measurements for qubit in each.qubits}
+        elif measured and not measured.isdisjoint(op.qubits):
+            raise CompileError(_ONE_MEASUREMENT)
+        elif isinstance(op, cirq.CircuitOperation):
+            key = id(op if op.qubit_map or op.param_resolver else op.circuit)
+            if key not in bodies:
+                body = op.replace(repetitions=1).mapped_circuit().all_operations()
+                bodies[key] = [o for o in body if o.qubits]
+            segments += [Segment(bodies[key], op.repetitions), Segment([])]
         elif cirq.is_measurement(op):
             measurements.append(op)
+            measured |= set(op.qubits)
         elif op.qubits:
             segments[-1].ops.append(op)
-    if len(measurements) != 1 or not circuit.are_all_measurements_terminal():
-        raise CompileError("the circuit must end in exactly one measurement")
+    if len(measurements) != 1 or any(map(cirq.is_measurement, chain(*bodies.values()))):
+        raise CompileError(_ONE_MEASUREMENT)
     return segments, measurements[0]
+
+
+def _conditional(op: cirq.Operation, measurements: list[cirq.Operation]) -> Segment[cirq.Operation]:
+    """It takes from `measurements` the one that it answers, if that has just been made."""
+    (condition, *others), gate = op.classical_controls, op.without_classical_controls()
+    if others or len(op.qubits) > 1 or not isinstance(condition, cirq.KeyCondition):
+        raise CompileError(
+            "only a one-qubit gate may depend on an earlier outcome, and on only one"
+        )
+    key = str(condition.key)
+    measures = measurements == [cirq.measure(*op.qubits, key=key)]
+    if measures:
+        measurements.clear()
+    return Segment([gate.with_tags(*op.tags)], condition=key, measures=measures)
+
+
+def with_feedback(
+    segment: Segment[cirq.Operation], gates: list[cirq.Operation]
+) -> list[cirq.Operation]:
+    """What a conditional segment stands for, given its gates."""
+    assert segment.condition is not None
+    measure = [cirq.measure(*gates[0].qubits, key=segment.condition)] if segment.measures else []
+    return [*measure, *(op.with_classical_controls(segment.condition) for op in gates)]
 
 
 def merge_multiplexors(segments: list[Segment[cirq.Operation]]) -> list[Segment[cirq.Operation]]:
     """Rewrite U (Z U† ... U)^k as (U² Z ...)^k U, which has one multiplexor in the loop.
 
-    Z reverses a Y rotation, so U† Z U = Z U².
+    Z reverses a Y rotation, so U† Z U = Z U². Likewise (h ... h)^k is h (... h²)^k h†.
     """
     segments = list(segments)
     for i in range(1, len(segments), 2):
         before, loop, after = segments[i - 1 : i + 2]
-        if len(loop.ops) < 3 or not before.ops:
+        if len(loop.ops) < 3:
             continue
         flip, undo, *middle, rotation = loop.ops
-        if (
+        is_long = isinstance(loop.repetitions, int) and loop.repetitions > 2
+        if isinstance(rotation.gate, Multiplexor) and flip == rotation and is_long:
+            twice, back = ((rotation.untagged**n).with_tags(*rotation.tags) for n in (2, -1))
+            segments[i - 1] = replace(before, ops=[*before.ops, rotation])
+            segments[i] = replace(loop, ops=[undo, *middle, twice])
+            segments[i + 1] = replace(after, ops=[back, *after.ops])
+        elif (
             isinstance(rotation.gate, PayoffRotation)
-            and before.ops[-1] == rotation
+            and before.ops[-1:] == [rotation]
             and undo == rotation**-1
             and isinstance(flip.gate, Reflection)
             and flip.qubits == rotation.qubits[-1:]

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import cirq
+import numpy as np
 import sympy
 
 from qamc.circuits.loading import Loading
-from qamc_compile import PayoffRotation, Reflection
+from qamc_compile import Multiplexor, PayoffRotation, Reflection
+from qamc_compile.blocks import on_grid
 from qamc_compile.synthesis.reflections import useful_ancillas
 
 K, SCALE, SHIFT = sympy.symbols("k scale shift")
@@ -79,17 +81,35 @@ class Encoding:
 
         Only the reflections and the sign need the control, since without them A undoes A†.
         """
-        controls = [] if control is None else [control]
-
-        def reflect(qubits: Sequence[cirq.Qid]) -> cirq.Operation:
-            bits = (1,) * len(controls) + (0,) * len(qubits)
-            # A wide reflection comes only where U_S is undone, so the work qubits are free.
-            scratch = self._work[: useful_ancillas(len(bits))]
-            return Reflection(bits, len(scratch)).on(*controls, *qubits, *scratch)
-
+        controls = {} if control is None else {control: 1}
         sign = cirq.global_phase_operation(-1) if control is None else cirq.Z(control)
-        undone = self._inverse(oracle)
-        return self._in_order([sign, reflect(self.good), *undone, reflect(self.reflected), *oracle])
+        good, zero = (self.reflection(qubits, controls) for qubits in (self.good, self.reflected))
+        return self.in_order([sign, good, *self._inverse(oracle), zero, *oracle])
+
+    def scaled_step(
+        self, phases: np.ndarray, control: cirq.Qid | None = None
+    ) -> cirq.FrozenCircuit:
+        """-h U_S R_0 U_S† h, where h turns the phase of outcome x by phases[x]/2.
+
+        h is a Y rotation of the payoff's qubit, which must be in the state (|0> - i|1>)/√2.
+        """
+        angles = phases if self.angle_bits is None else on_grid(phases, self.angle_bits)
+        controls = {} if control is None else {control: 1}
+        table = (0.0,) * len(angles) * len(controls) + tuple(angles.tolist())
+        half = Multiplexor(table, "h").on(*controls, *self.loading.index, self.qubits[-1])
+        sign = cirq.global_phase_operation(-1) if control is None else cirq.Z(control)
+        loader, zero = self._preparation, self.reflection(self.reflected[:-1], controls)
+        half = half.with_tags("payoff")
+        return self.in_order([sign, half, *self._inverse(loader), zero, *loader, half])
+
+    def reflection(
+        self, qubits: Sequence[cirq.Qid], controls: Mapping[cirq.Qid, int]
+    ) -> cirq.Operation:
+        """About |0...0>, where the controls have the given values."""
+        bits = (*controls.values(), *[0] * len(qubits))
+        # A wide reflection comes only where U_S is undone, so the work qubits are free.
+        scratch = self._work[: useful_ancillas(len(bits))]
+        return Reflection(bits, len(scratch)).on(*controls, *qubits, *scratch)
 
     def amplified(
         self, k: int | sympy.Expr, scale: cirq.TParamVal = 1.0, shift: cirq.TParamVal = 0.0
@@ -99,28 +119,12 @@ class Encoding:
         if (scale, shift) not in self._latest:
             oracle = self.oracle(scale, shift)
             self._latest.clear()
-            self._latest[scale, shift] = self._in_order(oracle), self.grover_operator(oracle)
+            self._latest[scale, shift] = self.in_order(oracle), self.grover_operator(oracle)
         start, step = self._latest[scale, shift]
         return cirq.Circuit.from_moments(
             *start,
             cirq.CircuitOperation(step, repetitions=k),
             cirq.measure(*self.good, key=MEASUREMENT_KEY),
-        )
-
-    def phase_estimation(self, bits: int) -> cirq.Circuit:
-        """Controlled powers of G, then an inverse Fourier transform of the controls."""
-        oracle = self.oracle()
-        counters = cirq.LineQubit.range(len(self.qubits), len(self.qubits) + bits)
-        powers = [
-            cirq.CircuitOperation(self.grover_operator(oracle, counter), repetitions=2**place)
-            for place, counter in enumerate(counters)
-        ]
-        return cirq.Circuit.from_moments(
-            *self._in_order(oracle),
-            [op.with_tags("fourier") for op in cirq.H.on_each(counters)],
-            *powers,
-            *cirq.Circuit(op.with_tags("fourier") for op in _inverse_fourier(counters)),
-            cirq.measure(*counters, key=MEASUREMENT_KEY),
         )
 
     @cached_property
@@ -142,7 +146,7 @@ class Encoding:
         shared = self._shared
         return [shared[id(op)][0] if id(op) in shared else _undone(op) for op in operations[::-1]]
 
-    def _in_order(self, operations: Sequence[cirq.Operation]) -> cirq.FrozenCircuit:
+    def in_order(self, operations: Sequence[cirq.Operation]) -> cirq.FrozenCircuit:
         """One operation to a moment, so that compile finds the blocks in the order written."""
         shared = self._shared
         return cirq.FrozenCircuit.from_moments(
@@ -155,11 +159,3 @@ class Encoding:
 
 def _undone(op: cirq.Operation) -> cirq.Operation:
     return cirq.inverse(op.untagged).with_tags(*op.tags)
-
-
-def _inverse_fourier(counters: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-    """With no swaps: the counter that controlled the highest power ends with the lowest bit."""
-    for place in reversed(range(len(counters))):
-        for higher in range(place + 1, len(counters)):
-            yield cirq.CZ(counters[higher], counters[place]) ** (-1 / 2 ** (higher - place))
-        yield cirq.H(counters[place])

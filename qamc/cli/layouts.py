@@ -224,8 +224,16 @@ def risk(result: RiskResult) -> Layout:
 
 def catalogue(sections: Mapping[str, list[dict[str, Any]]]) -> Layout:
     for title, entries in sections.items():
-        header = [title, *list(entries[0])[1:]]
-        yield table(header, [list(entry.values()) for entry in entries], left=len(header))
+        columns = [name for name in entries[0] if name != "recommended"]
+        groups = {title: entries}
+        if title == "methods":
+            groups = {
+                "methods to choose": [entry for entry in entries if entry["recommended"]],
+                "for comparison": [entry for entry in entries if not entry["recommended"]],
+            }
+        for heading, group in groups.items():
+            rows = [[entry[name] for name in columns] for entry in group]
+            yield table([heading, *columns[1:]], rows, left=len(columns))
         if title == "methods":
             yield "cost: mean loader calls × ε on the paper's call, at ε = 1e-3."
 

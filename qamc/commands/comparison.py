@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Unpack
 
 import numpy as np
@@ -17,8 +18,10 @@ from qamc.finance.request import Request
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
+from qamc.pipeline.design import Circuits
 from qamc.pipeline.pricing import Pricing
 from qamc.pipeline.results import Report, Result, Round
+from qamc.pipeline.runner import Runner
 from qamc.pipeline.tally import OnRound
 from qamc.sizing.fitting import needs_arithmetic
 from qamc_backends import ExactBackend
@@ -94,12 +97,13 @@ def compare(
     rows, results = [], list[Result]()
     for pricing in pricings:
         start = time.perf_counter()
-        results.append(result := pricing.run(seed, on_round))
+        result, ran = pricing.traced(seed, on_round)
+        results.append(result)
         seconds = time.perf_counter() - start
         with one_thread():
-            own = _probabilities(pricing, result.rounds)
-            reference = own if pricing is exact[0] else _probabilities(exact[0], result.rounds)
-        gap = float(np.abs(own - reference).max(initial=0))
+            gap = _largest_gap(
+                pricing.runner, exact[0].runner, zip(ran, result.rounds, strict=True)
+            )
         rows.append(
             BackendRun(
                 result.backend, result.price, result.interval, seconds, gap, pricing in exact
@@ -118,15 +122,22 @@ def _is_wide(subject: Problem | Request) -> bool:
     return needs_arithmetic(subject)
 
 
-def _probabilities(pricing: Pricing, rounds: tuple[Round, ...]) -> np.ndarray:
-    """The good outcome's probability in each round, or its frequency if that is all there is."""
-    runner, jobs = pricing.runner, pricing.plan.jobs
-    if not isinstance(runner.backend, ExactBackend):
-        return np.array([r.hits / r.shots for r in rounds])
-    known = {
-        (part, k, shift): runner.backend.probabilities(
-            runner.circuit(jobs[part].circuits, k, shift)
-        )[0]
-        for part, k, shift in dict.fromkeys((r.part, r.k, r.shift) for r in rounds)
-    }
-    return np.array([known[r.part, r.k, r.shift] for r in rounds])
+def _largest_gap(
+    runner: Runner, reference: Runner, rounds: Iterable[tuple[Circuits, Round]]
+) -> float:
+    """In the good outcome's probability, or its frequency if that is all there is. A counter has no
+    good outcome, so all of its are compared if they are known."""
+
+    @cache
+    def law(runner: Runner, circuits: Circuits, k: int, shift: float) -> np.ndarray:
+        assert isinstance(runner.backend, ExactBackend)
+        found = runner.backend.probabilities(runner.circuit(circuits, k, shift))
+        return found if circuits.form else found[:1]
+
+    def gap(circuits: Circuits, r: Round) -> float:
+        expected = law(reference, circuits, r.k, r.shift)
+        if not isinstance(runner.backend, ExactBackend):
+            return float(abs(r.hits / r.shots - expected[0]))
+        return float(np.abs(law(runner, circuits, r.k, r.shift) - expected).max())
+
+    return 0.0 if runner is reference else max((gap(*each) for each in rounds), default=0.0)

@@ -21,6 +21,7 @@ from qamc.pipeline.design import Circuits
 from qamc.pipeline.plan import Precision
 from qamc.pipeline.pricing import Setup
 from qamc.pipeline.runner import Machine
+from qamc.probes import Probe
 from qamc_backends.statevector import StatevectorBackend
 from qamc_backends.wide.marginal import MarginalBackend
 from qamc_compile import CompiledCircuit, TolerantCircuit, block_diagram
@@ -39,7 +40,8 @@ class PricingCircuit:
     gates: int
     two_qubit_gates: int
     probability: float | None
-    """Of the good outcome without noise; None if no exact simulator can find it quickly."""
+    """Of the good outcome without noise; None if no exact simulator can find it quickly, or if the
+    counter is tapered or measured on the way."""
     warnings: tuple[str, ...]
     _compiled: CompiledCircuit | TolerantCircuit
     _params: cirq.ParamResolver
@@ -77,17 +79,19 @@ class PricingCircuit:
 
 
 def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) -> PricingCircuit:
-    """The circuit that `method` would run at `k` Grover steps and the shift `shift_value`."""
+    """The circuit that `method` would run at `k` Grover steps and the shift `shift_value`.
+
+    For a method that designs its own circuits, it is the longest of a typical run.
+    """
     settings = Settings(ExportOptions, options)
     subject, choices = read_subject(problem, settings), read_choices(settings, only_circuits=True)
-    is_qpe = choices.method == "qpe"
     is_sized = depends_on_epsilon(subject) or choices.fault_tolerant
-    epsilon = settings["epsilon"] if is_qpe or is_sized else 1.0
-    gamma = 1 - (settings["confidence"] if is_sized else 0.95)
+    epsilon = settings["epsilon"] if choices.sets_k or is_sized else 1.0
+    gamma = 1 - (settings["confidence"] if is_sized or choices.estimator.probes else 0.95)
     for name in {"device", "ancillas"} & settings.given.keys() if choices.fault_tolerant else ():
         raise NoEffectError(name, "on a fault-tolerant circuit")
-    k = None if is_qpe else settings["k"]
-    shift = settings["shift_value"] if choices.estimator.shifts else 0.0
+    k = None if choices.sets_k else settings["k"]
+    shift = settings["shift_value"] if choices.estimator.shifts and k is not None else 0.0
     settings.finish()
 
     setup = Setup(choices, Precision(epsilon, gamma), Machine())
@@ -99,8 +103,8 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
     (circuits,) = plan.design.circuits
     if k is None:
         checks.require(bool(plan.jobs), "epsilon", "under half the payoff's range", epsilon)
-        circuits = plan.jobs[0].circuits
-        k = 2**circuits.phase_bits - 1
+        circuits = plan.described(seed=0)
+        k = circuits.form.steps if circuits.form else max(k for _, k, _ in plan.dry_run())
     most = circuits.part.readout.largest_shift
     checks.require(abs(shift) <= most, "shift_value", f"between -{most} and {most}", shift)
 
@@ -124,6 +128,8 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
 
 def _probability(problem: Problem, circuits: Circuits, k: int, shift: float) -> float | None:
     # The limits are well short of the memory's, as the simulation is only a convenience here.
+    if isinstance(circuits.form, Probe) or circuits.has_feedback:
+        return None
     if isinstance(problem.loading, Computed):
         if problem.loading.is_summed and circuits.phase_bits <= 20:
             return float(MarginalBackend().probabilities(circuits.logical(k, shift))[0])

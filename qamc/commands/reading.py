@@ -113,6 +113,10 @@ def read_choices(
             f"--encoding square-root loses the sign that {method} reads: use --encoding direct, "
             "or a --method such as bayesian or miqae"
         )
+    if estimator.only_root and not root:
+        raise NoEffectError(
+            "encoding", f"as direct on {method}, which has a signed step of its own"
+        )
     shift = sign = None
     wants_sign = estimator.takes_sign and "sign" in settings.given
     if estimator.reads_signed and not root and not wants_sign:
@@ -124,6 +128,11 @@ def read_choices(
         settings["loader_rank"],
     )
     ancillas, is_tolerant = settings["ancillas"], bool(settings["fault_tolerant"])
+    if is_tolerant and settings.given.get("variant") == "iterative":
+        raise InputError(
+            "--variant iterative cannot be --fault-tolerant: leave it out, which adds only the "
+            "counting qubits, or use --window kaiser"
+        )
     return Choices(method, estimator, encoding, shift, sign, target, ancillas, rank, is_tolerant)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 from qamc.commands import reading
 from qamc.commands.problems import counted, drafted, sized
-from qamc.errors import InputError, LimitError
+from qamc.errors import InputError, LimitError, NoEffectError
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
 from qamc.options.declared import ResourceOptions
@@ -145,8 +145,14 @@ class _Asked:
         choices = replace(choices, twirl=bool(settings["twirl"]))
         target, precision = choices.target, reading.read_precision(settings)
         noise = reading.read_noise(spec or ("device" if target.processor else None), target)
+        if settings.given.get("variant") == "iterative":
+            if spec is not None:
+                raise NoEffectError(
+                    "noise", "on --variant iterative, which measures in mid-circuit"
+                )
+            noise = None
         setup = Setup(choices, precision, Machine(noise=noise), reading.noise_text(spec))
-        ks = None if choices.method == "qpe" else settings["k"]
+        ks = None if choices.sets_k else settings["k"]
         code = settings.build(SurfaceCode, "a surface code") if choices.fault_tolerant else None
         asked = cls(subject, setup, noise, ks, settings["seed"] or 0, code)
         settings.finish()
@@ -154,9 +160,7 @@ class _Asked:
 
     def costing(self, problem: Problem) -> Costing:
         plan = replace(self.setup.plan(problem), is_simulated=self.code is None)
-        bits = max((job.circuits.phase_bits for job in plan.uncapped), default=0)
-        ks = (2**bits - 1,) if bits else self.ks
-        return Costing(plan, self.noise, ks, self.seed, self.setup.echo(problem))
+        return Costing(plan, self.noise, self.ks, self.seed, self.setup.echo(problem))
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +176,14 @@ class Costing:
     def rows(self, per_rotation: int | None) -> list[CircuitCost]:
         """T gates are the fault-tolerant circuit's, if it is known what its rotations take."""
         self.plan.check()
-        return [self._row(self.plan.dearest, k, per_rotation) for k in self.ks or self._ladder()]
+        dearest = self.plan.dearest
+        if self.plan.design.estimator.probes and self.plan.jobs:
+            run = self.plan.dry_run(seed=self.seed)
+            shown = sorted({k: circuits for circuits, k, _ in run}.items())
+        else:
+            ks = [dearest.form.steps] if dearest.form else self.ks or self._ladder()
+            shown = [(k, dearest) for k in ks]
+        return [self._row(circuits, k, per_rotation) for k, circuits in shown]
 
     def totals(self) -> list[EstimateCost]:
         totals = [self._bound()]
@@ -221,7 +232,7 @@ class Costing:
         total, circuits = self.plan.bound, self.plan.dearest
         shots, calls = total("shots"), total("grover_calls")
         derived: tuple[int | None, ...] = (None, None, None)
-        if shots is not None and calls is not None:
+        if shots is not None and calls is not None and not self.plan.design.estimator.probes:
             # Counts are linear in k: every shot pays for k = 0, and every call for one step.
             zero, one = (circuits.compiled.counts(circuits.params(k)) for k in (0, 1))
             derived = (

@@ -10,16 +10,18 @@ from qamc.estimators.phase import PhaseEstimation
 from qamc.estimators.protocol import Estimator
 from qamc.estimators.qcoin import QCoin
 from qamc.estimators.qoprime import QoPrime
+from qamc.estimators.variance_scaled import VarianceScaled
 
 METHODS: dict[str, type[Estimator]] = {
     "mrqae": real.ModifiedRealAmplitude,
+    "variance-scaled": VarianceScaled,
+    "qpe": PhaseEstimation,
     "bayesian": Bayesian,
     "noise-aware": NoiseAware,
     "rqae": real.RealAmplitude,
     "miqae": iterative.ModifiedIterative,
     "iqae": iterative.Iterative,
     "monte-carlo": MonteCarlo,
-    "qpe": PhaseEstimation,
     "mlae-linear": maximum_likelihood.Linear,
     "mlae-exponential": maximum_likelihood.Exponential,
     "mlae-jittered": maximum_likelihood.Jittered,

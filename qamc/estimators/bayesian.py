@@ -38,7 +38,7 @@ class Bayesian(Estimator):
 
     batch: int = 1
 
-    profile = Profile("1/ε", 7.0, "for the fewest calls")
+    profile = Profile("1/ε", 7.0, "for few calls on plain Grover circuits, or under a cap", True)
     guarantee = "empirical"
     reads_signed = shifts = True
     takes_sign = False

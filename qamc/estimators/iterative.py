@@ -105,7 +105,7 @@ class Iterative(_Iterative):
 
     bound: str = "clopper-pearson"
 
-    profile = Profile("1/ε", 120, "to compare with Qiskit")
+    profile = Profile("1/ε", 32, "to compare with Qiskit")
     growth = 2
 
     def _share(self, goal: Goal, multiplier: int) -> float:
@@ -116,7 +116,7 @@ class Iterative(_Iterative):
 class ModifiedIterative(_Iterative):
     """mIQAE (Fukuzawa et al.), the paper's comparison: deep rounds get most of γ."""
 
-    profile = Profile("1/ε", 84, "to repeat the paper's comparison")
+    profile = Profile("1/ε", 65, "to repeat the paper's comparison")
     growth = 3
 
     def _share(self, goal: Goal, multiplier: int) -> float:

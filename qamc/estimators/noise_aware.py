@@ -101,7 +101,7 @@ class NoiseAware(Estimator):
 
     shot_budget: int = 1_000_000
 
-    profile = Profile("1/decay", 130, "under noise")
+    profile = Profile("1/decay", 130, "under noise", True)
     guarantee = "empirical"
     reads_signed = shifts = models_noise = True
     takes_sign = False

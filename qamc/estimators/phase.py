@@ -1,4 +1,4 @@
-"""The original amplitude estimation (Brassard et al., quant-ph/0005055)."""
+"""Amplitude estimation by phase estimation (Brassard et al., quant-ph/0005055)."""
 
 from __future__ import annotations
 
@@ -9,37 +9,119 @@ from itertools import count
 import numpy as np
 import scipy.special
 
-from qamc.estimators.intervals import QUADRANT
+from qamc.errors import NoEffectError
+from qamc.estimators.intervals import QUADRANT, Interval
 from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.tapers import kaiser, taper_for, top_bits
+from qamc.probes import Probe, Taper, Textbook
 
 _MISS = 1 - 8 / math.pi**2
 """The most that one shot can miss θ by more than π/2^bits."""
+_FIRST_STAGE = 0.1
+"""Its share of γ."""
 
 
 @dataclass(frozen=True)
 class PhaseEstimation(Estimator):
-    """Phase estimation: controlled Grover powers, an inverse QFT, and the median of a few shots."""
+    """Phase estimation: controlled Grover powers, an inverse QFT, and the median of a few shots.
 
-    profile = Profile("1/ε", 230, "for the textbook circuit")
+    With a Kaiser window it takes one shot to bound θ, and so the price's slope in it, and one more
+    of just the length that ε then needs.
+    """
+
+    window: str | None = None
+    variant: str | None = None
+
+    profile = Profile(
+        "1/ε",
+        230,
+        "with --window kaiser, at a cost of 5.2: for the fewest calls with a proof",
+        True,
+    )
     guarantee = "proved"
     honours_cap = False
 
-    def phase_bits(self, goal: Goal) -> int:
-        return math.ceil(math.log2(math.pi / goal.epsilon))
+    def __post_init__(self) -> None:
+        if self.variant not in (None, "iterative"):
+            raise NoEffectError("variant", f"as {self.variant} on qpe, whose variant is iterative")
+        if self.variant and self.probes:
+            raise NoEffectError("window", "with --variant iterative, which has one counting qubit")
+
+    @property
+    def probes(self) -> bool:
+        return self.window == "kaiser"
+
+    def form(self, goal: Goal) -> Textbook | None:
+        return None if self.probes else Textbook(_bits(goal), self.variant == "iterative")
 
     def bounds(self, goal: Goal) -> Bounds:
-        k, shots = 2 ** self.phase_bits(goal) - 1, _shots(goal.gamma)
+        if self.probes:
+            stages = _first_stage(goal)
+            gamma = goal.gamma * (1 - _FIRST_STAGE * len(stages))
+            # A narrower θ never needs a longer taper, but for the rounding of its size.
+            longest = math.ceil(taper_for(_half_width((0, QUADRANT), goal), gamma).size * 1.02 / 2)
+            ks = [*(taper_for(*stage).size // 2 for stage in stages), longest]
+            return Bounds(max(ks), rounds=len(ks), shots=len(ks), grover_calls=sum(ks))
+        k, shots = 2 ** _bits(goal) - 1, _shots(goal.gamma)
         return Bounds(k, rounds=1, shots=shots, grover_calls=k * shots)
 
+    def longest_probe(self, goal: Goal, k: int) -> Probe | None:
+        gamma = goal.gamma * _FIRST_STAGE
+        return (
+            Probe(Taper.at_most(2 * k, kaiser(gamma)[0], top_bits(gamma)), 0.3) if k > 1 else None
+        )
+
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
-        bits = self.phase_bits(goal)
+        if self.probes:
+            angles, gamma = (0.0, QUADRANT), goal.gamma
+            for half_width, share in _first_stage(goal):
+                angles, gamma = _narrowed(oracle, angles, half_width, share, rng), gamma - share
+            angles = _narrowed(oracle, angles, _half_width(angles, goal), gamma, rng)
+            return Estimate.between(*goal.readout.value(np.array(angles)))
+        bits = _bits(goal)
         counts = oracle.phases(_shots(goal.gamma), bits)
         folded = np.repeat([min(y, 2**bits - y) for y in counts], list(counts.values()))
-        angles = (np.median(folded) + np.array([-1, 1])) * math.pi / 2**bits
-        low, high = goal.readout.value(np.clip(angles, 0, QUADRANT))
-        return Estimate.between(low, high)
+        ends = (np.median(folded) + np.array([-1, 1])) * math.pi / 2**bits
+        return Estimate.between(*goal.readout.value(np.clip(ends, 0, QUADRANT)))
+
+
+def _bits(goal: Goal) -> int:
+    return math.ceil(math.log2(math.pi / goal.epsilon))
 
 
 def _shots(gamma: float) -> int:
     """The fewest shots whose median misses with probability at most γ."""
     return next(n for n in count(1, 2) if scipy.special.bdtrc(n // 2, n, _MISS) <= gamma)
+
+
+def _first_stage(goal: Goal) -> list[tuple[float, float]]:
+    """Its (half-width, γ), unless ε is too coarse for it to pay.
+
+    A half-width h costs c₁/h calls, and lets the slope be overrated by about 2h, which costs
+    2h·c₂/ε.
+    """
+    gamma = _FIRST_STAGE * goal.gamma
+    first, second = kaiser(gamma)[1], kaiser(goal.gamma)[1]
+    half_width = math.sqrt(first * goal.epsilon / (2 * second))
+    return [(half_width, gamma)] if first / half_width < 0.25 * second / goal.epsilon else []
+
+
+def _half_width(angles: Interval, goal: Goal) -> float:
+    """On θ, for ε on the value, wherever in `angles` it is."""
+    low, high = angles
+    steepest = (
+        math.sin(2 * min(max(math.pi / 4, low), high)) if goal.readout.root else math.cos(low)
+    )
+    return min(goal.epsilon / max(steepest, 1e-300), QUADRANT)
+
+
+def _narrowed(
+    oracle: Oracle, angles: Interval, half_width: float, gamma: float, rng: np.random.Generator
+) -> Interval:
+    """G's eigenphases are ±2θ, and a shot gives one or the other."""
+    if angles[1] - angles[0] <= 2 * half_width:
+        return angles
+    probe = Probe(taper_for(half_width, gamma), rng.random())
+    (outcome,) = oracle.probe(1, probe)
+    low, high = np.clip(abs(probe.phase(outcome)) / 2 + np.array([-1, 1]) * half_width, *angles)
+    return float(low), float(high)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+
+from qamc.probes import Probe, Textbook
 
 Guarantee = Literal["proved", "empirical", "none"]
 Real = TypeVar("Real", float, np.ndarray)
@@ -40,6 +42,12 @@ class Oracle(Protocol):
 
     def phases(self, shots: int, bits: int) -> Mapping[int, int]:
         """Counts of y from phase estimation on the Grover operator: y / 2^bits is near ±θ/π."""
+
+    def probe(self, shots: int, probe: Probe) -> Mapping[int, int]:
+        """Counts of the counter's outcomes."""
+
+    def draws(self, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        """From the loader alone: values, whose mean is x, and how often each came up."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +120,9 @@ class Estimate:
     """Why the interval is wider than was asked, if it is."""
     decay: float | None = None
     """The loss of contrast per Grover step, if the estimator measured it."""
+    premise: Callable[[np.ndarray, np.ndarray], bool] | None = None
+    """If the interval rests on more than the shots showed: whether that is so of a law, given as
+    its probabilities and values."""
 
     @classmethod
     def between(cls, low: float, high: float) -> Estimate:
@@ -140,6 +151,7 @@ class Profile:
     cost: float
     """Mean loader calls × ε on the paper's call at ε = 1e-3, from benchmarks/estimators.py."""
     choose: str
+    is_recommended: bool = False
 
 
 class Estimator(ABC):
@@ -157,6 +169,12 @@ class Estimator(ABC):
     shifts: ClassVar[bool] = False
     honours_cap: ClassVar[bool] = True
     models_noise: ClassVar[bool] = False
+    only_root: ClassVar[bool] = False
+
+    @property
+    def probes(self) -> bool:
+        """Whether it asks for circuits of its own design, and so for no ladder of Grover powers."""
+        return False
 
     @abstractmethod
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate: ...
@@ -164,9 +182,13 @@ class Estimator(ABC):
     def bounds(self, goal: Goal) -> Bounds:
         return Bounds()
 
-    def phase_bits(self, goal: Goal) -> int:
-        """The qubits that it needs for phase estimation."""
-        return 0
+    def form(self, goal: Goal) -> Textbook | None:
+        """The one circuit that it asks for by `phases`, if it does."""
+        return None
+
+    def longest_probe(self, goal: Goal, k: int) -> Probe | None:
+        """One as deep as any that it might ask for within k steps, if there is one."""
+        return None
 
 
 def odd_below(x: float) -> int:

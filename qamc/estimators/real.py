@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qamc.errors import NoEffectError
+from qamc.estimators import real_variants
 from qamc.estimators.intervals import (
     angle_shots,
     hoeffding,
@@ -98,7 +100,7 @@ class _RealAmplitude(Estimator):
 class ModifiedRealAmplitude(_RealAmplitude):
     """The paper's Algorithm 1: signed, with proved bounds on depth, rounds and calls."""
 
-    profile = Profile("1/ε", 910, "for proved bounds on a signed price (the default)")
+    profile = Profile("1/ε", 910, "for proved bounds on a signed price (the default)", True)
 
     @property
     def _finest_radius(self) -> float:
@@ -126,10 +128,38 @@ class ModifiedRealAmplitude(_RealAmplitude):
         return math.floor((2 * deepest + 1) / (4 * radius**2) * q / (q - 1) * logarithm)
 
 
+@dataclass(frozen=True)
 class RealAmplitude(_RealAmplitude):
     """mRQAE's forerunner (Manzano, Musso and Leitao): the same shots in every round."""
 
-    profile = Profile("1/ε", 2_400, "to compare with mRQAE's forerunner")
+    variant: str | None = None
+    batch: int | None = None
+    k_schedule: str | None = None
+    gamma_schedule: str | None = None
+
+    profile = Profile(
+        "1/ε", 2_400, "to compare with mRQAE's forerunner, and with its sRQAE and eRQAE"
+    )
+
+    def __post_init__(self) -> None:
+        if self.variant not in (None, "srqae", "erqae"):
+            raise NoEffectError("variant", f"as {self.variant} on rqae, which has srqae and erqae")
+        for name, owner in ("batch", "srqae"), ("k_schedule", "erqae"), ("gamma_schedule", "erqae"):
+            if getattr(self, name) is not None and self.variant != owner:
+                raise NoEffectError(name, f"on rqae without --variant {owner}")
+
+    def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        if self.variant == "srqae":
+            return real_variants.in_batches(oracle, goal, self.q, self.batch or 100)
+        if self.variant == "erqae":
+            schedules = self.k_schedule or "exponential", self.gamma_schedule or "exponential"
+            return real_variants.by_schedule(oracle, goal, self.q, *schedules)
+        return super().estimate(oracle, goal, rng)
+
+    def bounds(self, goal: Goal) -> Bounds:
+        if self.variant:
+            return real_variants.bounds(goal, self.q, self.k_schedule)
+        return super().bounds(goal)
 
     @property
     def _finest_radius(self) -> float:

@@ -235,8 +235,20 @@ class CircuitOptions(TypedDict, total=False):
             "X",
             "The interval's half-width on the price, in currency.",
             1e-3,
-            "estimates, a path circuit's sizes, and the width of qpe's",
+            "estimates, a path circuit's sizes, and phase estimation's length",
         ),
+    ]
+    window: Annotated[
+        str,
+        _choice(
+            "uniform kaiser",
+            "The counter's first state, of which kaiser is far cheaper",
+            None,
+            "qpe",
+        ),
+    ]
+    variant: Annotated[
+        str, _choice("srqae erqae iterative", "Another form of the method", None, "rqae and qpe")
     ]
     encoding: Annotated[str, _choice("direct square-root", "By default, what suits the method")]
     shift: Annotated[
@@ -287,7 +299,25 @@ class EstimateOptions(TypedDict, total=False):
             whole(1, 10**9),
             "N",
             "Shots of a circuit at a time: by default 1 for bayesian, 60 for qcoin, else 100.",
-            scope="bayesian, iqae, miqae, the mlae family, power-law, qcoin and adaptive",
+            scope="bayesian, iqae, miqae, srqae, the mlae family, power-law, qcoin and adaptive",
+        ),
+    ]
+    k_schedule: Annotated[
+        str,
+        _choice(
+            "exponential linear",
+            "Whether 2k + 1 grows by a factor of q, or k by q",
+            None,
+            "--variant erqae",
+        ),
+    ]
+    gamma_schedule: Annotated[
+        str,
+        _choice(
+            "exponential linear",
+            "How the rounds' shares of 1 - confidence grow",
+            None,
+            "--variant erqae",
         ),
     ]
     bound: Annotated[
@@ -369,7 +399,7 @@ class ResourceOptions(ProblemOptions, CircuitOptions, EstimateOptions, total=Fal
             several(whole(0, MAX_K)),
             "N...",
             "Grover steps; by default a ladder up to k^max.",
-            scope="every method but qpe",
+            scope="every method but qpe and variance-scaled",
         ),
     ]
     physical_error_rate: Annotated[
@@ -398,7 +428,12 @@ class ResourceOptions(ProblemOptions, CircuitOptions, EstimateOptions, total=Fal
 
 
 class ExportOptions(ProblemOptions, CircuitOptions, total=False):
-    k: Annotated[int, Option(whole(0, MAX_K), "N", "Grover steps.", 1, "every method but qpe")]
+    k: Annotated[
+        int,
+        Option(
+            whole(0, MAX_K), "N", "Grover steps.", 1, "every method but qpe and variance-scaled"
+        ),
+    ]
     confidence: Annotated[
         float, Option(_FRACTION, "X", "What the sizes are chosen for.", 0.95, "path circuits")
     ]

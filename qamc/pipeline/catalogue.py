@@ -28,6 +28,7 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
             "depth": method.profile.depth,
             "cost": method.profile.cost,
             "choose": method.profile.choose,
+            "recommended": method.profile.is_recommended,
         }
         for name, method in METHODS.items()
     ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import cirq
@@ -10,12 +10,14 @@ import cirq
 from qamc import progress
 from qamc.circuits.grover import SCALE, SHIFT, Encoding, K
 from qamc.circuits.loading import load
+from qamc.circuits.phases import circuit_of
 from qamc.errors import LimitError
 from qamc.estimators.protocol import Estimator
 from qamc.finance.problem import Problem
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.rotations import round_rotations
 from qamc.pipeline.scaling import Part, signed_parts, unsigned_parts
+from qamc.probes import Form, Probe, Textbook
 from qamc_compile import (
     CompiledCircuit,
     Loader,
@@ -28,30 +30,43 @@ from qamc_compile import (
 )
 
 _compile = lru_cache(maxsize=16)(compile_circuit)
+_TAPER_BITS = 26
+"""A few hundred angles, so rounded, move a counter's state by under 1e-4."""
 
 
 @dataclass(frozen=True, eq=False)
 class Circuits:
-    """One part's circuit for each k and shift, or its one phase-estimation circuit."""
+    """One part's circuit for each k and shift; or with a `form`, that one circuit."""
 
     part: Part
     encoding: Encoding
     target: Target
     ancillas: int
     shifts: bool
-    phase_bits: int = 0
+    form: Form | None = None
     twirl: bool = False
     _tolerant: dict[float, TolerantCircuit] = field(default_factory=dict, init=False)
 
+    def of(self, form: Form | None) -> Circuits:
+        return self if form is None else replace(self, form=form)
+
+    @property
+    def has_feedback(self) -> bool:
+        return isinstance(self.form, Textbook) and self.form.is_iterative
+
+    @property
+    def phase_bits(self) -> int:
+        return self.form.bits if self.form else 0
+
     @property
     def logical_width(self) -> int:
-        return len(self.encoding.qubits) + self.phase_bits
+        return len(self.encoding.qubits) + (1 if self.has_feedback else self.phase_bits)
 
     @cached_property
     def symbolic(self) -> cirq.Circuit:
         """With k and the shift left open, so that it compiles once for all rounds."""
-        if self.phase_bits:
-            return self.encoding.phase_estimation(self.phase_bits)
+        if self.form:
+            return circuit_of(self.encoding, self.form)
         if not self.shifts:
             return self.encoding.amplified(K)
         return self.encoding.amplified(K, 1.0 if self.part.readout.signed else SCALE, SHIFT)
@@ -67,7 +82,7 @@ class Circuits:
         """About how many gates a call of the oracle is, compiled or as its blocks decompose."""
         tables = Loader | Multiplexor | PayoffRotation
         blocks = (op for op in self.encoding.oracle() if isinstance(op.gate, tables))
-        k = 2**self.phase_bits - 1 if self.phase_bits else 1
+        k = self.form.steps if self.form else 1
         compiled = self.compiled.counts(self.params(k)).gates // (2 * k + 1)
         return max(compiled, sum(2 ** len(op.qubits) for op in blocks))
 
@@ -76,7 +91,7 @@ class Circuits:
         return cirq.ParamResolver({K.name: k, SCALE.name: scale, SHIFT.name: offset})
 
     def logical(self, k: int, shift: float = 0.0) -> cirq.Circuit:
-        if self.phase_bits:
+        if self.form:
             return self.symbolic
         return self.encoding.amplified(k, *self.part.readout.affine(shift))
 
@@ -89,8 +104,9 @@ class Circuits:
             progress.report("compiling to Clifford and T gates")
             circuit, bits = self.symbolic, self.encoding.angle_bits
             assert bits is not None
-            if not self.phase_bits:
+            if not self.form:
                 circuit = self.encoding.amplified(K, *self.part.readout.affine(shift))
+            bits = max(bits, _TAPER_BITS) if isinstance(self.form, Probe) else bits
             # The Fourier transform's finest angle must be exact.
             self._tolerant[shift] = compile_fault_tolerant(circuit, max(bits, self.phase_bits + 2))
         return self._tolerant[shift]
@@ -113,6 +129,11 @@ class Choices:
     loader_rank: int | None = None
     fault_tolerant: bool = False
     twirl: bool = False
+
+    @property
+    def sets_k(self) -> bool:
+        """Whether ε fixes the circuits, so that the user has no k to choose."""
+        return self.method == "qpe" or self.estimator.probes
 
     def echo(self) -> dict[str, object]:
         return {

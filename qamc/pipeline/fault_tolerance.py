@@ -46,7 +46,7 @@ def fault_tolerant(
     plan: Plan, request: Request | None, code: surface_code.SurfaceCode, seed: int
 ) -> tuple[FaultTolerant, list[str]]:
     """The report, and any warnings."""
-    circuits = plan.dearest
+    circuits = plan.described(seed)
     progress.report("counting T gates")
     failure, warnings = LOGICAL_FAILURE * plan.precision.gamma, list[str]()
     accountant, costs = _costs(plan, circuits, _GRADIENT * failure, seed)
@@ -101,11 +101,11 @@ def _costs(
     most = max(shots or 0, sum(count for _, _, count in run or ()))
     accountant = Accountant.within(failure, circuits, most)
     costs = [accountant.step(circuits)]
-    if not circuits.phase_bits:
-        costs.append(accountant.run("oracle", [(circuits, 0, 1)]))
+    if not plan.dearest.form:
+        costs.append(accountant.run("oracle", [(plan.dearest, 0, 1)]))
     deepest = max((k for _, k, _ in run), default=0) if run is not None else plan.deepest or 0
     costs.append(accountant.run("deepest", [(circuits, deepest, 1)]))
-    if shots and calls is not None:
+    if shots and calls is not None and not plan.design.estimator.probes:
         costs.append(accountant.bound(circuits, shots, calls))
     if run is not None:
         costs.append(accountant.run("typical", run))

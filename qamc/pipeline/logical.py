@@ -60,15 +60,15 @@ class Accountant:
 
     def step(self, circuits: Circuits) -> LogicalCost:
         """For phase estimation, a step's share of the whole circuit."""
-        if circuits.phase_bits:
-            k = 2**circuits.phase_bits - 1
+        if circuits.form:
+            k = circuits.form.steps
             return self._sum("step", [(circuits, k, 1)], share=k, shots=0)
         long_run = [(circuits, 2 + _LONG_RUN, 1), (circuits, 2, -1)]
         return self._sum("step", long_run, share=_LONG_RUN)
 
     def bound(self, circuits: Circuits, shots: int, calls: int) -> LogicalCost:
         """Every shot pays for k = 0, and every call for a step."""
-        if circuits.phase_bits:
+        if circuits.form:
             return self._sum("bound", [(circuits, calls // shots, shots)])
         long_run = [(circuits, 2 + _LONG_RUN, calls), (circuits, 2, -calls)]
         return self._sum("bound", [(circuits, 0, shots * _LONG_RUN), *long_run], share=_LONG_RUN)

@@ -97,7 +97,7 @@ def _is_made_random(design: Design, noise: Noise) -> bool:
 
 
 def _advice(noise: Noise, circuits: Circuits, wanted: float) -> str:
-    if circuits.phase_bits:
+    if circuits.form:
         return "try another --method, with a --max-k"
     start, after_one = (noise.log_fidelity(circuits.native(k)) for k in (0, 1))
     if start < math.log(wanted):

@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from qamc.errors import InputError, LimitError
-from qamc.estimators.coin import IdealCoin
 from qamc.estimators.protocol import Bounds, Goal
 from qamc.finance.accuracy import SAMPLING_AT_LEAST, Accuracy
 from qamc.finance.problem import Computed
 from qamc.options.declared import MAX_K
+from qamc.pipeline.caps import with_probes
+from qamc.pipeline.coin import IdealCoin
 from qamc.pipeline.design import Circuits, Design
 from qamc.pipeline.results import Errors
 from qamc.pipeline.scaling import share_epsilon
@@ -138,7 +139,7 @@ class Plan:
             if epsilon < 0.5:
                 goal = Goal(float(epsilon), self.gamma / len(everything), circuits.part.readout)
                 check_resolution(self, goal, Backend.resolution, "double precision", "")
-                jobs.append(Job(replace(circuits, phase_bits=estimator.phase_bits(goal)), goal))
+                jobs.append(Job(circuits.of(estimator.form(goal)), goal))
         return jobs
 
     @property
@@ -163,8 +164,19 @@ class Plan:
     def _caps(self) -> list[tuple[int, str]]:
         caps = [] if self.max_k is None else [(self.max_k, "--max-k")]
         if (depth := self.max_depth) is not None:
-            caps += [(_deepest(job.circuits, depth), "--max-depth") for job in self.uncapped]
+            caps += [(self._deepest(job, depth), "--max-depth") for job in self.uncapped]
         return caps + ([self.backend_cap] if self.backend_cap else [])
+
+    def _deepest(self, job: Job, max_depth: int) -> int:
+        circuits, estimator = job.circuits, self.design.estimator
+        if (least := circuits.depth(0)) > max_depth:
+            which = "qpe's circuit" if circuits.form else "the circuit at k = 0"
+            raise InputError(
+                f"--max-depth {max_depth:,} is below the depth of {which}, {least:,}: raise it, or "
+                "shrink the circuit with fewer --qubits or a --loader-rank"
+            )
+        cap = bisect_right(range(MAX_K + 1), max_depth, key=circuits.depth) - 1
+        return with_probes(cap, circuits, estimator, job.goal, lambda c: c.depth(0), max_depth)
 
     @cached_property
     def jobs(self) -> list[Job]:
@@ -208,6 +220,11 @@ class Plan:
             return candidates[0]
         return max(candidates, key=lambda circuits: (circuits.phase_bits, circuits.depth(1)))
 
+    def described(self, seed: int) -> Circuits:
+        """What reports describe. If the method designs its own, the longest of a typical run."""
+        run = self.dry_run(seed=seed) if self.design.estimator.probes else []
+        return max(run, key=lambda each: each[1])[0] if run else self.dearest
+
     def check(self) -> None:
         if (circuits := sum(bounds.planned_circuits for bounds in self.bounds)) > MAX_CIRCUITS:
             raise LimitError(
@@ -219,20 +236,27 @@ class Plan:
 
     def dry_run(self, *, capped: bool = True, seed: int = 0, runs: int = 5) -> Schedule:
         """The median, by calls, of a few runs against a classical coin. It builds no circuit."""
-        rng, schedules = np.random.default_rng(seed), []
-        for _ in range(runs):
-            run: Schedule = []
-            for job in self.jobs if capped else self.uncapped:
-                value = job.circuits.part.exact(self.design.problem)
-                coin = IdealCoin(value, job.goal.readout, rng, Backend.max_shots)
-                try:
-                    self.design.estimator.estimate(coin, job.goal, rng)
-                except OverflowError as error:
-                    raise too_many_shots(error.args[0], "any backend", coin.max_shots) from None
-                run += [(job.circuits, k, shots) for k, shots in coin.asked]
-            schedules.append(run)
-        schedules.sort(key=lambda run: sum(shots * (2 * k + 1) for _, k, shots in run))
-        return schedules[runs // 2]
+        if (capped, seed, runs) not in self._dry_runs:
+            rng, jobs = np.random.default_rng(seed), self.jobs if capped else self.uncapped
+            found = [[ask for job in jobs for ask in self._asks(job, rng)] for _ in range(runs)]
+            found.sort(key=lambda run: sum(shots * (2 * k + 1) for _, k, shots in run))
+            self._dry_runs[capped, seed, runs] = found[runs // 2]
+        return self._dry_runs[capped, seed, runs]
+
+    @cached_property
+    def _dry_runs(self) -> dict[tuple[bool, int, int], Schedule]:
+        """Kept, so that a probe is compiled only once."""
+        return {}
+
+    def _asks(self, job: Job, rng: np.random.Generator) -> Schedule:
+        problem, part = self.design.problem, job.circuits.part
+        law = problem.probabilities, part.values
+        coin = IdealCoin(part.exact(problem), job.goal.readout, rng, Backend.max_shots, law=law)
+        try:
+            self.design.estimator.estimate(coin, job.goal, rng)
+        except OverflowError as error:
+            raise too_many_shots(error.args[0], "any backend", coin.max_shots) from None
+        return [(job.circuits.of(coin.kinds.get(i)), *ask) for i, ask in enumerate(coin.asked)]
 
     def uncapped_shots(self) -> int | None:
         """What a typical run would take without the cap, if there is one that binds."""
@@ -255,13 +279,3 @@ def check_resolution(plan: Plan, goal: Goal, resolution: float, what: str, other
             f"--epsilon {asked:g} is finer than {what} can resolve for this payoff: "
             f"use {math.ceil(smallest / digit) * digit:g} or more{other}"
         )
-
-
-def _deepest(circuits: Circuits, max_depth: int) -> int:
-    if (least := circuits.depth(0)) > max_depth:
-        which = "qpe's circuit" if circuits.phase_bits else "the circuit at k = 0"
-        raise InputError(
-            f"--max-depth {max_depth:,} is below the depth of {which}, {least:,}: raise it, or "
-            "shrink the circuit with fewer --qubits or a --loader-rank"
-        )
-    return bisect_right(range(MAX_K + 1), max_depth, key=circuits.depth) - 1

@@ -12,7 +12,7 @@ from qamc.finance.classical import samples_needed
 from qamc.finance.problem import Problem
 from qamc.pipeline import noise
 from qamc.pipeline.boundary import one_thread
-from qamc.pipeline.design import Choices, design
+from qamc.pipeline.design import Choices, Circuits, design
 from qamc.pipeline.journal import Journal
 from qamc.pipeline.plan import Job, Plan, Precision
 from qamc.pipeline.results import Result, Round, weakest
@@ -80,22 +80,25 @@ class Pricing:
             return cls(runner.fitted(plan), runner, setup.echo(problem), setup.journal)
 
     def run(self, seed: int, on_round: OnRound | None = None) -> Result:
+        return self.traced(seed, on_round)[0]
+
+    def traced(self, seed: int, on_round: OnRound | None) -> tuple[Result, list[Circuits]]:
+        """With what each round was a circuit of."""
         with one_thread():
             self.runner.check(self.plan)
             if self.journal is not None:
                 self.journal.begin(self._identity())
             simulation = self.runner.own_error(self.plan)
-            rounds: list[Round] = []
-            estimates = []
+            rounds, ran, estimates = list[Round](), list[Circuits](), []
             streams = np.random.SeedSequence(seed).spawn(len(self.plan.jobs))
             for index, (job, stream) in enumerate(zip(self.plan.jobs, streams, strict=True)):
                 choices, shots = stream.spawn(2)
                 oracle = TallyingOracle(
-                    job.circuits, self.runner, index, shots, rounds, on_round, self.journal
+                    job.circuits, self.runner, index, shots, rounds, on_round, self.journal, ran
                 )
                 rng = np.random.default_rng(choices)
                 estimates.append(self.plan.design.estimator.estimate(oracle, self._goal(job), rng))
-            return self._result(estimates, rounds, simulation, seed)
+            return self._result(estimates, rounds, ran, simulation, seed), ran
 
     def _identity(self) -> dict[str, Any]:
         """What a journal's shots are of. A file is known by what it held, and not by its name."""
@@ -126,14 +129,25 @@ class Pricing:
         return replace(job.goal, decay=min(before - after, 10.0) if before > after else 0.0)
 
     def _result(
-        self, estimates: list[Estimate], rounds: list[Round], simulation: float, seed: int
+        self,
+        estimates: list[Estimate],
+        rounds: list[Round],
+        ran: list[Circuits],
+        simulation: float,
+        seed: int,
     ) -> Result:
         plan, design = self.plan, self.plan.design
         problem, accuracy, asked = design.problem, plan.accuracy, plan.precision
         low, high, value = self._in_currency(estimates)
         errors = plan.errors((high - low) / 2, simulation)
         sampling, loader = errors.sampling, errors.loader
-        guarantee, fidelity, warnings = self._assess(rounds)
+        guarantee, fidelity, warnings = self._assess(rounds, ran)
+        if not self._premises_hold(estimates):
+            guarantee = "none"
+            warnings.append(
+                f"{design.method}'s shots did not see how heavy this payoff's tail is, so its "
+                "interval may miss: use --method qpe --window kaiser, or bayesian"
+            )
         added = loader + accuracy.margin + simulation + errors.rotations
         warnings += [
             f"the interval is ±{sampling + added:.2g}, and not the ±{asked.epsilon:g} asked for: "
@@ -156,7 +170,7 @@ class Pricing:
             sampling + added - loader, simulation
         )
         oracle_calls = sum(r.shots * (2 * r.k + 1) for r in rounds)
-        widths = [len(job.circuits.compiled.qubits) for job in plan.jobs]
+        widths = [len(circuits.compiled.qubits) for circuits in ran]
         return Result(
             price=value,
             interval=(low - added, high + added),
@@ -184,6 +198,14 @@ class Pricing:
             rounds=tuple(rounds),
         )
 
+    def _premises_hold(self, estimates: list[Estimate]) -> bool:
+        """The table can only withdraw a guarantee. It never moves an estimate."""
+        probabilities = self.plan.design.problem.probabilities
+        return all(
+            estimate.premise is None or estimate.premise(probabilities, job.circuits.part.values)
+            for job, estimate in zip(self.plan.jobs, estimates, strict=True)
+        )
+
     def _overrun(self, half_width: float, simulation: float) -> tuple[str, ...]:
         epsilon = self.plan.precision.epsilon
         if simulation <= self.plan.simulation or half_width <= epsilon * (1 + 1e-9):
@@ -208,15 +230,15 @@ class Pricing:
         low, high, value = (np.clip(total, least, most) if plan.is_true else total).tolist()
         return low, high, value
 
-    def _assess(self, rounds: list[Round]) -> tuple[Guarantee, float | None, list[str]]:
+    def _assess(
+        self, rounds: list[Round], ran: list[Circuits]
+    ) -> tuple[Guarantee, float | None, list[str]]:
         plan, runner = self.plan, self.runner
         guarantee: Guarantee = plan.design.estimator.guarantee if rounds else "proved"
         fidelity, warnings = None, list[str]()
         if rounds and (runner.noise is not None or runner.backend.is_noisy):
-            deepest = [
-                (job.circuits, max(r.k for r in rounds if r.part == index))
-                for index, job in enumerate(plan.jobs)
-            ]
+            by_depth = sorted(zip(rounds, ran, strict=True), key=lambda each: each[0].k)
+            deepest = list({r.part: (circuits, r.k) for r, circuits in by_depth}.values())
             guarantee, fidelity, warnings = noise.assess(plan.design, runner.noise, deepest)
         if plan.design.choices.sign == "absolute":
             outcome = (

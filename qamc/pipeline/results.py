@@ -79,6 +79,7 @@ class Round:
     gates: int
     two_qubit_gates: int
     shift: float
+    """Or with a tapered counter, its dither."""
     part: int
     """0, or 1 for the second estimate of `sign="split"`."""
     circuits: int = 1

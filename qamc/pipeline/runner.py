@@ -12,11 +12,14 @@ from qamc import progress
 from qamc.errors import InputError, LimitError, NoEffectError
 from qamc.finance.problem import Computed, Problem
 from qamc.pipeline.boundary import blaming
+from qamc.pipeline.caps import with_probes
 from qamc.pipeline.design import Choices, Circuits
 from qamc.pipeline.noise import BackendNoise
 from qamc.pipeline.plan import Plan, check_resolution, too_many_shots
+from qamc.probes import Probe
 from qamc.sizing.fitting import MEASUREMENT, Room
 from qamc_backends import Backend, Noise, get_backend
+from qamc_backends.feedback import deferred
 from qamc_backends.noise.twirled import TwirledNoise
 from qamc_backends.program import Program
 from qamc_backends.sampler import Sampling
@@ -62,6 +65,24 @@ def _needs_routing(choices: Choices) -> bool:
     return choices.target.name != "all-to-all"
 
 
+def _simulated_width(circuits: Circuits) -> int:
+    """A simulator keeps each outcome that comes on the way in a qubit."""
+    return len(circuits.encoding.qubits) + circuits.phase_bits
+
+
+def _check_feedback(backend: Backend, noise: Noise | None, choices: Choices) -> None:
+    obstacles = {
+        "--noise": noise is not None,
+        "--twirl": choices.twirl,
+        f"--backend {backend.name}": backend.needs_native_gates and not backend.takes_feedback,
+    }
+    for option in (name for name, is_present in obstacles.items() if is_present):
+        raise InputError(
+            f"--variant iterative measures in mid-circuit, which qamc cannot do with {option}: "
+            "leave one of them out"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Runner:
     backend: Backend
@@ -72,16 +93,25 @@ class Runner:
     twirl: Twirl | None = None
     """If twirls are drawn at random. Otherwise `noise` is averaged over them, if any are wanted."""
     twirls: int | None = None
+    max_depth: int | None = None
 
     @classmethod
     def of(cls, plan: Plan, machine: Machine) -> Runner:
         backend, noise, choices = machine.backend, machine.noise, plan.design.choices
         runs_native = noise is not None or machine.has_device or choices.twirl
         is_computed = isinstance(plan.design.problem.loading, Computed)
-        if backend is None and is_computed and not machine.room(choices).tables_only:
+        # A wide backend needs no state vector for the counters, however many they are.
+        wants_wide = is_computed or choices.estimator.probes
+        if (
+            backend is None
+            and wants_wide
+            and not (noise or choices.twirl or _needs_routing(choices))
+        ):
             backend = SampledBackend() if plan.is_sampled else MarginalBackend()
         elif backend is None:
-            width = max((job.circuits.logical_width for job in plan.uncapped), default=0)
+            probes = plan.dry_run(runs=1) if choices.estimator.probes else []
+            everything = [*(job.circuits for job in plan.uncapped), *(each[0] for each in probes)]
+            width = max(map(_simulated_width, everything), default=0)
             width += min(choices.ancillas, useful_ancillas(width)) if runs_native else 0
             backend = get_backend("auto", noisy=noise is not None, qubits=width)
         if noise is not None and not backend.accepts_noise:
@@ -98,6 +128,8 @@ class Runner:
                     "--device: leave one of them out"
                 )
             runs_native = False
+        if any(job.circuits.has_feedback for job in plan.uncapped):
+            _check_feedback(backend, noise, choices)
         if backend.is_noisy:
             noise = BackendNoise(backend, () if noise is None else noise.models)
         twirl = Twirl(choices.target.gate_set.one_qubit_gates) if choices.twirl else None
@@ -105,7 +137,8 @@ class Runner:
             if machine.twirls is not None:
                 raise NoEffectError("twirls", f"on {backend.name}, which averages over them all")
             noise, twirl = noise and TwirledNoise(noise.models, twirl), None
-        return cls(backend, noise, runs_native or backend.needs_native_gates, twirl, machine.twirls)
+        runs_native |= backend.needs_native_gates
+        return cls(backend, noise, runs_native, twirl, machine.twirls, plan.max_depth)
 
     def fitted(self, plan: Plan) -> Plan:
         """With k capped to the backend's limit on moments, if it has one."""
@@ -113,16 +146,23 @@ class Runner:
         if (limit := backend.job_limits.moments) is None:
             return plan
         for job in plan.uncapped:
-            none, one = (Program.of(self.circuit(job.circuits, k, 0.0)).moments for k in (0, 1))
+            none, one = (self._moments(job.circuits, k) for k in (0, 1))
             if none > limit:
                 which = "qpe's circuit" if job.circuits.phase_bits else "even the circuit at k = 0"
                 cure = "raise --epsilon" if job.circuits.phase_bits else "lower --qubits"
                 raise LimitError(
                     f"{which} has {none:,} moments, and {backend.name} takes {limit:,}: {cure}"
                 )
-            caps += [(limit - none) // (one - none)] if one > none else []
+            if one > none:
+                cap, estimator = (limit - none) // (one - none), plan.design.estimator
+                caps.append(
+                    with_probes(cap, job.circuits, estimator, job.goal, self._moments, limit)
+                )
         reason = f"{backend.name}'s limit of {limit:,} moments"
         return replace(plan, backend_cap=(min(caps), reason)) if caps else plan
+
+    def _moments(self, circuits: Circuits, k: int = 0) -> int:
+        return Program.of(self.circuit(circuits, k, 0.0), feedback=circuits.has_feedback).moments
 
     @property
     def draws_twirls(self) -> bool:
@@ -146,7 +186,7 @@ class Runner:
         for job in plan.jobs:
             scale, parts = abs(job.circuits.part.scale), len(plan.jobs)
             with blaming("--backend", LimitError):
-                circuit = job.circuits.logical(0)
+                circuit = self.circuit(job.circuits, 0, 0.0)
                 total += scale * backend.own_error(
                     circuit, plan.simulation / scale / parts, gamma / parts
                 )
@@ -156,6 +196,8 @@ class Runner:
         self, circuits: Circuits, k: int, shift: float, rng: np.random.Generator | None = None
     ) -> cirq.Circuit:
         """With `rng`, one random twirl of it, if those are drawn."""
+        if circuits.has_feedback and not self.backend.takes_feedback:
+            return deferred(circuits.native(k) if self.runs_native else circuits.logical(k))
         if not self.runs_native:
             return circuits.logical(k, shift)
         with blaming("--noise"):
@@ -167,7 +209,7 @@ class Runner:
         """Refuse at once what would fail later."""
         backend = self.backend
         for job in plan.uncapped:
-            self._check_width(job.circuits.logical_width, job.circuits)
+            self._check_width(job.circuits, is_compiled=False)
             resolution, what = backend.resolution, backend.name
             # Counting gates takes a compile, which a backend with one resolution need not wait for.
             if type(backend).resolution_at is not Backend.resolution_at:
@@ -176,8 +218,7 @@ class Runner:
                 what += f", on {gates:,} gates," if resolution > backend.resolution else ""
             way_out = ", or a backend in double precision, such as statevector or superoperator"
             check_resolution(plan, job.goal, resolution, what, way_out)
-            if self.runs_native:
-                self._check_width(len(job.circuits.compiled.qubits), job.circuits)
+            self._check_width(job.circuits, is_compiled=self.runs_native)
         plan.check()
         for job in plan.jobs if self.runs_native else ():
             # A model or a device that does not suit the compiled circuit fails on any k.
@@ -185,7 +226,8 @@ class Runner:
                 backend.check_native(self.circuit(job.circuits, 1, 0.0))
         # No method spends more than about 1000/ε² shots on a circuit, so most runs need no trial.
         roomy = all(1000 / job.goal.epsilon**2 < backend.max_shots for job in plan.jobs)
-        if not roomy or backend.max_unrolled_gates is not None:
+        may_not_fit = plan.design.estimator.probes and backend.max_qubits is not None
+        if not roomy or may_not_fit or backend.max_unrolled_gates is not None:
             for circuits, k, shots in plan.dry_run(runs=1):
                 self.check_circuit(circuits, k, shots)
 
@@ -193,6 +235,8 @@ class Runner:
         backend = self.backend
         if shots > backend.max_shots:
             raise too_many_shots(shots, backend.name, backend.max_shots)
+        if isinstance(circuits.form, Probe):
+            self._check_probe(circuits)
         limit = backend.max_unrolled_gates
         if (
             limit is not None
@@ -203,20 +247,28 @@ class Runner:
                 f"most {limit:,}: set --max-k, raise --epsilon, or use a built-in --backend"
             )
 
-    def _check_width(self, width: int, circuits: Circuits) -> None:
-        backend, most = self.backend, self.backend.max_qubits
-        if isinstance(backend, WideBackend) and circuits.phase_bits > backend.max_counters:
+    def _check_probe(self, circuits: Circuits) -> None:
+        """Each is designed from the shots so far, so the checks before the first did not see it."""
+        self._check_width(circuits, is_compiled=False)
+        self._check_width(circuits, is_compiled=self.runs_native)
+        if self.max_depth is not None and (depth := circuits.depth(0)) > self.max_depth:
             raise LimitError(
-                f"qpe needs {circuits.phase_bits} counting qubits, and memory limits "
-                f"{backend.name} to {backend.max_counters}: raise --epsilon"
+                f"a circuit came out at a depth of {depth:,}, past --max-depth: use --max-k instead"
             )
+
+    def _check_width(self, circuits: Circuits, *, is_compiled: bool) -> None:
+        backend, most = self.backend, self.backend.max_qubits
+        width = len(circuits.compiled.qubits) if is_compiled else circuits.logical_width
+        width += (
+            0 if backend.takes_feedback else _simulated_width(circuits) - circuits.logical_width
+        )
         if most is None or width <= most:
             return
         if circuits.encoding.loading.work:
             cure = "leave out --form, or use --backend auto with no --noise or --device"
         else:
             cure = (
-                "raise --epsilon, which sets qpe's width"
+                "raise --epsilon, which sets how many qubits count the phase"
                 if circuits.phase_bits
                 else "lower --qubits"
             )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from qamc.pipeline.journal import Journal, Shots
 from qamc.pipeline.plan import MAX_CIRCUITS
 from qamc.pipeline.results import Round
 from qamc.pipeline.runner import Runner
+from qamc.probes import Draws, Probe
 from qamc_backends import Limits
 
 OnRound = Callable[[Round], object]
@@ -42,6 +43,8 @@ class TallyingOracle:
     rounds: list[Round]
     on_round: OnRound | None
     journal: Journal | None = None
+    ran: list[Circuits] = field(default_factory=list)
+    """What each of `rounds` was a circuit of."""
 
     def hits(self, shots: int, k: int, shift: float = 0.0) -> int:
         return self.batch([Ask(shots, k, shift)])[0].hits
@@ -56,7 +59,20 @@ class TallyingOracle:
         ]
 
     def phases(self, shots: int, bits: int) -> Counts:
-        (found,) = self._run([Ask(shots, 2**bits - 1)])
+        return self._outcomes(Ask(shots, 2**bits - 1))
+
+    def probe(self, shots: int, probe: Probe) -> Counts:
+        """Its dither stands as its shift, by which a journal knows it."""
+        oracle = replace(self, circuits=self.circuits.of(probe))
+        return oracle._outcomes(Ask(shots, probe.steps, probe.dither))
+
+    def draws(self, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        counts = replace(self, circuits=self.circuits.of(Draws()))._outcomes(Ask(shots, 0))
+        drawn = sorted(counts)
+        return self.circuits.part.values[drawn], np.array([counts[x] for x in drawn])
+
+    def _outcomes(self, ask: Ask) -> Counts:
+        (found,) = self._run([ask])
         return sum(map(Counter, found), Counter())
 
     def _run(self, asks: Sequence[Ask]) -> list[list[Counts]]:
@@ -124,6 +140,7 @@ class TallyingOracle:
         compiled, params = self.circuits.compiled, self.circuits.params(ask.k)
         gates, hits = compiled.counts(params), sum(counts.get(0, 0) for counts in found)
         costs = compiled.depth(params), gates.gates, gates.two_qubit_gates
+        self.ran.append(self.circuits)
         self.rounds.append(
             Round(ask.k, ask.shots, hits, *costs, float(ask.shift), self.part, len(found))
         )

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import reduce
+from functools import partial, reduce
 
 import cirq
 import numpy as np
@@ -16,9 +17,11 @@ from qamc_backends.errors import BackendError, TooLarge
 from qamc_backends.memo import Memo
 from qamc_backends.program import Program
 from qamc_backends.readout import confusions
-from qamc_backends.statevector import StatevectorBackend
-from qamc_backends.wide.flow import Flow
-from qamc_backends.wide.structure import Checker, Oracle
+from qamc_backends.wide import spectrum
+from qamc_backends.wide.counting import MOST_COUNTERS, Counting
+from qamc_backends.wide.flow import Flow, Preparation, check_coherent
+from qamc_backends.wide.scaled import ScaledLoops, is_scaled
+from qamc_backends.wide.structure import Checker, Oracle, opening_control
 from qamc_backends.wide.summing import summed
 
 OnProgress = Callable[[float], object]
@@ -33,8 +36,8 @@ class WideBackend(Backend):
     """
 
     accepts_noise = False
-    max_counters = StatevectorBackend.max_qubits
-    """The most qubits that phase estimation may measure."""
+    max_counters = MOST_COUNTERS
+    """The most that `probabilities` takes in phase estimation. `sample` takes any number."""
 
     def __init__(self) -> None:
         self.on_progress: OnProgress | None = None
@@ -55,30 +58,28 @@ class WideBackend(Backend):
         backend that can trade time for accuracy aims for `tolerance`, and keeps what it finds.
         """
         with self._refusing():
-            oracle, _ = self._oracle(Program.of(circuit))
+            oracle = self._oracle(Program.of(circuit))
             return self._error(*self._reduced(oracle), tolerance, gamma)
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
         with self._refusing():
             program = Program.of(circuit)
-            oracle, counters = self._oracle(program)
-            if counters:
-                return self._phases(program, oracle, counters)
-            steps = 0
-            for run in program.runs[1:]:
-                if not run.is_loop or self._checker.control(oracle, run) is not None:
-                    raise BackendError("only Grover steps may follow its oracle")
-                steps += run.repetitions
-            measurement = program.measurement
-            if not oracle.is_good(measurement.qubits) or confusions(measurement):
-                raise BackendError("it does not measure its oracle's good outcome")
-            angle = (2 * steps + 1) * self._angle(oracle)
-            return np.array([math.sin(angle) ** 2, math.cos(angle) ** 2])
+            if not _counters(program):
+                return self._uncounted(program)
+            counting, eigenphases = self._counting(program)
+            laws = (w * counting.probabilities(phase) for w, phase in eigenphases if w > 1e-15)
+            return sum(laws, np.zeros(1))
 
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
     ) -> dict[int, int]:
-        return draw_counts(self.probabilities(circuit), shots, rng)
+        with self._refusing():
+            program = Program.of(circuit)
+            if not _counters(program):
+                return draw_counts(self._uncounted(program), shots, rng)
+            counting, eigenphases = self._counting(program)
+            drawn = spectrum.drawn(eigenphases, shots, rng)
+            return dict(sum((counting.sample(*each, rng) for each in drawn), Counter[int]()))
 
     @contextmanager
     def _refusing(self) -> Iterator[None]:
@@ -91,20 +92,66 @@ class WideBackend(Backend):
                 f"{self.name} cannot run this circuit: {error}. Use statevector or qsim"
             ) from None
 
-    def _oracle(self, program: Program) -> tuple[Oracle, frozenset[cirq.Qid]]:
-        """The oracle, and the qubits that control the loops, if any do."""
+    def _oracle(self, program: Program) -> Oracle:
         if not program.runs or program.runs[0].is_loop:
             raise BackendError("it does not start with an oracle")
-        measured = frozenset(program.measurement.qubits)
-        openings = (next(run.operations(), None) for run in program.runs if run.is_loop)
-        controlled = any(op is not None and op.gate == cirq.Z for op in openings)
-        counters = measured if controlled else frozenset()
+        counters = _counters(program)
         operations = [
             op for op in program.runs[0].operations() if not counters.issuperset(op.qubits)
         ]
         if counters and not all(counters.isdisjoint(op.qubits) for op in operations):
             raise BackendError("its oracle acts on a qubit that counts the phase")
-        return self._checker.oracle(operations), counters
+        return self._checker.oracle(operations)
+
+    def _uncounted(self, program: Program) -> np.ndarray:
+        """Of G^k A; or of a preparation alone, whose outcomes are given in full."""
+        try:
+            return self._amplified(program)
+        except BackendError as refusal:
+            measured = program.measurement.qubits
+            if [run.is_loop for run in program.runs] != [False] or confusions(program.measurement):
+                raise
+            try:
+                check_coherent(measured, "its measurement")
+                preparation = self._checker.preparation(list(program.runs[0].operations()))
+            except BackendError:
+                raise refusal from None
+            return self._joint(preparation, measured)
+
+    def _amplified(self, program: Program) -> np.ndarray:
+        oracle, steps = self._oracle(program), 0
+        for run in program.runs[1:]:
+            if not run.is_loop or self._checker.control(oracle, run) is not None:
+                raise BackendError("only Grover steps may follow its oracle")
+            steps += run.repetitions
+        measurement = program.measurement
+        if not oracle.is_good(measurement.qubits) or confusions(measurement):
+            raise BackendError("it does not measure its oracle's good outcome")
+        angle = (2 * steps + 1) * self._angle(oracle)
+        return np.array([math.sin(angle) ** 2, math.cos(angle) ** 2])
+
+    def _counting(self, program: Program) -> tuple[Counting, Iterator[tuple[float, float]]]:
+        """With the (weight, eigenphase) of each eigenvector that the counted steps start from."""
+        oracle, runs = self._oracle(program), program.runs[1:]
+        # Counters are in superposition, so no loop may take them for qubits in |0>.
+        counters = _counters(program)
+        for loop in (run for run in runs if run.is_loop):
+            controls, operations = opening_control(loop)
+            if not counters.intersection(q for op in operations for q in op.qubits) <= set(
+                controls
+            ):
+                raise BackendError("one of its loops acts on a qubit that counts the phase")
+        if is_scaled(next(run for run in runs if run.is_loop)):
+            scaled = ScaledLoops.of(self._checker, oracle, runs)
+            counting = Counting.of(program, scaled.counted, scaled.control, oracle.reversal)
+            law = self._joint(oracle.preparation, scaled.index)
+            return counting, spectrum.spectrum(law, scaled.phases, scaled.ramp)
+        counting = Counting.of(
+            program, runs, partial(self._checker.control, oracle), oracle.reversal
+        )
+        # A|0> is an equal mixture of G's eigenvectors for exp(±2iθ).
+        angle = self._angle(oracle)
+        return counting, iter([(0.5, 2 * angle), (0.5, -2 * angle)])
 
     def _angle(self, oracle: Oracle) -> float:
         flow, levels = self._reduced(oracle)
@@ -112,46 +159,39 @@ class WideBackend(Backend):
         return math.asin(min(mean if oracle.direct else math.sqrt(mean), 1))
 
     def _reduced(self, oracle: Oracle) -> tuple[Flow, np.ndarray]:
-        """The flow to the controls that arithmetic touches, and the level at each of its results.
-
-        Controls that come straight from a loader, such as a shift's, are averaged out exactly.
-        """
-        preparation, controls = oracle.preparation, oracle.rotation.qubits[:-1]
-
-        def split() -> tuple[Flow, list[int], np.ndarray]:
-            groups: dict[int | None, list[cirq.Qid]] = {None: []}
-            for qubit in controls:
-                groups.setdefault(preparation.untouched_draw(qubit), []).append(qubit)
-            computed, *untouched = groups.values()
-            laws = [summed(preparation.flow(qubits)).probabilities for qubits in untouched]
-            axes = [controls.index(qubit) for qubits in groups.values() for qubit in qubits]
-            return preparation.flow(computed), axes, reduce(np.kron, laws, np.ones(1))
-
-        flow, axes, weights = self._flows.get([preparation], split, controls)
+        """The flow to the controls that arithmetic touches, and the level at each of its
+        results."""
+        controls = oracle.rotation.qubits[:-1]
+        flow, axes, weights = self._split(oracle.preparation, controls)
         levels = oracle.levels.reshape([2] * len(controls)).transpose(axes)
         return flow, levels.reshape(-1, len(weights)) @ weights
 
-    def _phases(
-        self, program: Program, oracle: Oracle, counters: frozenset[cirq.Qid]
-    ) -> np.ndarray:
-        """A|0> is an equal mixture of G's eigenvectors for exp(±2iθ). On either, a controlled power
-        of G is a phase on its control, which leaves a circuit on the counters alone."""
-        if len(counters) > self.max_counters:
-            raise TooLarge(f"{self.name} counts a phase on at most {self.max_counters} qubits")
-        angle, laws = self._angle(oracle), []
-        for sign in (1, -1):
-            operations = [
-                op for op in program.runs[0].operations() if counters.issuperset(op.qubits)
-            ]
-            for run in program.runs[1:]:
-                if not run.is_loop:
-                    operations += run.operations()
-                elif (control := self._checker.control(oracle, run)) is None:
-                    raise BackendError("one of its loops has no control, and another has")
-                else:
-                    operations.append(cirq.rz(sign * 2 * angle * run.repetitions).on(control))
-            if not all(counters.issuperset(op.qubits) for op in operations):
-                raise BackendError("only Grover steps, and gates on their controls, may follow A")
-            small = cirq.Circuit(operations, cirq.Moment(program.measurement))
-            laws.append(StatevectorBackend().probabilities(small))
-        return np.mean(laws, axis=0)
+    def _joint(self, preparation: Preparation, qubits: tuple[cirq.Qid, ...]) -> np.ndarray:
+        """The probability of each value of the qubits."""
+        flow, axes, weights = self._split(preparation, qubits)
+        law = np.outer(self._law(flow, np.linspace(0, 1, 2**flow.result_bits)), weights)
+        return law.reshape([2] * len(qubits)).transpose(np.argsort(axes)).ravel() / law.sum()
+
+    def _split(
+        self, preparation: Preparation, qubits: tuple[cirq.Qid, ...]
+    ) -> tuple[Flow, list[int], np.ndarray]:
+        """Qubits that come straight from a loader, such as a shift's, need no flow. This gives the
+        flow to the others, an order that puts those first, and the exact law of the rest."""
+
+        def split() -> tuple[Flow, list[int], np.ndarray]:
+            groups: dict[int | None, list[cirq.Qid]] = {None: []}
+            for qubit in qubits:
+                groups.setdefault(preparation.untouched_draw(qubit), []).append(qubit)
+            computed, *untouched = groups.values()
+            laws = [summed(preparation.flow(group)).probabilities for group in untouched]
+            axes = [qubits.index(qubit) for group in groups.values() for qubit in group]
+            return preparation.flow(computed), axes, reduce(np.kron, laws, np.ones(1))
+
+        return self._flows.get([preparation], split, qubits)
+
+
+def _counters(program: Program) -> frozenset[cirq.Qid]:
+    """The measured qubits, if any loop has a control."""
+    openings = (next(run.operations(), None) for run in program.runs if run.is_loop)
+    is_controlled = any(op is not None and op.gate == cirq.Z for op in openings)
+    return frozenset(program.measurement.qubits if is_controlled else ())

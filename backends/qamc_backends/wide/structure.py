@@ -21,6 +21,7 @@ from qamc_backends.errors import BackendError
 from qamc_backends.gates import are_inverses
 from qamc_backends.memo import Memo
 from qamc_backends.program import Run
+from qamc_backends.wide.counting import Reversal
 from qamc_backends.wide.flow import Preparation, check_coherent, evolve
 
 
@@ -57,6 +58,18 @@ class Oracle:
         """Whether all zeros on these qubits is the good outcome."""
         return self.coherent <= set(qubits) if self.direct else qubits == self.rotation.qubits[-1:]
 
+    @cached_property
+    def busy(self) -> frozenset[cirq.Qid]:
+        """Before U is undone, its work qubits are not in |0>, and cannot serve as scratch."""
+        return self.coherent if self.direct else self.coherent | self.preparation.qubits
+
+    def reversal(self, op: cirq.Operation) -> Reversal:
+        """R_good on both sides of G makes it G†. This must be R_good, under one control."""
+        value, *_ = getattr(op.gate, "_reflected_bits_", lambda: [1])()
+        if not self.is_good(reflected(op, op.qubits[:1], self.busy, value)):
+            raise BackendError(f"{op.gate!r} between its loops is not a counter's R_good")
+        return op.qubits[0], value
+
 
 class Checker:
     """Remembers what it has checked by identity, as each shift repeats all but F."""
@@ -66,6 +79,9 @@ class Checker:
         self._preparations: Memo[Preparation] = Memo(2)
         self._oracles: Memo[Oracle] = Memo(2)
         self._steps: Memo[cirq.Qid | None] = Memo(64)
+
+    def preparation(self, operations: Sequence[cirq.Operation]) -> Preparation:
+        return self._preparations.get(operations, lambda: Preparation(operations))
 
     def oracle(self, operations: Sequence[cirq.Operation]) -> Oracle:
         return self._oracles.get(operations, lambda: self._oracle(operations))
@@ -78,9 +94,9 @@ class Checker:
         if not operations:
             raise BackendError("it does not start with an oracle")
         half = len(operations) // 2
-        direct = half > 0 and self._undoes(operations[half + 1 :], operations[:half])
+        direct = half > 0 and self.undoes(operations[half + 1 :], operations[:half])
         *before, rotation = operations[: half + 1] if direct else operations
-        preparation = self._preparations.get(before, lambda: Preparation(before))
+        preparation = self.preparation(before)
         if rotation.qubits[-1] in preparation.qubits:
             raise BackendError(
                 "its oracle is neither a preparation U and then a rotation F of a fresh qubit, "
@@ -89,9 +105,7 @@ class Checker:
         return Oracle(operations, preparation, rotation, direct)
 
     def _control(self, oracle: Oracle, loop: Run) -> cirq.Qid | None:
-        operations, size = list(loop.operations()), len(oracle.operations)
-        # Under a control, G's minus sign is a Z on that control.
-        controls = operations.pop(0).qubits if operations and operations[0].gate == cirq.Z else ()
+        (controls, operations), size = opening_control(loop), len(oracle.operations)
         if len(operations) != 2 * size + 2:
             raise BackendError(
                 "its loop is not R_good, A†, R_0 and A, for the A that it starts with"
@@ -102,33 +116,40 @@ class Checker:
             operations[size + 1],
             operations[size + 2 :],
         )
-        same = all(
-            a is b or a.untagged == b.untagged for a, b in zip(redo, oracle.operations, strict=True)
-        )
-        if not same or not self._undoes(undo, oracle.operations):
+        if not repeats(redo, oracle.operations) or not self.undoes(undo, oracle.operations):
             raise BackendError("the A or A† in its loop is not that of the A that it starts with")
-        # Before U is undone, its work qubits are not in |0>, and cannot serve as scratch.
-        busy = oracle.coherent if oracle.direct else oracle.coherent | oracle.preparation.qubits
-        if not oracle.is_good(_reflected(good, controls, busy)):
+        if not oracle.is_good(reflected(good, controls, oracle.busy)):
             raise BackendError("its loop's first reflection is not about the good outcome")
-        if not oracle.coherent <= set(_reflected(zero, controls, oracle.coherent)):
+        if not oracle.coherent <= set(reflected(zero, controls, oracle.coherent)):
             raise BackendError("its loop's R_0 leaves out a qubit that A puts in superposition")
         return controls[0] if controls else None
 
-    def _undoes(self, later: Sequence[cirq.Operation], earlier: Sequence[cirq.Operation]) -> bool:
+    def undoes(self, later: Sequence[cirq.Operation], earlier: Sequence[cirq.Operation]) -> bool:
         return len(later) == len(earlier) and all(
             self._inverses.get(pair, lambda pair=pair: are_inverses(*pair))  # type: ignore[misc]
             for pair in zip(later, reversed(earlier), strict=True)
         )
 
 
-def _reflected(
-    op: cirq.Operation, controls: Sequence[cirq.Qid], busy: frozenset[cirq.Qid]
+def repeats(later: Sequence[cirq.Operation], earlier: Sequence[cirq.Operation]) -> bool:
+    return all(a is b or a.untagged == b.untagged for a, b in zip(later, earlier, strict=True))
+
+
+def opening_control(loop: Run) -> tuple[tuple[cirq.Qid, ...], list[cirq.Operation]]:
+    """Under a control, a step's minus sign is a Z on that control. This gives it, and the rest."""
+    operations = list(loop.operations())
+    controls = operations.pop(0).qubits if operations and operations[0].gate == cirq.Z else ()
+    return controls, operations
+
+
+def reflected(
+    op: cirq.Operation, controls: Sequence[cirq.Qid], busy: frozenset[cirq.Qid], value: int = 1
 ) -> tuple[cirq.Qid, ...]:
-    """The qubits about whose |0...0> the operation reflects, when its controls are 1."""
+    """The qubits about whose |0...0> the operation reflects, when its controls have the value."""
     bits = op.gate._reflected_bits_() if hasattr(op.gate, "_reflected_bits_") else ()  # type: ignore[union-attr]
     count = len(controls)
-    if not bits or op.qubits[:count] != controls or not all(bits[:count]) or any(bits[count:]):
+    is_controlled = op.qubits[:count] == controls and set(bits[:count]) <= {value}
+    if not bits or not is_controlled or any(bits[count:]):
         raise BackendError(f"{op.gate!r} in its loop is not a reflection about |0...0>")
     if not busy.isdisjoint(op.qubits[len(bits) :]):
         raise BackendError("a reflection in its loop has scratch qubits that are not in |0>")

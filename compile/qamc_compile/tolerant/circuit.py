@@ -38,6 +38,8 @@ def compile_fault_tolerant(circuit: cirq.AbstractCircuit, angle_bits: int) -> To
     if not 4 <= angle_bits <= MAX_ANGLE_BITS:
         raise CompileError(f"angles take 4 to {MAX_ANGLE_BITS} bits, not {angle_bits}")
     logical, measurement = split(circuit)
+    if any(segment.condition for segment in logical):
+        raise CompileError("a fault-tolerant circuit must not depend on its own outcomes")
     wires = {qubit: wire for wire, qubit in enumerate(sorted(circuit.all_qubits()))}
     placer = _Placer(wires, angle_bits)
     bodies = [

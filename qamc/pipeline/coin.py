@@ -1,0 +1,105 @@
+"""An oracle with no circuit behind it, for dry runs and for measuring estimators."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qamc.estimators.protocol import Ask, Readout, Tally
+from qamc.probes import Draws, Probe
+from qamc_backends.wide import spectrum
+
+
+@dataclass
+class IdealCoin:
+    """Draws hits from sin²((2k+1)θ) for a known value. Prices never come from it."""
+
+    value: float
+    readout: Readout
+    rng: np.random.Generator
+    max_shots: int = 2**62
+    asked: list[tuple[int, int]] = field(default_factory=list)
+    """(k, shots) for each request."""
+    law: tuple[np.ndarray, np.ndarray] | None = None
+    """The probabilities and values that have that mean. By default the values are 0 and 1."""
+    kinds: dict[int, Probe | Draws] = field(default_factory=dict)
+    """By their place in `asked`, the requests that were not for the method's usual circuit."""
+
+    def hits(self, shots: int, k: int, shift: float = 0.0) -> int:
+        self._note(k, shots)
+        probability = math.sin((2 * k + 1) * self.readout.angle(self.value, shift)) ** 2
+        return int(self.rng.binomial(shots, probability))
+
+    def batch(self, asks: Sequence[Ask]) -> list[Tally]:
+        return [Tally(self.hits(*ask)) for ask in asks]
+
+    def phases(self, shots: int, bits: int) -> dict[int, int]:
+        size = 2**bits
+        self._note(size - 1, shots)
+        peak = size * self.readout.angle(self.value) / math.pi
+        # The outcomes beyond this window have a total probability under 1e-4.
+        outcomes = round(peak) + np.arange(-min(size, 4096) // 2, min(size, 4096) // 2)
+        weights = (np.sinc(outcomes - peak) / np.sinc((outcomes - peak) / size)) ** 2
+        drawn = self.rng.choice(outcomes, shots, p=weights / weights.sum())
+        values, counts = np.unique(
+            drawn * self.rng.choice([-1, 1], shots) % size, return_counts=True
+        )
+        return dict(zip(values.tolist(), counts.tolist(), strict=True))
+
+    def draws(self, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        self._note(0, shots, Draws())
+        probabilities, values = self._law
+        return values, self.rng.multinomial(shots, probabilities / probabilities.sum())
+
+    def probe(self, shots: int, probe: Probe) -> dict[int, int]:
+        self._note(probe.steps, shots, probe)
+        if (scaled := probe.scaled) is None:
+            angle = float(self.readout.angle(self.value))
+            weighted = iter([(0.5, 2 * angle), (0.5, -2 * angle)])
+        else:
+            probabilities, values = self._law
+            ramp = [(scaled.phases(values, fraction), steps) for fraction, steps in scaled.ramp]
+            weighted = spectrum.spectrum(probabilities, scaled.phases(values), ramp)
+        counts: Counter[int] = Counter()
+        for phase, times in spectrum.drawn(weighted, shots, self.rng):
+            counts.update(self._outcomes(probe, phase, times))
+        return counts
+
+    def _outcomes(self, probe: Probe, phase: float, shots: int) -> list[int]:
+        """The inverse Fourier transform gives its low bits from the counter's top ones, and each
+        further bit from one qubit and the bits so far (Griffiths and Niu, 1996)."""
+        taper = probe.taper
+        turns, top = phase / math.tau + probe.dither / 2**taper.bits, taper.bits - taper.low_bits
+        stride = turns * 2**taper.low_bits % 1
+        state = taper.amplitudes * np.exp(1j * math.tau * stride * np.arange(taper.blocks))
+        chances = np.abs(np.fft.fft(state, 2**top)) ** 2
+        outcomes = self.rng.choice(2**top, shots, p=chances / chances.sum())
+        for bit in range(top, taper.bits):
+            left = turns * 2 ** (taper.bits - 1 - bit) % 1 - outcomes / 2 ** (bit + 1)
+            outcomes |= (self.rng.random(shots) < np.sin(math.pi * left) ** 2).astype(
+                np.int64
+            ) << bit
+        return outcomes.tolist()
+
+    def _note(self, k: int, shots: int, kind: Probe | Draws | None = None) -> None:
+        if shots > self.max_shots:
+            raise OverflowError(shots)
+        if kind is not None:
+            self.kinds[len(self.asked)] = kind
+        self.asked.append((k, shots))
+
+    @property
+    def _law(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.law or (np.array([1 - self.value, self.value]), np.array([0.0, 1.0]))
+
+    @property
+    def shots(self) -> int:
+        return sum(shots for _, shots in self.asked)
+
+    @property
+    def oracle_calls(self) -> int:
+        return sum(shots * (2 * k + 1) for k, shots in self.asked)
