@@ -89,6 +89,8 @@ def test_the_first_round_allows_for_both_of_its_coins(method):
 @pytest.mark.parametrize("cap", [None, 40])
 @pytest.mark.parametrize("method", ["iqae", "miqae"])
 def test_the_iterative_methods_take_their_published_shares(method, cap, monkeypatch):
+    # Sizing a last batch tries the bound on hits that are only supposed.
+    monkeypatch.setattr(iterative._Iterative, "_next_shots", lambda self, *_: self.batch)
     calls, bound = [], METHODS[method]().bound
     monkeypatch.setitem(iterative.BOUNDS, bound, spy(iterative.BOUNDS[bound], calls))
     _, records = run(method, 0.3, Goal(1e-4, GAMMA, ROOT, cap))

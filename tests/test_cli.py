@@ -89,7 +89,7 @@ def test_each_report_prints(cli, line, words):
         ("price --grid -1 5", "--grid"),
         ("price --payoff cal", "did you mean 'call'"),
         ("price --method mrqea", "did you mean 'mrqae'"),
-        ("price --backend aer", "--backend 'aer' is unknown"),
+        ("price --backend braket", "--backend 'braket' is unknown"),
         ("price --device eagle", "--device 'eagle' is unknown"),
         ("price --payoff collar", "needs --strikes"),
         ("price --payoff butterfly --strikes 1,2", "3 rising"),

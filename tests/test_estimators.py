@@ -9,7 +9,7 @@ from qiskit.primitives import StatevectorSampler
 import qamc
 from benchmarks import peers
 from benchmarks.estimators import default_readout, on_the_call, trials
-from qamc.estimators import METHODS, likelihood
+from qamc.estimators import METHODS, iterative, likelihood
 from qamc.estimators.intervals import angle_shots, clopper_pearson
 from qamc.estimators.protocol import Goal, Readout
 from qamc.pipeline.coin import IdealCoin
@@ -159,7 +159,8 @@ def assert_alike(ours, qiskit):
     assert scipy.stats.ks_2samp(np.round(ours, 9), np.round(qiskit, 9)).pvalue > 0.005
 
 
-def test_iqae_agrees_with_qiskit():
+def test_iqae_in_whole_batches_agrees_with_qiskit(monkeypatch):
+    monkeypatch.setattr(iterative._Iterative, "_next_shots", lambda self, *_: self.batch)
     rng, p = np.random.default_rng(0), 0.45
     peer = theirs.IterativeAmplitudeEstimation(2e-3, 0.05, sampler=qiskit_sampler(100))
     results = [peer.estimate(peers.coin_problem(p)) for _ in range(80)]

@@ -268,8 +268,13 @@ def test_a_synthesis_of_cirqs_that_has_lost_digits_is_not_used(monkeypatch):
 def test_marginal_does_not_take_a_gates_word_for_its_inverse():
     gate = Misleading(cirq.unitary(cirq.ry(1)))
     steps = [gate(A), cirq.ry(1)(B).controlled_by(A), gate(A), cirq.measure(A, B)]
-    with pytest.raises(BackendError, match="cannot run"):
-        get_backend("marginal").probabilities(cirq.Circuit.from_moments(*steps))
+    circuit = cirq.Circuit.from_moments(*steps)
+    assert get_backend("marginal").probabilities(circuit) == pytest.approx(
+        cirq_probabilities(circuit)
+    )
+    circuit.insert(3, cirq.Moment(cirq.CircuitOperation(cirq.FrozenCircuit(cirq.X(A)), 0)))
+    with pytest.raises(BackendError, match="neither a preparation"):
+        get_backend("marginal").probabilities(circuit)
 
 
 @pytest.mark.parametrize(("processor", "name"), [("weber", "sycamore"), ("willow_pink", "willow")])

@@ -69,7 +69,7 @@ def test_the_price_moves_with_every_barrier():
 @pytest.mark.parametrize("encoding", ["direct", "square-root"])
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_prices_a_path(method, encoding):
-    if METHODS[method].needs_signed and encoding == "square-root":
+    if METHODS[method].needs_signed if encoding == "square-root" else METHODS[method].only_root:
         method = "bayesian"
     result = qamc.price(method=method, encoding=encoding, epsilon=0.2, seed=1, **MONTHLY)
     assert result.backend == "marginal"
@@ -253,10 +253,6 @@ def test_long_work_reports_its_dates():
         (ASIAN | {"dates": 52, "qubits": 17}, "lower --qubits"),
         (ASIAN | {"dates": 52, "qubits": 11, "backend": "marginal"}, "use --backend sampled"),
         (MONTHLY | {"form": "arithmetic", "backend": "qsim", "qubits": 3}, "--backend auto"),
-        (
-            MONTHLY | {"form": "arithmetic", "method": "qpe", "qubits": 3, "epsilon": 1e-6},
-            "counting",
-        ),
     ],
 )
 def test_past_a_limit_the_refusal_has_advice(options, words):

@@ -41,6 +41,10 @@ def test_each_method_and_encoding_works_everywhere_or_says_why(method, encoding)
         with pytest.raises(qamc.InputError, match="loses the sign"):
             qamc.price(TINY, **base)
         return
+    if METHODS[method].only_root and encoding == "direct":
+        with pytest.raises(qamc.InputError, match="a signed step of its own"):
+            qamc.price(TINY, **base)
+        return
     variants = [{"backend": b} for b in BACKENDS] + [{"device": d} for d in TARGETS]
     variants += [{"sign": "offset"}, {"sign": "split"}] if METHODS[method].takes_sign else []
     for variant in variants:

@@ -11,6 +11,7 @@ from qiskit_aer import AerSimulator
 import qamc
 from qamc_backends import BackendError, get_backend
 from qamc_backends.errors import TooLarge
+from qamc_backends.program import Program
 from qamc_backends.wide import summing
 from qamc_compile import Add, Compare, Loader, Lookup, PayoffRotation, Reflection
 from tests.support import cirq_probabilities, random_problem, unrolled
@@ -163,6 +164,19 @@ TURN = PayoffRotation((0.3, 0.8))
         ([cirq.H(Q[0]), cirq.SQRT_ISWAP(Q[0], Q[1]), cirq.M(Q[1])], "more than its last qubit"),
         ([cirq.H(Q[1]), TURN(*Q[:2]), cirq.M(Q[1])], "fresh qubit"),
         ([cirq.H(Q[0]), TURN(*Q[:2]), cirq.M(Q[0])], "good outcome"),
+    ],
+)
+def test_what_is_no_oracle_is_summed_as_a_preparation_and_never_amplified(operations, words):
+    backend, plain = get_backend("marginal"), cirq.Circuit.from_moments(*operations)
+    expected = get_backend("statevector").probabilities(plain)
+    assert backend.probabilities(plain) == pytest.approx(expected)
+    with pytest.raises(BackendError, match=words):
+        backend._amplified(Program.of(plain))
+
+
+@pytest.mark.parametrize(
+    ("operations", "words"),
+    [
         ([cirq.H(Q[0]), TURN(*Q[:2]), cirq.M(Q[1], invert_mask=(True,))], "good outcome"),
         ([cirq.bit_flip(0.1)(Q[0]), TURN(*Q[:2]), cirq.M(Q[1])], "noise"),
         ([*map(cirq.CZ, Q[:22], Q[1:23]), TURN(*Q[22:]), cirq.M(Q[23])], "entangles 23 qubits"),

@@ -109,7 +109,8 @@ class WideBackend(Backend):
             return self._amplified(program)
         except BackendError as refusal:
             measured = program.measurement.qubits
-            if [run.is_loop for run in program.runs] != [False] or confusions(program.measurement):
+            is_straight = [run.is_loop for run in program.runs] == [False]
+            if not is_straight or confusions(program.measurement):
                 raise
             try:
                 check_coherent(measured, "its measurement")
