@@ -14,7 +14,7 @@ from qamc_backends import BackendError, get_backend
 from qamc_compile import Add, Loader, compile_circuit, get_target, lowering
 from qamc_compile.simulation import distance, run
 from qamc_compile.synthesis.unitaries import synthesise
-from tests.support import BACKENDS, amplified, covers
+from tests.support import BACKENDS, amplified, cirq_probabilities, covers
 
 A, B, C, D = cirq.LineQubit.range(4)
 
