@@ -17,6 +17,7 @@ NAMES = (
     "paths",
     "contracts",
     "fault_tolerance",
+    "books",
     "studies",
     "estimators",
     "probes",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
 from numbers import Integral, Real
 
@@ -57,5 +58,9 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> None:
 
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """The end of a sentence about an unknown word: a guess at what was meant, or a full stop."""
-    close = difflib.get_close_matches(str(word).lower(), list(choices), n=1)
+    typed, names = str(word).lower(), list(choices)
+    begun = [name for name in names if len(typed.strip("-")) > 1 and name.startswith(typed)]
+    # Of names that it begins, a single word is likelier than a compound, and a short than a long.
+    close = sorted(begun, key=lambda name: (len(re.findall("[-_]", name)), len(name)))
+    close += difflib.get_close_matches(typed, names, n=1)
     return f"; did you mean {close[0]!r}?" if close else "."

@@ -29,6 +29,13 @@ class NoEffectError(InputError):
         return f"--{self.option.replace('_', '-')} has no effect {self.reason}. Leave it out"
 
 
+class Unsupported(NoEffectError):
+    """An option that would mean something here, but that qamc cannot honour."""
+
+    def __str__(self) -> str:
+        return f"--{self.option.replace('_', '-')} is not supported {self.reason}"
+
+
 class SamplerError(QamcError, RuntimeError):
     """A backend failed in mid-run. `rounds` holds the rounds that were finished before it did."""
 

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
+T = TypeVar("T")
+NOTICED, _LONG = 10, 600
+"""Seconds: a wait that is announced, and one that comes with advice."""
 OnProgress = Callable[[str], object]
 _listener: ContextVar[OnProgress | None] = ContextVar("listener", default=None)
 
@@ -22,6 +28,39 @@ def listening(listener: OnProgress | None) -> Iterator[None]:
 def report(text: str) -> None:
     if (listener := _listener.get()) is not None:
         listener(text)
+
+
+class Notice(str):
+    """A line that should stay in sight, and not give way to the next."""
+
+
+def forecast(work: str, seconds: float, quicker: str) -> None:
+    """With no one listening, a very long wait is a warning."""
+    sizes = (
+        ("years", 31_557_600),
+        ("days", 86_400),
+        ("hours", 3600),
+        ("minutes", 60),
+        ("seconds", 1),
+    )
+    unit, size = next(each for each in sizes if seconds >= 2 * each[1])
+    text = f"{work} will take about {float(f'{seconds / size:.2g}'):,.0f} {unit}"
+    if seconds > _LONG:
+        text += f". To be quicker, {quicker}"
+        if _listener.get() is None:
+            warnings.warn(text, RuntimeWarning, stacklevel=2)
+    report(Notice(text))
+
+
+def paced(items: Sequence[T], work: str, quicker: str = "raise --epsilon") -> Iterator[T]:
+    """The items, with a forecast as soon as the first few show that they will take long."""
+    start, said = time.monotonic(), 0.0
+    for done, item in enumerate(items):
+        elapsed = time.monotonic() - start
+        left = elapsed / max(done, 1) * (len(items) - done)
+        if elapsed > 2 and left > max(NOTICED, 3 * said):
+            forecast(work, said := left, quicker)
+        yield item
 
 
 def by_date(work: str, dates: int) -> Callable[[float], None]:

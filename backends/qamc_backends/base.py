@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from typing import NamedTuple
 
 import cirq
 import numpy as np
@@ -35,6 +36,16 @@ class Limits:
                 raise BackendError(
                     f"the limit on {name} must be a whole number from 1, not {limit!r}"
                 )
+
+
+class Work(NamedTuple):
+    """The size of one round. Its `gates` are native and unrolled."""
+
+    qubits: int
+    gates: int
+    steps: int
+    shots: int
+    has_noise: bool
 
 
 class Backend(ABC):
@@ -70,6 +81,10 @@ class Backend(ABC):
     def check_native(self, circuit: cirq.AbstractCircuit) -> None:
         """Raise BackendError if it could not run this circuit's gates. Nothing is run."""
         return
+
+    def seconds(self, work: Work) -> float:
+        """Roughly what one core takes, for saying so beforehand. 0 if that is not known."""
+        return 0.0
 
     def resolution_at(self, gates: int) -> float:
         """`resolution` for an oracle of so many native gates, if rounding grows with them."""

@@ -7,7 +7,7 @@ from functools import partial
 import cirq
 import numpy as np
 
-from qamc_backends.base import ExactBackend
+from qamc_backends.base import ExactBackend, Work
 from qamc_backends.batches import Batches, fused_unitaries
 from qamc_backends.fusion import Factor, factors, fuse
 from qamc_backends.gates import narrow
@@ -28,6 +28,10 @@ class DensityMatrixBackend(ExactBackend):
         )
         self._unitary, self._superoperator = PerGate(unitary), PerGate(superoperator)
         self._batches: Memo[Batches[cirq.Circuit]] = Memo(6)
+
+    def seconds(self, work: Work) -> float:
+        is_fused_whole = not work.has_noise and work.qubits <= 8
+        return 0.0 if is_fused_whole else work.gates * (1.3e-5 + 5e-9 * 4.0**work.qubits)
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
         program = Program.of(circuit)

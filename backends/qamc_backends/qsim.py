@@ -17,7 +17,7 @@ import numpy as np
 import qsimcirq
 from qsimcirq import qsim
 
-from qamc_backends.base import Backend, ExactBackend
+from qamc_backends.base import Backend, ExactBackend, Work
 from qamc_backends.batches import Batches, fused_unitaries
 from qamc_backends.fusion import Factor
 from qamc_backends.gates import narrow
@@ -53,6 +53,10 @@ class QsimBackend(ExactBackend):
 
     def resolution_at(self, gates: int) -> float:
         return single_precision(gates)
+
+    def seconds(self, work: Work) -> float:
+        """A narrow step is fused whole."""
+        return work.gates * 5e-10 * 2.0**work.qubits * (work.qubits > WIDEST_GATE)
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
         program = Program.of(circuit)
@@ -98,6 +102,9 @@ class TrajectoryBackend(Backend):
 
     def resolution_at(self, gates: int) -> float:
         return single_precision(gates)
+
+    def seconds(self, work: Work) -> float:
+        return work.shots * work.gates * (4e-6 + 2.7e-9 * 2.0**work.qubits)
 
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
@@ -159,6 +166,11 @@ def _zero_state(n: int) -> np.ndarray:
 def _options(circuit: Any, n: int, seed: int) -> dict[str, Any]:
     # Threads only pay on large states, and a study's workers set the variable to 1.
     setting = os.environ.get("OMP_NUM_THREADS", "")
-    threads = 1 if n < 18 else int(setting) if setting.isdigit() else os.cpu_count() or 1
+    threads = 1 if n < 18 else int(setting) if setting.isdigit() else _cores()
     options = qsimcirq.QSimOptions(cpu_threads=max(threads, 1)).as_dict()
     return {**options, "c": circuit, "s": seed}
+
+
+def _cores() -> int:
+    """Those that this process may use, which a scheduler or a container may have cut down."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

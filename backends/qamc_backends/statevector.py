@@ -5,6 +5,7 @@ from __future__ import annotations
 import cirq
 import numpy as np
 
+from qamc_backends.base import Work
 from qamc_backends.fusion import Kernel, factors, fuse
 from qamc_backends.linear import LinearBackend
 from qamc_backends.matrices import PerGate, unitary
@@ -23,6 +24,9 @@ class StatevectorBackend(LinearBackend):
     def __init__(self) -> None:
         super().__init__()
         self._unitary = PerGate(unitary)
+
+    def seconds(self, work: Work) -> float:
+        return 1e-7 * work.qubits * 2.0**work.qubits
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
         program = Program.of(circuit)

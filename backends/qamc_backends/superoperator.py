@@ -11,6 +11,7 @@ from functools import reduce
 import cirq
 import numpy as np
 
+from qamc_backends.base import Work
 from qamc_backends.fusion import Factor, Kernel, factors, fuse
 from qamc_backends.gates import narrow
 from qamc_backends.linear import LinearBackend
@@ -31,6 +32,11 @@ class SuperoperatorBackend(LinearBackend):
     def __init__(self) -> None:
         super().__init__()
         self._transfer = PerGate(pauli_transfer)
+
+    def seconds(self, work: Work) -> float:
+        """An orbit closes after a few steps, or under noise some dozens."""
+        share = min((30 if work.has_noise else 3) / (work.steps + 1), 1)
+        return share * work.gates * 8e-10 * 4.0**work.qubits
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
         program = Program.of(circuit)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from qamc.circuits.arithmetic import blocks
 from qamc.circuits.prepared import check_compiled, prepare
-from qamc.errors import InputError, NoEffectError
+from qamc.errors import InputError, Unsupported
 from qamc.finance.problem import Computed, Independent, Prepared, Problem, Stepped, check_table_size
 from qamc_compile import Loader, Multiplexor, low_rank
 
@@ -41,7 +41,7 @@ def load(problem: Problem, rank: int | None = None, *, erase: bool = False) -> L
     """
     match problem.loading:
         case Stepped() | Computed() | Prepared() if rank is not None:
-            raise NoEffectError("loader_rank", "on a path circuit or your own loader")
+            raise Unsupported("loader_rank", "on a path circuit or your own loader")
         case Stepped() as stepped:
             return _path_circuit(stepped)
         case Computed(program):

@@ -7,6 +7,7 @@ import sys
 
 from qamc.cli.commands import app
 from qamc.cli.flags import spread_lists
+from qamc.cli.plain import PLAIN
 from qamc.errors import InputError, QamcError, SamplerError, StorageError
 
 
@@ -14,9 +15,10 @@ def main(arguments: list[str] | None = None) -> None:
     """Exits 0 on success, 2 on bad input, 1 on a failure in mid-run, and 130 on Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors=PLAIN)
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app(spread_lists(sys.argv[1:] if arguments is None else arguments), prog_name="qamc")
+        app(spread_lists(arguments), prog_name="qamc")
     except QamcError as error:
         print(f"error: {error}", file=sys.stderr)
         if isinstance(error, SamplerError):

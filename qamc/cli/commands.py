@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +10,8 @@ import typer
 import qamc
 from qamc.cli import fault_tolerance, layouts, study
 from qamc.cli.flags import split_names, with_options
+from qamc.cli.help import examples
+from qamc.cli.parsing import Command, Group
 from qamc.cli.terminal import facts, finish, print_json, progress, round_progress, show, warn
 from qamc.errors import InputError
 from qamc.files.text import write_file
@@ -21,6 +24,7 @@ from qamc.options.declared import (
 )
 
 app = typer.Typer(
+    cls=Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -51,7 +55,7 @@ def _top(
     """Price derivatives by quantum amplitude estimation, on Cirq."""
 
 
-@app.command()
+@app.command(epilog=examples("price"), cls=Command)
 @with_options(PriceOptions)
 def price(options: Options, as_json: Json = False) -> None:
     """Estimate one price, and show its rounds."""
@@ -60,7 +64,7 @@ def price(options: Options, as_json: Json = False) -> None:
     finish(result, as_json, layouts.price)
 
 
-@app.command()
+@app.command(epilog=examples("resources"), cls=Command)
 @with_options(ResourceOptions, lists=["k", "device"])
 def resources(
     options: Options,
@@ -91,7 +95,7 @@ def resources(
         resource_files.write_plot(result, plot)
 
 
-@app.command()
+@app.command(epilog=examples("export"), cls=Command)
 @with_options(ExportOptions)
 def export(
     options: Options,
@@ -117,6 +121,9 @@ def export(
         text = result.to_text(
             format or _FORMAT_BY_SUFFIX.get(output.suffix if output else "", "qasm2")
         )
+    if '"SycamoreGate"' in text:
+        note = "to read this JSON, import cirq_google before cirq.read_json, as it has SYC gates"
+        result = replace(result, warnings=(*result.warnings, note))
     if output is None:
         sys.stdout.write(text)
         warn(result.warnings)
@@ -129,7 +136,7 @@ def export(
     finish(result, as_json, lambda _: [facts(pairs)])
 
 
-@app.command()
+@app.command(epilog=examples("compare"), cls=Command)
 @with_options(PriceOptions, lists=["backend"])
 def compare(options: Options, as_json: Json = False) -> None:
     """Price one problem with one seed on several backends: by default, all that suit."""
@@ -139,14 +146,14 @@ def compare(options: Options, as_json: Json = False) -> None:
     finish(result, as_json, layouts.comparison)
 
 
-@app.command()
+@app.command(epilog=examples("book"), cls=Command)
 @with_options(BookOptions)
 def book(
     options: Options,
     file: Annotated[
         Path,
         typer.Argument(
-            help="A CSV of id, payoff, strike, spot, rate, volatility, maturity and quantity."
+            help="A CSV, .xlsx or .ods file with payoff, maturity, quantity and the terms."
         ),
     ],
     as_json: Json = False,
@@ -157,7 +164,7 @@ def book(
     finish(result, as_json, layouts.book)
 
 
-@app.command()
+@app.command(epilog=examples("risk"), cls=Command)
 @with_options(RiskOptions)
 def risk(options: Options, as_json: Json = False) -> None:
     """Estimate the VaR and CVaR of a loss, which is minus the discounted payoff."""
@@ -166,7 +173,7 @@ def risk(options: Options, as_json: Json = False) -> None:
     finish(result, as_json, layouts.risk)
 
 
-@app.command("list")
+@app.command("list", cls=Command)
 def list_choices(as_json: Json = False) -> None:
     """List the methods, backends, devices, noise models, contracts and models."""
     from qamc.pipeline.catalogue import catalogue

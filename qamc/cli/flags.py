@@ -10,7 +10,8 @@ from typing import Any
 import typer
 
 from qamc.checks import flag
-from qamc.options.declared import GROUPS, Option, declared
+from qamc.cli.help import place
+from qamc.options.declared import Option, declared
 
 Command = Callable[..., None]
 _SPREAD = ("--k", "--device", "--backend")
@@ -39,8 +40,8 @@ def with_options(options: type, lists: Collection[str] = ()) -> Callable[[Comman
         parameters = [
             *(p.replace(kind=p.KEYWORD_ONLY) for name, p in own.items() if name != "options"),
             *(
-                _parameter(name, option, name in (*lists, "noise"))
-                for name, option in flags.items()
+                _parameter(name, option, name in (*lists, "noise", "column"))
+                for name, option in sorted(flags.items(), key=lambda item: place(item[0]))
             ),
         ]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -73,7 +74,6 @@ def _parameter(name: str, option: Option, is_list: bool) -> inspect.Parameter:
     default = option.default[0] if isinstance(option.default, tuple) else option.default
     if default is not None:
         help += f" Default: {default:g}." if isinstance(default, float) else f" Default: {default}."
-    panel = next((title for title, group in GROUPS.items() if name in declared(group)), None)
     kind = (
         bool | None
         if option.is_switch
@@ -87,8 +87,8 @@ def _parameter(name: str, option: Option, is_list: bool) -> inspect.Parameter:
         None,
         flag(name),
         help=help,
-        metavar=option.metavar or None,
-        rich_help_panel=panel,
+        metavar=option.metavar,
+        rich_help_panel=place(name)[2],
         show_default=False,
     )
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=kind)

@@ -148,15 +148,15 @@ def comparison(result: Comparison) -> Layout:
 
 def book(result: BookResult) -> Layout:
     digits, apart = _digits(result.interval), result.trade_by_trade_calls
-    saving = None
+    saving, exact = None, result.closed_form_price
     if apart is not None:
         saving = f"about {cell(apart)} calls, {apart / result.oracle_calls:,.1f} times as many"
     yield facts(
         [
-            ("price", _estimate(result.price, result.interval, digits)),
+            (result.greek or "price", _estimate(result.price, result.interval, digits)),
             ("guarantee", _guarantee(result.guarantee, result.confidence)),
-            ("grid price", f"{result.grid_price:.{digits}f}"),
-            ("closed form", f"{result.closed_form_price:.{digits}f}"),
+            (f"grid {result.greek or 'price'}", f"{result.grid_price:.{digits}f}"),
+            ("closed form", None if exact is None else f"{exact:.{digits}f}"),
             ("errors", errors_text(result.errors)),
             ("cost", f"{result.oracle_calls:,} oracle calls"),
             ("netting", f"trades {result.trades:,}, estimates {len(result.estimates):,}"),
@@ -165,21 +165,35 @@ def book(result: BookResult) -> Layout:
         ]
     )
     yield table(
-        ["underlying", "spot", "maturity", "price", "±", "deepest k", "oracle calls"],
+        [
+            "trade",
+            "underlying",
+            "spot",
+            "maturity",
+            result.greek or "price",
+            "±",
+            "deepest k",
+            "oracle calls",
+        ],
         [
             [
-                r.inputs["underlying"] or None,
-                f"{r.inputs['spot']:g}",
-                f"{r.inputs['maturity']:g}",
+                r.inputs.get("id"),
+                r.inputs.get("underlying") or None,
+                *(
+                    f"{r.inputs[name]:g}" if name in r.inputs else None
+                    for name in ("spot", "maturity")
+                ),
                 f"{r.price:.{digits}f}",
-                r.errors.sampling,
+                (r.interval[1] - r.interval[0]) / 2,
                 r.max_k,
                 r.oracle_calls,
             ]
             for r in result.estimates
         ],
-        left=1,
+        left=2,
     )
+    if any(header != reading for header, reading in (result.columns or {}).items()):
+        yield table(["column", "read as"], (result.columns or {}).items(), left=2)
 
 
 def risk(result: RiskResult) -> Layout:

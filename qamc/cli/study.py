@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qamc import checks
+from qamc.cli.parsing import Command, Group
 from qamc.cli.terminal import print_json, progress, task_progress, warn
 from qamc.errors import NoEffectError
 
 if TYPE_CHECKING:
     from qamc.studies.running import Study, Tally
 
-app = typer.Typer(no_args_is_help=True, help="Run resumable sweeps, and report on them.")
+app = typer.Typer(cls=Group, no_args_is_help=True, help="Run resumable sweeps, and report on them.")
 
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")
@@ -30,7 +31,7 @@ Format = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print a summary as JSON.")]
 
 
-@app.command()
+@app.command(cls=Command)
 def run(
     spec: Annotated[
         Path, typer.Argument(help="A TOML file: repetitions, seed, and the tables base and sweep.")
@@ -53,7 +54,7 @@ def run(
     _conclude(_complete(study, out, workers, scheduler, retry_failed), [out], as_json)
 
 
-@app.command()
+@app.command(cls=Command)
 def report(
     results: Annotated[Path, typer.Argument(help="A results CSV.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The HTML page.")],
@@ -71,7 +72,7 @@ def report(
         print(f"wrote {path}")
 
 
-@app.command()
+@app.command(cls=Command)
 def paper(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="For results.csv, report.html and the figures.")

@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
-from functools import partial
 from typing import Any
 
 from rich import box
@@ -17,7 +16,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from qamc.progress import listening
+from qamc.progress import Notice, listening
 
 _SECONDS_BETWEEN_LINES = 5
 
@@ -91,7 +90,10 @@ def progress(opening: str) -> Iterator[Callable[[str], None]]:
         with Console(stderr=True).status(opening) as status:
 
             def update(text: str) -> None:
-                status.update(Text(text))
+                if isinstance(text, Notice):
+                    status.console.print(Text(f"note: {text}"))
+                else:
+                    status.update(Text(text))
 
             with listening(update):
                 yield update
@@ -102,9 +104,15 @@ def progress(opening: str) -> Iterator[Callable[[str], None]]:
         while not done.wait(_SECONDS_BETWEEN_LINES):
             print(latest[0], file=sys.stderr)
 
+    def remember(text: str) -> None:
+        if isinstance(text, Notice):
+            print(f"note: {text}", file=sys.stderr, flush=True)
+        else:
+            latest[0] = text
+
     threading.Thread(target=tick, daemon=True).start()
     try:
-        with listening(remember := partial(latest.__setitem__, 0)):
+        with listening(remember):
             yield remember
     finally:
         done.set()

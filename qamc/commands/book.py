@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Unpack
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from typing import Any, Unpack
 
 import numpy as np
 
-from qamc.commands.reading import read_setup, running
+from qamc import progress
+from qamc.commands.problems import drafted, sized
+from qamc.commands.reading import read_book, read_setup, running
 from qamc.errors import InputError
 from qamc.estimators.protocol import Guarantee
 from qamc.files.text import PathLike
-from qamc.finance.books import Trade, net, read_trades, separate_ranges
-from qamc.finance.problem import check_table_size
+from qamc.finance.books import Trade
+from qamc.finance.netting import net
+from qamc.finance.problem import Problem, check_table_size
+from qamc.finance.request import Request
 from qamc.options.declared import BookOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.pricing import Pricing, Setup, child_seed
@@ -23,10 +27,13 @@ from qamc.pipeline.results import Errors, Report, Result, weakest
 from qamc.pipeline.scaling import share_epsilon
 from qamc.pipeline.tally import OnRound
 
+_SIGNED_ERRORS = ("grid", "time_step", "clipping")
+
 
 @dataclass(frozen=True, repr=False)
 class BookResult(Report):
-    """The book's total. `estimates` has one result for each underlying and maturity."""
+    """The book's total. `estimates` has one result for each netted payoff, and each other
+    contract."""
 
     price: float
     interval: tuple[float, float]
@@ -35,7 +42,7 @@ class BookResult(Report):
     confidence: float
     """For the total."""
     grid_price: float
-    closed_form_price: float
+    closed_form_price: float | None
     errors: Errors
     oracle_calls: int
     trade_by_trade_calls: int | None
@@ -43,69 +50,170 @@ class BookResult(Report):
     seed: int
     warnings: tuple[str, ...]
     estimates: tuple[Result, ...]
+    greek: str | None = None
+    """If `price` is one."""
+    columns: Mapping[str, str] | None = None
+    """How each of a file's columns was read, by its header."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Position:
+    """So many of what one estimate prices."""
+
+    subject: Problem | Request
+    quantity: float
+    range: float
+    """Of the discounted payoff, quantity included."""
+    separate_ranges: np.ndarray
+    first: Trade | None = None
+    """Of its trades, unless it is netted."""
 
 
 def price_book(
     book: PathLike | Iterable[Trade],
     *,
     on_round: OnRound | None = None,
+    on_progress: progress.OnProgress | None = None,
     **options: Unpack[BookOptions],
 ) -> BookResult:
-    """Price a CSV file or a list of trades. `epsilon` and `confidence` hold for the total."""
+    """Price a file or a list of trades. `epsilon` and `confidence` hold for the total."""
     settings = Settings(BookOptions, options)
-    trades, warnings = (
-        read_trades(book) if isinstance(book, str | os.PathLike) else (list(book), [])
-    )
-    if not trades or not all(isinstance(trade, Trade) for trade in trades):
-        raise InputError("a book is a CSV file, or one or more qamc.Trade")
-    qubits = settings["qubits"] or 5
-    with running(settings, read_setup(settings)) as (setup, seed):
-        result = _priced(trades, qubits, setup, seed, on_round)
-    return replace(result, warnings=tuple(dict.fromkeys([*warnings, *result.warnings])))
+    with progress.listening(on_progress):
+        trades, warnings, sheet = read_book(book, settings)
+        qubits, greek = settings["qubits"], settings["greek"]
+        with running(settings, read_setup(settings)) as (setup, seed):
+            positions = [
+                *_netted(trades, qubits or 5, greek),
+                *_others(trades, qubits, greek, setup),
+            ]
+            results = _priced(positions, setup, seed, on_round)
+    if (
+        greek in ("delta", "gamma")
+        and len({(t.underlying, getattr(t.model, "spot", 0)) for t in trades}) > 1
+    ):
+        warnings.append(
+            f"this {greek} is for all the underlyings moving by the same amount at once"
+        )
+    total = _total(positions, results, len(trades), setup, seed)
+    warned = tuple(dict.fromkeys([*warnings, *total.warnings]))
+    return replace(total, warnings=warned, greek=greek, columns=sheet.readings if sheet else None)
+
+
+def _netted(trades: list[Trade], qubits: int, greek: str | None) -> Iterator[_Position]:
+    check_table_size(qubits, "lower --qubits")
+    progress.report("netting the trades")
+    for problem, holding in net([trade for trade in trades if trade.is_plain], qubits, greek):
+        yield _Position(problem, 1, np.ptp(problem.payoff_range), holding.separate_ranges(qubits))
+
+
+def _others(
+    trades: list[Trade], qubits: int | None, greek: str | None, setup: Setup
+) -> Iterator[_Position]:
+    """Each has a circuit of its own, which trades with the same terms share."""
+    alike: dict[object, list[Trade]] = {}
+    for trade in (trade for trade in trades if not trade.is_plain):
+        try:
+            group = alike.setdefault((trade.model, trade.contract), [])
+        except TypeError:
+            group = alike.setdefault((id(trade.model), id(trade.contract)), [])
+        group.append(trade)
+    for first, *rest in progress.paced(list(alike.values()), "drafting the contracts"):
+        with _naming(first):
+            request = Request(first.model, first.contract, qubits, greek=greek)
+            draft = drafted(request, setup.room)
+        quantities = np.array([trade.quantity for trade in (first, *rest)])
+        span, quantity = draft.discount_factor * np.ptp(draft.payoff_range), math.fsum(quantities)
+        # A draft's few points may all miss where the contract pays.
+        span = span or setup.precision.epsilon
+        if quantity:
+            yield _Position(
+                request, quantity, span * abs(quantity), span * np.abs(quantities), first
+            )
+
+
+@contextmanager
+def _naming(trade: Trade | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if trade is None:
+            raise
+        raise InputError(f"trade {trade.id}: {error}") from None
 
 
 def _priced(
-    trades: list[Trade], qubits: int, setup: Setup, seed: int, on_round: OnRound | None
-) -> BookResult:
-    check_table_size(qubits, "lower --qubits")
-    problems = net(trades, qubits)
-    ranges = np.array([np.ptp(problem.payoff_range) for problem in problems])
-    epsilon, gamma = setup.precision.epsilon, setup.precision.gamma / len(problems)
-    pricings = [
-        Pricing.of(problem, setup.share(share, gamma))
-        for problem, share in zip(problems, share_epsilon(epsilon, ranges).tolist(), strict=True)
-    ]
-    for pricing in pricings:
-        pricing.runner.check(pricing.plan)
-    results = [pricing.run(child_seed(seed, i), on_round) for i, pricing in enumerate(pricings)]
+    positions: list[_Position], setup: Setup, seed: int, on_round: OnRound | None
+) -> list[Result]:
+    """All are sized and checked before any is run."""
+    shares = share_epsilon(setup.precision.epsilon, np.array([p.range for p in positions])).tolist()
+    pricings = []
+    for position, share in progress.paced(
+        list(zip(positions, shares, strict=True)), "sizing the circuits"
+    ):
+        own = setup.share(share / abs(position.quantity), setup.precision.gamma / len(positions))
+        with _naming(position.first):
+            pricings.append(
+                pricing := Pricing.of(sized(position.subject, own.precision, own.room), own)
+            )
+            pricing.runner.check(pricing.plan)
+    numbered = progress.paced(list(enumerate(pricings)), "pricing the book")
+    results = [pricing.run(child_seed(seed, i), on_round) for i, pricing in numbered]
+    return [_held(result, position) for result, position in zip(results, positions, strict=True)]
 
-    def total(values: Iterable[float | None]) -> float:
-        return math.fsum(value or 0.0 for value in values)
+
+def _held(result: Result, position: _Position) -> Result:
+    """For the position's quantity, from the result for one."""
+    if (trade := position.first) is None:
+        return result
+    size = position.quantity
+
+    def times(amount: float | None, factor: float = size) -> Any:
+        return None if amount is None else amount * factor
+
+    errors = {
+        n: times(e, size if n in _SIGNED_ERRORS else abs(size))
+        for n, e in vars(result.errors).items()
+    }
+    low, high = sorted(map(times, result.interval))
+    own = {"id": trade.id, "underlying": trade.underlying, "quantity": size}
+    return replace(
+        result,
+        price=times(result.price),
+        interval=(low, high),
+        grid_price=times(result.grid_price),
+        closed_form_price=times(result.closed_form_price),
+        errors=Errors(**errors),
+        inputs={**own, **result.inputs, "epsilon": result.inputs["epsilon"] * abs(size)},
+        warnings=tuple(f"trade {trade.id}, for one unit: {warning}" for warning in result.warnings),
+    )
+
+
+def _total(
+    positions: list[_Position], results: list[Result], trades: int, setup: Setup, seed: int
+) -> BookResult:
+    def total(values: Iterable[float | None]) -> Any:
+        known = list(values)
+        return None if None in known else math.fsum(value or 0.0 for value in known)
 
     calls, separately = sum(result.oracle_calls for result in results), None
     if calls:
         # With ε shared at best, calls go as (Σ √range)²/ε. This leaves out the thinner share of γ
         # that each trade would get, so it understates the saving.
-        ratio = np.sqrt(separate_ranges(trades, qubits)).sum() / np.sqrt(ranges).sum()
-        separately = round(calls * ratio**2)
+        apart = sum(np.sqrt(position.separate_ranges).sum() for position in positions)
+        separately = round(calls * (apart / sum(math.sqrt(p.range) for p in positions)) ** 2)
+    errors = {f.name: total(getattr(r.errors, f.name) for r in results) for f in fields(Errors)}
     return BookResult(
         price=total(r.price for r in results),
         interval=(total(r.interval[0] for r in results), total(r.interval[1] for r in results)),
-        trades=len(trades),
-        guarantee=weakest([r.guarantee for r in results]),
+        trades=trades,
+        guarantee=weakest(["proved", *(r.guarantee for r in results)]),
         confidence=round(1 - setup.precision.gamma, 15),
         grid_price=total(r.grid_price for r in results),
         closed_form_price=total(r.closed_form_price for r in results),
-        errors=Errors(
-            sampling=total(r.errors.sampling for r in results),
-            loader=total(r.errors.loader for r in results),
-            grid=total(r.errors.grid for r in results),
-            time_step=0.0,
-            rotations=total(r.errors.rotations for r in results),
-        ),
+        errors=Errors(**errors),
         oracle_calls=calls,
         trade_by_trade_calls=separately,
         seed=seed,
-        warnings=tuple(dict.fromkeys(w for r in results for w in r.warnings)),
+        warnings=tuple(w for r in results for w in r.warnings),
         estimates=tuple(results),
     )

@@ -12,7 +12,7 @@ import cirq
 from qamc import checks
 from qamc.commands.problems import depends_on_epsilon, drafted, sized
 from qamc.commands.reading import read_choices, read_subject
-from qamc.errors import InputError, LimitError, NoEffectError
+from qamc.errors import InputError, LimitError, Unsupported
 from qamc.finance.problem import Computed, Problem
 from qamc.options.declared import ExportOptions
 from qamc.options.settings import Settings
@@ -56,7 +56,10 @@ class PricingCircuit:
             return self._compiled.circuit(self._params)
 
     def to_text(self, format: str) -> str:
-        """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; or a block diagram."""
+        """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; or a block diagram.
+
+        JSON for Sycamore can be read only after `import cirq_google`.
+        """
         checks.one_of("format", format, [*FORMATS, "diagram"])
         if format == "diagram":
             return block_diagram(self.logical) + "\n"
@@ -89,7 +92,7 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
     epsilon = settings["epsilon"] if choices.sets_k or is_sized else 1.0
     gamma = 1 - (settings["confidence"] if is_sized or choices.estimator.probes else 0.95)
     for name in {"device", "ancillas"} & settings.given.keys() if choices.fault_tolerant else ():
-        raise NoEffectError(name, "on a fault-tolerant circuit")
+        raise Unsupported(name, "on a fault-tolerant circuit")
     k = None if choices.sets_k else settings["k"]
     shift = settings["shift_value"] if choices.estimator.shifts and k is not None else 0.0
     settings.finish()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import secrets
 from collections.abc import Iterable, Iterator
@@ -11,16 +12,20 @@ from typing import Any
 
 import cirq
 
-from qamc import checks
+from qamc import checks, progress
 from qamc.contracts import CONTRACTS, EARLY_EXERCISE, CreditLoss, Expression, has_early_exercise
 from qamc.contracts.european import Contract
 from qamc.contracts.paths import PathContract, check_maturity
-from qamc.errors import InputError, NoEffectError
+from qamc.errors import InputError, NoEffectError, Unsupported
 from qamc.estimators import METHODS
+from qamc.files.sheets import Layout, Sheet, read_sheet
+from qamc.finance.book_columns import BOOK
+from qamc.finance.books import Defaults, Trade, read_trades
 from qamc.finance.credit import read_portfolio
 from qamc.finance.distributions import read_distribution
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
+from qamc.finance.slips import left_at_one
 from qamc.models import MODELS, Model
 from qamc.options.declared import ProblemOptions, declared
 from qamc.options.readers import keyword
@@ -49,15 +54,42 @@ def read_subject(
         raise InputError(
             f"expected a Problem, not a {type(problem).__name__}: make one with qamc.build_problem"
         )
-    notes: list[str] = []
-    if settings["portfolio"] is None:
-        model, contract = _model(settings), _contract(settings)
-    else:
-        (model, notes), contract = read_portfolio(settings["portfolio"]), CreditLoss()
+    model: Model
+    contract: Contract
+    sheet: Sheet | None
+    if settings["portfolio"] is not None:
+        (model, sheet), contract = (
+            read_portfolio(settings["portfolio"], _layout(settings)),
+            CreditLoss(),
+        )
         if "distribution" in settings.given:
             raise NoEffectError("distribution", "with a portfolio")
+    else:
+        model, sheet = _model(settings)
+        contract = _contract(settings)
+    # A lookback with no strike has a floating one.
+    defaults = {n for n in settings.defaulted() if getattr(model, n, getattr(contract, n, None))}
+    notes = [*left_at_one(model, defaults), *(sheet.warnings if sheet else ())]
     fixed = {"model": model, "contract": contract, "tails": tails, "notes": tuple(notes)}
-    return settings.build(Request, "a problem", **fixed)
+    return settings.build(Request, "a problem", **fixed, columns=sheet and sheet.echo)
+
+
+def read_book(book: object, settings: Settings) -> tuple[list[Trade], list[str], Sheet | None]:
+    """(trades, warnings, the table that they were read from)."""
+    if isinstance(book, str | os.PathLike):
+        progress.report(f"reading {book}")
+        rate = settings["rate"] if "rate" in settings.given else None
+        sheet = read_sheet(book, BOOK, _layout(settings))
+        defaults = Defaults(settings["as_of"], settings["date_order"], rate)
+        return *read_trades(sheet, defaults), sheet
+    trades = list(book) if isinstance(book, Iterable) else []
+    if not trades or not all(isinstance(trade, Trade) for trade in trades):
+        raise InputError("a book is a CSV file or a workbook, or one or more qamc.Trade")
+    return trades, [], None
+
+
+def _layout(settings: Settings) -> Layout:
+    return Layout(settings["sheet"], settings["column"] or {})
 
 
 def read_setup(settings: Settings, others: Iterable[Backend | None] = ()) -> Setup:
@@ -114,9 +146,7 @@ def read_choices(
             "or a --method such as bayesian or miqae"
         )
     if estimator.only_root and not root:
-        raise NoEffectError(
-            "encoding", f"as direct on {method}, which has a signed step of its own"
-        )
+        raise Unsupported("encoding", f"as direct on {method}, which has a signed step of its own")
     shift = sign = None
     wants_sign = estimator.takes_sign and "sign" in settings.given
     if estimator.reads_signed and not root and not wants_sign:
@@ -183,15 +213,15 @@ def _target(device: object) -> Target:
         return get_target(device)
 
 
-def _model(settings: Settings) -> Model:
+def _model(settings: Settings) -> tuple[Model, Sheet | None]:
     if settings["distribution"] is not None:
-        return read_distribution(settings["distribution"], settings["rate"])
+        return read_distribution(settings["distribution"], settings["rate"], _layout(settings))
     name = settings["model"] or ("basket" if "spots" in settings.given else "black-scholes")
     checks.one_of("model", name, MODELS)
     for option in getattr(MODELS[name], "required", ()):
         if option not in settings.given:
             raise InputError(f"--model {name} needs {checks.flag(option)}")
-    return settings.build(MODELS[name], f"--model {name}")
+    return settings.build(MODELS[name], f"--model {name}"), None
 
 
 def _contract(settings: Settings) -> Contract:

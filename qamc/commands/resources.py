@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 from qamc.commands import reading
 from qamc.commands.problems import counted, drafted, sized
-from qamc.errors import InputError, LimitError, NoEffectError
+from qamc.errors import InputError, LimitError, Unsupported
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
 from qamc.options.declared import ResourceOptions
@@ -147,9 +147,7 @@ class _Asked:
         noise = reading.read_noise(spec or ("device" if target.processor else None), target)
         if settings.given.get("variant") == "iterative":
             if spec is not None:
-                raise NoEffectError(
-                    "noise", "on --variant iterative, which measures in mid-circuit"
-                )
+                raise Unsupported("noise", "on --variant iterative, which measures in mid-circuit")
             noise = None
         setup = Setup(choices, precision, Machine(noise=noise), reading.noise_text(spec))
         ks = None if choices.sets_k else settings["k"]

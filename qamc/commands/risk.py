@@ -9,20 +9,24 @@ from typing import Any, Unpack
 import numpy as np
 
 from qamc import progress
-from qamc.commands.reading import read_setup, read_subject, running
-from qamc.errors import NoEffectError
+from qamc.commands.reading import read_book, read_setup, read_subject, running
+from qamc.errors import NoEffectError, Unsupported
 from qamc.estimators.intervals import Interval
 from qamc.estimators.protocol import Guarantee
-from qamc.finance.problem import Problem
+from qamc.files.sheets import Sheet
+from qamc.finance.books import Trade
+from qamc.finance.problem import Problem, check_table_size
 from qamc.finance.request import Request
 from qamc.options.declared import RiskOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
+from qamc.pipeline.plan import Precision
 from qamc.pipeline.pricing import Pricing, Setup
 from qamc.pipeline.quantiles import TailSearch
 from qamc.pipeline.results import Report, weakest
 from qamc.pipeline.tally import OnRound
 from qamc.sizing.fitting import MEASUREMENT
+from qamc.sizing.scenarios import fit_book
 from qamc.sizing.tails import Known, TailFit, fit_tail, losses_of
 
 _NAMES = ("VaR", "CVaR")
@@ -64,6 +68,33 @@ class RiskResult(Report):
     warnings: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class _Book:
+    trades: list[Trade]
+    warnings: list[str]
+    sheet: Sheet | None
+    correlation: tuple[float, ...] | None
+    qubits: int
+
+    @classmethod
+    def of(cls, settings: Settings) -> _Book:
+        correlation = settings["correlation"] if "correlation" in settings.given else None
+        return cls(*read_book(settings["book"], settings), correlation, settings["qubits"] or 10)
+
+    def fit(self, level: float, precision: Precision) -> TailFit:
+        check_table_size(self.qubits, "lower --qubits")
+        epsilon, gamma = precision.epsilon, MEASUREMENT * precision.gamma
+        found = fit_book(self.trades, self.correlation, level, epsilon, gamma, self.qubits)
+        inputs = {
+            **found.problem.inputs,
+            "correlation": self.correlation,
+            "columns": self.sheet and self.sheet.echo,
+        }
+        return replace(
+            found, problem=replace(found.problem, inputs=inputs, warnings=tuple(self.warnings))
+        )
+
+
 def risk(
     problem: Problem | None = None,
     *,
@@ -71,11 +102,21 @@ def risk(
     on_progress: progress.OnProgress | None = None,
     **options: Unpack[RiskOptions],
 ) -> RiskResult:
-    """VaR and CVaR at `level`, each to within `epsilon` where the tail probabilities allow."""
+    """VaR and CVaR at `level`, each to within `epsilon` where the tail probabilities allow.
+
+    `book` is a file or a list of trades, which then stands for the contract and the model.
+    """
     settings = Settings(RiskOptions, options)
     if "greek" in settings.given:
-        raise NoEffectError("greek", "on risk")
-    subject, setup = read_subject(problem, settings, tails=True), read_setup(settings)
+        raise Unsupported("greek", "on risk")
+    if settings["book"] is not None and problem is not None:
+        raise NoEffectError("book", "on a Problem that is already built")
+    subject = (
+        _Book.of(settings)
+        if settings["book"] is not None
+        else read_subject(problem, settings, tails=True)
+    )
+    setup = read_setup(settings)
     level = settings["level"]
     epsilon, gamma = setup.precision.epsilon, setup.precision.gamma
     with running(settings, setup) as (setup, seed), progress.listening(on_progress):
@@ -129,7 +170,10 @@ def _expected_loss(search: TailSearch, epsilon: float, gamma: float) -> Interval
     return low - margin, high + margin
 
 
-def _fitted(subject: Problem | Request, level: float, setup: Setup) -> TailFit:
+def _fitted(subject: Problem | Request | _Book, level: float, setup: Setup) -> TailFit:
+    if isinstance(subject, _Book):
+        with one_thread():
+            return subject.fit(level, setup.precision)
     if isinstance(subject, Problem):
         if subject.request is None or subject.request.greek is not None:
             return TailFit(subject, Known.of(losses_of(subject), level))

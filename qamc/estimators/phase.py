@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 import scipy.special
 
-from qamc.errors import NoEffectError
+from qamc.errors import Unsupported
 from qamc.estimators.intervals import QUADRANT, Interval
 from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
 from qamc.estimators.tapers import kaiser, taper_for, top_bits
@@ -43,9 +43,9 @@ class PhaseEstimation(Estimator):
 
     def __post_init__(self) -> None:
         if self.variant not in (None, "iterative"):
-            raise NoEffectError("variant", f"as {self.variant} on qpe, whose variant is iterative")
+            raise Unsupported("variant", f"as {self.variant} on qpe, whose variant is iterative")
         if self.variant and self.probes:
-            raise NoEffectError("window", "with --variant iterative, which has one counting qubit")
+            raise Unsupported("window", "with --variant iterative, which has one counting qubit")
 
     @property
     def probes(self) -> bool:

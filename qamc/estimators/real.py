@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qamc.errors import NoEffectError
+from qamc.errors import NoEffectError, Unsupported
 from qamc.estimators import real_variants
 from qamc.estimators.intervals import (
     angle_shots,
@@ -143,7 +143,7 @@ class RealAmplitude(_RealAmplitude):
 
     def __post_init__(self) -> None:
         if self.variant not in (None, "srqae", "erqae"):
-            raise NoEffectError("variant", f"as {self.variant} on rqae, which has srqae and erqae")
+            raise Unsupported("variant", f"as {self.variant} on rqae, which has srqae and erqae")
         for name, owner in ("batch", "srqae"), ("k_schedule", "erqae"), ("gamma_schedule", "erqae"):
             if getattr(self, name) is not None and self.variant != owner:
                 raise NoEffectError(name, f"on rqae without --variant {owner}")

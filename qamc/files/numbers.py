@@ -17,7 +17,10 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 def decimal_marks(cells: Iterable[str]) -> frozenset[str]:
     """The marks that some cell can only be using as its decimal mark."""
-    marks = (_own_mark(cell if _ORDINARY.fullmatch(cell) else _bare(cell)[0]) for cell in cells)
+    marks = (
+        "." * ("." in cell) if _ORDINARY.fullmatch(cell) else _own_mark(_bare(cell)[0])
+        for cell in cells
+    )
     return frozenset(mark for mark in marks if mark)
 
 

@@ -1,138 +1,260 @@
-"""CSV files as people save them. A row is read or refused by number; it is never guessed at."""
+"""Tables as people save them. A row is read or refused by number; it is never guessed at."""
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from itertools import pairwise
 
-from qamc.errors import InputError
+from qamc.errors import InputError, NoEffectError
+from qamc.files.currencies import SIGNS, are_one, currency_in
+from qamc.files.delimited import Lines, delimiter_of, split
+from qamc.files.headers import IGNORE, UNITS, Heading, Vocabulary, lacking, listed
 from qamc.files.numbers import decimal_marks, read_number
 from qamc.files.text import PathLike, read_text
+from qamc.files.workbooks import is_workbook, read_workbook
 
-_DELIMITERS = ";\t|,"
-_Lines = list[tuple[int, list[str]]]
-
-
-@dataclass(frozen=True)
-class Column:
-    aliases: tuple[str, ...] = ()
-    required: bool = True
-    numeric: bool = True
+_NUMBER = re.compile(rf"[-+−({SIGNS}]*[\d.,\s]*\d[\d.,eE+\-\s]*[%)x]?")
+_TERMS = re.compile(
+    r"american?|amer|bermudan?|asian|barrier|digital|binary|lookback|knock.*|(up|down)\W.*|quanto"
+    r"|sell|sold|short|buy|long|calls?|puts?|cancell?ed|closed|expired|exercised|void"
+)
+"""Words that change what a row is worth, in whatever column they stand."""
 
 
 @dataclass(frozen=True)
-class Row:
-    """One row's cells by column. `line` counts as an editor does, from 1."""
+class Layout:
+    """What the user has said of a file."""
 
+    sheet: str | None = None
+    column: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
     path: PathLike
-    line: int
-    cells: Mapping[str, str]
+    headings: Sequence[Heading]
+    lines: Lines
     marks: frozenset[str]
+    warnings: list[str]
 
-    def number(self, column: str, *, percent: bool = False) -> float:
+    @cached_property
+    def places(self) -> dict[str, int]:
+        return {h.name: i for i, h in enumerate(self.headings) if h.name and h.name != IGNORE}
+
+    @property
+    def rows(self) -> list[Row]:
+        return [Row(self, line, cells) for line, cells in self.lines]
+
+    @property
+    def readings(self) -> dict[str, str]:
+        """How each column was read, by its header."""
+        return {heading.text: str(heading) for heading in self.headings if heading.text}
+
+    @property
+    def echo(self) -> str | None:
+        """The same in a line, of those that are not headed by their own names."""
+        return "; ".join(f"{h} as {read}" for h, read in self.readings.items() if h != read) or None
+
+    def heading(self, column: str) -> Heading:
+        return self.headings[self.places[column]]
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """`line` counts as an editor does, from 1."""
+
+    sheet: Sheet
+    line: int
+    cells: Sequence[str]
+
+    def __getitem__(self, column: str) -> str:
+        """Empty if the column is absent."""
+        place = self.sheet.places.get(column)
+        return self.cells[place] if place is not None and place < len(self.cells) else ""
+
+    def number(self, column: str, *, percent: bool = False, part: str | None = None) -> float:
+        """In qamc's units. A cell's own percent sign stands for the header's unit."""
+        if column not in self.sheet.places:
+            raise lacking(self.sheet.path, [column], [h.text for h in self.sheet.headings])
+        text = self[column] if part is None else part
         try:
-            return read_number(self.cells[column], self.marks, percent=percent)
+            value = read_number(text, self.sheet.marks, percent=percent)
         except ValueError as error:
             raise self.error(column, str(error)) from None
+        per_one = self.sheet.heading(column).per_one
+        return value if per_one == 1 or "%" in text else float(f"{value / per_one:.15g}")
 
     def error(self, column: str, problem: str) -> InputError:
-        where = f"{self.path}, row {self.line}, column {column}"
-        return InputError(f"{where}: {self.cells[column]!r} {problem}")
+        where = f"{self.sheet.path}, row {self.line}, column {column}"
+        return InputError(f"{where}: {self[column]!r} {problem}")
 
 
 def read_sheet(
-    path: PathLike, columns: Mapping[str, Column], *, header_optional: bool = False
-) -> tuple[list[Row], list[str]]:
-    """The rows under the header, and warnings. Without a header, columns are taken in order."""
-    text = read_text(path)
-    known = {_key(alias): name for name, c in columns.items() for alias in (name, *c.aliases)}
-    required = [name for name, column in columns.items() if column.required]
-
-    def names_in(cells: list[str]) -> int:
-        return len({known[_key(cell)] for cell in cells if _key(cell) in known})
-
-    # The delimiter is the one that shows the most column names in one row.
-    opening = text[:20_000]
-    found = {
-        d: max((names_in(cells) for _, cells in _split(path, opening, d)), default=0)
-        for d in _DELIMITERS
-    }
-    delimiter = max(found, key=found.__getitem__)
-    if found[delimiter]:
-        lines = _split(path, text, delimiter)
-        at = next(i for i, (_, cells) in enumerate(lines) if names_in(cells) == found[delimiter])
-        above, (_, header), body = lines[:at], lines[at], lines[at + 1 :]
-    elif header_optional:
-        delimiter = next((d for d in _DELIMITERS if d in text.strip().rpartition("\n")[2]), ",")
-        lines = _split(path, text, delimiter)
-        at = next((i for i, (_, cells) in enumerate(lines) if _numbers_in(cells)), len(lines))
-        above, body = [], lines[at:]
-        header = list(columns)[: len(body[0][1]) if body else 1]
+    path: PathLike, vocabulary: Vocabulary, layout: Layout, *, header_optional: bool = False
+) -> Sheet:
+    """From a CSV file or a workbook. Without a header, columns are taken in order."""
+    names_in = partial(vocabulary.count, own=layout.column)
+    if is_workbook(path):
+        lines, delimiter = read_workbook(path, layout.sheet), None
     else:
-        raise InputError(f"{path} has no header row: it needs the columns {', '.join(required)}")
+        text = read_text(path)
+        if layout.sheet is not None:
+            raise NoEffectError("sheet", f"on {path}, which is not a workbook")
+        lines = split(path, text, delimiter := delimiter_of(path, text, names_in))
 
-    names = [known.get(_key(cell)) for cell in header]
-    _check_header(path, names, required)
-    for line, cells in above:
-        if len(cells) >= len(header) - 1 and _numbers_in(cells) >= min(len(header), 3):
-            raise InputError(f"{path}, row {line}: data stands above the header. Move it below")
-    body = [(n, cells) for n, cells in body if cells != header and not _is_comment(cells)]
+    counts, warnings = [names_in(cells) for _, cells in lines[:200]], list[str]()
+    if max(counts, default=0):
+        at = counts.index(max(counts))
+        header, body = lines[at][1], lines[at + 1 :]
+        for line, cells in lines[:at]:
+            if len(cells) >= len(header) - 1 and _numbers_in(cells) >= min(len(header), 3):
+                raise InputError(f"{path}, row {line}: data stands above the header. Move it below")
+    elif header_optional:
+        header, body, warnings = _unnamed(path, lines, list(vocabulary.columns))
+    else:
+        first = max((cells for _, cells in lines[:20]), key=len, default=[])
+        required = (name for name, column in vocabulary.columns.items() if column.required)
+        raise InputError(
+            f"{path} has no header row that is known: it needs the columns {', '.join(required)}."
+            + (
+                f" It has {listed(first)}: name them with --column 'HEADER=MEANING'"
+                if first
+                else ""
+            )
+        )
+
+    headings = vocabulary.read(path, header, layout.column)
+    if len(header) == 1:
+        _check_gaps(path, body)
+    body = [(n, cells) for n, cells in body if cells and cells != header and not _is_comment(cells)]
     if not body:
         raise InputError(f"{path} has no rows of data")
-    numeric = [i for i, name in enumerate(names) if name and columns[name].numeric]
-    numbers = {cells[i] for _, cells in body for i in numeric if i < len(cells)}
-    marks = decimal_marks(numbers)
-    if not marks and delimiter == "," and not any("," in cell for cell in numbers):
+    missing = [name for name in vocabulary.usual if name not in (h.name for h in headings)]
+    if missing and all(len(cells) > len(header) for _, cells in body):
+        raise lacking(path, missing, header)
+    _check_widths(path, body, len(header), delimiter)
+    kinds = {
+        i: vocabulary.columns[str(h.name)].kind
+        for i, h in enumerate(headings)
+        if h.name in vocabulary.columns
+    }
+    numbers = {cell for i, kind in kinds.items() if kind in UNITS for cell in _column(body, i)}
+    # A date is no evidence of a decimal mark.
+    marks = decimal_marks(
+        cell for cell in numbers if not re.fullmatch(r"\d\d?\.\d\d?\.\d\d(\d\d)?", cell)
+    )
+    if not marks and delimiter in (None, ",") and not any("," in cell for cell in numbers):
         marks = frozenset(".")
-    rows = []
+    sheet = Sheet(path, headings, body, marks, warnings + _unknown(path, headings, body, missing))
+    _check_currency(sheet, numbers, "conversion" in vocabulary.columns)
+    return sheet
+
+
+def _unnamed(path: PathLike, lines: Lines, names: list[str]) -> tuple[list[str], Lines, list[str]]:
+    """(header, body, warnings). Pandas heads columns that have no name 0, 1, and so on."""
+    at = next(
+        (i for i, (_, cells) in enumerate(lines) if _numbers_in(cells) or not cells), len(lines)
+    )
+    body, warnings = lines[at:], []
+    line, first = body[0] if body else (0, [""])
+    index = [""] * (first[:1] == [""] and len(first) > 1)
+    width = max(len(first) - len(index), 1)
+    if first[len(index) :] == [*map(str, range(width))] and len(body) > 1:
+        body = body[1:]
+        # Had pandas written a number 0 among floats, it would be 0.0.
+        if not index and not all(re.search("[.eE]", c) for _, cells in body for c in cells[-1:]):
+            raise InputError(
+                f"{path}, row {line}: {first[0]!r} may be a number, or the header that pandas "
+                "writes. "
+                f"Put the header {','.join(names[:width])} above it, or in its place"
+            )
+        if not index:
+            warnings.append(
+                f"{path}, row {line} is read as the header that pandas writes, not as data"
+            )
+    return index + names[:width], body, warnings
+
+
+def _check_gaps(path: PathLike, body: Lines) -> None:
+    """In a table of one column, a blank row is an empty cell, unless all are double-spaced."""
+    steps = {after - before: before + 1 for (before, _), (after, _) in pairwise(body)}
+    gaps = [line for step, line in steps.items() if step > 1 and (len(steps) > 1 or len(body) < 3)]
+    if empty := [line for line, cells in body if not cells] + gaps:
+        raise InputError(f"{path}, row {min(empty)} is empty: fill it in, or delete the row")
+
+
+def _check_widths(path: PathLike, body: Lines, width: int, delimiter: str | None) -> None:
     for line, cells in body:
         # An unclosed quote swallows the rows after it, and they must not vanish.
-        if any(cell.count(delimiter) >= len(header) - 1 for cell in cells if "\n" in cell):
+        if delimiter and any(c.count(delimiter) >= width - 1 for c in cells if "\n" in c):
             raise InputError(f"{path}, row {line}: a quote is not closed. Close or remove it")
-        if len(cells) > len(header):
+        if len(cells) > width:
+            cure = (
+                f"Put quotes round any cell that holds a {delimiter!r}"
+                if delimiter
+                else "Give it a header"
+            )
             raise InputError(
                 f"{path}, row {line}, column {len(cells)}: {cells[-1]!r} is beyond the header's "
-                f"{len(header)} columns. Put quotes round any cell that holds a {delimiter!r}"
+                f"{width} columns. {cure}"
             )
-        padded = zip(names, cells + [""] * len(header), strict=False)
-        rows.append(Row(path, line, {name: cell for name, cell in padded if name}, marks))
-    unused = [cell for cell, name in zip(header, names, strict=True) if cell and not name]
-    return rows, [f"{path}: these columns are not used: {', '.join(unused)}"] if unused else []
 
 
-def _split(path: PathLike, text: str, delimiter: str) -> _Lines:
-    """The rows that are not blank, with their line numbers and no empty cells at the end."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    lines, line = [], 1
-    try:
-        for record in reader:
-            cells = [cell.strip().strip("\u200b") for cell in record]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                lines.append((line, cells))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, row {line}: {error}. Look for an unclosed quote") from None
-    return lines
+def _unknown(
+    path: PathLike, headings: Sequence[Heading], body: Lines, missing: Sequence[str]
+) -> list[str]:
+    """Refuse a column that could change the price. Of one that holds only names, warn."""
+    unused = []
+    for place, heading in enumerate(headings):
+        cells = _column(body, place) if heading.name is None else []
+        if not heading.text or heading.text.startswith("Unnamed: "):
+            if cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1)):
+                continue
+        elif heading.name is not None:
+            continue
+        distinct = dict.fromkeys(cells)
+        telling = (c for c in distinct if _NUMBER.fullmatch(c) or _TERMS.fullmatch(c.casefold()))
+        currencies = [cell for cell in distinct if currency_in(cell) == cell]
+        if (example := next(telling, currencies[1] if len(currencies) > 1 else None)) is not None:
+            if missing:
+                raise lacking(path, missing, [each.text for each in headings])
+            name = heading.text or f"number {place + 1}"
+            raise InputError(
+                f"{path}: the column {name!r} is not known, and with cells such as {example!r} it "
+                f"could change the price. Say what it is with --column '{heading.text}=MEANING', "
+                "or "
+                f"leave it out with --column '{heading.text}={IGNORE}'"
+            )
+        unused += [heading.text] * bool(heading.text)
+    return (
+        [f"{path}: these columns hold no numbers, and are not used: {', '.join(unused)}"]
+        if unused
+        else []
+    )
 
 
-def _check_header(path: PathLike, names: Sequence[str | None], required: list[str]) -> None:
-    if missing := [name for name in required if name not in names]:
-        raise InputError(f"{path} lacks the column {', '.join(missing)}: add it to the header row")
-    if twice := next((name for name in names if name and names.count(name) > 1), None):
-        raise InputError(f"{path} has two columns that mean {twice}: remove or rename one")
+def _check_currency(sheet: Sheet, numbers: Iterable[str], can_convert: bool) -> None:
+    named = _column(sheet.lines, sheet.places["currency"]) if "currency" in sheet.places else []
+    found = {currency_in(name) or name.upper() for name in set(named) if name}
+    found |= {heading.currency for heading in sheet.headings if heading.currency}
+    found |= set("".join(numbers)) & set(SIGNS)
+    if not are_one(found) and "conversion" not in sheet.places:
+        cure = ", or add a column conversion, of what one unit of each row's is worth" * can_convert
+        raise InputError(
+            f"{sheet.path} mixes the currencies {' and '.join(sorted(found))}, which cannot be "
+            f"summed: keep to one{cure}"
+        )
 
 
-def _key(cell: str) -> str:
-    return re.sub(r"[\s_-]", "", cell).casefold()
+def _column(body: Lines, place: int) -> list[str]:
+    return [cells[place] for _, cells in body if place < len(cells)]
 
 
 def _numbers_in(cells: list[str]) -> int:
-    return sum(bool(re.fullmatch(r"[-+−(]?[\d.,\s]*\d[\d.,eE+\-\s]*[%)]?", c)) for c in cells)
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
 
 
 def _is_comment(cells: list[str]) -> bool:

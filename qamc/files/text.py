@@ -28,7 +28,9 @@ def read_text(path: PathLike) -> str:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path} is a workbook or an archive: save it as plain text")
+        raise InputError(
+            f"{path} is an archive, or an old or damaged workbook: save it as plain text"
+        )
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) / 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"

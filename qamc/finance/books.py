@@ -1,46 +1,36 @@
-"""Books of trades: reading them, and netting them into one payoff for each underlying and date."""
+"""Books of trades, and reading them from a table."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import MISSING, dataclass, fields, replace
+from datetime import date
+from functools import cache, lru_cache
+from typing import Any
 
-import numpy as np
-
-from qamc import checks
-from qamc.contracts import CONTRACTS, EARLY_EXERCISE, has_early_exercise
-from qamc.contracts.european import PiecewiseLinear, Position, Struck
-from qamc.contracts.legs import Leg
+from qamc import checks, progress
+from qamc.contracts import CONTRACTS, EARLY_EXERCISE, Expression, has_early_exercise
+from qamc.contracts.bonds import OnRates
+from qamc.contracts.european import Contract, Forward, PiecewiseLinear
 from qamc.errors import InputError
-from qamc.files.sheets import Column, Row, read_sheet
+from qamc.files.dates import orders_in, read_date, read_tenor
+from qamc.files.sheets import Layout, Row, Sheet, read_sheet
 from qamc.files.text import PathLike
-from qamc.finance.grids import Exposure, cell_grid, deviation
-from qamc.finance.problem import Problem
-from qamc.finance.request import SUSPICIOUS_VOLATILITY
-from qamc.models import BlackScholes
-from qamc.models.laws import Lognormal
+from qamc.finance.book_columns import BOOK, TERMS
+from qamc.finance.slips import SUSPICIOUS_VOLATILITY, is_far
+from qamc.models import MODELS, BlackScholes, Model
 
-_COLUMNS = {
-    "id": Column(("trade id", "trade"), numeric=False),
-    "payoff": Column(("type",), numeric=False),
-    "strike": Column(),
-    "spot": Column(),
-    "rate": Column(),
-    "volatility": Column(("vol",)),
-    "maturity": Column(),
-    "quantity": Column(("qty",)),
-    "dividend": Column(("dividends", "dividend yield", "div"), required=False),
-    "underlying": Column(required=False, numeric=False),
-    "side": Column(("direction", "buy/sell", "long/short"), required=False, numeric=False),
-}
-_PAYOFFS = {name: kind for name, kind in CONTRACTS.items() if issubclass(kind, Struck)}
-_SIDES = {"": 1, "long": 1, "buy": 1, "short": -1, "sell": -1}
-_LONGEST_MATURITY = 100
-_market = lru_cache(maxsize=256)(BlackScholes)
-"""Most rows repeat a few markets, which need checking only once."""
+_SHORT_NAMES = {"c": "call", "p": "put", "ce": "call", "pe": "put", "fwd": "forward"}
+_SHORT_NAMES |= {"binary-call": "digital-call", "binary-put": "digital-put"}
+_SIDES = dict.fromkeys(("", "long", "l", "buy", "b", "bought", "bot"), 1)
+_SIDES |= dict.fromkeys(("short", "s", "sell", "sold", "sld"), -1)
+_SWITCHES = dict.fromkeys(("true", "yes", "y", "1"), True)
+_SWITCHES |= dict.fromkeys(("false", "no", "n", "0"), False)
+_BLANKS = ("", "-", "n/a")
+_YEARS_WARNED, _YEARS_REFUSED, _LONGEST = 10, 30, 100
+"""The first two are for a maturity with no unit, which may be in days."""
 
 
 @dataclass(frozen=True)
@@ -48,116 +38,268 @@ class Trade:
     """So many of a contract, negative if short."""
 
     id: str
-    model: BlackScholes
-    contract: PiecewiseLinear
+    model: Model
+    contract: Contract
     quantity: float = 1.0
     underlying: str = ""
 
     def __post_init__(self) -> None:
         checks.finite(quantity=self.quantity)
-        if not isinstance(self.model, BlackScholes) or not isinstance(
-            self.contract, PiecewiseLinear
-        ):
-            raise InputError(f"trade {self.id} must be piecewise linear, under Black-Scholes")
+        if not isinstance(self.model, Model) or not isinstance(self.contract, Contract):
+            raise InputError(f"trade {self.id} needs a model, and then a contract")
 
-    @cached_property
-    def legs(self) -> list[Leg]:
-        """The legs held, in today's money."""
-        size = self.quantity * self.model.discount(self.contract.maturity)
-        return [leg.times(size) for leg in self.contract.legs()]
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a sum of legs with closed forms, and so nets with others."""
+        return isinstance(self.model, BlackScholes) and isinstance(self.contract, PiecewiseLinear)
 
 
-def read_trades(path: PathLike) -> tuple[list[Trade], list[str]]:
+@dataclass(frozen=True)
+class Defaults:
+    """What the user gives beside a book. The fields are the options of the same names."""
+
+    as_of: date | None = None
+    date_order: str | None = None
+    rate: float | None = None
+
+
+def read_trades(
+    source: PathLike | Sheet, defaults: Defaults | None = None
+) -> tuple[list[Trade], list[str]]:
     """Every trade in a file, and warnings about it."""
-    rows, warnings = read_sheet(path, _COLUMNS)
-    trades = [_trade(row) for row in rows]
-    repeated = [name for name, count in Counter(t.id for t in trades).items() if name and count > 1]
-    if repeated:
+    sheet = source if isinstance(source, Sheet) else read_sheet(source, BOOK, Layout())
+    reader, rows = _Reader(sheet, defaults or Defaults()), sheet.rows
+    trades = _with_volatilities(
+        [reader.trade(row) for row in progress.paced(rows, "reading the book", "split it")], rows
+    )
+    warnings = [*sheet.warnings, *reader.warnings.values()]
+    if repeated := [name for name, n in Counter(t.id for t in trades).items() if name and n > 1]:
         warnings.append(
-            f"{path}: the id {repeated[0]!r} is used more than once; every row is priced"
+            f"{sheet.path}: the id {repeated[0]!r} is used more than once; every row is priced"
         )
     return trades, warnings
 
 
-def net(trades: Sequence[Trade], qubits: int) -> list[Problem]:
-    """One problem for each underlying and maturity.
+class _Reader:
+    def __init__(self, sheet: Sheet, defaults: Defaults) -> None:
+        self.warnings: dict[str, str] = {}
+        self._sheet, self._defaults = sheet, defaults
+        self._terms = [name for name in TERMS if name in sheet.places]
+        self._years: dict[tuple[str, ...], float] = {}
+        # Most rows repeat a few markets, which need checking only once.
+        self._market = lru_cache(maxsize=256)(lambda kind, **terms: kind(**terms))
+        if defaults.rate is not None and "rate" in sheet.places:
+            raise InputError(f"--rate is for a book without rates, and {sheet.path} has them")
+        orders = orders_in({row[name] for row in sheet.rows for name in ("maturity", "as_of")})
+        self._order = defaults.date_order or (min(orders) if orders else None)
 
-    Trades on a smile have different volatilities but share the cells of one normal variable, so
-    they net all the same: an expectation is a sum, however the parts are coupled.
-    """
-    groups: dict[tuple[str, float, float], dict[BlackScholes, list[Leg]]] = defaultdict(dict)
-    for trade in trades:
-        key = trade.underlying, trade.model.spot, trade.contract.maturity
-        groups[key].setdefault(trade.model, []).extend(trade.legs)
-    problems = []
-    for (underlying, spot, maturity), markets in sorted(groups.items()):
-        positions = [(model.law(maturity), Position(legs)) for model, legs in markets.items()]
-        exposures = [Exposure(*pair) for pair in positions]
-        problems.append(
-            replace(
-                Problem.from_table(*cell_grid(exposures, qubits)),
-                payoff_deviation=deviation(exposures),
-                closed_form_price=sum(held.netted.expectation(law) for law, held in positions),
-                time_step_error=0.0,
-                inputs={"underlying": underlying, "spot": spot, "maturity": maturity},
+    def trade(self, row: Row) -> Trade:
+        kind = _contract_kind(row)
+        model_kind, given = _model_kind(row, kind), self._given(row, kind)
+        terms, market = (dict(self._arguments(row, each, given)) for each in (kind, model_kind))
+        for name in self._terms:
+            is_used = name in terms or name in market or (name == "strike" and "strikes" in terms)
+            if not is_used and row[name].lower() not in (*_BLANKS, "0"):
+                raise row.error(
+                    name,
+                    f"is not a term of {row['payoff']!r} or its model: clear it, or change those",
+                )
+        try:
+            model, contract = self._market(model_kind, **market), kind(**terms)
+        except InputError as error:
+            # Its columns are named as its options are.
+            message = re.sub(r"--(?=[a-z])", "column ", str(error))
+            raise InputError(f"{row.sheet.path}, row {row.line}: {message}") from None
+        if "strike" in terms and is_far(terms["strike"], market.get("spot", 0)):
+            doubt = f"is far from the spot, {market['spot']:g}: are they in the same units?"
+            self.warnings.setdefault("strike", str(row.error("strike", doubt)))
+        name = row["id"] if "id" in row.sheet.places else f"row {row.line}"
+        return Trade(name, model, contract, _quantity(row), row["underlying"])
+
+    def _given(self, row: Row, kind: type) -> dict[str, Any]:
+        """The terms that do not come from a cell of their own name."""
+        given: dict[str, Any] = {"maturity": self._time(row, "maturity"), "text": row["payoff"]}
+        if self._defaults.rate is not None:
+            given["rate"] = self._defaults.rate
+        if kind is Forward and row["volatility"].lower() in _BLANKS and not row["model"]:
+            given["volatility"] = 0.0
+        if row["times"] and not row["dates"]:
+            given["dates"] = len(_numbers(row, "times"))
+        if "strikes" in _fields(kind) and row["strike"] and not row["strikes"]:
+            given["strikes"] = _numbers(row, "strike")
+        return given
+
+    def _arguments(self, row: Row, kind: type, given: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        for name, is_needed in _fields(kind).items():
+            if name in given:
+                yield name, given[name]
+            elif is_needed or row[name].lower() not in _BLANKS:
+                yield name, self._time(row, name) if name == "bond_maturity" else _term(row, name)
+
+    def _time(self, row: Row, column: str) -> float:
+        key = column, row[column], row["as_of"]
+        if key not in self._years:
+            years = read_tenor(row[column])
+            if years is None:
+                expiry = self._date(row, column)
+                years = (
+                    self._counted(row, column)
+                    if expiry is None
+                    else self._until(row, column, expiry)
+                )
+            if years > _LONGEST:
+                raise row.error(column, f"is over {_LONGEST} years away")
+            self._years[key] = years
+        return self._years[key]
+
+    def _counted(self, row: Row, column: str) -> float:
+        years = row.number(column)
+        if years < 0:
+            raise row.error(column, "cannot be negative")
+        if years > _YEARS_WARNED and not row.sheet.heading(column).unit:
+            doubt = (
+                f"would be {years:g} years: if it is in days, write {years:g}D, or head the column "
+                f"'{column} (days)'. If it is right, write {years:g}Y, or head it '{column} "
+                "(years)'"
             )
-        )
-    return problems
+            if years > _YEARS_REFUSED:
+                raise row.error(column, doubt)
+            self.warnings.setdefault(
+                column, str(row.error(column, doubt.replace("would be", "is read as")))
+            )
+        return years
+
+    def _until(self, row: Row, column: str, expiry: date) -> float:
+        """Actual/365."""
+        own, given = self._date(row, "as_of"), self._defaults.as_of
+        if row["as_of"] and (own is None or given not in (None, own)):
+            raise row.error("as_of", "is not --as-of" if own else "is not a date")
+        if (today := own or given) is None:
+            raise row.error(column, "is a date: say when it counts from, as in --as-of 2026-12-18")
+        if expiry < today:
+            raise row.error(column, f"is before {today}, so the trade has expired: remove it")
+        return (expiry - today).days / 365
+
+    def _date(self, row: Row, column: str) -> date | None:
+        try:
+            return read_date(row[column], self._order)
+        except ValueError as error:
+            raise row.error(column, str(error)) from None
 
 
-def separate_ranges(trades: Sequence[Trade], qubits: int) -> np.ndarray:
-    """About how wide each trade's own payoff table would be, were it priced alone."""
-    ranges, ends = [], {}
-    for trade in trades:
-        law: Lognormal = trade.model.law(trade.contract.maturity)
-        if law not in ends:
-            prices = cell_grid([Exposure(law, _PAYOFFS["forward"](0))], qubits)[1]
-            ends[law] = float(prices[0]), float(prices[-1])
-        legs, (low, high) = trade.legs, ends[law]
-        payoffs = [
-            sum(c + m * s for side, strike, c, m in legs if not side or side * (s - strike) > 0)
-            for s in (low, high, *(min(max(leg.strike, low), high) for leg in legs))
-        ]
-        ranges.append(max(payoffs) - min(payoffs))
-    return np.array(ranges)
+@cache
+def _fields(kind: type) -> dict[str, bool]:
+    """Whether each must be given. A book has none of the command's defaults."""
+    return {field.name: field.default is MISSING for field in fields(kind)}
 
 
-def _trade(row: Row) -> Trade:
-    payoff = re.sub(r"[\s_]+", "-", row.cells["payoff"].lower())
-    if has_early_exercise(payoff):
+@lru_cache(maxsize=256)
+def _keyword(text: str) -> str:
+    return re.sub(r"[\s_]+", "-", text.lower())
+
+
+@lru_cache(maxsize=256)
+def _payoff_name(text: str) -> str:
+    name = re.sub(r"^(european|vanilla)-|-option$", "", _keyword(text))
+    return _SHORT_NAMES.get(name, name)
+
+
+def _contract_kind(row: Row) -> type[Contract]:
+    name, style = _payoff_name(row["payoff"]), _keyword(row["style"])
+    if style in ("a", "am", "amer", "b") or (style and has_early_exercise(style)):
+        raise row.error("style", f"cannot be priced, as {EARLY_EXERCISE}")
+    if style not in (*_BLANKS, "european", "e", "eu", "eur", "euro"):
+        raise row.error("style", "must be European: name any other kind of contract as its payoff")
+    if name in CONTRACTS:
+        return CONTRACTS[name]
+    if has_early_exercise(name):
         raise row.error("payoff", f"cannot be priced, as {EARLY_EXERCISE}")
-    if payoff not in _PAYOFFS:
-        raise row.error("payoff", f"is not a payoff for books: choose from {', '.join(_PAYOFFS)}")
-    strike, spot, maturity = (row.number(name) for name in ("strike", "spot", "maturity"))
-    volatility, rate = _yearly(row, "volatility", SUSPICIOUS_VOLATILITY), _yearly(row, "rate", 0.99)
-    dividend = _yearly(row, "dividend", 0.99) if row.cells.get("dividend") else 0.0
-    for name, value in (("strike", strike), ("volatility", volatility), ("maturity", maturity)):
-        if value < 0:
-            raise row.error(name, "cannot be negative")
-    if spot <= 0:
-        raise row.error("spot", "must be greater than 0")
-    if maturity > _LONGEST_MATURITY:
-        raise row.error("maturity", "is too long: write it in years, not days or a date")
-    model = _market(spot, rate, volatility, dividend)
-    contract = _PAYOFFS[payoff](strike, maturity=maturity)
-    return Trade(row.cells["id"], model, contract, _quantity(row), row.cells.get("underlying", ""))
+    if re.search(r"\bS\b", row["payoff"]) and re.search(r"[-+*/(]", row["payoff"]):
+        return Expression
+    raise row.error(
+        "payoff", f"is not a payoff: write a formula in S, or one of {', '.join(CONTRACTS)}"
+    )
 
 
-def _yearly(row: Row, column: str, largest: float) -> float:
-    value = row.number(column, percent=True)
-    if abs(value) > largest and "%" not in row.cells[column]:
-        raise row.error(
-            column,
-            f"would be {value:.0%}: did you mean {value:g} percent? Write {value:g}% or "
-            f"{value / 100:g}, or {value:.0%} if it is right",
-        )
+def _model_kind(row: Row, contract: type[Contract]) -> type:
+    usual = (
+        "vasicek"
+        if issubclass(contract, OnRates)
+        else "basket"
+        if row["spots"]
+        else "black-scholes"
+    )
+    if (name := _keyword(row["model"]) or usual) not in MODELS:
+        raise row.error("model", f"is not a model: choose from {', '.join(MODELS)}")
+    return MODELS[name]
+
+
+def _term(row: Row, name: str) -> Any:
+    kind = TERMS[name].kind
+    if kind == "list":
+        return _numbers(row, name)
+    if name == "include_spot":
+        if row[name].lower() not in _SWITCHES:
+            raise row.error(name, "must be yes or no")
+        return _SWITCHES[row[name].lower()]
+    if kind == "text":
+        return _keyword(row[name])
+    value = row.number(name, percent=kind == "fraction")
+    if name in ("dates", "call_dates"):
+        return int(value) if value.is_integer() else value
+    if value < 0 and name in ("strike", "volatility"):
+        raise row.error(name, "cannot be negative")
+    if name in ("rate", "dividend") or (
+        name == "volatility" and _keyword(row["model"]) in ("", "black-scholes")
+    ):
+        _check_yearly(row, name, value)
     return value
 
 
+def _numbers(row: Row, column: str) -> tuple[float, ...]:
+    parts = re.split(r"[\s;/|]+|, +" if "," in row.sheet.marks else r"[\s;/|,]+", row[column])
+    return tuple(row.number(column, percent=True, part=part) for part in parts)
+
+
+def _check_yearly(row: Row, column: str, value: float) -> None:
+    if "%" in row[column]:
+        return
+    if row.sheet.heading(column).per_one > 1:
+        if column == "volatility" and 0 < value < 0.01:
+            raise row.error(
+                column,
+                f"would be {value:.2%}, by its header's unit: write {100 * value:.0%}, or "
+                f"{value:.2%} if that is right",
+            )
+    elif abs(value) > (SUSPICIOUS_VOLATILITY if column == "volatility" else 0.99):
+        raise row.error(
+            column,
+            f"would be {value:.0%}: did you mean {value:g} percent? Write {value:g}% or "
+            f"{value / 100:g}, or head the column '{column} (%)'. If it is right, write "
+            f"{value:.0%}",
+        )
+
+
 def _quantity(row: Row) -> float:
-    quantity, side = row.number("quantity"), row.cells.get("side", "").lower()
+    quantity, side = row.number("quantity"), row["side"].lower()
     if side not in _SIDES:
-        raise row.error("side", "must be long, short, buy or sell")
+        raise row.error("side", "must be long, short, buy or sell, or their first letters")
     if side and quantity < 0:
         raise row.error("quantity", "is negative beside a side: use the sign or the side, not both")
+    for name in ("multiplier", "conversion"):
+        if name in row.sheet.places:
+            if (factor := row.number(name)) <= 0:
+                raise row.error(name, "must be greater than 0")
+            quantity *= factor
     return _SIDES[side] * quantity
+
+
+def _with_volatilities(trades: list[Trade], rows: Sequence[Row]) -> list[Trade]:
+    """A forward's price needs no volatility, but to hedge its options it must move with them."""
+    plain = [(i, t, t.model) for i, t in enumerate(trades) if isinstance(t.model, BlackScholes)]
+    known = {(t.underlying, m.spot): m.volatility for _, t, m in plain if m.volatility}
+    for i, trade, model in plain:
+        if not model.volatility and rows[i]["volatility"].lower() in _BLANKS:
+            volatility = known.get((trade.underlying, model.spot), 0.0)
+            trades[i] = replace(trade, model=replace(model, volatility=volatility))
+    return trades

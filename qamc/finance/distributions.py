@@ -2,33 +2,53 @@
 
 from __future__ import annotations
 
+import math
+from decimal import Decimal
+
 from qamc.errors import InputError
-from qamc.files.sheets import Column, read_sheet
+from qamc.files.headers import Column, Vocabulary
+from qamc.files.sheets import Layout, Sheet, read_sheet
 from qamc.files.text import PathLike
 from qamc.models import Distribution
 
-_COLUMNS = {
-    "value": Column(("values", "sample", "samples", "price", "prices", "s", "x")),
-    "probability": Column(("probabilities", "prob", "p", "weight", "weights"), required=False),
-}
+_VOCABULARY = Vocabulary(
+    {
+        "value": Column(("values", "sample", "samples", "price", "prices", "s", "x")),
+        "probability": Column(
+            ("probabilities", "prob", "p", "weight", "weights"), False, "fraction"
+        ),
+    },
+    harmless=("index", "id", "path", "scenario"),
+)
+_ROUNDING_WARNED, _ROUNDING_REFUSED = 1e-4, 5e-3
+"""How far rounded probabilities may sum from 1."""
 
 
-def read_distribution(path: PathLike, rate: float) -> Distribution:
+def read_distribution(path: PathLike, rate: float, layout: Layout) -> tuple[Distribution, Sheet]:
     """A column `value`, with a column `probability` unless the values are samples."""
-    rows, unused = read_sheet(path, _COLUMNS, header_optional=True)
+    sheet = read_sheet(path, _VOCABULARY, layout, header_optional=True)
+    rows = sheet.rows
     values = [row.number("value") for row in rows]
-    if "probability" not in rows[0].cells:
-        if unused:
-            # One of them may be the probabilities, and ignoring those would change the price.
-            raise InputError(
-                f"{unused[0]}. Name one 'probability', or remove them if these are samples"
-            )
-        return Distribution(values, rate=rate)
+    if "probability" not in sheet.places:
+        return Distribution(values, rate=rate), sheet
     probabilities = [row.number("probability", percent=True) for row in rows]
     for row, probability in zip(rows, probabilities, strict=True):
         if not 0 <= probability <= 1:
             raise row.error("probability", "must be between 0 and 1, or have a percent sign")
+    total = math.fsum(probabilities)
+    if abs(total - 1) <= min(_rounding(probabilities), _ROUNDING_REFUSED):
+        probabilities = [probability / total for probability in probabilities]
+        if abs(total - 1) > _ROUNDING_WARNED:
+            sheet.warnings.append(
+                f"{path}: the rounded probabilities are divided by their sum, {total:.6g}"
+            )
     try:
-        return Distribution(values, probabilities, rate)
+        return Distribution(values, probabilities, rate), sheet
     except InputError as error:
         raise InputError(f"{path}, column probability: {error}") from None
+
+
+def _rounding(numbers: list[float]) -> float:
+    """The most that rounding them all to the same last place could have moved their sum."""
+    place = min(int(Decimal(repr(number)).as_tuple().exponent) for number in numbers)
+    return len(numbers) * 10.0**place / 2

@@ -17,7 +17,7 @@ from qamc.models.laws import Law, Lognormal, normal_density
 Table = tuple[np.ndarray, np.ndarray]
 """(probabilities, payoffs)."""
 
-_REACH = 37
+REACH = 37
 """The normal density underflows beyond this many deviations."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _CUT_OFF_WARNING = 1e-3
@@ -38,7 +38,7 @@ class Exposure:
         if self.law.deviation == 0:
             return np.empty(0)
         z = self.law.z_of(self.contract.kinks(self.law.at(np.linspace(-12, 12, 2401))))
-        return z[np.abs(z) < _REACH]
+        return z[np.abs(z) < REACH]
 
 
 def point_grid(
@@ -79,7 +79,7 @@ def cell_grid(exposures: Sequence[Exposure], qubits: int, spread: float = 1.0) -
     and with it the oracle calls, small; a `spread` over 1 resolves the tails instead.
     """
     kinks = [exposure.kinks() for exposure in exposures]
-    edges = _edges(np.unique(np.concatenate(kinks).round(12)), 2**qubits, spread)
+    edges = cell_edges(np.unique(np.concatenate(kinks).round(12)), 2**qubits, spread)
     return cells_between(exposures, edges, kinks)
 
 
@@ -87,7 +87,7 @@ def cells_between(
     exposures: Sequence[Exposure], edges: np.ndarray, kinks: Sequence[np.ndarray] | None = None
 ) -> Table:
     """The same for any edges, of which the first and last stand for the far tails."""
-    edges = np.concatenate([[-_REACH], edges[1:-1], [_REACH]])
+    edges = np.concatenate([[-REACH], edges[1:-1], [REACH]])
     kinks = kinks or [exposure.kinks() for exposure in exposures]
     below, above = np.diff(ndtr(edges)), -np.diff(ndtr(-edges))
     means = sum(_cell_means(e, edges, k) for e, k in zip(exposures, kinks, strict=True))
@@ -113,7 +113,7 @@ def normal_points(qubits: int) -> Table:
     The cells are those that minimise squared error when there are many. Their conditional means
     are then scaled to variance 1, so three moments match and Euler-Maruyama keeps its weak order.
     """
-    edges = _edges(np.empty(0), 2**qubits, spread=3**0.5)
+    edges = cell_edges(np.empty(0), 2**qubits, spread=3**0.5)
     probabilities = np.diff(ndtr(edges))[: 2**qubits // 2]
     probabilities = np.concatenate([probabilities, probabilities[::-1]])
     means = -np.diff(normal_density(edges)) / probabilities
@@ -137,7 +137,7 @@ def pooled(table: Table, cells: np.ndarray) -> Table:
     return masses[masses > 0], sums[masses > 0] / masses[masses > 0]
 
 
-def _edges(kinks: np.ndarray, cells: int, spread: float) -> np.ndarray:
+def cell_edges(kinks: np.ndarray, cells: int, spread: float = 1.0) -> np.ndarray:
     """Quantiles, of which the nearest to each kink is moved onto it, if there are enough."""
     inner = spread * ndtri(np.arange(1, cells) / cells)
     kinks = kinks[np.abs(kinks) < 8]
@@ -145,11 +145,11 @@ def _edges(kinks: np.ndarray, cells: int, spread: float) -> np.ndarray:
         for kink in kinks:
             inner = np.delete(inner, np.argmin(np.abs(inner - kink)))
         inner = np.sort(np.concatenate([inner, kinks]))
-    return np.concatenate([[-_REACH], inner, [_REACH]])
+    return np.concatenate([[-REACH], inner, [REACH]])
 
 
 def _breaks(points: np.ndarray, step: float = 0.5) -> np.ndarray:
-    return np.union1d(points, np.arange(-_REACH, _REACH + step, step))
+    return np.union1d(points, np.arange(-REACH, REACH + step, step))
 
 
 def quadrature(points: np.ndarray, step: float = 0.5) -> tuple[np.ndarray, np.ndarray]:

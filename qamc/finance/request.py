@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -15,11 +14,12 @@ from qamc import checks
 from qamc.contracts import CONTRACTS, Expression
 from qamc.contracts.bonds import OnRates
 from qamc.contracts.european import Contract, CreditLoss, European
-from qamc.errors import InputError, NoEffectError
+from qamc.errors import InputError, NoEffectError, Unsupported
 from qamc.finance.credit import Defaults
 from qamc.finance.greeks import GREEKS, Stencil, stencil
 from qamc.finance.grids import Table
 from qamc.finance.problem import Problem, check_table_size
+from qamc.finance.slips import slips
 from qamc.finance.walks import Walk
 from qamc.models import (
     CEV,
@@ -32,12 +32,9 @@ from qamc.models import (
     Portfolio,
     Process,
     Vasicek,
-    curves,
 )
 
 PATH_FORMS = ("compact", "registers", "arithmetic")
-SUSPICIOUS_VOLATILITY = 3
-_LARGEST_PERFORMANCE = 5
 _NOT_ECHOED = ("text", "values", "probabilities", "exposures", "correlations")
 
 _STEPS = ("steps", "scheme", "state_qubits", "grid")
@@ -80,8 +77,10 @@ class Request:
     distribution: str | None = None
     portfolio: str | None = None
     """The file that the model was read from, if any."""
+    columns: str | None = None
+    """How its columns were read, unless each is headed by its own name."""
     notes: tuple[str, ...] = ()
-    """Warnings from reading it."""
+    """Warnings from reading it and the options."""
     bump: float = 1.0
     """For a Greek on paths, how far the model is nudged: see `greeks.stencil`."""
 
@@ -120,7 +119,7 @@ class Request:
         for unused in (_UNUSED.get(key, {}) for key in (*kinds, self.kind)):
             for name, reason in unused.items():
                 if getattr(self, name) is not None:
-                    raise NoEffectError(name, reason)
+                    raise (Unsupported if name == "greek" else NoEffectError)(name, reason)
         if (kinds or isinstance(self.model, Heston)) and self.form == "registers":
             raise InputError("--form registers needs one factor: use --form arithmetic or compact")
 
@@ -194,20 +193,6 @@ class Request:
         assert isinstance(self.model, Process | Basket)
         return stencil(self.model, self.contract.maturity, self.greek, bump)
 
-    def _warnings(self) -> Iterator[str]:
-        model = self.model
-        yield from self.notes
-        if isinstance(model, BlackScholes):
-            highest = max(curves.values("volatility", model.volatility))
-            if highest > SUSPICIOUS_VOLATILITY:
-                yield f"--volatility {highest:g} is {highest:.0%}: is it in percent?"
-        if isinstance(model, Basket) and model.combine in ("worst", "best"):
-            levels = (getattr(self.contract, name, None) or 0 for name in ("strike", "barrier"))
-            if max(levels) > _LARGEST_PERFORMANCE:
-                yield f"with --combine {model.combine}, S starts at 1: give levels as fractions"
-        if isinstance(model, Process | Basket):
-            yield from self.contract.warnings(float(model.price(model.today)))
-
     def problem(
         self, table: Table, sizes: dict[str, Any], warnings: tuple[str, ...] = (), **details: Any
     ) -> Problem:
@@ -215,12 +200,16 @@ class Request:
         if isinstance(self.model, BlackScholes | CEV | Heston):
             strike, strikes = (getattr(self.contract, name, None) for name in ("strike", "strikes"))
             checks.non_negative(strike=strike or 0, strikes=0 if strikes is None else min(strikes))
-        files = {"distribution": self.distribution, "portfolio": self.portfolio}
+        files = {
+            "distribution": self.distribution,
+            "portfolio": self.portfolio,
+            "columns": self.columns,
+        }
         inputs = {**self._described(), "greek": self.greek, **sizes, **files}
         return replace(
             Problem.from_table(*table, self.discount_factor),
             inputs={name: value for name, value in inputs.items() if value is not None},
-            warnings=(*warnings, *self._warnings()),
+            warnings=(*warnings, *self.notes, *slips(self.model, self.contract)),
             **(
                 details
                 if "closed_form_price" in details

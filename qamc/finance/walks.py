@@ -78,6 +78,11 @@ class Walk:
         return range(self.steps // self.dates, self.steps + 1, self.steps // self.dates)
 
     @property
+    def times(self) -> list[float]:
+        """When each step ends."""
+        return [start + span for start, span in self._clock]
+
+    @property
     def factors(self) -> int:
         """The independent normals in a step."""
         return self._mixing.shape[1]

@@ -4,8 +4,9 @@ A declaration gives Python its keyword and type, the command line its flag and h
 its key. This module imports nothing heavy, so that `--help` is quick.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cache
 from os import PathLike
 from typing import Annotated, Any, TypedDict, get_type_hints
@@ -14,8 +15,11 @@ from qamc.options.readers import (
     Reader,
     choice,
     curve,
+    day,
     keyword,
+    label,
     matrix,
+    meanings,
     name_or_object,
     number,
     number_that,
@@ -132,7 +136,32 @@ class ContractOptions(TypedDict, total=False):
     bond_maturity: Annotated[
         float, _number("Years to the bond's last payment.", None, "bond-call and bond-put")
     ]
-    greek: Annotated[str, _name("Estimate delta, gamma, vega or rho, in place of the price.")]
+
+
+class GreekOptions(TypedDict, total=False):
+    greek: Annotated[str, _choice("delta gamma vega rho", "Estimate this, in place of the price")]
+
+
+class FileOptions(TypedDict, total=False):
+    sheet: Annotated[
+        str | int, Option(label, "NAME", "Which sheet, if it has several.", scope="a workbook")
+    ]
+    column: Annotated[
+        Mapping[str, str] | Sequence[str] | str,
+        Option(
+            meanings,
+            "HEADER=MEANING",
+            "Such as 'Px=spot', 'T=maturity (days)' or 'FX=ignore'; repeat it for more.",
+            scope="a file",
+        ),
+    ]
+
+
+class CalendarOptions(TypedDict, total=False):
+    as_of: Annotated[
+        date | str, Option(day, "DATE", "What expiry dates count from, Actual/365.", scope="a book")
+    ]
+    date_order: Annotated[str, _choice("dmy mdy", "For dates such as 03/04/2027", None, "a book")]
 
 
 class MarketOptions(TypedDict, total=False):
@@ -165,7 +194,7 @@ class MarketOptions(TypedDict, total=False):
             "X,Y,...",
             "One for all pairs, one for each, or the matrix by rows.",
             (0.0,),
-            "baskets and heston",
+            "baskets, heston, and the risk of a book",
         ),
     ]
     combine: Annotated[
@@ -182,12 +211,13 @@ class MarketOptions(TypedDict, total=False):
         Option(
             path,
             "FILE",
-            "A CSV of exposure, probability and correlation: minus its credit loss is the payoff.",
+            "A table of exposure, probability and correlation: minus its credit loss is the "
+            "payoff.",
         ),
     ]
     distribution: Annotated[
         str | PathLike[str],
-        Option(path, "FILE", "A CSV of prices at maturity, in place of a model."),
+        Option(path, "FILE", "A table of prices at maturity, in place of a model."),
     ]
 
 
@@ -376,7 +406,9 @@ class BackendOptions(TypedDict, total=False):
     ]
 
 
-class ProblemOptions(ContractOptions, MarketOptions, GridOptions, total=False):
+class ProblemOptions(
+    ContractOptions, GreekOptions, MarketOptions, FileOptions, GridOptions, total=False
+):
     """What a `Problem` stands in for."""
 
 
@@ -384,11 +416,24 @@ class PriceOptions(ProblemOptions, CircuitOptions, EstimateOptions, BackendOptio
     pass
 
 
-class BookOptions(SizeOptions, CircuitOptions, EstimateOptions, BackendOptions, total=False):
-    pass
+class BookOptions(
+    GreekOptions,
+    FileOptions,
+    CalendarOptions,
+    SizeOptions,
+    CircuitOptions,
+    EstimateOptions,
+    BackendOptions,
+    total=False,
+):
+    rate: Annotated[float, _number("The yearly rate.", None, "a file with no column of rates")]
 
 
-class RiskOptions(PriceOptions, total=False):
+class RiskOptions(PriceOptions, CalendarOptions, total=False):
+    book: Annotated[
+        Any,
+        Option(name_or_object, "FILE", "A book of trades, in place of a contract and a model."),
+    ]
     level: Annotated[float, Option(_FRACTION, "X", "The quantile of the loss.", 0.95)]
 
 
@@ -438,15 +483,6 @@ class ExportOptions(ProblemOptions, CircuitOptions, total=False):
         float, Option(_FRACTION, "X", "What the sizes are chosen for.", 0.95, "path circuits")
     ]
     shift_value: Annotated[float, _number("The shift b.", 0.0, "methods that shift the oracle")]
-
-
-GROUPS = {
-    "Contract": ContractOptions,
-    "Market": MarketOptions,
-    "Grid": GridOptions,
-    "Circuit": CircuitOptions,
-    "Estimate": EstimateOptions,
-}
 
 
 @cache

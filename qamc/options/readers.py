@@ -6,11 +6,14 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from datetime import date
 from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 from qamc import checks
+from qamc.errors import InputError
+from qamc.files.dates import read_date
 
 Reader = Callable[[str, Any], Any]
 """Takes the option's name, for messages, and its value."""
@@ -118,3 +121,28 @@ def matrix(name: str, value: Any) -> tuple[float, ...]:
     """Numbers, with any rows run together. In text, semicolons may end the rows."""
     rows = value.strip("; ").split(";") if isinstance(value, str) else value
     return tuple(entry for row in several(several(number))(name, rows) for entry in row)
+
+
+def day(name: str, value: Any) -> date:
+    if isinstance(value, date):
+        return date(value.year, value.month, value.day)
+    with suppress(ValueError):
+        if isinstance(value, str) and (found := read_date(value, None)):
+            return found
+    raise InputError(f"{checks.flag(name)} must be a date such as 2026-12-18, not {value!r}")
+
+
+def label(name: str, value: Any) -> str:
+    return str(value) if type(value) is int else text(name, value)
+
+
+def meanings(name: str, value: Any) -> dict[str, str]:
+    """A mapping, or texts of the form HEADER=MEANING."""
+    if isinstance(value, Mapping):
+        return {text(name, header): text(name, meaning) for header, meaning in value.items()}
+    items = value if isinstance(value, list | tuple) else [value]
+    pairs = [text(name, item).rpartition("=") for item in items]
+    checks.require(
+        all(sign and meaning for _, sign, meaning in pairs), name, "HEADER=MEANING", value
+    )
+    return {header.strip(): meaning.strip() for header, _, meaning in pairs}

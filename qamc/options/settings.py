@@ -58,3 +58,7 @@ class Settings:
             if name not in self._read:
                 scope = self._declared[name].scope
                 raise NoEffectError(name, f"here: it is for {scope}" if scope else "here")
+
+    def defaulted(self) -> set[str]:
+        """The options that have been read, and were not given."""
+        return self._read - self.given.keys()

@@ -13,6 +13,7 @@ from qamc.finance.problem import Problem
 from qamc.pipeline import noise
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.design import Choices, Circuits, design
+from qamc.pipeline.forecast import Forecast
 from qamc.pipeline.journal import Journal
 from qamc.pipeline.plan import Job, Plan, Precision
 from qamc.pipeline.results import Result, Round, weakest
@@ -90,11 +91,19 @@ class Pricing:
                 self.journal.begin(self._identity())
             simulation = self.runner.own_error(self.plan)
             rounds, ran, estimates = list[Round](), list[Circuits](), []
+            forecast = Forecast(self.plan, self.runner)
+
+            def finished(done: Round) -> None:
+                forecast.after(ran[-1], done)
+                if on_round is not None:
+                    on_round(done)
+
+            forecast.begin()
             streams = np.random.SeedSequence(seed).spawn(len(self.plan.jobs))
             for index, (job, stream) in enumerate(zip(self.plan.jobs, streams, strict=True)):
                 choices, shots = stream.spawn(2)
                 oracle = TallyingOracle(
-                    job.circuits, self.runner, index, shots, rounds, on_round, self.journal, ran
+                    job.circuits, self.runner, index, shots, rounds, finished, self.journal, ran
                 )
                 rng = np.random.default_rng(choices)
                 estimates.append(self.plan.design.estimator.estimate(oracle, self._goal(job), rng))

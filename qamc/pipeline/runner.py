@@ -9,7 +9,7 @@ import cirq
 import numpy as np
 
 from qamc import progress
-from qamc.errors import InputError, LimitError, NoEffectError
+from qamc.errors import InputError, LimitError, NoEffectError, Unsupported
 from qamc.finance.problem import Computed, Problem
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.caps import with_probes
@@ -121,7 +121,7 @@ class Runner:
             )
         if isinstance(backend, WideBackend):
             if choices.twirl:
-                raise NoEffectError("twirl", f"on --backend {backend.name}, which runs blocks")
+                raise Unsupported("twirl", f"on --backend {backend.name}, which runs blocks")
             if _needs_routing(choices):
                 raise InputError(
                     f"--backend {backend.name} runs blocks, and not the gates routed for a "

@@ -109,7 +109,7 @@ class _OnPaths:
         if isinstance(request.model, Portfolio):
             refine, is_exact = _convolved(request.model, self._level), True
         else:
-            walk = _fine_walk(replace(request, steps=None, scheme=None))
+            walk = fine_walk(replace(request, steps=None, scheme=None))
             refine, is_exact = _Paths(walk, request, self._level, self._gamma).refine, False
         model = refine(REFERENCE * self._epsilon, QUICK_WORK)
         if not self._is_wide and (request.is_sized or request.form or room.tables_only):
@@ -152,7 +152,7 @@ class _OnPaths:
         return min(tried, key=gap)
 
     def _candidates(self) -> Iterator[TailFit]:
-        request, backend, walk = self._request, self._room.backend, _fine_walk(self._request)
+        request, backend, walk = self._request, self._room.backend, fine_walk(self._request)
         if request.qubits is not None:
             lattice = self._lattices.lattice(walk, request.qubits)
             yield self._computed(lattice.summed(FULL_WORK) or self._sampled(lattice))
@@ -183,7 +183,7 @@ class _OnPaths:
         if law.sample is not None:
             replicates, results = np.nonzero(counts := law.sample.counts)
             losses = -law.lattice.values[results]
-            known = _from_replicates(
+            known = from_replicates(
                 counts[replicates, results],
                 losses,
                 replicates,
@@ -202,7 +202,7 @@ def _convolved(portfolio: Portfolio, level: float) -> Callable[[float, float], K
     return lambda tolerance, work: Known.of(losses, level, error + 1e-12 * losses[1][-1])
 
 
-def _fine_walk(request: Request) -> Walk:
+def fine_walk(request: Request) -> Walk:
     """With the user's steps, or one for each date if that is exact, or else many."""
     model = request.walk().model
     walk = request.walk(european_steps=1, scheme="exact" if model.is_solved else model.schemes[-1])
@@ -267,10 +267,10 @@ class _Paths:
             np.append(replicates, range(size)),
         )
         draws = self._walks[0].draws
-        return _from_replicates(counts, losses, replicates, self._level, self._gamma, draws)
+        return from_replicates(counts, losses, replicates, self._level, self._gamma, draws)
 
 
-def _from_replicates(
+def from_replicates(
     counts: np.ndarray,
     losses: np.ndarray,
     replicates: np.ndarray,

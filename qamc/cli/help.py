@@ -1,0 +1,55 @@
+"""How `--help` groups the flags, and its examples."""
+
+GROUPS = {
+    "Estimate": "epsilon confidence method seed level max_k max_depth",
+    "Contract": "payoff strike strikes maturity greek",
+    "Path contracts": "dates times include_spot average barrier knock floor cap",
+    "Autocallables, TARFs and bonds": (
+        "call_dates call_level coupon target loss_level gearing bond_maturity"
+    ),
+    "Market": "model spot rate dividend volatility",
+    "Other models": "elasticity reversion long_run_mean variance long_run_variance vol_of_vol",
+    "Several assets": "spots volatilities weights correlation combine",
+    "Files": "book distribution portfolio sheet column as_of date_order",
+    "Grid, which qamc otherwise chooses": "qubits grid steps scheme form state_qubits",
+    "Backend and noise": "backend noise twirl twirls journal",
+    "Circuit": "k shift_value encoding shift sign loader_rank device ancillas",
+    "Fault tolerance": "fault_tolerant physical_error_rate cycle_time",
+    "Options of single methods": (
+        "window variant q batch k_schedule gamma_schedule bound beta moduli shot_budget"
+    ),
+}
+EXAMPLES = {
+    "price": (
+        "--payoff put --spot 100 --strike 95 --volatility 20% --epsilon 0.01",
+        "--payoff asian-call --dates 12 --method variance-scaled",
+        "--qubits 3 --noise depolarizing:1e-4 --method noise-aware --epsilon 0.01",
+    ),
+    "resources": (
+        "--k 0 1 8 --device all-to-all line",
+        "--fault-tolerant --method qpe --window kaiser",
+    ),
+    "export": ("--k 2 --output circuit.qasm", "--format diagram"),
+    "compare": ("--backend statevector qsim --epsilon 0.01",),
+    "book": (
+        "trades.csv --epsilon 0.01",
+        "export.xlsx --sheet Options --as-of 2026-12-18 --column Px=spot --greek vega",
+    ),
+    "risk": (
+        "--payoff forward --level 0.99 --epsilon 0.01",
+        "--book trades.csv --correlation 0.5 --epsilon 1",
+    ),
+}
+
+
+def examples(command: str) -> str:
+    return "\n\n".join(["Examples:", *(f"qamc {command} {each}" for each in EXAMPLES[command])])
+
+
+def place(option: str) -> tuple[int, int, str]:
+    """Its group's rank, its own within that, and the group's title."""
+    return next(
+        (rank, names.split().index(option), title)
+        for rank, (title, names) in enumerate(GROUPS.items())
+        if option in names.split()
+    )

@@ -1,0 +1,91 @@
+"""Saying how long an estimate will take, before it does."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+
+from qamc import progress
+from qamc.errors import LimitError
+from qamc.pipeline.design import Circuits
+from qamc.pipeline.plan import Job, Plan
+from qamc.pipeline.results import Round
+from qamc.pipeline.runner import Runner
+from qamc_backends.base import Work
+from qamc_backends.superoperator import SuperoperatorBackend
+
+_SETTLED = 3.0
+"""Seconds of real work after which the clock says more than a backend's rule of thumb."""
+_OFF_BY = 3
+
+
+class Forecast:
+    """A typical run's circuits, at the backend's own rough rate, and then at the rate seen."""
+
+    def __init__(self, plan: Plan, runner: Runner) -> None:
+        self._plan, self._runner = plan, runner
+        self._said, self._done, self._started = 0.0, 0.0, time.monotonic()
+        self._rounds: list[tuple[Circuits, int, int]] = []
+
+    def begin(self) -> None:
+        if any(map(self._may_be_slow, self._plan.jobs)):
+            self._say(self._total)
+        self._started = time.monotonic()
+
+    def after(self, circuits: Circuits, finished: Round) -> None:
+        self._rounds.append((circuits, finished.k, finished.shots))
+        if (elapsed := time.monotonic() - self._started) > _SETTLED:
+            self._done, self._rounds = self._done + self._seconds(self._rounds), []
+            self._say(elapsed * self._total / self._done, elapsed)
+
+    def _say(self, seconds: float, elapsed: float = 0.0) -> None:
+        if (
+            seconds - elapsed > progress.NOTICED
+            and not 1 / _OFF_BY < self._said / seconds < _OFF_BY
+        ):
+            self._said = seconds
+            progress.forecast("the estimate", seconds - elapsed, self._quicker)
+
+    @cached_property
+    def _total(self) -> float:
+        with suppress(LimitError):
+            return self._seconds(self._plan.dry_run(runs=1))
+        return 0.0
+
+    def _seconds(self, run: Sequence[tuple[Circuits, int, int]]) -> float:
+        """With no rule of thumb, gates run stand in for time, too few to be announced untimed."""
+        works = [self._work(*each) for each in run]
+        return sum(
+            self._runner.backend.seconds(w) or 1e-30 * w.gates * (w.shots + 1000) for w in works
+        )
+
+    def _may_be_slow(self, job: Job) -> bool:
+        """A dry run takes time too, so there is none where even a far longer run would be quick."""
+        most = round(10 / job.goal.epsilon)
+        k = job.goal.capped(most)
+        work = self._work(job.circuits, k, 10_000 + 10 * (most // (k + 1)) ** 2)
+        counters = most.bit_length() if self._plan.design.estimator.probes else 0
+        return self._runner.backend.seconds(work._replace(qubits=work.qubits + counters)) > 0.5
+
+    def _work(self, circuits: Circuits, k: int, shots: int) -> Work:
+        compiled, has_noise = circuits.compiled, self._runner.noise is not None
+        gates, steps = (
+            compiled.counts(circuits.params(k)).gates,
+            circuits.form.steps if circuits.form else k,
+        )
+        return Work(len(compiled.qubits), gates, steps, shots, has_noise)
+
+    @property
+    def _quicker(self) -> str:
+        backend, narrowest = self._runner.backend, self._plan.design.circuits[0].logical_width
+        is_sampled = self._runner.noise is not None and backend.name != SuperoperatorBackend.name
+        if is_sampled and not backend.is_noisy and narrowest <= 9:
+            return "leave out --backend, and the same noise is simulated exactly"
+        sizes = "lower --qubits or raise --epsilon"
+        return (
+            f"{sizes}. Under noise, each qubit fewer is several times as quick"
+            if self._runner.noise
+            else sizes
+        )

@@ -1,0 +1,168 @@
+"""The law of a book's loss, which unlike its price depends on how the trades move together.
+
+Each underlying has one Brownian motion, which drives each of its trades at that trade's own
+volatility.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qamc import progress
+from qamc.contracts.european import European, Forward
+from qamc.errors import InputError, LimitError
+from qamc.finance import tails
+from qamc.finance.books import Trade
+from qamc.finance.grids import Exposure, Table
+from qamc.finance.netting import Holding
+from qamc.finance.problem import Problem
+from qamc.finance.request import Request
+from qamc.finance.walks import MAX_STEPS, Walk
+from qamc.models import Basket, BlackScholes, Heston, Process
+from qamc.models.laws import Normal
+from qamc.sizing.fitting import OUT_OF_WORK, REFERENCE
+from qamc.sizing.lattice import FULL_WORK
+from qamc.sizing.tails import Known, TailFit, fine_walk, from_replicates, losses_of
+from qamc_backends.wide import quasi
+
+_MOST_PATHS, _MOST_EXACT_LEGS = 2**22, 5_000
+
+
+def fit_book(
+    trades: Sequence[Trade],
+    correlation: Sequence[float] | None,
+    level: float,
+    epsilon: float,
+    gamma: float,
+    qubits: int,
+) -> TailFit:
+    scenarios = _Scenarios(trades, correlation)
+    if (holding := scenarios.sole_holding) is not None:
+        fine, error = tails.resolved(Exposure(Normal(0, 1), _OfNormal(holding)), -1, level)
+        model = Known.of(fine, level, error)
+    else:
+        fine, model = scenarios.sampled(level, REFERENCE * epsilon, gamma)
+    probabilities, losses = tails.pooled_around(fine, model.values[0], epsilon / 2, qubits)
+    inputs = {"model": "book", "trades": len(trades), "qubits": qubits}
+    problem = replace(Problem.from_table(probabilities, -losses), inputs=inputs)
+    cure = "raise --epsilon, as " + OUT_OF_WORK
+    return TailFit(problem, Known.of(losses_of(problem), level), model, True, holding is None, cure)
+
+
+@dataclass(frozen=True)
+class _OfNormal(European):
+    holding: Holding
+
+    def payoff(self, prices: np.ndarray) -> np.ndarray:
+        return self.holding.at(prices)
+
+    def kinks(self, mesh: np.ndarray) -> np.ndarray:
+        return self.holding.kinks
+
+
+class _Scenarios:
+    def __init__(self, trades: Sequence[Trade], correlation: Sequence[float] | None) -> None:
+        assets: dict[tuple[str, float], int] = {}
+        plain: dict[tuple[int, float], list[Trade]] = defaultdict(list)
+        self._walks: list[tuple[int, float, Walk]] = []
+        for trade in trades:
+            asset = assets.setdefault((trade.underlying, _checked(trade).spot), len(assets))
+            if trade.is_plain and isinstance(trade.model.volatility, int | float):  # type: ignore[union-attr]
+                plain[asset, trade.contract.maturity].append(trade)
+            else:
+                request = Request(trade.model, trade.contract)
+                self._walks.append(
+                    (asset, trade.quantity * request.discount_factor, fine_walk(request))
+                )
+        self._holdings = {key: Holding.of(group) for key, group in plain.items()}
+        times = [
+            *(maturity for _, maturity in plain),
+            *(t for *_, w in self._walks for t in w.times),
+        ]
+        self._times = np.unique(np.round([0.0, *times], 12))
+        self._mixing = _mixing(len(assets), correlation)
+        self._draws = max(len(self._times) - 1, 1) * self._mixing.shape[1]
+        if self._draws > MAX_STEPS:
+            raise LimitError(
+                f"risk takes a book of at most {MAX_STEPS:,} underlyings × dates, not "
+                f"{self._draws:,}: "
+                "round the maturities to fewer dates"
+            )
+
+    @property
+    def sole_holding(self) -> Holding | None:
+        """If the loss is a function of one normal, and so needs no sampling."""
+        first, *others = [*self._holdings.values(), None]
+        is_alone = first is not None and others == [None] and not self._walks
+        return first if first and is_alone and len(first.table) <= _MOST_EXACT_LEGS else None
+
+    def sampled(self, level: float, tolerance: float, gamma: float) -> tuple[Table, Known]:
+        """By quasi-Monte Carlo, until the VaR and CVaR are within `tolerance`, or the work runs
+        out."""
+        legs = sum(len(holding.table) for holding in self._holdings.values())
+        cost = self._draws + legs + sum(walk.draws for *_, walk in self._walks)
+        most = min(FULL_WORK / 2 / cost, _MOST_PATHS) / quasi.BATCH
+        walks = quasi.interleaved(self._draws, self._mixing.shape[1])
+        batches, found = quasi.normal_batches(self._draws, walks), list[np.ndarray]()
+        while True:
+            for _ in range(quasi.next_checkpoint(len(found)) - len(found)):
+                found.append(-self._payoffs(next(batches).astype(float)))
+                progress.report(f"measuring the book's tail: {len(found) * quasi.BATCH:,} paths")
+            losses = np.concatenate(found)
+            replicates = np.arange(len(losses)) % quasi.BATCH * quasi.REPLICATES // quasi.BATCH
+            known = from_replicates(
+                np.ones(len(losses)), losses, replicates, level, gamma, self._draws
+            )
+            if known.errors.max() <= tolerance or quasi.next_checkpoint(len(found)) > most:
+                return (np.full(len(losses), 1 / len(losses)), losses), known
+
+    def _payoffs(self, normals: np.ndarray) -> np.ndarray:
+        spans = np.diff(self._times, prepend=0)[:, None, None]
+        shocks = self._mixing @ normals.reshape(-1, self._mixing.shape[1], quasi.BATCH)
+        shocks = np.concatenate([shocks[:1], shocks])[: len(spans)]
+        motion = np.cumsum(np.sqrt(spans) * shocks, axis=0)
+
+        def noise(asset: int, times: Sequence[float]) -> np.ndarray:
+            """The normals of the steps between these times."""
+            places = np.searchsorted(self._times, np.round([0, *times], 12))
+            lengths = np.maximum(np.diff(self._times[places]), 1e-300)
+            return np.diff(motion[places, asset], axis=0) / np.sqrt(lengths)[:, None]
+
+        total = sum(held.at(noise(asset, [t])[0]) for (asset, t), held in self._holdings.items())
+        return total + sum(
+            size * w.payoffs(noise(asset, w.times)) for asset, size, w in self._walks
+        )  # type: ignore[return-value]
+
+
+def _checked(trade: Trade) -> Process:
+    model = trade.model
+    if not isinstance(model, Process) or isinstance(model, Heston) or not model.is_solved:
+        raise InputError(
+            f"trade {trade.id}: a book's risk needs each underlying to be black-scholes or "
+            "ornstein-uhlenbeck. Give this trade to risk on its own"
+        )
+    if (
+        isinstance(trade.contract, Forward)
+        and isinstance(model, BlackScholes)
+        and not model.volatility
+    ):
+        raise InputError(
+            f"trade {trade.id}: a forward's risk needs a volatility, though its price does not"
+        )
+    return model
+
+
+def _mixing(assets: int, correlation: Sequence[float] | None) -> np.ndarray:
+    if assets == 1:
+        return np.ones((1, 1))
+    if correlation is None:
+        raise InputError(
+            f"the book has {assets} underlyings, told apart by name and spot, and its risk "
+            "depends on "
+            "how they move together: give --correlation"
+        )
+    return Basket([1.0] * assets, 0.0, [1.0] * assets, correlation).mixing(sparse=False)
