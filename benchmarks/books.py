@@ -1,11 +1,13 @@
 """Time and memory against the rows of a book."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import QAMC, command, publish, table, target
+import qamc
+from benchmarks.harness import QAMC, command, in_turn, publish, table, target
 
 SIZES = (10, 10_000, 100_000)
 
@@ -27,22 +29,22 @@ def book(folder: str, trades: int, is_varied: bool) -> Path:
     return path
 
 
+def _row(name: str, books: list[Path]) -> list[str]:
+    epsilons = [size * 1e-4 for size in SIZES]
+    pairs = list(zip(books, epsilons, strict=True))
+    whole, peaks = np.array([command([*QAMC, "book", b, "--epsilon", e]) for b, e in pairs]).T
+    times = in_turn([partial(qamc.price_book, b, epsilon=e) for b, e in pairs[1:]], 3)
+    growth = times[1] / times[0], (peaks[2] - peaks[0]) / (peaks[1] - peaks[0])
+    shown = "{:.2f}; {:.2f}".format(*times), "{:.0f}; {:.0f}; {:.0f}".format(*peaks)
+    ratios = "{:.1f}×; {:.1f}×".format(*growth)
+    return [name, *shown, ratios, f"{whole[2]:.0f} s", target(max(growth) < 15, "15×")]
+
+
 def main() -> None:
-    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for name, is_varied in ("Few", False), ("Many", True):
-            lines = (
-                [*QAMC, "book", book(folder, n, is_varied), "--epsilon", n * 1e-4] for n in SIZES
-            )
-            least, large, largest = (
-                np.min([command(line) for _ in range(3)], axis=0) for line in lines
-            )
-            shown = [
-                "; ".join(f"{run[i]:.{1 - i}f}" for run in (least, large, largest)) for i in (0, 1)
-            ]
-            growth = (largest - least) / (large - least)
-            rows.append(
-                [name, *shown, *(f"{g:.1f}×" for g in growth), target(growth.max() < 15, "15×")]
-            )
-    header = ["Markets", "Seconds at 10; 10,000; 100,000", "Peak MB", "Growth of time", "Of memory"]
-    publish("books", table([*header, "Target"], rows))
+        rows = [
+            _row(name, [book(folder, size, is_varied) for size in SIZES])
+            for name, is_varied in (("Few", False), ("Many", True))
+        ]
+    header = ["Markets", "Seconds at 10,000; 100,000", "Peak MB at 10; 10,000; 100,000"]
+    publish("books", table([*header, "Growth of each", "The command at 100,000", "Target"], rows))

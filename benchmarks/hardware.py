@@ -72,14 +72,17 @@ def twirled() -> None:
 
 def twirl_speed() -> None:
     rows = []
-    for noise, device in (
-        ("depolarizing:1e-4", None),
-        ("device", "willow"),
-        ("over-rotation:1e-3", None),
+    for noise, device, qubits in (
+        ("depolarizing:1e-4", None, 5),
+        ("depolarizing:1e-4", None, 7),
+        ("device", "willow", 5),
+        ("over-rotation:1e-3", None, 5),
     ):
-        price = partial(qamc.price, noise=noise, device=device, epsilon=0.01, max_k=8, seed=1)
+        options = {"noise": noise, "device": device, "qubits": qubits}
+        price = partial(qamc.price, **options, epsilon=0.01, max_k=8, seed=1)
         plain, averaged = in_turn([price, partial(price, twirl=True)], 5)
-        rows.append([f"`{noise}`", f"{plain:.2f}", f"{averaged:.2f}", f"{averaged / plain:.1f}×"])
+        times = f"{plain:.2f}", f"{averaged:.2f}", f"{averaged / plain:.1f}×"
+        rows.append([f"`{noise}`, {qubits} grid qubits", *times])
     publish("twirl-speed", table(["Noise", "Seconds", "With `--twirl`", "Ratio"], rows))
 
 

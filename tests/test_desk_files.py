@@ -1,6 +1,7 @@
 """Files as brokers, spreadsheets, pandas and NumPy write them."""
 
 import datetime
+import re
 import zipfile
 
 import numpy as np
@@ -227,6 +228,15 @@ def test_workbooks_keep_their_percentages_and_dates(tmp_path):
 def test_a_formula_with_no_result_is_not_an_empty_cell(tmp_path, cell, shown):
     with pytest.raises(qamc.InputError, match=f"row 4, column dividend: '{shown}'"):
         qamc.price_book(excel(tmp_path / "a.xlsx", cell), sheet="Options", as_of=TODAY)
+
+
+def test_a_formula_is_read_by_its_result(tmp_path):
+    source = zipfile.ZipFile(excel(tmp_path / "a.xlsx", "=1/100"))
+    with source, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as calculated:
+        for name in source.namelist():
+            calculated.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0.01</v>", source.read(name)))
+    result = qamc.price_book(tmp_path / "b.xlsx", sheet="Options", as_of=TODAY, epsilon=1e6)
+    assert result.grid_price == pytest.approx(10 * black("Call", 105.125, 182 / 365, dividend=0.01))
 
 
 def test_a_workbook_that_is_too_large_or_is_none_is_refused(tmp_path, monkeypatch):

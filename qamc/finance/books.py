@@ -212,6 +212,8 @@ def _contract_kind(row: Row) -> type[Contract]:
         raise row.error("style", "must be European: name any other kind of contract as its payoff")
     if name in CONTRACTS:
         return CONTRACTS[name]
+    if not name:
+        raise row.error("payoff", "is empty: fill it in, or remove the row if it is no trade")
     if has_early_exercise(name):
         raise row.error("payoff", f"cannot be priced, as {EARLY_EXERCISE}")
     if re.search(r"\bS\b", row["payoff"]) and re.search(r"[-+*/(]", row["payoff"]):
