@@ -225,7 +225,7 @@ def test_a_users_device_gets_its_own_gates(device):
             {"device": Ring(cirq.CZ, cirq.PhasedXZGate)},
             "needs 6 connected qubits and the device has 5",
         ),
-        ({"device": Ring(cirq.SWAP, cirq.PhasedXZGate)}, "must accept one of CZ"),
+        ({"device": Ring(cirq.SWAP, cirq.PhasedXZGate)}, "must accept one of cirq.CZ"),
         ({"device": Ring(cirq.CZ, cirq.HPowGate)}, "must accept PhasedXZ"),
         ({"device": cirq.UNCONSTRAINED_DEVICE}, "no metadata"),
         ({"device": "sycamore", "form": "registers", "steps": 12}, "use fewer qubits"),

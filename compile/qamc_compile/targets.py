@@ -105,8 +105,8 @@ def _from_device(device: cirq.Device) -> Target:
         if couplers.number_of_edges():
             place = partial(placement.best_region, couplers, None)
             return Target(name, place, replace(gate_set, basis=basis), device)
-    offered = dict.fromkeys(gate_set.name for gate_set in gate_sets)
-    raise CompileError(f"{name} must accept one of {', '.join(offered)}, fully entangling")
+    offered = dict.fromkeys(repr(gate_set.entangler) for gate_set in gate_sets)
+    raise CompileError(f"{name} must accept one of {', '.join(offered)}")
 
 
 def _couplers(device: cirq.Device, entangler: cirq.Gate) -> nx.DiGraph:

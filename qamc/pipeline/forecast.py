@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from itertools import starmap
 
 from qamc import progress
 from qamc.errors import LimitError
@@ -26,19 +27,25 @@ class Forecast:
 
     def __init__(self, plan: Plan, runner: Runner) -> None:
         self._plan, self._runner = plan, runner
-        self._said, self._done, self._started = 0.0, 0.0, time.monotonic()
+        self._said, self._started = 0.0, 0.0
         self._rounds: list[tuple[Circuits, int, int]] = []
+        self._first = self._done = 0.0
+        """By the rule of thumb: the first round, and those since."""
 
     def begin(self) -> None:
         if any(map(self._may_be_slow, self._plan.jobs)):
             self._say(self._total)
-        self._started = time.monotonic()
 
     def after(self, circuits: Circuits, finished: Round) -> None:
-        self._rounds.append((circuits, finished.k, finished.shots))
+        """The first round is not timed, as it pays for what a backend does only once."""
+        ran = circuits, finished.k, finished.shots
+        if not self._first:
+            self._first, self._started = self._seconds([ran]), time.monotonic()
+            return
+        self._rounds.append(ran)
         if (elapsed := time.monotonic() - self._started) > _SETTLED:
             self._done, self._rounds = self._done + self._seconds(self._rounds), []
-            self._say(elapsed * self._total / self._done, elapsed)
+            self._say(elapsed * (self._total - self._first) / self._done, elapsed)
 
     def _say(self, seconds: float, elapsed: float = 0.0) -> None:
         if (
@@ -55,11 +62,14 @@ class Forecast:
         return 0.0
 
     def _seconds(self, run: Sequence[tuple[Circuits, int, int]]) -> float:
-        """With no rule of thumb, gates run stand in for time, too few to be announced untimed."""
-        works = [self._work(*each) for each in run]
-        return sum(
-            self._runner.backend.seconds(w) or 1e-30 * w.gates * (w.shots + 1000) for w in works
-        )
+        """With no rule of thumb, there is only a measure of size, too small to be announced untimed:
+        the gates that a sampler runs, or else the rounds."""
+        backend = self._runner.backend
+
+        def size(work: Work) -> float:
+            return 1e-30 * (1 + backend.needs_native_gates * work.gates * (work.shots + 1000))
+
+        return sum(backend.seconds(work) or size(work) for work in starmap(self._work, run))
 
     def _may_be_slow(self, job: Job) -> bool:
         """A dry run takes time too, so there is none where even a far longer run would be quick."""
