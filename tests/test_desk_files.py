@@ -97,6 +97,9 @@ def test_units_and_names_come_from_the_header(priced, name, header, cell, option
         ("multiplier", "100", "", "row 3, column multiplier.*empty"),
         ("barrier", "", "130", "row 3, column barrier.*not a term of 'call'"),
         ("Div (cents)", "1", "1", "the unit of the column 'Div \\(cents\\)'"),
+        ("Dividend (USD)", "0.5", "0.5", "is an amount of money"),
+        ("Dividend", "$0.50", "$0.50", "is an amount of money"),
+        ("Knocked out", "No", "Yes", "'Knocked out' is not known"),
         ("DTE", "1", "1", "two columns that mean maturity"),
     ],
 )

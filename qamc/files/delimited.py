@@ -49,3 +49,7 @@ def split(path: PathLike, text: str, delimiter: str) -> Lines:
     except csv.Error as error:
         raise InputError(f"{path}, row {line}: {error}. Look for an unclosed quote") from None
     return lines
+
+
+def column_of(body: Lines, place: int) -> list[str]:
+    return [cells[place] for _, cells in body if place < len(cells)]

@@ -41,6 +41,8 @@ UNITS = {
     ),
 }
 """By the kind of column: how many of each make one of qamc's."""
+_DATA = re.compile(r"[1-9]")
+"""What no known header has. Most rows are data, and are not worth looking up."""
 _YEARLY = re.compile(r"\b(p\.? ?a\b\.?|per (year|annum)|annual(i[sz]ed)?|in\b)", re.IGNORECASE)
 
 
@@ -92,7 +94,8 @@ class Vocabulary:
 
     def count(self, cells: Sequence[str], own: Mapping[str, str]) -> int:
         """How many different columns a row would name, were it the header."""
-        named = {found[0] for cell in cells if (found := self._look_up(cell))}
+        wordy = (cell for cell in cells if not _DATA.search(cell))
+        named = {found[0] for cell in wordy if (found := self._look_up(cell))}
         return len(named - {IGNORE}) + len(
             {*map(key, cells)} & {*map(key, own)} - self._known.keys()
         )
@@ -172,8 +175,7 @@ class Vocabulary:
             first, second, *_ = (heading.text for heading in headings if heading.name == name)
             raise InputError(
                 f"{path} has two columns that mean {name}, {first!r} and {second!r}: remove one, "
-                "or "
-                f"give --column '{second}={IGNORE}'"
+                f"or give --column '{second}={IGNORE}'"
             )
 
 

@@ -12,7 +12,13 @@ _DRESSING = re.compile(r"^[\s'$€£¥]+|[\s$€£¥]+$|(?<=^[-+(])[\s$€£¥]+
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _ORDINARY = re.compile(r"-?\d{1,15}(\.(?!\d{3}$)\d+)?")
 """Most cells, which need none of the care that the rest do."""
+_NUMERIC = re.compile(r"[-+−($€£¥]*[\d.,\s]*\d[\d.,eE+\-\s]*[%)x]?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def looks_numeric(cell: str) -> bool:
+    """Whether it is mostly digits, as a date is too."""
+    return bool(_NUMERIC.fullmatch(cell))
 
 
 def decimal_marks(cells: Iterable[str]) -> frozenset[str]:

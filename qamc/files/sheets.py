@@ -10,18 +10,12 @@ from itertools import pairwise
 
 from qamc.errors import InputError, NoEffectError
 from qamc.files.currencies import SIGNS, are_one, currency_in
-from qamc.files.delimited import Lines, delimiter_of, split
+from qamc.files.delimited import Lines, column_of, delimiter_of, split
 from qamc.files.headers import IGNORE, UNITS, Heading, Vocabulary, lacking, listed
-from qamc.files.numbers import decimal_marks, read_number
+from qamc.files.numbers import decimal_marks, looks_numeric, read_number
 from qamc.files.text import PathLike, read_text
+from qamc.files.unknown import unused_columns
 from qamc.files.workbooks import is_workbook, read_workbook
-
-_NUMBER = re.compile(rf"[-+−({SIGNS}]*[\d.,\s]*\d[\d.,eE+\-\s]*[%)x]?")
-_TERMS = re.compile(
-    r"american?|amer|bermudan?|asian|barrier|digital|binary|lookback|knock.*|(up|down)\W.*|quanto"
-    r"|sell|sold|short|buy|long|calls?|puts?|cancell?ed|closed|expired|exercised|void"
-)
-"""Words that change what a row is worth, in whatever column they stand."""
 
 
 @dataclass(frozen=True)
@@ -141,14 +135,16 @@ def read_sheet(
         for i, h in enumerate(headings)
         if h.name in vocabulary.columns
     }
-    numbers = {cell for i, kind in kinds.items() if kind in UNITS for cell in _column(body, i)}
+    numbers = {cell for i, kind in kinds.items() if kind in UNITS for cell in column_of(body, i)}
     # A date is no evidence of a decimal mark.
     marks = decimal_marks(
         cell for cell in numbers if not re.fullmatch(r"\d\d?\.\d\d?\.\d\d(\d\d)?", cell)
     )
     if not marks and delimiter in (None, ",") and not any("," in cell for cell in numbers):
         marks = frozenset(".")
-    sheet = Sheet(path, headings, body, marks, warnings + _unknown(path, headings, body, missing))
+    sheet = Sheet(
+        path, headings, body, marks, warnings + unused_columns(path, headings, body, missing)
+    )
     _check_currency(sheet, numbers, "conversion" in vocabulary.columns)
     return sheet
 
@@ -168,8 +164,7 @@ def _unnamed(path: PathLike, lines: Lines, names: list[str]) -> tuple[list[str],
         if not index and not all(re.search("[.eE]", c) for _, cells in body for c in cells[-1:]):
             raise InputError(
                 f"{path}, row {line}: {first[0]!r} may be a number, or the header that pandas "
-                "writes. "
-                f"Put the header {','.join(names[:width])} above it, or in its place"
+                f"writes. Put the header {','.join(names[:width])} above it, or in its place"
             )
         if not index:
             warnings.append(
@@ -203,41 +198,8 @@ def _check_widths(path: PathLike, body: Lines, width: int, delimiter: str | None
             )
 
 
-def _unknown(
-    path: PathLike, headings: Sequence[Heading], body: Lines, missing: Sequence[str]
-) -> list[str]:
-    """Refuse a column that could change the price. Of one that holds only names, warn."""
-    unused = []
-    for place, heading in enumerate(headings):
-        cells = _column(body, place) if heading.name is None else []
-        if not heading.text or heading.text.startswith("Unnamed: "):
-            if cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1)):
-                continue
-        elif heading.name is not None:
-            continue
-        distinct = dict.fromkeys(cells)
-        telling = (c for c in distinct if _NUMBER.fullmatch(c) or _TERMS.fullmatch(c.casefold()))
-        currencies = [cell for cell in distinct if currency_in(cell) == cell]
-        if (example := next(telling, currencies[1] if len(currencies) > 1 else None)) is not None:
-            if missing:
-                raise lacking(path, missing, [each.text for each in headings])
-            name = heading.text or f"number {place + 1}"
-            raise InputError(
-                f"{path}: the column {name!r} is not known, and with cells such as {example!r} it "
-                f"could change the price. Say what it is with --column '{heading.text}=MEANING', "
-                "or "
-                f"leave it out with --column '{heading.text}={IGNORE}'"
-            )
-        unused += [heading.text] * bool(heading.text)
-    return (
-        [f"{path}: these columns hold no numbers, and are not used: {', '.join(unused)}"]
-        if unused
-        else []
-    )
-
-
 def _check_currency(sheet: Sheet, numbers: Iterable[str], can_convert: bool) -> None:
-    named = _column(sheet.lines, sheet.places["currency"]) if "currency" in sheet.places else []
+    named = column_of(sheet.lines, sheet.places["currency"]) if "currency" in sheet.places else []
     found = {currency_in(name) or name.upper() for name in set(named) if name}
     found |= {heading.currency for heading in sheet.headings if heading.currency}
     found |= set("".join(numbers)) & set(SIGNS)
@@ -249,12 +211,8 @@ def _check_currency(sheet: Sheet, numbers: Iterable[str], can_convert: bool) -> 
         )
 
 
-def _column(body: Lines, place: int) -> list[str]:
-    return [cells[place] for _, cells in body if place < len(cells)]
-
-
 def _numbers_in(cells: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    return sum(looks_numeric(cell) for cell in cells)
 
 
 def _is_comment(cells: list[str]) -> bool:

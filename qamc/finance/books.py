@@ -15,6 +15,7 @@ from qamc.contracts import CONTRACTS, EARLY_EXERCISE, Expression, has_early_exer
 from qamc.contracts.bonds import OnRates
 from qamc.contracts.european import Contract, Forward, PiecewiseLinear
 from qamc.errors import InputError
+from qamc.files.currencies import SIGNS
 from qamc.files.dates import orders_in, read_date, read_tenor
 from qamc.files.sheets import Layout, Row, Sheet, read_sheet
 from qamc.files.text import PathLike
@@ -264,6 +265,8 @@ def _numbers(row: Row, column: str) -> tuple[float, ...]:
 
 
 def _check_yearly(row: Row, column: str, value: float) -> None:
+    if row.sheet.heading(column).currency or not set(SIGNS).isdisjoint(row[column]):
+        raise row.error(column, "is an amount of money: give a yearly fraction, such as 2%")
     if "%" in row[column]:
         return
     if row.sheet.heading(column).per_one > 1:

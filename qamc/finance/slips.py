@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 from qamc.checks import flag
+from qamc.contracts import Autocallable, Bond, BondCall, BondPut, Cliquet
 from qamc.contracts.european import Contract
 from qamc.models import (
     CEV,
     Basket,
     BlackScholes,
+    Distribution,
     Heston,
     Model,
     OrnsteinUhlenbeck,
@@ -19,31 +21,24 @@ from qamc.models import (
 )
 
 SUSPICIOUS_VOLATILITY = 3
-_YEARLY = {"rate": 0.35, "dividend": 0.35, "coupon": 0.99, "cap": 2.0, "floor": 1.0}
-"""The most that each is likely to be."""
-_BY_MODEL: dict[type, dict[str, float]] = {
-    BlackScholes: {"volatility": SUSPICIOUS_VOLATILITY},
-    Basket: {"volatilities": SUSPICIOUS_VOLATILITY},
-    Heston: {"variance": 2.0, "long_run_variance": 2.0, "vol_of_vol": 5.0},
-    Vasicek: {"long_run_mean": 0.35, "volatility": 0.15},
+_RATES = {"rate": 0.35, "dividend": 0.35}
+_MOST_LIKELY: dict[type, dict[str, float]] = {
+    BlackScholes: {**_RATES, "volatility": SUSPICIOUS_VOLATILITY},
+    Basket: {**_RATES, "volatilities": SUSPICIOUS_VOLATILITY},
+    CEV: _RATES,
+    Heston: {**_RATES, "variance": 2.0, "long_run_variance": 2.0, "vol_of_vol": 5.0},
+    Vasicek: {"rate": 0.35, "long_run_mean": 0.35, "volatility": 0.15},
+    **{kind: {"rate": 0.35} for kind in (OrnsteinUhlenbeck, Distribution)},
+    **{kind: {"coupon": 0.99} for kind in (Autocallable, Bond, BondCall, BondPut)},
+    Cliquet: {"cap": 2.0, "floor": 1.0},
 }
+"""By model and contract: the fractions, and the most that each is likely to be."""
 _LARGEST_PERFORMANCE, _FAR, _YEARS = 5, 10, 15
 
 
 def slips(model: Model, contract: Contract) -> Iterator[str]:
-    for name, most in (_YEARLY | _BY_MODEL.get(type(model), {})).items():
-        given = getattr(model, name, getattr(contract, name, None))
-        # A user's own class may mean something else by the name.
-        if given is not None and (
-            hasattr(model, name) or type(contract).__module__.startswith("qamc.")
-        ):
-            each = given if name == "volatilities" else [given]
-            value = max((x for curve in each for x in curves.values(name, curve)), key=abs)
-            if abs(value) > most:
-                yield (
-                    f"{flag(name)} {value:g} is {value:.0%}: is it in percent? If so, write "
-                    f"{value:g}%"
-                )
+    yield from _of_fractions(model)
+    yield from _of_fractions(contract)
     if contract.maturity > _YEARS and isinstance(model, Process | Basket):
         yield (
             f"--maturity {contract.maturity:g} is in years: as days it would be "
@@ -58,25 +53,26 @@ def slips(model: Model, contract: Contract) -> Iterator[str]:
 
 def left_at_one(model: Model, defaults: Collection[str]) -> Iterator[str]:
     """Of the levels that were not given, whose defaults suit a price near 1."""
-    if (
-        isinstance(model, Process | Basket)
-        and not 0.5 <= (spot := float(model.price(model.today))) <= 2
-    ):
-        # A spread between assets may be near 0, at any scale.
-        is_spread = (
-            isinstance(model, Basket)
-            and min(() if model.weights is None else model.weights, default=1) < 0
-        )
-        for name in ("strike", "long_run_mean"):
-            if name in defaults and not is_spread:
-                yield (
-                    f"{flag(name)} is left at 1, and today's price is {spot:g}: give one on its "
-                    "scale"
-                )
+    if not isinstance(model, Process | Basket):
+        return
+    # A spread between assets may be near 0, at any scale.
+    weights = getattr(model, "weights", None) or [1]
+    if min(weights) > 0 and not 0.5 <= (spot := float(model.price(model.today))) <= 2:
+        for name in (name for name in ("strike", "long_run_mean") if name in defaults):
+            yield f"{flag(name)} is left at 1, and today's price is {spot:g}: give one to match"
 
 
 def is_far(strike: float, spot: float) -> bool:
     return strike > 0 and spot > 0 and not 1 / _FAR <= strike / spot <= _FAR
+
+
+def _of_fractions(part: Model | Contract) -> Iterator[str]:
+    limits = next((found for kind, found in _MOST_LIKELY.items() if isinstance(part, kind)), {})
+    for name, most in limits.items():
+        given = getattr(part, name) if name == "volatilities" else [getattr(part, name)]
+        value = max((x for curve in given for x in curves.values(name, curve)), key=abs)
+        if abs(value) > most:
+            yield f"{flag(name)} {value:g} is {value:.0%}: is it in percent? Then write {value:g}%"
 
 
 def _of_levels(model: Process | Basket, contract: Contract, spot: float) -> Iterator[str]:
@@ -100,7 +96,6 @@ def _of_volatility(model: Process | Basket) -> Iterator[str]:
         if is_low or (relative > SUSPICIOUS_VOLATILITY and isinstance(model, CEV)):
             yield (
                 f"under this model --volatility {model.volatility:g} is {100 * relative:.3g}% a "
-                "year at "
-                f"--spot {model.spot:g}: for {model.volatility:.0%}, give "
+                f"year at --spot {model.spot:g}: for {model.volatility:.0%}, give "
                 f"{model.volatility * scale:.4g}"
             )

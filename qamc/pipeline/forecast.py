@@ -62,7 +62,7 @@ class Forecast:
         return 0.0
 
     def _seconds(self, run: Sequence[tuple[Circuits, int, int]]) -> float:
-        """With no rule of thumb, there is only a measure of size, too small to be announced untimed:
+        """With no rule of thumb, there is only a size, too small to be announced until it is timed:
         the gates that a sampler runs, or else the rounds."""
         backend = self._runner.backend
 
