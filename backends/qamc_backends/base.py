@@ -82,7 +82,7 @@ class Backend(ABC):
         """Raise BackendError if it could not run this circuit's gates. Nothing is run."""
         return
 
-    def seconds(self, work: Work) -> float:
+    def expected_seconds(self, work: Work) -> float:
         """Roughly what one core takes, for saying so beforehand. 0 if that is not known."""
         return 0.0
 

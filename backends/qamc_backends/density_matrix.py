@@ -29,7 +29,7 @@ class DensityMatrixBackend(ExactBackend):
         self._unitary, self._superoperator = PerGate(unitary), PerGate(superoperator)
         self._batches: Memo[Batches[cirq.Circuit]] = Memo(6)
 
-    def seconds(self, work: Work) -> float:
+    def expected_seconds(self, work: Work) -> float:
         is_fused_whole = not work.has_noise and work.qubits <= 8
         return 0.0 if is_fused_whole else work.gates * (1.3e-5 + 5e-9 * 4.0**work.qubits)
 

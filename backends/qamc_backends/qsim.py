@@ -54,7 +54,7 @@ class QsimBackend(ExactBackend):
     def resolution_at(self, gates: int) -> float:
         return single_precision(gates)
 
-    def seconds(self, work: Work) -> float:
+    def expected_seconds(self, work: Work) -> float:
         """A narrow step is fused whole."""
         return work.gates * 5e-10 * 2.0**work.qubits * (work.qubits > WIDEST_GATE)
 
@@ -103,7 +103,7 @@ class TrajectoryBackend(Backend):
     def resolution_at(self, gates: int) -> float:
         return single_precision(gates)
 
-    def seconds(self, work: Work) -> float:
+    def expected_seconds(self, work: Work) -> float:
         return work.shots * work.gates * (4e-6 + 2.7e-9 * 2.0**work.qubits)
 
     def sample(

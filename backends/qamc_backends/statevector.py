@@ -25,7 +25,7 @@ class StatevectorBackend(LinearBackend):
         super().__init__()
         self._unitary = PerGate(unitary)
 
-    def seconds(self, work: Work) -> float:
+    def expected_seconds(self, work: Work) -> float:
         return 1e-7 * work.qubits * 2.0**work.qubits
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:

@@ -69,7 +69,9 @@ class Forecast:
         def size(work: Work) -> float:
             return 1e-30 * (1 + backend.needs_native_gates * work.gates * (work.shots + 1000))
 
-        return sum(backend.seconds(work) or size(work) for work in starmap(self._work, run))
+        return sum(
+            backend.expected_seconds(work) or size(work) for work in starmap(self._work, run)
+        )
 
     def _may_be_slow(self, job: Job) -> bool:
         """A dry run takes time too, so there is none where even a far longer run would be quick."""
@@ -77,7 +79,10 @@ class Forecast:
         k = job.goal.capped(most)
         work = self._work(job.circuits, k, 10_000 + 10 * (most // (k + 1)) ** 2)
         counters = most.bit_length() if self._plan.design.estimator.probes else 0
-        return self._runner.backend.seconds(work._replace(qubits=work.qubits + counters)) > 0.5
+        return (
+            self._runner.backend.expected_seconds(work._replace(qubits=work.qubits + counters))
+            > 0.5
+        )
 
     def _work(self, circuits: Circuits, k: int, shots: int) -> Work:
         compiled, has_noise = circuits.compiled, self._runner.noise is not None
