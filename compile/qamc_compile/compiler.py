@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -15,7 +16,7 @@ from qamc_compile.bodies import Assembler, Assembly, Body, Flat
 from qamc_compile.costs import SYNTHESIS_ERROR, GateCounts, t_count
 from qamc_compile.depth import Timing
 from qamc_compile.export import QASM_VERSIONS, assembled_qasm, check_unrolled_size, to_text
-from qamc_compile.lowering import Lowering
+from qamc_compile.lowering import Lowering, is_known
 from qamc_compile.merging import merge_one_qubit_gates, with_slots
 from qamc_compile.ops import Op
 from qamc_compile.placement import Region
@@ -52,26 +53,43 @@ def compile_circuit(
     ancillas = min(ancillas, useful_ancillas(widest))
     region = target.place(len(qubits) + ancillas)
     lowering = Lowering(qubits, ancillas)
-    lowered = [Segment(lowering.lower(segment.ops), segment.repetitions) for segment in logical]
+    lowered = [
+        Segment(ops, each.repetitions)
+        for ops, each in zip(_lowered(logical, lowering), logical, strict=True)
+    ]
     routed, layout = route(lowered, region, target.gate_set)
     diagonal = target.gate_set.entangler == cirq.CZ
     measured = [layout[lowering.wires[qubit]] for qubit in measurement.qubits]
-    bodies: list[Body] = []
+    bodies: dict[int, Body] = {}
     for segment, unrouted in zip(routed, lowered, strict=True):
+        if id(segment.ops) in bodies:
+            continue
         native = target.gate_set.translate(segment.ops, region.edges)
         merged = merge_one_qubit_gates(native, diagonal_entangler=diagonal)
         if twirl:
             merged = with_slots(merged, measured if segment is routed[-1] else ())
-        bodies.append(Flat(merged, unrouted.ops, target.gate_set))
+        bodies[id(segment.ops)] = Flat(merged, unrouted.ops, target.gate_set)
     return CompiledCircuit(
         target,
         region.qubits,
         tuple(region.qubits[wire] for wire in layout[len(qubits) :]),
         measurement.with_qubits(*(region.qubits[wire] for wire in measured)),
         logical,
-        bodies,
+        [bodies[id(segment.ops)] for segment in routed],
         lowering.symbolic,
     )
+
+
+def _lowered(segments: list[Segment[cirq.Operation]], lowering: Lowering) -> Iterator[list[Op]]:
+    """Loops of the same blocks get one list, and so compile once unless they are routed."""
+    known: dict[tuple[cirq.Operation, ...], list[Op]] = {}
+    for segment in segments:
+        if not segment.is_loop or not all(is_known(op.gate) for op in segment.ops):
+            yield lowering.lower(segment.ops)
+            continue
+        if (key := tuple(segment.ops)) not in known:
+            known[key] = lowering.lower(segment.ops)
+        yield known[key]
 
 
 def _assembled(
@@ -182,11 +200,16 @@ class CompiledCircuit:
     @cached_property
     def _delays(self) -> list[Timing]:
         weight = len(self.target.gate_set.one_qubit_names)
-        return [body.timing(len(self.qubits), weight) for body in self._bodies]
+        return self._timings(weight)
 
     @cached_property
     def _two_qubit_delays(self) -> list[Timing]:
-        return [body.timing(len(self.qubits), 0) for body in self._bodies]
+        return self._timings(0)
+
+    def _timings(self, one_qubit_weight: int) -> list[Timing]:
+        width = len(self.qubits)
+        known = {body: body.timing(width, one_qubit_weight) for body in set(self._bodies)}
+        return [known[body] for body in self._bodies]
 
     @cached_property
     def _layers(self) -> list[list[list[Op]]]:

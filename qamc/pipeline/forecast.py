@@ -85,12 +85,12 @@ class Forecast:
         )
 
     def _work(self, circuits: Circuits, k: int, shots: int) -> Work:
-        compiled, has_noise = circuits.compiled, self._runner.noise is not None
-        gates, steps = (
-            compiled.counts(circuits.params(k)).gates,
-            circuits.form.steps if circuits.form else k,
-        )
-        return Work(len(compiled.qubits), gates, steps, shots, has_noise)
+        """A probe is taken for as many Grover steps, which spares compiling one that never runs."""
+        usual = next(job.circuits for job in self._plan.jobs if job.circuits.part is circuits.part)
+        qubits = len(usual.compiled.qubits) + circuits.phase_bits - usual.phase_bits
+        gates = usual.compiled.counts(usual.params(k)).gates
+        steps = circuits.form.steps if circuits.form else k
+        return Work(qubits, gates, steps, shots, self._runner.noise is not None)
 
     @property
     def _quicker(self) -> str:
