@@ -191,6 +191,11 @@ def test_the_calls_on_the_papers_call(name, epsilon, most):
     assert runs[:, 1].sum() >= scipy.stats.binom.ppf(1e-3, 60, 0.95)
 
 
+def test_an_extreme_confidence_takes_no_taper():
+    result = qamc.price(**SCALED, confidence=1 - 1e-9, seed=1)
+    assert covers(result) and result.qubits == 6
+
+
 def test_a_wider_grid_costs_the_scaled_step_little():
     narrow, wide = (
         trials("variance-scaled", shapes.on_a_grid(Call(1), width), 1e-4, 20)[:, 0].mean()

@@ -27,6 +27,7 @@ _PAIR_GAMMA = 2e-3
 """Sets the taper of a pair's probes, and of those under a cap: one with faint tails."""
 _GAMMA_SHARE, _LARGEST_GAMMA = 0.9, 0.35
 _COARSEST, _LEAST_CAP = 0.0015, 24
+_LEAST_GAMMA = 9e-7
 _STAGES = 10
 
 
@@ -47,7 +48,7 @@ class VarianceScaled(Estimator):
         return True
 
     def longest_probe(self, goal: Goal, k: int) -> Probe | None:
-        if k < _LEAST_CAP or goal.epsilon >= _COARSEST:
+        if k < _LEAST_CAP or not _suits(goal):
             return None
         # Two steps to a stage have the most gates for each.
         ramp, bits = _ramp(_STAGES, k), top_bits(min(_GAMMA_SHARE * goal.gamma, _PAIR_GAMMA))
@@ -56,8 +57,13 @@ class VarianceScaled(Estimator):
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
         run = _Run(oracle, replace(goal, gamma=_GAMMA_SHARE * min(goal.gamma, _LARGEST_GAMMA)), rng)
-        is_worth_trying = goal.epsilon < _COARSEST and goal.capped(_LEAST_CAP) == _LEAST_CAP
+        is_worth_trying = _suits(goal) and goal.capped(_LEAST_CAP) == _LEAST_CAP
         return (is_worth_trying and run.estimate()) or Bayesian().estimate(oracle, goal, rng)
+
+
+def _suits(goal: Goal) -> bool:
+    """Past a confidence of 1 - 1e-6, a taper's loader outgrows the step."""
+    return goal.epsilon < _COARSEST and goal.gamma >= _LEAST_GAMMA
 
 
 class _Run:
