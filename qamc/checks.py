@@ -15,6 +15,11 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def as_keyword(text: str) -> str:
+    """A name, from any case and with spaces or underscores."""
+    return re.sub(r"[\s_]+", "-", text.lower())
+
+
 def require(condition: bool, name: str, rule: str, value: object) -> None:
     if not condition:
         raise InputError(f"{flag(name)} must be {rule}, not {value!r}")

@@ -198,13 +198,3 @@ class Butterfly(_Strategy):
     def legs(self) -> list[Leg]:
         low, middle, high = self.strikes
         return [call(low), call(middle).times(-2), call(high)]
-
-
-@dataclass(frozen=True)
-class Position(PiecewiseLinear):
-    """Long and short legs on one underlying, netted."""
-
-    held: Sequence[Leg]
-
-    def legs(self) -> list[Leg]:
-        return list(self.held)

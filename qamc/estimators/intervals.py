@@ -85,3 +85,13 @@ def attenuate_into_quadrant(readout: Readout, values: Interval) -> tuple[int, in
 def halving_shift(readout: Readout) -> float:
     """The shift that halves the probability of success."""
     return readout.shift_to(1.0, math.pi / 4)
+
+
+def safe_k(width: float) -> int:
+    """The largest that keeps an interval so wide, shifted to zero, within one quadrant."""
+    return math.floor(math.pi / (4 * math.asin(min(width, 1))) - 0.5)
+
+
+def unshifted(angles: Interval, shift: float) -> Interval:
+    """The signed values that have these angles, once shifted."""
+    return math.sin(angles[0]) - shift, math.sin(angles[1]) - shift

@@ -16,7 +16,9 @@ from qamc.estimators.intervals import (
     hoeffding_radius,
     hoeffding_shots,
     measure_angle,
+    safe_k,
     unfold,
+    unshifted,
 )
 from qamc.estimators.protocol import Ask, Bounds, Estimate, Estimator, Goal, Oracle, Profile
 
@@ -72,13 +74,13 @@ class _RealAmplitude(Estimator):
         low, high = np.clip([centre - radius, centre + radius], -0.5, 0.5).tolist()
         while high - low > 2 * goal.epsilon:
             b = -min(low, 0.5)
-            k = min(math.floor(math.pi / (4 * math.asin(high - low)) - 0.5), deepest)
+            k = min(safe_k(high - low), deepest)
             if k == deepest and self._is_capped(goal):
                 angles = measure_angle(oracle, k, goal.epsilon, goal.gamma / 2, shift=b)
-                return Estimate.between(*(math.sin(angle) - b for angle in angles))
+                return Estimate.between(*unshifted(angles, b))
             shots, gamma = self.round(goal, k)
             angles = unfold(hoeffding(oracle.hits(shots, k, b), shots, gamma), 2 * k + 1)
-            low, high = (math.sin(angle) - b for angle in angles)
+            low, high = unshifted(angles, b)
         return Estimate.between(low, high)
 
     def bounds(self, goal: Goal) -> Bounds:

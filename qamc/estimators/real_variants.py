@@ -18,14 +18,11 @@ from qamc.estimators.intervals import (
     hoeffding_radius,
     hoeffding_shots,
     measure_angle,
+    safe_k,
     unfold,
+    unshifted,
 )
 from qamc.estimators.protocol import Ask, Bounds, Estimate, Goal, Oracle
-
-
-def safe_k(width: float) -> int:
-    """The largest that keeps an interval so wide, shifted to zero, within one quadrant."""
-    return math.floor(math.pi / (4 * math.asin(min(width, 1))) - 0.5)
 
 
 def in_batches(oracle: Oracle, goal: Goal, q: float, batch: int) -> Estimate:
@@ -46,7 +43,7 @@ def in_batches(oracle: Oracle, goal: Goal, q: float, batch: int) -> Estimate:
                 low, high = _first_interval(hits, shots, share)
             else:
                 hits += oracle.hits(batch, k, shift)
-                low, high = _unshifted(unfold(hoeffding(hits, shots, share), 2 * k + 1), shift)
+                low, high = unshifted(unfold(hoeffding(hits, shots, share), 2 * k + 1), shift)
             if high - low <= 2 * goal.epsilon:
                 return Estimate.between(low, high)
             deeper = min(safe_k(high - low), cap)
@@ -55,7 +52,7 @@ def in_batches(oracle: Oracle, goal: Goal, q: float, batch: int) -> Estimate:
         k, shift = deeper, -min(low, 0.5)
         if k == cap < deepest:
             return Estimate.between(
-                *_unshifted(measure_angle(oracle, k, goal.epsilon, gamma, shift=shift), shift)
+                *unshifted(measure_angle(oracle, k, goal.epsilon, gamma, shift=shift), shift)
             )
 
 
@@ -70,11 +67,9 @@ def by_schedule(
             low, high = _first_interval(_difference(oracle, shots), shots, gamma)
         elif shots:
             probabilities = hoeffding(oracle.hits(shots, k, shift), shots, gamma)
-            low, high = _unshifted(unfold(probabilities, 2 * k + 1), shift)
+            low, high = unshifted(unfold(probabilities, 2 * k + 1), shift)
         else:
-            low, high = _unshifted(
-                measure_angle(oracle, k, goal.epsilon, gamma, shift=shift), shift
-            )
+            low, high = unshifted(measure_angle(oracle, k, goal.epsilon, gamma, shift=shift), shift)
         if high - low <= 2 * goal.epsilon:
             break
     return Estimate.between(low, high)
@@ -122,7 +117,3 @@ def _first_interval(difference: int, shots: int, gamma: float) -> Interval:
     """(x + ½)² - (x - ½)² is 2x."""
     centre, radius = difference / (2 * shots), hoeffding_radius(shots, gamma)
     return max(centre - radius, -0.5), min(centre + radius, 0.5)
-
-
-def _unshifted(angles: Interval, shift: float) -> Interval:
-    return math.sin(angles[0]) - shift, math.sin(angles[1]) - shift

@@ -12,7 +12,7 @@ from qamc.files.text import PathLike
 
 Lines = list[tuple[int, list[str]]]
 """Rows with their numbers, from 1, and no empty cells at the end. Blank ones are left out."""
-_DELIMITERS = ";\t|, "
+_DELIMITERS = ";\t|,"
 _TWO_FLOATS = re.compile(r"\S*\d\.\d\S* +\S*\d\.\d\S*")
 
 
@@ -21,7 +21,7 @@ def delimiter_of(path: PathLike, text: str, names_in: Callable[[list[str]], int]
     opening = text[:20_000]
     found = {
         d: max((names_in(cells) for _, cells in split(path, opening, d)), default=0)
-        for d in _DELIMITERS[:-1]
+        for d in _DELIMITERS
     }
     last = text.strip().rpartition("\n")[2]
     if _TWO_FLOATS.fullmatch(last) and not any(d in last for d in found):

@@ -7,12 +7,14 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
+from qamc.files.currencies import SIGNS
+
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
-_DRESSING = re.compile(r"^[\s'$€£¥]+|[\s$€£¥]+$|(?<=^[-+(])[\s$€£¥]+")
+_DRESSING = re.compile(rf"^[\s'{SIGNS}]+|[\s{SIGNS}]+$|(?<=^[-+(])[\s{SIGNS}]+")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _ORDINARY = re.compile(r"-?\d{1,15}(\.(?!\d{3}$)\d+)?")
 """Most cells, which need none of the care that the rest do."""
-_NUMERIC = re.compile(r"[-+−($€£¥]*[\d.,\s]*\d[\d.,eE+\-\s]*[%)x]?")
+_NUMERIC = re.compile(rf"[-+−({SIGNS}]*[\d.,\s]*\d[\d.,eE+\-\s]*[%)x]?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 

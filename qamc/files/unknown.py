@@ -42,8 +42,7 @@ def unused_columns(
             raise InputError(
                 f"{path}: the column {name!r} is not known, and with cells such as {example!r} it "
                 f"could change the price. Say what it is with --column '{heading.text}=MEANING', "
-                "or "
-                f"leave it out with --column '{heading.text}={IGNORE}'"
+                f"or leave it out with --column '{heading.text}={IGNORE}'"
             )
         unused += [heading.text] * bool(heading.text)
     return (

@@ -84,7 +84,7 @@ def read_trades(
 class _Reader:
     def __init__(self, sheet: Sheet, defaults: Defaults) -> None:
         self.warnings: dict[str, str] = {}
-        self._sheet, self._defaults = sheet, defaults
+        self._defaults = defaults
         self._terms = [name for name in TERMS if name in sheet.places]
         self._years: dict[tuple[str, ...], float] = {}
         # Most rows repeat a few markets, which need checking only once.
@@ -194,9 +194,7 @@ def _fields(kind: type) -> dict[str, bool]:
     return {field.name: field.default is MISSING for field in fields(kind)}
 
 
-@lru_cache(maxsize=256)
-def _keyword(text: str) -> str:
-    return re.sub(r"[\s_]+", "-", text.lower())
+_keyword = lru_cache(maxsize=256)(checks.as_keyword)
 
 
 @lru_cache(maxsize=256)

@@ -54,7 +54,7 @@ def _cells(request: Request) -> Problem:
     if law.deviation < 1e-100:
         table = np.ones(1), exposure.at(np.zeros(1))
     elif request.grid is None:
-        table = grids.cell_grid([exposure], qubits, spread=2 if request.tails else 1)
+        table = grids.cell_grid(exposure, qubits, spread=2 if request.tails else 1)
     else:
         table, warnings = grids.point_grid(exposure, qubits, request.grid)
     sizes = {"qubits": qubits, "grid": request.grid}
@@ -64,7 +64,7 @@ def _cells(request: Request) -> Problem:
         tuple(warnings),
         closed_form_price=closed_form,
         time_step_error=0.0,
-        payoff_deviation=grids.deviation([exposure]),
+        payoff_deviation=grids.deviation(exposure),
     )
 
 

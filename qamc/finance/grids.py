@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -34,6 +35,7 @@ class Exposure:
     def at(self, z: np.ndarray) -> np.ndarray:
         return finite_payoffs(self.contract.payoff(self.law.at(z)) * self.weight(z))
 
+    @cached_property
     def kinks(self) -> np.ndarray:
         if self.law.deviation == 0:
             return np.empty(0)
@@ -72,33 +74,27 @@ def point_grid(
     return (weights / weights.sum(), payoffs), warnings
 
 
-def cell_grid(exposures: Sequence[Exposure], qubits: int, spread: float = 1.0) -> Table:
+def cell_grid(exposure: Exposure, qubits: int, spread: float = 1.0) -> Table:
     """Cells of z with their exact probabilities, and the payoff's conditional mean in each.
 
     The sum is then the model's price at any size. Equally likely cells keep the payoff's range,
     and with it the oracle calls, small; a `spread` over 1 resolves the tails instead.
     """
-    kinks = [exposure.kinks() for exposure in exposures]
-    edges = cell_edges(np.unique(np.concatenate(kinks).round(12)), 2**qubits, spread)
-    return cells_between(exposures, edges, kinks)
+    edges = cell_edges(np.unique(exposure.kinks.round(12)), 2**qubits, spread)
+    return cells_between(exposure, edges)
 
 
-def cells_between(
-    exposures: Sequence[Exposure], edges: np.ndarray, kinks: Sequence[np.ndarray] | None = None
-) -> Table:
+def cells_between(exposure: Exposure, edges: np.ndarray) -> Table:
     """The same for any edges, of which the first and last stand for the far tails."""
     edges = np.concatenate([[-REACH], edges[1:-1], [REACH]])
-    kinks = kinks or [exposure.kinks() for exposure in exposures]
     below, above = np.diff(ndtr(edges)), -np.diff(ndtr(-edges))
-    means = sum(_cell_means(e, edges, k) for e, k in zip(exposures, kinks, strict=True))
-    return np.where(edges[1:] <= 0, below, above), np.asarray(means)
+    return np.where(edges[1:] <= 0, below, above), _cell_means(exposure, edges, exposure.kinks)
 
 
-def deviation(exposures: Sequence[Exposure]) -> float:
-    """Of their summed payoff. A table of cells' means leaves out the spread within each cell."""
-    z, masses = quadrature(np.concatenate([exposure.kinks() for exposure in exposures]))
-    payoffs = sum(exposure.at(z.ravel()) for exposure in exposures)
-    return weighted_deviation((masses.ravel(), np.asarray(payoffs)))
+def deviation(exposure: Exposure) -> float:
+    """Of the payoff. A table of cells' means leaves out the spread within each cell."""
+    z, masses = quadrature(exposure.kinks)
+    return weighted_deviation((masses.ravel(), exposure.at(z.ravel())))
 
 
 def weighted_deviation(table: Table) -> float:

@@ -55,9 +55,9 @@ def resolved(exposure: Exposure, scale: float, level: float) -> tuple[Table, flo
     Between kinks, a small cell's loss lies between those at its ends. The VaRs of the lower and of
     the upper ends therefore hold the true one, and the cells that overlap that range are split.
     """
-    edges = np.union1d(np.linspace(-9, 9, 4097), np.clip(exposure.kinks(), -9, 9))
+    edges = np.union1d(np.linspace(-9, 9, 4097), np.clip(exposure.kinks, -9, 9))
     for _ in range(5):
-        probabilities, payoffs = table = grids.cells_between([exposure], edges)
+        probabilities, payoffs = table = grids.cells_between(exposure, edges)
         inner = np.diff(edges) * 1e-6
         ends = np.sort(
             [scale * exposure.at(z) for z in (edges[:-1] + inner, edges[1:] - inner)], axis=0

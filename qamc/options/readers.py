@@ -78,7 +78,7 @@ def text(name: str, value: Any) -> str:
 
 def keyword(name: str, value: Any) -> str:
     """A name, in any case and with hyphens or underscores."""
-    return re.sub(r"[\s_]+", "-", text(name, value).lower())
+    return checks.as_keyword(text(name, value))
 
 
 def choice(*choices: str) -> Reader:

@@ -18,7 +18,7 @@ from qamc_backends.memo import Memo
 from qamc_backends.program import Program
 from qamc_backends.readout import confusions
 from qamc_backends.wide import spectrum
-from qamc_backends.wide.counting import MOST_COUNTERS, Counting
+from qamc_backends.wide.counting import Counting
 from qamc_backends.wide.flow import Flow, Preparation, check_coherent
 from qamc_backends.wide.scaled import ScaledLoops, is_scaled
 from qamc_backends.wide.structure import Checker, Oracle, opening_control
@@ -36,8 +36,6 @@ class WideBackend(Backend):
     """
 
     accepts_noise = False
-    max_counters = MOST_COUNTERS
-    """The most that `probabilities` takes in phase estimation. `sample` takes any number."""
 
     def __init__(self) -> None:
         self.on_progress: OnProgress | None = None
