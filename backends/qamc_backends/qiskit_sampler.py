@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,18 +13,13 @@ from qamc_backends.base import Job, Limits
 from qamc_backends.errors import BackendError
 from qamc_backends.program import Program
 from qamc_backends.qiskit_circuits import name_of, to_qiskit
-from qamc_backends.sampler import CIRCUITS_IN_A_JOB, Sampling
+from qamc_backends.sampling import CIRCUITS_IN_A_JOB, Sampling, is_instance
 
 
 def is_qiskit(thing: object) -> bool:
-    return _is(thing, "qiskit.providers", "BackendV2") or _is(
+    return is_instance(thing, "qiskit.providers", "BackendV2") or is_instance(
         thing, "qiskit.primitives", "BaseSamplerV2"
     )
-
-
-def _is(thing: object, module: str, name: str) -> bool:
-    """Without importing anything: if the module is not loaded, this is none of its objects."""
-    return isinstance(thing, getattr(sys.modules.get(module), name, ()))
 
 
 class QiskitBackend(Sampling):
@@ -134,12 +128,12 @@ def _bits(counts: dict[str, int], width: int) -> np.ndarray:
 
 
 def _backend_of(sampler: Any) -> Any:
-    if _is(sampler, "qiskit.providers", "BackendV2"):
+    if is_instance(sampler, "qiskit.providers", "BackendV2"):
         return sampler
     # It is a property of Qiskit's sampler, a method of IBM's, and private to Aer's.
     found = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
     found = found() if callable(found) else found
-    return found if _is(found, "qiskit.providers", "BackendV2") else None
+    return found if is_instance(found, "qiskit.providers", "BackendV2") else None
 
 
 def _limits(backend: Any) -> Limits:
@@ -156,7 +150,7 @@ def _reseeded(sampler: Any, rng: np.random.Generator) -> Any:
     seed, fresh = int(rng.integers(2**31 - 2**20)), copy.copy(sampler)
     if isinstance(getattr(sampler, "_seed", None), int | np.integer):
         # This one even starts again for each circuit, unless it is given a generator.
-        takes_generator = _is(sampler, "qiskit.primitives", "StatevectorSampler")
+        takes_generator = is_instance(sampler, "qiskit.primitives", "StatevectorSampler")
         fresh._seed = np.random.default_rng(seed) if takes_generator else seed
         return fresh
     if not hasattr(sampler, "_options"):

@@ -10,33 +10,37 @@ from __future__ import annotations
 import os
 from collections import Counter
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import cirq
 import numpy as np
-import qsimcirq
-from qsimcirq import qsim
 
 from qamc_backends.base import Backend, ExactBackend, Work
 from qamc_backends.batches import Batches, fused_unitaries
+from qamc_backends.errors import BackendError
 from qamc_backends.fusion import Factor
 from qamc_backends.gates import narrow
 from qamc_backends.matrices import WIDEST_GATE, PerGate, check_width, kraus, unitary
 from qamc_backends.memo import Memo
+from qamc_backends.precision import single_precision
 from qamc_backends.program import Program, Run
 
-_SINGLE_PRECISION = 2e-6
-"""Seven times the most that rounding was seen to move the amplitude of a small oracle."""
-_ERROR_PER_GATE = 2e-9
-"""The same margin for a large one."""
+
+def is_installed() -> bool:
+    """qsimcirq has no wheel for some platforms, such as Linux on ARM, and is left out there."""
+    return find_spec("qsimcirq") is not None
 
 
-def single_precision(gates: int) -> float:
-    """The resolution for an oracle of so many native gates.
-
-    Like gates round alike, so their errors can add up in proportion to their number.
-    """
-    return max(_SINGLE_PRECISION, _ERROR_PER_GATE * gates)
+def _qsimcirq() -> Any:
+    try:
+        return import_module("qsimcirq")
+    except ImportError:
+        raise BackendError(
+            "qsim needs the 'qsim' extra: run `pip install 'qsimcirq<0.23'`, which on Linux on ARM "
+            "needs a C++ compiler. Or use statevector, or under noise superoperator"
+        ) from None
 
 
 class QsimBackend(ExactBackend):
@@ -44,10 +48,11 @@ class QsimBackend(ExactBackend):
 
     name = "qsim"
     max_qubits = 28
-    resolution = _SINGLE_PRECISION
+    resolution = single_precision(0)
     accepts_noise = False
 
     def __init__(self) -> None:
+        _qsimcirq()
         self._unitary = PerGate(unitary)
         self._batches: Memo[Batches[Any]] = Memo(6)
 
@@ -59,7 +64,7 @@ class QsimBackend(ExactBackend):
         return work.gates * 5e-10 * 2.0**work.qubits * (work.qubits > WIDEST_GATE)
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
-        program = Program.of(circuit)
+        program, qsim = Program.of(circuit), _qsimcirq().qsim
         n = len(program.qubits)
         state = _zero_state(n)
         for run in program.runs:
@@ -73,7 +78,7 @@ class QsimBackend(ExactBackend):
         return program.marginal(np.abs(state.view(np.complex64)) ** 2)
 
     def _fuse(self, program: Program, run: Run) -> Batches[Any]:
-        n = len(program.qubits)
+        n, qsim = len(program.qubits), _qsimcirq().qsim
 
         def translate(parts: list[Factor]) -> Any:
             circuit = qsim.Circuit()
@@ -94,9 +99,10 @@ class TrajectoryBackend(Backend):
     name = "qsim"
     max_qubits = QsimBackend.max_qubits
     max_shots = 10**7
-    resolution = _SINGLE_PRECISION
+    resolution = single_precision(0)
 
     def __init__(self) -> None:
+        _qsimcirq()
         self._branches = PerGate(_branches)
         self._translated: Memo[Any] = Memo(6)
 
@@ -109,7 +115,7 @@ class TrajectoryBackend(Backend):
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
     ) -> dict[int, int]:
-        program = Program.of(circuit)
+        program, qsim = Program.of(circuit), _qsimcirq().qsim
         n = len(program.qubits)
         translated = [
             self._translated.get(
@@ -130,6 +136,7 @@ class TrajectoryBackend(Backend):
         return dict(counts)
 
     def _translate(self, program: Program, run: Run) -> Any:
+        qsim = _qsimcirq().qsim
         circuit = qsim.NoisyCircuit()
         circuit.num_qubits = n = len(program.qubits)
         for time, op in enumerate(narrow(run.operations(), lambda op: len(op.qubits) <= 4)):
@@ -167,7 +174,7 @@ def _options(circuit: Any, n: int, seed: int) -> dict[str, Any]:
     # Threads only pay on large states, and a study's workers set the variable to 1.
     setting = os.environ.get("OMP_NUM_THREADS", "")
     threads = 1 if n < 18 else int(setting) if setting.isdigit() else _cores()
-    options = qsimcirq.QSimOptions(cpu_threads=max(threads, 1)).as_dict()
+    options = _qsimcirq().QSimOptions(cpu_threads=max(threads, 1)).as_dict()
     return {**options, "c": circuit, "s": seed}
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 import cirq
 
+from qamc_backends import qsim
 from qamc_backends.aer import AerBackend
 from qamc_backends.base import Backend
 from qamc_backends.density_matrix import DensityMatrixBackend
@@ -32,6 +33,12 @@ BACKENDS: dict[str, Callable[[], Backend]] = {
     "marginal": MarginalBackend,
     "sampled": SampledBackend,
 }
+
+_UNDER_NOISE: dict[str, Callable[[], Backend]] = {
+    "qsim": TrajectoryBackend,
+    "aer": partial(AerBackend, noisy=True),
+}
+"""The names that stand for another simulator when the circuit has channels."""
 
 _RESERVED = ("auto", "statevector", "qsim", "superoperator", "density-matrix")
 """A plug-in keeps any other name, even one that a later built-in backend comes to share."""
@@ -66,13 +73,12 @@ def get_backend(backend: Any, *, noisy: bool = False, qubits: int = 0) -> Backen
         return QiskitBackend(backend)
     if backend == "auto":
         exact = SuperoperatorBackend if noisy else StatevectorBackend
-        backend = exact.name if qubits <= exact.max_qubits else "qsim"
-    if backend == "qsim" and noisy:
-        return TrajectoryBackend()
+        # With no qsim, the exact one is still taken, and its own refusal says what is too wide.
+        backend = "qsim" if qubits > exact.max_qubits and qsim.is_installed() else exact.name
     if backend in _plug_ins():
         return _load(_plug_ins()[backend])
-    if backend == "aer":
-        return AerBackend(noisy=noisy)
+    if noisy and backend in _UNDER_NOISE:
+        return _UNDER_NOISE[backend]()
     if backend in BACKENDS:
         return BACKENDS[backend]()
     raise BackendError(f"unknown backend {backend!r}: choose from {', '.join(describe_backends())}")

@@ -24,7 +24,7 @@ from qamc.pipeline.results import Report, Result, Round
 from qamc.pipeline.runner import Runner
 from qamc.pipeline.tally import OnRound
 from qamc.sizing.fitting import needs_arithmetic
-from qamc_backends import ExactBackend
+from qamc_backends import ExactBackend, qsim
 
 _NOISELESS = ("statevector", "qsim", "superoperator", "density-matrix")
 _WIDE = ("marginal", "sampled")
@@ -69,14 +69,18 @@ def compare(
         [c for c in given if not isinstance(c, str)] if isinstance(given, list | tuple) else []
     )
     subject = read_subject(problem, settings)
-    setup = read_setup(settings, (read_backend(choice, None) for choice in objects))
+    setup = read_setup(settings, (read_backend(choice) for choice in objects))
     seed, noise = read_seed(settings), setup.machine.noise
     settings.finish()
     if given is None:
         given = _NOISY if noise is not None else _WIDE if _is_wide(subject) else _NOISELESS
+        given = [name for name in given if name != "qsim" or qsim.is_installed()]
     if not isinstance(given, list | tuple) or len(given) < 2:
         raise InputError("--backend must name two or more backends to compare")
-    machines = [replace(setup.machine, backend=read_backend(choice, noise)) for choice in given]
+    machines = [
+        replace(setup.machine, backend=read_backend(choice, noisy=noise is not None))
+        for choice in given
+    ]
     # They share one problem, which must suit the least able.
     rooms = [machine.room(setup.choices) for machine in machines]
     room = max(rooms, key=lambda room: (room.tables_only is not None, room.backend == "marginal"))

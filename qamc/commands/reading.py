@@ -37,6 +37,7 @@ from qamc.pipeline.plan import Precision
 from qamc.pipeline.pricing import Setup
 from qamc.pipeline.runner import Machine
 from qamc_backends import Backend, Noise, describe_backends, get_backend, parse_noise
+from qamc_backends.noise.spec import split_noise
 from qamc_backends.registry import SAMPLERS, can_sample
 from qamc_compile import TARGETS, Target, get_target
 from qamc_compile.qiskit import target_of
@@ -94,15 +95,13 @@ def _layout(settings: Settings) -> Layout:
 
 def read_setup(settings: Settings, others: Iterable[Backend | None] = ()) -> Setup:
     """With no --device, it is the backend's own, or else that of the first of `others` with one."""
-    backend, device = read_backend(settings["backend"], None), None
+    backend = read_backend(settings["backend"], noisy=bool(_noise_models(settings["noise"])))
+    device = None
     if "device" not in settings.given:
         devices = (each.native_device() for each in (backend, *others) if each is not None)
         device = next((own for own in devices if own is not None), None)
     choices = replace(read_choices(settings, device=device), twirl=bool(settings["twirl"]))
     noise = read_noise(settings["noise"], choices.target)
-    if noise is not None and isinstance(settings["backend"], str):
-        # A name may stand for another simulator under noise.
-        backend = read_backend(settings["backend"], noise)
     twirls = settings["twirls"] if choices.twirl else None
     machine = Machine(backend, noise, "device" in settings.given, twirls)
     return Setup(choices, read_precision(settings), machine, noise_text(settings["noise"]))
@@ -166,7 +165,7 @@ def read_choices(
     return Choices(method, estimator, encoding, shift, sign, target, ancillas, rank, is_tolerant)
 
 
-def read_backend(choice: object, noise: Noise | None) -> Backend | None:
+def read_backend(choice: object, *, noisy: bool = False) -> Backend | None:
     """None for `auto`, which depends on the circuit."""
     if isinstance(choice, str):
         known = describe_backends()
@@ -175,21 +174,29 @@ def read_backend(choice: object, noise: Noise | None) -> Backend | None:
     elif not can_sample(choice):
         raise InputError(f"--backend must be one name, {SAMPLERS}, not {choice!r}")
     with blaming("--backend"):
-        return None if choice == "auto" else get_backend(choice, noisy=noise is not None)
+        return None if choice == "auto" else get_backend(choice, noisy=noisy)
 
 
 def read_noise(spec: object, target: Target) -> Noise | None:
     """From text, a `cirq.NoiseModel`, or a list of either."""
     models: list[cirq.NoiseModel] = []
+    for model in _noise_models(spec):
+        with blaming("--noise"):
+            models += parse_noise(model, target.processor) if isinstance(model, str) else [model]
+    return Noise(models) if models else None
+
+
+def _noise_models(spec: object) -> list[str | cirq.NoiseModel]:
+    """One for each model, as an object or as text, whose meaning may wait for the device."""
+    models: list[str | cirq.NoiseModel] = []
     for item in _listed(spec):
         if isinstance(item, str):
-            with blaming("--noise"):
-                models += parse_noise(item, target.processor)
+            models += split_noise(item)
         elif isinstance(item, cirq.NoiseModel):
             models += [] if item == cirq.NO_NOISE else [item]
         elif item is not None:
             raise InputError(f"--noise must be text or a cirq.NoiseModel, not {item!r}")
-    return Noise(models) if models else None
+    return models
 
 
 def noise_text(spec: object) -> str | None:

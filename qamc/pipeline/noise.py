@@ -12,7 +12,7 @@ from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Circuits, Design
 from qamc_backends import Backend, Noise
 from qamc_backends.noise.calibrated import Calibrated
-from qamc_backends.sampler import Sampling
+from qamc_backends.sampling import Sampling
 from qamc_backends.twirl import frames
 
 LOW_FIDELITY = 0.9

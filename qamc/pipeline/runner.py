@@ -22,7 +22,7 @@ from qamc_backends import Backend, Noise, get_backend
 from qamc_backends.feedback import deferred
 from qamc_backends.noise.twirled import TwirledNoise
 from qamc_backends.program import Program
-from qamc_backends.sampler import Sampling
+from qamc_backends.sampling import Sampling
 from qamc_backends.twirl import Twirl
 from qamc_backends.wide.base import WideBackend
 from qamc_backends.wide.marginal import MarginalBackend

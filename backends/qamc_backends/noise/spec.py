@@ -38,8 +38,13 @@ def parse_noise(spec: str, processor: Any = None) -> list[cirq.NoiseModel]:
 
     `processor` is what `device` means: the name of one of Google's, or a Qiskit `Target`.
     """
-    parts = [part.strip() for part in re.split(r",|\+(?=\s*[A-Za-z])", spec)]
-    return [_parse(part, processor) for part in parts if part.lower() != "none"]
+    return [_parse(part, processor) for part in split_noise(spec)]
+
+
+def split_noise(spec: str) -> list[str]:
+    """Each model's text, without any `none`. The plus sign of an exponent joins nothing."""
+    parts = (part.strip() for part in re.split(r",|\+(?=\s*[A-Za-z])", spec))
+    return [part for part in parts if part.lower() != "none"]
 
 
 def _parse(text: str, processor: Any) -> cirq.NoiseModel:
