@@ -11,7 +11,7 @@ import qamc
 from benchmarks import pricers, trades
 from benchmarks.harness import DOCS, in_parallel, in_turn, publish, table, target
 from benchmarks.probes import OPTIONS
-from qamc.cli.fault_tolerance import duration, plot, rate
+from qamc.cli.fault_tolerance import duration, rate
 from qamc.commands.problems import sized
 from qamc.commands.resources import _Asked
 from qamc.files import figures
@@ -91,7 +91,7 @@ def costs() -> None:
     _machines(reports)
     _gains(found)
     _checks(found)
-    figures.save(plot(found["Autocallable"]["result"]), DOCS / "figures" / "break-even.png")
+    figures.save(found["Autocallable"]["result"].plot(), DOCS / "figures" / "break-even.png")
 
 
 def _machines(reports: dict) -> None:

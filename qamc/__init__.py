@@ -11,7 +11,7 @@ from qamc.errors import InputError, LimitError, QamcError, SamplerError, Storage
 
 if TYPE_CHECKING:
     from qamc import contracts, models, studies
-    from qamc.circuits.loading import problem_from_circuit
+    from qamc.circuits.prepared import problem_from_circuit
     from qamc.commands.book import price_book
     from qamc.commands.comparison import compare
     from qamc.commands.export import circuit
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from qamc.commands.problems import build_problem
     from qamc.commands.resources import resources
     from qamc.commands.risk import risk
-    from qamc.finance.books import Trade
     from qamc.finance.classical import monte_carlo
     from qamc.finance.problem import Problem
+    from qamc.finance.trades import Trade
     from qamc.pipeline.results import Result
 
 __all__ = [
@@ -51,14 +51,14 @@ __all__ = [
 _HOMES = {
     "Problem": "finance.problem",
     "Result": "pipeline.results",
-    "Trade": "finance.books",
+    "Trade": "finance.trades",
     "build_problem": "commands.problems",
     "circuit": "commands.export",
     "compare": "commands.comparison",
     "monte_carlo": "finance.classical",
     "price": "commands.price",
     "price_book": "commands.book",
-    "problem_from_circuit": "circuits.loading",
+    "problem_from_circuit": "circuits.prepared",
     "resources": "commands.resources",
     "risk": "commands.risk",
 }

@@ -10,6 +10,9 @@ from numbers import Integral, Real
 
 from qamc.errors import InputError
 
+MAX_K = 10**12
+"""The most Grover steps in a circuit. Past that, (2k + 1)θ is lost in double precision."""
+
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")

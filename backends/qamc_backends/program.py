@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +23,12 @@ class Run:
 
     def operations(self) -> Iterator[cirq.Operation]:
         return (op for moment in self.moments for op in moment if op.qubits)
+
+    def with_body(self, body: cirq.FrozenCircuit) -> Sequence[cirq.Moment]:
+        """The moments that run `body` in this run's place, as a loop if it was one."""
+        if not self.is_loop:
+            return body.moments
+        return [cirq.Moment(cirq.CircuitOperation(body, self.repetitions))]
 
 
 @dataclass(frozen=True, eq=False)

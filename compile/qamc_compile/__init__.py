@@ -1,20 +1,23 @@
 """Synthesises, routes, counts and exports Cirq circuits. Knows nothing of finance."""
 
-from qamc_compile.arithmetic import Add, Compare, Copy, Lookup, Multiply, Widen
+from qamc_compile.arithmetic import Add, Arithmetic, Compare, Copy, Lookup, Multiply, Widen
 from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
-from qamc_compile.compiler import CompiledCircuit, compile_circuit
+from qamc_compile.compiled import CompiledCircuit
+from qamc_compile.compiler import compile_circuit
 from qamc_compile.costs import GateCounts
 from qamc_compile.diagram import block_diagram
 from qamc_compile.errors import CompileError
 from qamc_compile.export import MAX_UNROLLED_GATES, to_text, unroll
 from qamc_compile.synthesis.loaders import low_rank
 from qamc_compile.targets import TARGETS, Target, get_target
-from qamc_compile.tolerant.circuit import TolerantCircuit, compile_fault_tolerant
+from qamc_compile.tolerant.circuit import TolerantCircuit
+from qamc_compile.tolerant.compiler import compile_fault_tolerant
 
 __all__ = [
     "MAX_UNROLLED_GATES",
     "TARGETS",
     "Add",
+    "Arithmetic",
     "Compare",
     "CompileError",
     "CompiledCircuit",

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import cirq
 import numpy as np
@@ -32,6 +32,9 @@ class Arithmetic(cirq.Gate):
     """The base of the blocks. `inverted` runs one backwards."""
 
     inverted: bool = field(default=False, kw_only=True)
+
+    counted_as: ClassVar[str] = "other"
+    """The heading of its gates in a report."""
 
     def __post_init__(self) -> None:
         if not all(1 <= size <= MAX_REGISTER_QUBITS for size in self.registers):
@@ -53,7 +56,7 @@ class Arithmetic(cirq.Gate):
         """The last register's new values, from every register's, as unsigned integers."""
         raise NotImplementedError
 
-    def _forward(self, *wires: Wires) -> list[Gate]:
+    def forward(self, *wires: Wires) -> list[Gate]:
         """The gates, given each register's wires from the lowest bit up, and then the scratch."""
         raise NotImplementedError
 
@@ -61,7 +64,7 @@ class Arithmetic(cirq.Gate):
         """NOT, CNOT and AND gates, on wires numbered as the block's qubits are."""
         ends = [0, *accumulate(self.registers)]
         registers = [range(stop - 1, start - 1, -1) for start, stop in pairwise(ends)]
-        gates = self._forward(*registers, range(ends[-1], ends[-1] + self.scratch))
+        gates = self.forward(*registers, range(ends[-1], ends[-1] + self.scratch))
         return reversible.undone(gates) if self.inverted else gates
 
     def _classical_action_(self) -> tuple[tuple[int, ...], Callable[..., np.ndarray]]:
@@ -115,6 +118,8 @@ class Add(Arithmetic):
     addend_qubits: int
     total_qubits: int
 
+    counted_as = "adder"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.addend_qubits > self.total_qubits:
@@ -137,7 +142,7 @@ class Add(Arithmetic):
         addend, total = values
         return (total + self._displacement_(addend)) & ((1 << self.total_qubits) - 1)
 
-    def _forward(self, *wires: Wires) -> list[Gate]:
+    def forward(self, *wires: Wires) -> list[Gate]:
         return reversible.add(*wires)
 
 
@@ -150,6 +155,8 @@ class Multiply(Arithmetic):
 
     a_qubits: int
     b_qubits: int
+
+    counted_as = "multiplier"
 
     @property
     def registers(self) -> tuple[int, ...]:
@@ -165,7 +172,7 @@ class Multiply(Arithmetic):
         zero = 1 << self.registers[-1] - 1
         return (total + zero + (-product if self.inverted else product)) & (2 * zero - 1)
 
-    def _forward(self, *wires: Wires) -> list[Gate]:
+    def forward(self, *wires: Wires) -> list[Gate]:
         return reversible.multiply(*wires)
 
 
@@ -175,6 +182,8 @@ class Compare(Arithmetic):
 
     qubits: int
     threshold: int
+
+    counted_as = "comparator"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -193,7 +202,7 @@ class Compare(Arithmetic):
         x, flag = values
         return flag ^ (x >= self.threshold)
 
-    def _forward(self, *wires: Wires) -> list[Gate]:
+    def forward(self, *wires: Wires) -> list[Gate]:
         x, (flag,), scratch = wires
         return reversible.at_least(x, self.threshold, flag, scratch)
 
@@ -209,6 +218,8 @@ class Lookup(Arithmetic):
     entries: tuple[int, ...]
     target_qubits: int
     fresh: bool = field(default=False, kw_only=True)
+
+    counted_as = "lookup"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -232,7 +243,7 @@ class Lookup(Arithmetic):
         x, target = values
         return target ^ self._table[x]
 
-    def _forward(self, *wires: Wires) -> list[Gate]:
+    def forward(self, *wires: Wires) -> list[Gate]:
         x, target, scratch = wires
         return reversible.look_up(x, self.entries, target, scratch)
 
@@ -243,6 +254,8 @@ class Copy(Arithmetic):
 
     qubits: int
 
+    counted_as = "adder"
+
     @property
     def registers(self) -> tuple[int, ...]:
         return self.qubits, self.qubits
@@ -251,7 +264,7 @@ class Copy(Arithmetic):
         x, target = values
         return target ^ x
 
-    def _forward(self, *wires: Wires) -> list[Gate]:
+    def forward(self, *wires: Wires) -> list[Gate]:
         x, target, _ = wires
         return [(reversible.CNOT, pair) for pair in zip(x, target, strict=True)]
 
@@ -262,6 +275,8 @@ class Widen(Arithmetic):
 
     qubits: int
     added: int
+
+    counted_as = "adder"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -278,6 +293,6 @@ class Widen(Arithmetic):
         was_set = (x & top != 0) != self.inverted
         return x ^ np.where(was_set, new_top + top, new_top - top)
 
-    def _forward(self, *wires: Wires) -> list[Gate]:
+    def forward(self, *wires: Wires) -> list[Gate]:
         x, _ = wires
         return reversible.widen(x[: self.qubits], x[self.qubits :])

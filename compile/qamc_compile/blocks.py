@@ -37,6 +37,7 @@ class Multiplexor(cirq.Gate):
 
     angles: tuple[float, ...]
     label: str = "Ry"
+    counted_as = "loader"
     _decomposes_exactly_ = True
 
     def _num_qubits_(self) -> int:
@@ -81,6 +82,7 @@ class PayoffRotation(cirq.Gate):
     weights: tuple[float, ...] | None = None
     power: int = 1
     bits: int | None = None
+    counted_as = "payoff"
     _decomposes_exactly_ = True
 
     @cached_property
@@ -143,6 +145,7 @@ class Loader(cirq.Gate):
     amplitudes: tuple[float, ...]
     label: str = "U_S"
     inverted: bool = False
+    counted_as = "loader"
     _decomposes_exactly_ = True
 
     @cached_property
@@ -188,6 +191,7 @@ class Reflection(cirq.Gate):
 
     bits: tuple[int, ...]
     scratch: int = 0
+    counted_as = "reflection"
     _decomposes_exactly_ = True
 
     def _reflected_bits_(self) -> tuple[int, ...]:

@@ -15,8 +15,7 @@ from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.blocks import Loader
 from qamc_compile.costs import GateCounts, non_clifford
 from qamc_compile.depth import Delay, Periodic, Timing, connected, longest_paths, walk
-from qamc_compile.foreign import rewritten
-from qamc_compile.lowering import Lowering, block_of, is_known
+from qamc_compile.lowering import Lowering, block_of, known_operations
 from qamc_compile.merging import merge_one_qubit_gates
 from qamc_compile.natives import CZ, GateSet
 from qamc_compile.ops import Op, inverse
@@ -142,14 +141,7 @@ class Assembler:
         self._pieces: dict[cirq.Gate, Piece] = {}
 
     def assemble(self, operations: Iterable[cirq.Operation]) -> Assembly:
-        known = (
-            part
-            for op in operations
-            for part in (
-                [op] if is_known(op.gate) else [p.with_tags(*op.tags) for p in rewritten(op)]
-            )
-        )
-        return Assembly([self._place(operation) for operation in known])
+        return Assembly([*map(self._place, known_operations(operations))])
 
     def _place(self, operation: cirq.Operation) -> Placed:
         gate = operation.gate

@@ -30,6 +30,19 @@ def check_unrolled_size(gates: int) -> None:
         )
 
 
+def check_calls(calls: int) -> None:
+    """For a circuit that is written as calls of blocks, each defined once."""
+    if calls > MAX_CALLS:
+        raise CompileError(
+            f"the circuit has {calls:,} blocks and the limit is {MAX_CALLS:,}: lower k"
+        )
+
+
+def check_format(format: str) -> None:
+    if format not in FORMATS:
+        raise CompileError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
+
+
 def unroll(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
     """The same moments with every loop written out."""
     runs = [_run(moment) for moment in circuit]
@@ -71,11 +84,7 @@ def assembled_qasm(
     """
     flat = sum(body.counts.gates * times for body, times in runs) <= MAX_UNROLLED_GATES
     if not flat:
-        calls = sum(len(body.placed) * times for body, times in runs)
-        if calls > MAX_CALLS:
-            raise CompileError(
-                f"the circuit has {calls:,} blocks and the limit is {MAX_CALLS:,}: lower k"
-            )
+        check_calls(sum(len(body.placed) * times for body, times in runs))
     templates: dict[tuple[Piece, bool], str] = {}
     definitions, statements = list[str](), list[str]()
     for body, times in runs:
@@ -192,6 +201,5 @@ FORMATS: dict[str, Callable[[cirq.Circuit], str]] = {
 
 def to_text(circuit: cirq.AbstractCircuit, format: str) -> str:
     """A compiled circuit in one of `FORMATS`."""
-    if format not in FORMATS:
-        raise CompileError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
+    check_format(format)
     return FORMATS[format](unroll(circuit))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import cirq
 import numpy as np
 
-from qamc_compile.arithmetic import Add, Arithmetic, Compare, Copy, Lookup, Multiply, Widen
+from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
 from qamc_compile.foreign import Unitary, as_matrix, checked_parts, is_plain, rewritten
 from qamc_compile.ops import H, Kind, Op, cx, cz, from_cirq, inverse, phase, rewired, single
@@ -18,18 +18,6 @@ from qamc_compile.synthesis.reflections import reflection
 from qamc_compile.synthesis.toffolis import to_ops
 
 _OURS = (Loader, Multiplexor, PayoffRotation, Reflection, Arithmetic, Unitary)
-_BLOCK_NAMES: dict[type, str] = {
-    Loader: "loader",
-    Multiplexor: "loader",
-    PayoffRotation: "payoff",
-    Reflection: "reflection",
-    Add: "adder",
-    Widen: "adder",
-    Copy: "adder",
-    Multiply: "multiplier",
-    Compare: "comparator",
-    Lookup: "lookup",
-}
 
 
 def is_known(gate: cirq.Gate | None) -> bool:
@@ -37,10 +25,16 @@ def is_known(gate: cirq.Gate | None) -> bool:
     return is_plain(gate) or isinstance(gate, _OURS)
 
 
+def known_operations(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
+    """The same, with any that is not known rewritten into parts that are, which keep its tags."""
+    for op in operations:
+        yield from [op] if is_known(op.gate) else (p.with_tags(*op.tags) for p in rewritten(op))
+
+
 def block_of(operation: cirq.Operation) -> str:
-    """What an operation's gates are counted under: its text tag, or else its type."""
+    """What an operation's gates are counted under: its text tag, or else its gate's own name."""
     tags = [tag for tag in operation.tags if isinstance(tag, str)]
-    return tags[0] if tags else _BLOCK_NAMES.get(type(operation.gate), "other")
+    return tags[0] if tags else getattr(operation.gate, "counted_as", "other")
 
 
 class Lowering:

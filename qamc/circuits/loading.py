@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 
 import cirq
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qamc.circuits.arithmetic import blocks
-from qamc.circuits.prepared import check_compiled, prepare
-from qamc.errors import InputError, Unsupported
-from qamc.finance.problem import Computed, Independent, Prepared, Problem, Stepped, check_table_size
+from qamc.circuits.prepared import check_compiled
+from qamc.errors import Unsupported
+from qamc.finance.problem import Computed, Independent, Prepared, Problem, Stepped
 from qamc_compile import Loader, Multiplexor, low_rank
 
 _TAG = "loader"
@@ -60,34 +59,6 @@ def load(problem: Problem, rank: int | None = None, *, erase: bool = False) -> L
         case Independent(registers):
             return _side_by_side(problem, registers, "U_Z", rank)
     return _side_by_side(problem, [problem.probabilities], "U_S", rank)
-
-
-def problem_from_circuit(
-    loader: cirq.AbstractCircuit,
-    payoffs: ArrayLike,
-    discount_factor: float = 1.0,
-    *,
-    qubits: Sequence[cirq.Qid] | None = None,
-) -> Problem:
-    """A problem whose probabilities are those of your own unitary circuit, run from |0...0>.
-
-    `payoffs[x]` is paid when `qubits` read x, the first of them the most significant. They default
-    to all the circuit's, sorted.
-    """
-    if not isinstance(loader, cirq.AbstractCircuit) or not cirq.has_unitary(loader):
-        raise InputError("the loader must be a Cirq circuit with no measurement, noise or symbol")
-    order = tuple(sorted(loader.all_qubits()) if qubits is None else qubits)
-    if not loader.all_qubits() <= set(order) or not order or len(set(order)) < len(order):
-        raise InputError("`qubits` must list each of the loader's qubits once")
-    if any(qubit.dimension != 2 for qubit in order):
-        raise InputError("the loader must act on qubits, and not on qudits")
-    check_table_size(len(order), "use a narrower loader")
-    if np.shape(payoffs) != (2 ** len(order),):
-        raise InputError(f"a loader on {len(order)} qubits needs {2 ** len(order)} payoffs")
-    if cirq.is_measurement(loader):
-        raise InputError("the loader must not measure: remove its measurements")
-    probabilities, prepared = prepare(loader, order)
-    return replace(Problem.from_table(probabilities, payoffs, discount_factor), loading=prepared)
 
 
 def _side_by_side(

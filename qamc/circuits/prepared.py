@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import cirq
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qamc.errors import InputError
-from qamc.finance.problem import Prepared, Problem
+from qamc.finance.problem import Prepared, Problem, check_table_size
 from qamc_compile import CompileError, Loader, Multiplexor, Reflection
 from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.foreign import SINGLE_PRECISION, rewritten
@@ -21,7 +23,7 @@ _WORK = tuple(cirq.NamedQubit.range(8, prefix="qamc work "))
 _ROUNDING = 1e-10
 
 
-def prepare(
+def _prepare(
     loader: cirq.AbstractCircuit, order: tuple[cirq.Qid, ...]
 ) -> tuple[np.ndarray, Prepared]:
     """The probabilities on `order`, and gates that load them. Any work qubits come last."""
@@ -83,3 +85,31 @@ def _zeros(qubits: Sequence[cirq.Qid]) -> np.ndarray:
 def _law(state: np.ndarray, size: int) -> np.ndarray:
     """Of the leading qubits."""
     return (np.abs(state) ** 2).reshape(size, -1).sum(axis=1)
+
+
+def problem_from_circuit(
+    loader: cirq.AbstractCircuit,
+    payoffs: ArrayLike,
+    discount_factor: float = 1.0,
+    *,
+    qubits: Sequence[cirq.Qid] | None = None,
+) -> Problem:
+    """A problem whose probabilities are those of your own unitary circuit, run from |0...0>.
+
+    `payoffs[x]` is paid when `qubits` read x, the first of them the most significant. They default
+    to all the circuit's, sorted.
+    """
+    if not isinstance(loader, cirq.AbstractCircuit) or not cirq.has_unitary(loader):
+        raise InputError("the loader must be a Cirq circuit with no measurement, noise or symbol")
+    order = tuple(sorted(loader.all_qubits()) if qubits is None else qubits)
+    if not loader.all_qubits() <= set(order) or not order or len(set(order)) < len(order):
+        raise InputError("`qubits` must list each of the loader's qubits once")
+    if any(qubit.dimension != 2 for qubit in order):
+        raise InputError("the loader must act on qubits, and not on qudits")
+    check_table_size(len(order), "use a narrower loader")
+    if np.shape(payoffs) != (2 ** len(order),):
+        raise InputError(f"a loader on {len(order)} qubits needs {2 ** len(order)} payoffs")
+    if cirq.is_measurement(loader):
+        raise InputError("the loader must not measure: remove its measurements")
+    probabilities, prepared = _prepare(loader, order)
+    return replace(Problem.from_table(probabilities, payoffs, discount_factor), loading=prepared)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import qamc
-from qamc.cli import fault_tolerance, layouts, study
+from qamc.cli import fault_tolerance, layouts, outputs, study
 from qamc.cli.flags import split_names, with_options
 from qamc.cli.help import examples
 from qamc.cli.parsing import Command, Group
@@ -57,11 +57,20 @@ def _top(
 
 @app.command(epilog=examples("price"), cls=Command)
 @with_options(PriceOptions)
-def price(options: Options, as_json: Json = False) -> None:
+def price(
+    options: Options,
+    as_json: Json = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also draw the interval by round: .png, .svg or .pdf."),
+    ] = None,
+) -> None:
     """Estimate one price, and show its rounds."""
+    outputs.check_plot(plot)
     with round_progress() as on_round:
         result = qamc.price(on_round=on_round, **options)
     finish(result, as_json, layouts.price)
+    outputs.write_plot(result, plot)
 
 
 @app.command(epilog=examples("resources"), cls=Command)
@@ -80,19 +89,14 @@ def resources(
 
     With --fault-tolerant: T gates, physical qubits and time, beside classical Monte Carlo's.
     """
-    from qamc.cli import resource_files
-    from qamc.files.figures import format_of
-
-    if plot is not None:
-        format_of(plot)
+    outputs.check_plot(plot)
     options |= {name: split_names(options.get(name)) for name in ("k", "device")}
     with progress("compiling"):
         result = qamc.resources(**options)
     finish(result, as_json, fault_tolerance.layout if result.fault_tolerant else layouts.resources)
     if csv is not None:
-        resource_files.write_csv(result, csv)
-    if plot is not None:
-        resource_files.write_plot(result, plot)
+        outputs.write_csv(result, csv)
+    outputs.write_plot(result, plot)
 
 
 @app.command(epilog=examples("export"), cls=Command)

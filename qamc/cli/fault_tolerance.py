@@ -1,4 +1,4 @@
-"""A fault-tolerant cost in a terminal, and as a plot."""
+"""A fault-tolerant cost in a terminal."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ from qamc.cli.layouts import Layout, errors_text, inputs_text
 from qamc.cli.terminal import cell, facts, table
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from qamc.commands.resources import Resources
     from qamc.pipeline.break_even import Rival
 
@@ -63,26 +61,6 @@ def layout(result: Resources) -> Layout:
         left=1,
     )
     yield "A rate is in layers of T gates a second. Classical times are for one core, here and now."
-
-
-def plot(result: Resources) -> Figure:
-    from qamc.files.figures import time_against_epsilon
-
-    report = result.fault_tolerant
-    assert report is not None
-    curves = {
-        name: (rival.seconds, 1 / rival.order)
-        for name, rival in (
-            ("Monte Carlo, one core", report.monte_carlo),
-            ("quasi-Monte Carlo, one core", report.quasi_monte_carlo),
-        )
-    }
-    if report.seconds is not None:
-        curves["quantum, on the surface code"] = report.seconds, 1.0
-    if report.t_depth:
-        limit = f"quantum, a layer of T gates every {duration(report.cycle_time)}"
-        curves[limit] = report.t_depth * report.cycle_time, 1.0
-    return time_against_epsilon(result.inputs["epsilon"], curves)
 
 
 def _rival(rival: Rival) -> str:

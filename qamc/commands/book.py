@@ -12,20 +12,23 @@ import numpy as np
 
 from qamc import progress
 from qamc.commands.problems import drafted, sized
-from qamc.commands.reading import read_book, read_setup, running
+from qamc.commands.setups import read_setup, running
+from qamc.commands.subjects import read_book
 from qamc.errors import InputError
 from qamc.estimators.protocol import Guarantee
 from qamc.files.text import PathLike
-from qamc.finance.books import Trade
 from qamc.finance.netting import net
 from qamc.finance.problem import Problem, check_table_size
 from qamc.finance.request import Request
+from qamc.finance.trades import Trade
 from qamc.options.declared import BookOptions
 from qamc.options.settings import Settings
-from qamc.pipeline.pricing import Pricing, Setup, child_seed
-from qamc.pipeline.results import Errors, Report, Result, weakest
+from qamc.pipeline.pricing import Pricing
+from qamc.pipeline.results import Errors, Result, weakest
 from qamc.pipeline.scaling import share_epsilon
+from qamc.pipeline.setup import Setup, child_seed
 from qamc.pipeline.tally import OnRound
+from qamc.reports import Report
 
 _SIGNED_ERRORS = ("grid", "time_step", "clipping")
 
@@ -138,7 +141,7 @@ def _naming(trade: Trade | None) -> Iterator[None]:
     except InputError as error:
         if trade is None:
             raise
-        raise InputError(f"trade {trade.id}: {error}") from None
+        raise trade.error(error) from None
 
 
 def _priced(
@@ -155,7 +158,7 @@ def _priced(
             pricings.append(
                 pricing := Pricing.of(sized(position.subject, own.precision, own.room), own)
             )
-            pricing.runner.check(pricing.plan)
+            pricing.check()
     numbered = progress.paced(list(enumerate(pricings)), "pricing the book")
     results = [pricing.run(child_seed(seed, i), on_round) for i, pricing in numbered]
     return [_held(result, position) for result, position in zip(results, positions, strict=True)]
@@ -174,12 +177,17 @@ def _held(result: Result, position: _Position) -> Result:
         n: times(e, size if n in _SIGNED_ERRORS else abs(size))
         for n, e in vars(result.errors).items()
     }
-    low, high = sorted(map(times, result.interval))
+
+    def ends(interval: tuple[float, float]) -> tuple[float, float]:
+        low, high = sorted(map(times, interval))
+        return low, high
+
     own = {"id": trade.id, "underlying": trade.underlying, "quantity": size}
     return replace(
         result,
         price=times(result.price),
-        interval=(low, high),
+        interval=ends(result.interval),
+        narrowing=tuple(replace(s, interval=ends(s.interval)) for s in result.narrowing),
         grid_price=times(result.grid_price),
         closed_form_price=times(result.closed_form_price),
         errors=Errors(**errors),

@@ -11,7 +11,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from qamc.commands.problems import sized
-from qamc.commands.reading import read_backend, read_seed, read_setup, read_subject
+from qamc.commands.setups import read_backend, read_seed, read_setup
+from qamc.commands.subjects import read_subject
 from qamc.errors import InputError
 from qamc.finance.problem import Computed, Problem
 from qamc.finance.request import Request
@@ -20,10 +21,11 @@ from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.pricing import Pricing
-from qamc.pipeline.results import Report, Result, Round
+from qamc.pipeline.results import Result, Round
 from qamc.pipeline.runner import Runner
 from qamc.pipeline.tally import OnRound
-from qamc.sizing.fitting import needs_arithmetic
+from qamc.reports import Report
+from qamc.sizing.forms import needs_arithmetic
 from qamc_backends import ExactBackend, qsim
 
 _NOISELESS = ("statevector", "qsim", "superoperator", "density-matrix")
@@ -88,7 +90,7 @@ def compare(
     automatic = Pricing.of(shared, replace(setup, machine=replace(setup.machine, twirls=None)))
     pricings = [Pricing.of(shared, replace(setup, machine=machine)) for machine in machines]
     for pricing in pricings:
-        pricing.runner.check(pricing.plan)
+        pricing.check()
         # They share the compiled circuit, so the first is not to be charged for it.
         for job in pricing.plan.jobs:
             job.circuits.depth(1)

@@ -5,27 +5,34 @@ from __future__ import annotations
 import html
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import cirq
 
 from qamc import checks
 from qamc.commands.problems import depends_on_epsilon, drafted, sized
-from qamc.commands.reading import read_choices, read_subject
+from qamc.commands.setups import read_choices
+from qamc.commands.subjects import read_subject
 from qamc.errors import InputError, LimitError, Unsupported
 from qamc.finance.problem import Computed, Problem
 from qamc.options.declared import ExportOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import blaming, one_thread
 from qamc.pipeline.design import Circuits
+from qamc.pipeline.machine import Machine
 from qamc.pipeline.plan import Precision
-from qamc.pipeline.pricing import Setup
-from qamc.pipeline.runner import Machine
+from qamc.pipeline.setup import Setup
 from qamc.probes import Probe
+from qamc.reports import as_html
 from qamc_backends.statevector import StatevectorBackend
 from qamc_backends.wide.marginal import MarginalBackend
 from qamc_compile import CompiledCircuit, TolerantCircuit, block_diagram
 from qamc_compile.export import FORMATS
+from qamc_compile.lowering import block_of
+from qamc_compile.segments import split
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +73,15 @@ class PricingCircuit:
         with blaming(f"--k {self.k}", LimitError):
             return self._compiled.to_text(format, self._params)
 
+    def plot(self) -> Figure:
+        """Each block on its qubits, coloured by its kind: legible at widths where text is not."""
+        from qamc.plots import blocks
+
+        places = {qubit: place for place, qubit in enumerate(sorted(self.logical.all_qubits()))}
+        segments, _ = split(self.logical)
+        operations = (op for each in segments if each.repetitions != 0 for op in each.ops)
+        return blocks([(block_of(op), [places[q] for q in op.qubits]) for op in operations])
+
     def to_dict(self) -> dict[str, Any]:
         names = ("probability", "k", "qubits", "depth", "gates", "two_qubit_gates")
         found = {name: getattr(self, name) for name in names}
@@ -78,7 +94,7 @@ class PricingCircuit:
         return self.to_text("diagram")
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return f"{as_html(self.to_dict())}<pre>{html.escape(repr(self))}</pre>"
 
 
 def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) -> PricingCircuit:
@@ -89,11 +105,11 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
     settings = Settings(ExportOptions, options)
     subject, choices = read_subject(problem, settings), read_choices(settings, only_circuits=True)
     is_sized = depends_on_epsilon(subject) or choices.fault_tolerant
-    epsilon = settings["epsilon"] if choices.sets_k or is_sized else 1.0
+    epsilon = settings["epsilon"] if choices.estimator.sets_k or is_sized else 1.0
     gamma = 1 - (settings["confidence"] if is_sized or choices.estimator.probes else 0.95)
-    for name in {"device", "ancillas"} & settings.given.keys() if choices.fault_tolerant else ():
-        raise Unsupported(name, "on a fault-tolerant circuit")
-    k = None if choices.sets_k else settings["k"]
+    if choices.fault_tolerant and (native := {"device", "ancillas"} & settings.given.keys()):
+        raise Unsupported(min(native), "on a fault-tolerant circuit")
+    k = None if choices.estimator.sets_k else settings["k"]
     shift = settings["shift_value"] if choices.estimator.shifts and k is not None else 0.0
     settings.finish()
 

@@ -7,7 +7,8 @@ from typing import Any, Unpack
 
 from qamc import progress
 from qamc.commands.problems import drafted, sized
-from qamc.commands.reading import read_setup, read_subject, running
+from qamc.commands.setups import read_setup, running
+from qamc.commands.subjects import read_subject
 from qamc.errors import InputError
 from qamc.finance.problem import Problem
 from qamc.options.declared import PriceOptions

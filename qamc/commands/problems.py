@@ -7,13 +7,14 @@ from dataclasses import replace
 
 from qamc import checks, progress
 from qamc.contracts import CONTRACTS
-from qamc.contracts.european import Contract
+from qamc.contracts.base import Contract
 from qamc.finance.problem import Computed, Problem
 from qamc.finance.request import Request
 from qamc.models import MODELS, Model
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.plan import Precision
-from qamc.sizing.fitting import Room, draft, fit, is_left_open
+from qamc.sizing.fitting import draft, fit
+from qamc.sizing.forms import Room, is_left_open
 
 _REMEMBERED = 8
 _fitted: dict[bytes, Problem] = {}

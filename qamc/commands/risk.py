@@ -9,25 +9,28 @@ from typing import Any, Unpack
 import numpy as np
 
 from qamc import progress
-from qamc.commands.reading import read_book, read_setup, read_subject, running
+from qamc.budget import ALL_MEASUREMENTS, MEASUREMENT
+from qamc.commands.setups import read_setup, running
+from qamc.commands.subjects import read_book, read_subject
 from qamc.errors import NoEffectError, Unsupported
 from qamc.estimators.intervals import Interval
 from qamc.estimators.protocol import Guarantee
 from qamc.files.sheets import Sheet
-from qamc.finance.books import Trade
 from qamc.finance.problem import Problem, check_table_size
 from qamc.finance.request import Request
+from qamc.finance.trades import Trade
 from qamc.options.declared import RiskOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.plan import Precision
-from qamc.pipeline.pricing import Pricing, Setup
 from qamc.pipeline.quantiles import TailSearch
-from qamc.pipeline.results import Report, weakest
+from qamc.pipeline.results import weakest
+from qamc.pipeline.setup import Setup
 from qamc.pipeline.tally import OnRound
-from qamc.sizing.fitting import MEASUREMENT
+from qamc.reports import Report
 from qamc.sizing.scenarios import fit_book
-from qamc.sizing.tails import Known, TailFit, fit_tail, losses_of
+from qamc.sizing.tail_references import Known
+from qamc.sizing.tails import TailFit, fit_tail, losses_of
 
 _NAMES = ("VaR", "CVaR")
 _KNIFE_EDGE = "a tail probability is too close to 1 - level to tell which side of it it is on"
@@ -121,14 +124,14 @@ def risk(
     epsilon, gamma = setup.precision.epsilon, setup.precision.gamma
     with running(settings, setup) as (setup, seed), progress.listening(on_progress):
         fit = _fitted(subject, level, setup)
-        inputs = Pricing.of(fit.problem, setup).inputs
+        inputs = setup.echo(fit.problem)
         margins = fit.grid.distance(fit.model) if fit.model and fit.holds_model else np.zeros(2)
         search = TailSearch(fit, setup, 1 - level, seed, on_round)
         portfolio = fit.problem.inputs.get("model") == "portfolio"
         # The VaR and the expected loss then share ε, as the economic capital is their difference.
         asked = epsilon * np.array([0.5 if portfolio else 1, 1])
         left = np.where(margins < 0.9 * asked, asked - margins, np.maximum(margins / 4, asked))
-        gamma *= 1 - 4 * MEASUREMENT * fit.is_measured
+        gamma *= 1 - ALL_MEASUREMENTS * fit.is_measured
         mean = _expected_loss(search, epsilon / 2, gamma / 3) if portfolio else None
         found = np.array(search.intervals(left, gamma * (2 / 3 if portfolio else 1)))
     var, cvar = (found + np.outer(margins, [-1, 1])).tolist()

@@ -1,17 +1,15 @@
 """Contracts. They know NumPy, and nothing of circuits."""
 
 from qamc.arithmetic.values import apply, change
+from qamc.contracts.base import Contract, CreditLoss, Fixing
 from qamc.contracts.bonds import Bond, BondCall, BondPut
 from qamc.contracts.european import (
     Butterfly,
     Call,
     CallSpread,
     Collar,
-    Contract,
-    CreditLoss,
     DigitalCall,
     DigitalPut,
-    Fixing,
     Forward,
     Put,
     PutSpread,

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from qamc import checks
-from qamc.contracts.european import Contract, European
+from qamc.contracts.base import Contract
+from qamc.contracts.european import European
 from qamc.contracts.legs import Legs, call, put
 from qamc.models.laws import Lognormal
 from qamc.models.processes import decayed

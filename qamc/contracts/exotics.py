@@ -11,7 +11,7 @@ import numpy as np
 
 from qamc import checks
 from qamc.arithmetic.values import Number, apply, change
-from qamc.contracts.european import Fixing
+from qamc.contracts.base import Fixing
 from qamc.contracts.legs import Leg, Legs, call, put
 from qamc.contracts.paths import PathContract
 from qamc.models.laws import Lognormal

@@ -1,4 +1,4 @@
-"""What a path contract is: a state, what each date does to it, and what it then pays."""
+"""The base of the contracts that have dates."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from qamc import checks
 from qamc.arithmetic.values import Number
-from qamc.contracts.european import Contract, Fixing
+from qamc.contracts.base import Contract, Fixing
 from qamc.errors import InputError
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from qamc import checks
 from qamc.arithmetic.values import Number
-from qamc.contracts.european import Fixing
+from qamc.contracts.base import Fixing
 from qamc.contracts.exotics import breached
 from qamc.contracts.paths import PathContract
 

@@ -52,6 +52,7 @@ class Adaptive(Estimator):
                 gamma = goal.gamma / rounds * 6 / (math.pi * look) ** 2
                 angles = unfold(hoeffding(hits, look * self.batch, gamma), multiplier, quadrant)
                 values = np.clip(readout.value(np.array(angles), shift), 0, 1)
+                oracle.narrowed(*values)
                 if values[1] - values[0] <= 2 * goal.epsilon:
                     return Estimate.between(*values)
                 if np.ptp(readout.angle(values, halving)) < QUADRANT / (_GROWTH * multiplier):

@@ -51,6 +51,7 @@ class Bayesian(Estimator):
             centre, mass = posterior.best_window(goal.epsilon)
             if self._may_stop(posterior, centre, mass, goal):
                 return Estimate(centre - goal.epsilon, centre + goal.epsilon, centre)
+            oracle.narrowed(*posterior.central(goal.gamma))
 
     def _next_circuit(
         self, posterior: Likelihood, goal: Goal, rng: np.random.Generator

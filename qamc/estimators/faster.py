@@ -46,6 +46,10 @@ class Faster(Estimator):
         for level in range(1, levels + 1):
             k = 2 ** (level - 1)
             factor = 4 * k + 2
+            if level > 1:
+                oracle.narrowed(
+                    *goal.readout.value(np.clip([low, high], 0, _LARGEST_ANGLE), quarter)
+                )
             if not extra:
                 (x,), radius = cosines(1944, k), math.sqrt(12 / 1944)
                 low, high = np.arccos(np.clip([x + radius, x - radius], -1, 1)) / factor

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import scipy.special
 
-from qamc.estimators.protocol import Oracle, Readout, odd_below
+from qamc.estimators.protocol import Ask, Oracle, Readout, odd_below
 
 QUADRANT = math.pi / 2
 
@@ -85,6 +85,22 @@ def attenuate_into_quadrant(readout: Readout, values: Interval) -> tuple[int, in
 def halving_shift(readout: Readout) -> float:
     """The shift that halves the probability of success."""
     return readout.shift_to(1.0, math.pi / 4)
+
+
+def hit_difference(oracle: Oracle, shots: int, shift: float = 0.5) -> int:
+    """The hits at +`shift` less those at -`shift`, in so many shots of each at k = 0."""
+    up, down = oracle.batch([Ask(shots, 0, shift), Ask(shots, 0, -shift)])
+    return up.hits - down.hits
+
+
+def signed_interval(difference: int, shots: int, gamma: float, shift: float = 0.5) -> Interval:
+    """For x, with its sign, from a `hit_difference`: the first round of every RQAE.
+
+    The two probabilities are (x ± b)², which differ by 4bx. Each frequency is within Hoeffding's
+    radius r of its own, so x is within 2r/4b.
+    """
+    centre, radius = difference / (4 * shift * shots), hoeffding_radius(shots, gamma) / (2 * shift)
+    return min(max(centre - radius, -0.5), 0.5), min(max(centre + radius, -0.5), 0.5)
 
 
 def safe_k(width: float) -> int:

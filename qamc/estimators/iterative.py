@@ -58,6 +58,7 @@ class _Iterative(Estimator):
             probabilities = BOUNDS[self.bound](hits, shots, self._share(goal, multiplier))
             angles = unfold(probabilities, multiplier, quadrant)
             low, high = (goal.readout.value(angle) for angle in angles)
+            oracle.narrowed(low, high)
             if high - low <= 2 * goal.epsilon:
                 return Estimate.between(low, high)
             room = QUADRANT / (angles[1] - angles[0])

@@ -87,6 +87,12 @@ class Likelihood:
         low, high = inside[0] - self.step / 2, inside[-1] + self.step / 2
         return self._readout.value(low), self._readout.value(high)
 
+    def central(self, gamma: float) -> tuple[float, float]:
+        """The interval that leaves γ/2 of the posterior mass on each side, to the nearest cell."""
+        cells = np.searchsorted(np.cumsum(self.weights())[:-1], [gamma / 2, 1 - gamma / 2])
+        low, high = self.values[cells].tolist()
+        return low, high
+
     def best_window(self, half_width: float) -> tuple[float, float]:
         """(centre, posterior mass) of the interval of this half-width that holds the most."""
         edges = self._readout.value(

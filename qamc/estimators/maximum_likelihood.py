@@ -58,6 +58,7 @@ class _MaximumLikelihood(Estimator):
             peak, (low, high) = likelihood.maximum(), likelihood.support(_drop(goal))
             if max(peak - low, high - peak) <= goal.epsilon:
                 return Estimate(low, high, peak)
+            oracle.narrowed(low, high)
 
     def _deep_enough(self, goal: Goal, depths: Iterable[int]) -> Schedule:
         """A batch at each depth in turn, until the Fisher information suffices."""

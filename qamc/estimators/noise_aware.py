@@ -124,6 +124,7 @@ class NoiseAware(Estimator):
             measured = _decay(fits[1], fit)
             decay = max(measured, goal.decay / 2)
             best = min((each.widened(readout, decay) for each in fits.values()), key=np.ptp)
+            oracle.narrowed(*best)
             # Without a Grover step, dephasing biases the result and leaves the contrast whole.
             may_stop = multiplier > 1 or goal.max_k == 0
             if may_stop and np.ptp(best) <= 2 * goal.epsilon:

@@ -40,6 +40,7 @@ class PhaseEstimation(Estimator):
     )
     guarantee = "proved"
     honours_cap = False
+    sets_k = True
 
     def __post_init__(self) -> None:
         if self.variant not in (None, "iterative"):
@@ -75,8 +76,9 @@ class PhaseEstimation(Estimator):
         if self.probes:
             angles, gamma = (0.0, QUADRANT), goal.gamma
             for half_width, share in _first_stage(goal):
-                angles, gamma = _narrowed(oracle, angles, half_width, share, rng), gamma - share
-            angles = _narrowed(oracle, angles, _half_width(angles, goal), gamma, rng)
+                angles, gamma = _probed(oracle, angles, half_width, share, rng), gamma - share
+                oracle.narrowed(*goal.readout.value(np.array(angles)))
+            angles = _probed(oracle, angles, _half_width(angles, goal), gamma, rng)
             return Estimate.between(*goal.readout.value(np.array(angles)))
         bits = _bits(goal)
         counts = oracle.phases(_shots(goal.gamma), bits)
@@ -115,7 +117,7 @@ def _half_width(angles: Interval, goal: Goal) -> float:
     return min(goal.epsilon / max(steepest, 1e-300), QUADRANT)
 
 
-def _narrowed(
+def _probed(
     oracle: Oracle, angles: Interval, half_width: float, gamma: float, rng: np.random.Generator
 ) -> Interval:
     """G's eigenphases are ±2θ, and a shot gives one or the other."""

@@ -49,6 +49,9 @@ class Oracle(Protocol):
     def draws(self, shots: int) -> tuple[np.ndarray, np.ndarray]:
         """From the loader alone: values, whose mean is x, and how often each came up."""
 
+    def narrowed(self, low: float, high: float) -> None:
+        """Say where x now seems to lie. This is only for plotting: nothing depends on it."""
+
 
 @dataclass(frozen=True)
 class Readout:
@@ -175,6 +178,11 @@ class Estimator(ABC):
     def probes(self) -> bool:
         """Whether it asks for circuits of its own design, and so for no ladder of Grover powers."""
         return False
+
+    @property
+    def sets_k(self) -> bool:
+        """Whether ε fixes its circuits, so that a report has no k for the user to choose."""
+        return self.probes
 
     @abstractmethod
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate: ...

@@ -44,5 +44,6 @@ class QCoin(Estimator):
             turn /= 2
             radius = math.sin(turn) / 2
             low, high = max(low, value - radius), min(high, value + radius)
+            oracle.narrowed(low, high)
             if radius <= goal.epsilon:
                 return Estimate(low, high, value)

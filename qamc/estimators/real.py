@@ -12,15 +12,16 @@ from qamc.errors import NoEffectError, Unsupported
 from qamc.estimators import real_variants
 from qamc.estimators.intervals import (
     angle_shots,
+    hit_difference,
     hoeffding,
-    hoeffding_radius,
     hoeffding_shots,
     measure_angle,
     safe_k,
+    signed_interval,
     unfold,
     unshifted,
 )
-from qamc.estimators.protocol import Ask, Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,9 @@ class _RealAmplitude(Estimator):
         deepest = goal.capped(self.k_max(goal))
         shots, gamma = self.round(goal, 0)
         b = self._first_shift
-        up, down = oracle.batch([Ask(shots, 0, b), Ask(shots, 0, -b)])
-        centre = (up.hits - down.hits) / (4 * b * shots)
-        radius = hoeffding_radius(shots, gamma) / (2 * b)
-        low, high = np.clip([centre - radius, centre + radius], -0.5, 0.5).tolist()
+        low, high = signed_interval(hit_difference(oracle, shots, b), shots, gamma, b)
         while high - low > 2 * goal.epsilon:
+            oracle.narrowed(low, high)
             b = -min(low, 0.5)
             k = min(safe_k(high - low), deepest)
             if k == deepest and self._is_capped(goal):

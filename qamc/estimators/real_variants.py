@@ -13,16 +13,16 @@ from itertools import count
 import numpy as np
 
 from qamc.estimators.intervals import (
-    Interval,
+    hit_difference,
     hoeffding,
-    hoeffding_radius,
     hoeffding_shots,
     measure_angle,
     safe_k,
+    signed_interval,
     unfold,
     unshifted,
 )
-from qamc.estimators.protocol import Ask, Bounds, Estimate, Goal, Oracle
+from qamc.estimators.protocol import Bounds, Estimate, Goal, Oracle
 
 
 def in_batches(oracle: Oracle, goal: Goal, q: float, batch: int) -> Estimate:
@@ -39,11 +39,12 @@ def in_batches(oracle: Oracle, goal: Goal, q: float, batch: int) -> Estimate:
         for look in count(1):
             shots, share = look * batch, gamma / (look * (look + 1))
             if shift is None:
-                hits += _difference(oracle, batch)
-                low, high = _first_interval(hits, shots, share)
+                hits += hit_difference(oracle, batch)
+                low, high = signed_interval(hits, shots, share)
             else:
                 hits += oracle.hits(batch, k, shift)
                 low, high = unshifted(unfold(hoeffding(hits, shots, share), 2 * k + 1), shift)
+            oracle.narrowed(low, high)
             if high - low <= 2 * goal.epsilon:
                 return Estimate.between(low, high)
             deeper = min(safe_k(high - low), cap)
@@ -64,12 +65,13 @@ def by_schedule(
     for number, (k, shots, gamma) in enumerate(_rounds(goal, q, k_schedule, gamma_schedule)):
         shift = -min(low, 0.5)
         if not number:
-            low, high = _first_interval(_difference(oracle, shots), shots, gamma)
+            low, high = signed_interval(hit_difference(oracle, shots), shots, gamma)
         elif shots:
             probabilities = hoeffding(oracle.hits(shots, k, shift), shots, gamma)
             low, high = unshifted(unfold(probabilities, 2 * k + 1), shift)
         else:
             low, high = unshifted(measure_angle(oracle, k, goal.epsilon, gamma, shift=shift), shift)
+        oracle.narrowed(low, high)
         if high - low <= 2 * goal.epsilon:
             break
     return Estimate.between(low, high)
@@ -106,14 +108,3 @@ def _rounds(
         yield k, hoeffding_shots(radius, gamma), gamma
     if is_capped:
         yield cap, 0, goal.gamma / 2
-
-
-def _difference(oracle: Oracle, shots: int) -> int:
-    up, down = oracle.batch([Ask(shots, 0, 0.5), Ask(shots, 0, -0.5)])
-    return up.hits - down.hits
-
-
-def _first_interval(difference: int, shots: int, gamma: float) -> Interval:
-    """(x + ½)² - (x - ½)² is 2x."""
-    centre, radius = difference / (2 * shots), hoeffding_radius(shots, gamma)
-    return max(centre - radius, -0.5), min(centre + radius, 0.5)

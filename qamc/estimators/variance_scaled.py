@@ -77,6 +77,8 @@ class _Run:
             return None
         settled = 0.0
         while self._probes < _MOST_PROBES:
+            spread = normal_quantile(goal.gamma) * belief.error
+            self._oracle.narrowed(belief.centre - spread, belief.centre + spread)
             # A pair that would not do is followed by a longer one.
             wanted = max(beliefs.best_pair(belief, goal).size, 1.5 * settled)
             size = belief.next_size(wanted, settled)

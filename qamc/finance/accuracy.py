@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-SAMPLING_AT_LEAST = 0.1
-"""The least part of ε that sampling is left. Past that, ε counts as out of reach."""
+from qamc.budget import SAMPLING_AT_LEAST
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Books of trades, and reading them from a table."""
+"""Reading a book of trades from a table."""
 
 from __future__ import annotations
 
@@ -12,16 +12,19 @@ from typing import Any
 
 from qamc import checks, progress
 from qamc.contracts import CONTRACTS, EARLY_EXERCISE, Expression, has_early_exercise
+from qamc.contracts.base import Contract
 from qamc.contracts.bonds import OnRates
-from qamc.contracts.european import Contract, Forward, PiecewiseLinear
+from qamc.contracts.european import Forward
 from qamc.errors import InputError
 from qamc.files.currencies import SIGNS
 from qamc.files.dates import orders_in, read_date, read_tenor
+from qamc.files.delimited import column_of
 from qamc.files.sheets import Layout, Row, Sheet, read_sheet
 from qamc.files.text import PathLike
 from qamc.finance.book_columns import BOOK, TERMS
 from qamc.finance.slips import SUSPICIOUS_VOLATILITY, is_far
-from qamc.models import MODELS, BlackScholes, Model
+from qamc.finance.trades import Trade
+from qamc.models import MODELS, BlackScholes
 
 _SHORT_NAMES = {"c": "call", "p": "put", "ce": "call", "pe": "put", "fwd": "forward"}
 _SHORT_NAMES |= {"binary-call": "digital-call", "binary-put": "digital-put"}
@@ -32,27 +35,6 @@ _SWITCHES |= dict.fromkeys(("false", "no", "n", "0"), False)
 _BLANKS = ("", "-", "n/a")
 _YEARS_WARNED, _YEARS_REFUSED, _LONGEST = 10, 30, 100
 """The first two are for a maturity with no unit, which may be in days."""
-
-
-@dataclass(frozen=True)
-class Trade:
-    """So many of a contract, negative if short."""
-
-    id: str
-    model: Model
-    contract: Contract
-    quantity: float = 1.0
-    underlying: str = ""
-
-    def __post_init__(self) -> None:
-        checks.finite(quantity=self.quantity)
-        if not isinstance(self.model, Model) or not isinstance(self.contract, Contract):
-            raise InputError(f"trade {self.id} needs a model, and then a contract")
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it is a sum of legs with closed forms, and so nets with others."""
-        return isinstance(self.model, BlackScholes) and isinstance(self.contract, PiecewiseLinear)
 
 
 @dataclass(frozen=True)
@@ -91,7 +73,8 @@ class _Reader:
         self._market = lru_cache(maxsize=256)(lambda kind, **terms: kind(**terms))
         if defaults.rate is not None and "rate" in sheet.places:
             raise InputError(f"--rate is for a book without rates, and {sheet.path} has them")
-        orders = orders_in({row[name] for row in sheet.rows for name in ("maturity", "as_of")})
+        dated = (sheet.places[name] for name in ("maturity", "as_of") if name in sheet.places)
+        orders = orders_in({cell for place in dated for cell in column_of(sheet.lines, place)})
         self._order = defaults.date_order or (min(orders) if orders else None)
 
     def trade(self, row: Row) -> Trade:

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from qamc import checks
-from qamc.contracts.european import Contract, European, PiecewiseLinear
+from qamc.contracts.base import Contract
+from qamc.contracts.european import European, PiecewiseLinear
 from qamc.errors import InputError
 from qamc.finance import grids, paths
 from qamc.finance.greeks import score

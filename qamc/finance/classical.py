@@ -11,19 +11,20 @@ from statistics import NormalDist
 import numpy as np
 
 from qamc import checks
-from qamc.contracts.european import Contract
+from qamc.contracts.base import Contract
 from qamc.errors import InputError
 from qamc.finance.build import as_european
 from qamc.finance.grids import Exposure
-from qamc.finance.problem import Problem, finite_payoffs
+from qamc.finance.problem import finite_payoffs
 from qamc.finance.request import Request
 from qamc.models import Distribution, Model, Process, Vasicek
+from qamc.reports import Report
 
 _NUMBERS_PER_CHUNK = 2**18
 
 
 @dataclass(frozen=True)
-class MonteCarloResult:
+class MonteCarloResult(Report):
     """A sample mean, with the central limit theorem's interval."""
 
     price: float
@@ -71,9 +72,9 @@ def monte_carlo(
     return MonteCarloResult(price, interval, error, samples, warnings)
 
 
-def samples_needed(problem: Problem, epsilon: float, gamma: float) -> int:
-    """How many classical samples of the payoff would give the same interval."""
-    return max(math.ceil(min(_quantile(gamma) * problem.deviation / epsilon, 1e100) ** 2), 1)
+def samples_needed(deviation: float, epsilon: float, gamma: float) -> int:
+    """How many classical samples of the payoff would give the same interval: (zσ/ε)²."""
+    return max(math.ceil(min(_quantile(gamma) * deviation / epsilon, 1e100) ** 2), 1)
 
 
 def _quantile(gamma: float) -> float:

@@ -12,11 +12,8 @@ from scipy.special import ndtr, ndtri
 from qamc import checks
 from qamc.contracts.european import European
 from qamc.errors import InputError
-from qamc.finance.problem import finite_payoffs
+from qamc.finance.problem import Table, finite_payoffs, weighted_deviation
 from qamc.models.laws import Law, Lognormal, normal_density
-
-Table = tuple[np.ndarray, np.ndarray]
-"""(probabilities, payoffs)."""
 
 REACH = 37
 """The normal density underflows beyond this many deviations."""
@@ -95,12 +92,6 @@ def deviation(exposure: Exposure) -> float:
     """Of the payoff. A table of cells' means leaves out the spread within each cell."""
     z, masses = quadrature(exposure.kinks)
     return weighted_deviation((masses.ravel(), exposure.at(z.ravel())))
-
-
-def weighted_deviation(table: Table) -> float:
-    probabilities, payoffs = table
-    # The roots go first, as a far payoff's square may overflow where its probability underflows.
-    return float(np.linalg.norm(np.sqrt(probabilities) * (payoffs - probabilities @ payoffs)))
 
 
 def normal_points(qubits: int) -> Table:

@@ -16,10 +16,10 @@ from scipy.special import ndtr, ndtri
 
 from qamc.contracts.european import PiecewiseLinear
 from qamc.errors import InputError
-from qamc.finance.books import Trade
 from qamc.finance.greeks import score
-from qamc.finance.grids import REACH, cell_edges, weighted_deviation
-from qamc.finance.problem import Problem, finite_payoffs
+from qamc.finance.grids import REACH, cell_edges
+from qamc.finance.problem import Problem, finite_payoffs, weighted_deviation
+from qamc.finance.trades import Trade
 from qamc.models import BlackScholes
 from qamc.models.laws import normal_density
 
@@ -96,7 +96,7 @@ def _legs(trades: Sequence[Trade], greek: str | None) -> Iterator[tuple[float, .
                 weights = middle, (up - down) / 2, (up + down) / 2 - middle
             law = model.law(contract.maturity)
         except InputError as error:
-            raise InputError(f"trade {trade.id}: {error}") from None
+            raise trade.error(error) from None
         for leg in legs:
             yield (*leg.times(size), law.mean, law.deviation, *weights, number)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -16,9 +15,13 @@ from qamc.arithmetic.program import Program
 from qamc.errors import InputError, LimitError
 from qamc.finance.accuracy import Accuracy
 from qamc.models.distribution import as_column, as_probabilities
+from qamc.reports import as_html
 
 if TYPE_CHECKING:
     from qamc.finance.request import Request
+
+Table = tuple[np.ndarray, np.ndarray]
+"""(probabilities, payoffs)."""
 
 MAX_TABLE_QUBITS = 18
 """The payoff rotation has a gate for each entry, and past this compiling takes gigabytes."""
@@ -130,8 +133,7 @@ class Problem:
         """The standard deviation of the discounted payoff."""
         if self.payoff_deviation is not None:
             return self.discount_factor * self.payoff_deviation
-        gaps = self.discount_factor * self.payoffs - self.grid_price
-        return math.sqrt(self.probabilities @ gaps**2)
+        return weighted_deviation((self.probabilities, self.discount_factor * self.payoffs))
 
     @property
     def grid_price(self) -> float:
@@ -158,6 +160,11 @@ class Problem:
     def __repr__(self) -> str:
         return f"<Problem with {len(self.payoffs)} entries, grid price {self.grid_price:.6g}>"
 
+    def _repr_html_(self) -> str:
+        names = ("grid_price", "closed_form_price", "grid_error", "payoff_range", "warnings")
+        shown = {name: getattr(self, name) for name in names}
+        return as_html({"entries": len(self.payoffs), **shown, "inputs": dict(self.inputs) or None})
+
 
 def check_table_size(qubits: int, cure: str) -> None:
     if qubits > MAX_TABLE_QUBITS:
@@ -174,3 +181,11 @@ def finite_payoffs(payoffs: np.ndarray) -> np.ndarray:
             "bound it with min or max, or check the model"
         )
     return payoffs
+
+
+def weighted_deviation(table: Table) -> float:
+    """The standard deviation of a table's payoffs."""
+    probabilities, payoffs = table
+    mean = np.clip(probabilities @ payoffs, payoffs.min(), payoffs.max())
+    # The roots go first, as a far payoff's square may overflow where its probability underflows.
+    return float(np.linalg.norm(np.sqrt(probabilities) * (payoffs - mean)))

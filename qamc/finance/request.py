@@ -12,13 +12,13 @@ import numpy as np
 
 from qamc import checks
 from qamc.contracts import CONTRACTS, Expression
+from qamc.contracts.base import Contract, CreditLoss
 from qamc.contracts.bonds import OnRates
-from qamc.contracts.european import Contract, CreditLoss, European
+from qamc.contracts.european import European
 from qamc.errors import InputError, NoEffectError, Unsupported
-from qamc.finance.credit import Defaults
+from qamc.finance.credit import CreditWalk
 from qamc.finance.greeks import GREEKS, Stencil, stencil
-from qamc.finance.grids import Table
-from qamc.finance.problem import Problem, check_table_size
+from qamc.finance.problem import Problem, Table, check_table_size
 from qamc.finance.slips import slips
 from qamc.finance.walks import Walk
 from qamc.models import (
@@ -179,7 +179,7 @@ class Request:
     def walk(self, *, european_steps: int = 4, scheme: str | None = None) -> Walk:
         """With the user's steps and scheme, or else these."""
         if isinstance(self.model, Portfolio):
-            return Defaults(self.model, self.contract, 1, "exact")
+            return CreditWalk(self.model, self.contract, 1, "exact")
         assert isinstance(self.model, Process | Basket)
         steps = 1 if isinstance(self.model, Basket) else european_steps
         walk = Walk.of(

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 from qamc.checks import flag
 from qamc.contracts import Autocallable, Bond, BondCall, BondPut, Cliquet
-from qamc.contracts.european import Contract
+from qamc.contracts.base import Contract
 from qamc.models import (
     CEV,
     Basket,

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qamc.finance import grids
-from qamc.finance.grids import Exposure, Table
+from qamc.finance.grids import Exposure
+from qamc.finance.problem import Table
 
 _CELLS_PER_FOLD = 8
 

@@ -13,7 +13,7 @@ from qamc import checks, progress
 from qamc.arithmetic.program import Program
 from qamc.arithmetic.tracer import Tracer
 from qamc.arithmetic.values import Number, Untraceable, filled
-from qamc.contracts.european import Contract, Fixing
+from qamc.contracts.base import Contract, Fixing
 from qamc.contracts.paths import PathContract
 from qamc.errors import InputError, LimitError
 from qamc.finance.greeks import Stencil

@@ -11,6 +11,7 @@ from functools import cache
 from os import PathLike
 from typing import Annotated, Any, TypedDict, get_type_hints
 
+from qamc.checks import MAX_K
 from qamc.options.readers import (
     Reader,
     choice,
@@ -29,8 +30,6 @@ from qamc.options.readers import (
     text,
     whole,
 )
-
-MAX_K = 10**12
 
 
 @dataclass(frozen=True)

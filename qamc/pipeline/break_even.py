@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import ndtr, stdtrit
 
+from qamc.finance.classical import samples_needed
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
 from qamc.sizing.averaging import batches_for
@@ -53,7 +54,7 @@ def rivals(
         return Rival(count, seconds, order, t_depth / seconds)
 
     _, lap = _timed(lambda: sampler.payoffs(rng.standard_normal((sampler.draws, quasi.BATCH))))
-    plain = max(min(-ndtri(gamma / 2) * problem.deviation / epsilon, 1e100) ** 2, 2)
+    plain = max(samples_needed(problem.deviation, epsilon, gamma), 2)
     batches, quasi_lap = _timed(lambda: sampler.payoffs(sampler.quasi_random().astype(float)))
     values = problem.discount_factor * np.hstack([b.reshape(quasi.REPLICATES, -1) for b in batches])
     points = 2 ** np.arange(_FEWEST_POINTS.bit_length() - 1, values.shape[1].bit_length())

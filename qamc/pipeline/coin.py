@@ -69,6 +69,9 @@ class IdealCoin:
             counts.update(self._outcomes(probe, phase, times))
         return counts
 
+    def narrowed(self, low: float, high: float) -> None:
+        """Nothing is drawn of a dry run."""
+
     def _outcomes(self, probe: Probe, phase: float, shots: int) -> list[int]:
         """The inverse Fourier transform gives its low bits from the counter's top ones, and each
         further bit from one qubit and the bits so far (Griffiths and Niu, 1996)."""

@@ -62,6 +62,11 @@ class Circuits:
     def logical_width(self) -> int:
         return len(self.encoding.qubits) + (1 if self.has_feedback else self.phase_bits)
 
+    @property
+    def held_outcomes(self) -> int:
+        """The further qubits of a simulator that cannot measure on the way, one for each time."""
+        return self.phase_bits - 1 if self.has_feedback else 0
+
     @cached_property
     def symbolic(self) -> cirq.Circuit:
         """With k and the shift left open, so that it compiles once for all rounds."""
@@ -131,9 +136,8 @@ class Choices:
     twirl: bool = False
 
     @property
-    def sets_k(self) -> bool:
-        """Whether ε fixes the circuits, so that the user has no k to choose."""
-        return self.method == "qpe" or self.estimator.probes
+    def needs_routing(self) -> bool:
+        return self.target.name != "all-to-all"
 
     def echo(self) -> dict[str, object]:
         return {

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from qamc import progress
+from qamc.budget import LOGICAL_FAILURE
 from qamc.errors import LimitError
 from qamc.finance.request import Request
 from qamc.pipeline import break_even, surface_code
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.logical import Accountant, LogicalCost, qubits_by_block
-from qamc.pipeline.plan import LOGICAL_FAILURE, Plan
+from qamc.pipeline.plan import Plan
 from qamc.pipeline.results import Errors
 
 _GRADIENT = 0.1
@@ -40,6 +41,17 @@ class FaultTolerant:
     costs: tuple[LogicalCost, ...]
     monte_carlo: break_even.Rival
     quasi_monte_carlo: break_even.Rival
+
+    def curves(self) -> dict[str, tuple[float, float]]:
+        """For each way to price: its seconds at this ε, and the power of 1/ε by which they grow."""
+        rivals = {"Monte Carlo": self.monte_carlo, "quasi-Monte Carlo": self.quasi_monte_carlo}
+        curves = {f"{name}, one core": (r.seconds, 1 / r.order) for name, r in rivals.items()}
+        if self.seconds is not None:
+            curves["quantum, on the surface code"] = self.seconds, 1.0
+        if self.t_depth:
+            limit = f"quantum, a layer of T gates every {1e6 * self.cycle_time:g} µs"
+            curves[limit] = self.t_depth * self.cycle_time, 1.0
+        return curves
 
 
 def fault_tolerant(

@@ -9,22 +9,25 @@ from functools import cached_property
 
 import numpy as np
 
+from qamc.budget import (
+    ALL_MEASUREMENTS,
+    LOGICAL_FAILURE,
+    SAMPLING_AT_LEAST,
+    SIMULATION,
+)
+from qamc.checks import MAX_K
 from qamc.errors import InputError, LimitError
 from qamc.estimators.protocol import Bounds, Goal
-from qamc.finance.accuracy import SAMPLING_AT_LEAST, Accuracy
+from qamc.finance.accuracy import Accuracy
 from qamc.finance.problem import Computed
-from qamc.options.declared import MAX_K
 from qamc.pipeline.caps import with_probes
 from qamc.pipeline.coin import IdealCoin
 from qamc.pipeline.design import Circuits, Design
 from qamc.pipeline.results import Errors
 from qamc.pipeline.scaling import share_epsilon
-from qamc.sizing.fitting import MEASUREMENT, SIMULATION
 from qamc_backends import Backend
 
 MAX_CIRCUITS = 100_000
-LOGICAL_FAILURE = 0.1
-"""The share of γ for a fault-tolerant machine's own errors."""
 
 Schedule = list[tuple[Circuits, int, int]]
 """(circuits, k, shots) for each circuit of a run."""
@@ -90,7 +93,7 @@ class Plan:
     @property
     def gamma(self) -> float:
         measured = self.accuracy.is_measured or self.is_sampled
-        others = 4 * MEASUREMENT * measured + LOGICAL_FAILURE * self.design.choices.fault_tolerant
+        others = ALL_MEASUREMENTS * measured + LOGICAL_FAILURE * self.design.choices.fault_tolerant
         return self.precision.gamma * (1 - others)
 
     @property
@@ -116,14 +119,6 @@ class Plan:
             accuracy.uncertainty,
             design.rotation_error if self.jobs else 0.0,
         )
-
-    @property
-    def max_k(self) -> int | None:
-        return self.precision.max_k
-
-    @property
-    def max_depth(self) -> int | None:
-        return self.precision.max_depth
 
     @cached_property
     def uncapped(self) -> list[Job]:
@@ -162,8 +157,8 @@ class Plan:
 
     @cached_property
     def _caps(self) -> list[tuple[int, str]]:
-        caps = [] if self.max_k is None else [(self.max_k, "--max-k")]
-        if (depth := self.max_depth) is not None:
+        caps = [] if (k := self.precision.max_k) is None else [(k, "--max-k")]
+        if (depth := self.precision.max_depth) is not None:
             caps += [(self._deepest(job, depth), "--max-depth") for job in self.uncapped]
         return caps + ([self.backend_cap] if self.backend_cap else [])
 

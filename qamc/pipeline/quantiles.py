@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from qamc.budget import MEASUREMENT
 from qamc.errors import LimitError
 from qamc.estimators.intervals import Interval
 from qamc.finance.accuracy import Accuracy
-from qamc.pipeline.pricing import Pricing, Setup, child_seed
+from qamc.pipeline.pricing import Pricing
 from qamc.pipeline.results import Result
+from qamc.pipeline.setup import Setup, child_seed
 from qamc.pipeline.tally import OnRound
-from qamc.sizing.fitting import MEASUREMENT
 from qamc.sizing.tails import TailFit, losses_of
 
 _PRECISIONS = tuple(1 / 4 / 8**i for i in range(7))

@@ -2,70 +2,15 @@
 
 from __future__ import annotations
 
-import html
-import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from qamc.estimators.protocol import Guarantee
+from qamc.reports import Report
 
-_MOST_ROWS_SHOWN = 40
-
-
-class Report:
-    """A frozen dataclass that turns into JSON, and shows itself in a notebook."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints: plain dicts, lists, strings and numbers."""
-        return json.loads(json.dumps(asdict(self)))  # type: ignore[call-overload]
-
-    def _split(self) -> tuple[dict[str, Any], dict[str, list[dict[str, Any]]]]:
-        """The single values, and the tables."""
-        data = self.to_dict()
-        tables = {
-            k: v for k, v in data.items() if isinstance(v, list) and v and isinstance(v[0], dict)
-        }
-        return {k: v for k, v in data.items() if k not in tables and v not in (None, [])}, tables
-
-    def __repr__(self) -> str:
-        shown = (f"{f.name}={_text(getattr(self, f.name))}" for f in fields(self)[:3])  # type: ignore[arg-type]
-        return f"<{type(self).__name__} {', '.join(shown)}>"
-
-    def _repr_html_(self) -> str:
-        values, tables = self._split()
-        parts = [_table([["th", "td"]] * len(values), list(values.items()))]
-        for name, rows in tables.items():
-            columns = [c for c, value in rows[0].items() if not isinstance(value, dict | list)]
-            body = [[row[c] for c in columns] for row in rows[:_MOST_ROWS_SHOWN]]
-            tags = [["th"] * len(columns)] + [["td"] * len(columns)] * len(body)
-            caption = f"{name} ({len(body)} of {len(rows)})" if len(body) < len(rows) else name
-            parts.append(f"<p><b>{caption}</b></p>{_table(tags, [columns, *body])}")
-        return "".join(parts)
-
-
-def _table(tags: Sequence[Sequence[str]], rows: Sequence[Sequence[Any]]) -> str:
-    cells = (
-        "".join(
-            f'<{tag} style="text-align:left">{html.escape(_text(value))}</{tag}>'
-            for tag, value in zip(row_tags, row, strict=True)
-        )
-        for row_tags, row in zip(tags, rows, strict=True)
-    )
-    return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
-
-
-def _text(value: Any) -> str:
-    match value:
-        case float():
-            return f"{value:.8g}"
-        case dict():
-            return ", ".join(f"{k} {_text(v)}" for k, v in value.items() if v is not None)
-        case (Report() | Round(), *_):
-            return f"[{len(value)} items]"
-        case list() | tuple():
-            return f"[{', '.join(map(_text, value))}]"
-    return "" if value is None else str(value)
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -84,6 +29,21 @@ class Round:
     """0, or 1 for the second estimate of `sign="split"`."""
     circuits: int = 1
     """How many its shots were spread over: twirls, or the parts that fit a backend's jobs."""
+
+    @property
+    def oracle_calls(self) -> int:
+        """G^k A uses A or its inverse 2k + 1 times."""
+        return self.shots * (2 * self.k + 1)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The interval as it stood after so many rounds. Only the last has the result's guarantee."""
+
+    round: int
+    oracle_calls: int
+    """In all, so far."""
+    interval: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -142,6 +102,22 @@ class Result(Report):
     inputs: Mapping[str, Any]
     warnings: tuple[str, ...]
     rounds: tuple[Round, ...]
+    narrowing: tuple[Stage, ...] = ()
+    """A stage for each time that the estimator read its shots, which may be of several rounds."""
+
+    _PLOTTED = ("narrowing",)
+
+    def plot(self) -> Figure:
+        """The interval after each round, and its half-width against the oracle calls so far."""
+        from qamc.plots import narrowing
+
+        stages = self.narrowing or (Stage(0, 0, self.interval),)
+        return narrowing(
+            [(stage.round, stage.oracle_calls, *stage.interval) for stage in stages],
+            self.inputs.get("greek") or "price",
+            self.inputs["epsilon"],
+            {"grid price": self.grid_price, "closed form": self.closed_form_price},
+        )
 
 
 def weakest(guarantees: Sequence[Guarantee]) -> Guarantee:

@@ -8,14 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qamc.budget import ROTATIONS
 from qamc.circuits.loading import Loading
-from qamc.finance.grids import weighted_deviation
-from qamc.finance.problem import Problem
-from qamc_compile.tolerant.circuit import MAX_ANGLE_BITS
+from qamc.finance.problem import Problem, weighted_deviation
+from qamc_compile.tolerant.compiler import MAX_ANGLE_BITS
 from qamc_compile.tolerant.rounding import rounded
 
-ROTATIONS = 0.05
-"""The share of ε."""
 _FINER_PAYOFF = 2
 """In bits. A method may shrink the payoff to a quarter, which magnifies its rounding."""
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from qamc import progress
 from qamc.errors import LimitError, SamplerError
-from qamc.estimators.protocol import Ask, Tally
+from qamc.estimators.protocol import Ask, Estimate, Tally
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.journal import Journal, Shots
+from qamc.pipeline.limits import check_round
 from qamc.pipeline.plan import MAX_CIRCUITS
 from qamc.pipeline.results import Round
 from qamc.pipeline.runner import Runner
@@ -33,18 +34,27 @@ class _Piece(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Ledger:
+    """What one price's estimates have done so far."""
+
+    rounds: list[Round] = field(default_factory=list)
+    ran: list[Circuits] = field(default_factory=list)
+    """The circuits that each round was one of."""
+    intervals: dict[int, tuple[int, Estimate]] = field(default_factory=dict)
+    """By the number of rounds done: the part that was being estimated, and its interval then."""
+
+
+@dataclass(frozen=True, eq=False)
 class TallyingOracle:
-    """Runs what an estimator asks for, and appends each circuit to `rounds`."""
+    """Runs what an estimator asks for, and enters each circuit in the `ledger`."""
 
     circuits: Circuits
     runner: Runner
     part: int
     seeds: np.random.SeedSequence
-    rounds: list[Round]
+    ledger: Ledger
     on_round: OnRound | None
     journal: Journal | None = None
-    ran: list[Circuits] = field(default_factory=list)
-    """What each of `rounds` was a circuit of."""
 
     def hits(self, shots: int, k: int, shift: float = 0.0) -> int:
         return self.batch([Ask(shots, k, shift)])[0].hits
@@ -71,20 +81,23 @@ class TallyingOracle:
         drawn = sorted(counts)
         return self.circuits.part.values[drawn], np.array([counts[x] for x in drawn])
 
+    def narrowed(self, low: float, high: float) -> None:
+        self.ledger.intervals[len(self.ledger.rounds)] = self.part, Estimate.between(low, high)
+
     def _outcomes(self, ask: Ask) -> Counts:
         (found,) = self._run([ask])
         return sum(map(Counter, found), Counter())
 
     def _run(self, asks: Sequence[Ask]) -> list[list[Counts]]:
         """For each round, the counts of each of its pieces."""
-        if len(self.rounds) + len(asks) > MAX_CIRCUITS:
+        if len(self.ledger.rounds) + len(asks) > MAX_CIRCUITS:
             raise LimitError(
                 f"{MAX_CIRCUITS:,} circuits were not enough: raise --batch or --epsilon"
             )
         pieces = []
         # Each round has a stream of its own, whatever earlier rounds drew.
         for number, (ask, stream) in enumerate(zip(asks, self.seeds.spawn(len(asks)), strict=True)):
-            self.runner.check_circuit(self.circuits, ask.k, ask.shots)
+            check_round(self.circuits, ask.k, ask.shots, self.runner)
             shares = self.runner.split(ask.shots)
             streams = stream.spawn(len(shares)) if len(shares) > 1 else [stream]
             pieces += [
@@ -109,7 +122,7 @@ class TallyingOracle:
         for job in _jobs(pieces[done:], self.runner.backend.job_limits):
             if len(pieces) > 8:
                 progress.report(
-                    f"round {len(self.rounds) + 1}: circuit {done:,} of {len(pieces):,}"
+                    f"round {len(self.ledger.rounds) + 1}: circuit {done:,} of {len(pieces):,}"
                 )
             returned, done = self._sample(job), done + len(job)
             if self.journal is not None:
@@ -122,30 +135,32 @@ class TallyingOracle:
         for _, (shots, k, shift), seeds in job:
             rng = np.random.default_rng(seeds)
             sent.append((self.runner.circuit(self.circuits, k, shift, rng), shots, rng))
-        where = f"in round {len(self.rounds) + 1}, at k = {job[0].ask.k}"
+        where = f"in round {len(self.ledger.rounds) + 1}, at k = {job[0].ask.k}"
         try:
             drawn = backend.sample_job(sent) if len(sent) > 1 else [backend.sample(*sent[0])]
             returned = [{int(x): int(n) for x, n in counts.items()} for counts in drawn]
         except Exception as error:
-            raise SamplerError(f"{backend.name} failed {where}: {error}", self.rounds) from error
+            raise SamplerError(
+                f"{backend.name} failed {where}: {error}", self.ledger.rounds
+            ) from error
         asked, given = [piece.ask.shots for piece in job], [sum(c.values()) for c in returned]
         if given != asked:
             message = (
                 f"{backend.name} returned {sum(given):,} of the {sum(asked):,} shots asked for"
             )
-            raise SamplerError(f"{message} {where}", self.rounds)
+            raise SamplerError(f"{message} {where}", self.ledger.rounds)
         return returned
 
     def _finish(self, ask: Ask, found: list[Counts]) -> None:
         compiled, params = self.circuits.compiled, self.circuits.params(ask.k)
         gates, hits = compiled.counts(params), sum(counts.get(0, 0) for counts in found)
         costs = compiled.depth(params), gates.gates, gates.two_qubit_gates
-        self.ran.append(self.circuits)
-        self.rounds.append(
+        self.ledger.ran.append(self.circuits)
+        self.ledger.rounds.append(
             Round(ask.k, ask.shots, hits, *costs, float(ask.shift), self.part, len(found))
         )
         if self.on_round is not None:
-            self.on_round(self.rounds[-1])
+            self.on_round(self.ledger.rounds[-1])
 
 
 def _jobs(pieces: Sequence[_Piece], limits: Limits) -> Iterator[list[_Piece]]:

@@ -6,42 +6,25 @@ What the grid, the time step and clipping do not use of ε is left to sampling. 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from qamc.arithmetic.tracer import MAX_QUBITS
 from qamc.arithmetic.values import Untraceable
-from qamc.errors import LimitError
+from qamc.budget import ALL_BUT_SAMPLING, CLIPPING, MEASUREMENT, REFERENCE, SIMULATION
 from qamc.finance.accuracy import Accuracy
-from qamc.finance.build import SHARED_QUBITS, fits_a_table, tabulate
-from qamc.finance.grids import weighted_deviation
-from qamc.finance.problem import MAX_TABLE_QUBITS, Computed, Problem
+from qamc.finance.build import SHARED_QUBITS, tabulate
+from qamc.finance.problem import Computed, Problem, weighted_deviation
 from qamc.finance.request import Request
 from qamc.finance.walks import Walk
 from qamc.sizing.bumps import settle_bump
+from qamc.sizing.forms import Room, is_wide, leave_out, why_a_table
 from qamc.sizing.lattice import Lattice, Law
 from qamc.sizing.search import Search, Simulation, law_of
 
-ALL_BUT_SAMPLING, REFERENCE, CLIPPING, SIMULATION = 0.5, 0.1, 0.05, 0.12
-"""Shares of ε."""
-MEASUREMENT = 0.025
-"""The share of γ for each classical measurement, of which a price has at most four."""
 _DRAFT_QUBITS = 4
 OUT_OF_WORK = "finer sizes, or a finer measure of them, would pass qamc's limits on work"
-
-
-@dataclass(frozen=True)
-class Room:
-    """What can be run."""
-
-    tables_only: str | None = None
-    """The option that rules out a wide circuit, if one does."""
-    backend: str | None = None
-    """marginal or sampled, if the user named one."""
-    is_frugal: bool = False
-    """Whether the fewest gates matter more than the quickest simulation."""
 
 
 def draft(request: Request, room: Room) -> Problem:
@@ -74,51 +57,6 @@ def fit(request: Request, epsilon: float, gamma: float, room: Room) -> Problem:
         return fitting.arithmetic()
     except Untraceable as error:
         return fitting.table(str(error))
-
-
-def is_left_open(request: Request) -> bool:
-    """Whether qamc has a size to choose, so that the circuit depends on ε."""
-    if not request.is_on_paths or request.form in ("compact", "registers"):
-        return request.is_on_paths and request.greek is not None and not request.is_sized
-    has_steps = request.steps is not None or request.walk().scheme == "exact"
-    return not request.is_sized or (not has_steps and needs_arithmetic(request))
-
-
-def needs_arithmetic(request: Request) -> bool:
-    """Whether no table will do."""
-    if not request.is_on_paths or request.form is not None:
-        return request.form == "arithmetic"
-    return not fits_a_table(request)
-
-
-def is_wide(request: Request, room: Room) -> bool:
-    """The same, having refused what is past a limit."""
-    if not needs_arithmetic(request):
-        return False
-    request.walk().check_size()
-    if request.form is None and room.tables_only:
-        draws = request.walk().draws
-        raise LimitError(
-            f"{room.tables_only} needs a table, which memory limits to {MAX_TABLE_QUBITS} qubits, "
-            f"where these {draws} noise registers need {draws * (request.qubits or 1)}: leave it "
-            "out, or lower --dates, --steps or --qubits"
-        )
-    if (request.qubits or 0) > MAX_QUBITS:
-        raise LimitError(f"arithmetic takes noise of at most {MAX_QUBITS} qubits: lower --qubits")
-    return True
-
-
-def why_a_table(request: Request, room: Room) -> str:
-    if request.is_sized:
-        return leave_out(request)
-    option = f"--form {request.form}" if request.form else room.tables_only
-    return f"{option} needs a table, which is coarse on paths. Leave it out, or raise --epsilon"
-
-
-def leave_out(request: Request) -> str:
-    names = ("qubits", "grid", "state_qubits", "steps", "form")
-    given = [f"--{name.replace('_', '-')}" for name in names if getattr(request, name) is not None]
-    return f"leave out {' and '.join(given)}, and qamc chooses the sizes for ε"
 
 
 def _one_date(request: Request) -> Problem:

@@ -13,20 +13,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qamc import progress
+from qamc.budget import REFERENCE
 from qamc.contracts.european import European, Forward
 from qamc.errors import InputError, LimitError
 from qamc.finance import tails
-from qamc.finance.books import Trade
-from qamc.finance.grids import Exposure, Table
+from qamc.finance.grids import Exposure
 from qamc.finance.netting import Holding
-from qamc.finance.problem import Problem
+from qamc.finance.problem import Problem, Table
 from qamc.finance.request import Request
+from qamc.finance.trades import Trade
 from qamc.finance.walks import MAX_STEPS, Walk
-from qamc.models import Basket, BlackScholes, Heston, Process
+from qamc.models import Basket, BlackScholes, Heston, Process, curves
 from qamc.models.laws import Normal
-from qamc.sizing.fitting import OUT_OF_WORK, REFERENCE
+from qamc.sizing.fitting import OUT_OF_WORK
 from qamc.sizing.lattice import FULL_WORK
-from qamc.sizing.tails import Known, TailFit, fine_walk, from_replicates, losses_of
+from qamc.sizing.tail_references import Known, fine_walk, from_replicates
+from qamc.sizing.tails import TailFit, losses_of
 from qamc_backends.wide import quasi
 
 _MOST_PATHS, _MOST_EXACT_LEGS = 2**22, 5_000
@@ -70,8 +72,11 @@ class _Scenarios:
         plain: dict[tuple[int, float], list[Trade]] = defaultdict(list)
         self._walks: list[tuple[int, float, Walk]] = []
         for trade in trades:
-            asset = assets.setdefault((trade.underlying, _checked(trade).spot), len(assets))
-            if trade.is_plain and isinstance(trade.model.volatility, int | float):  # type: ignore[union-attr]
+            model = _checked(trade)
+            asset = assets.setdefault((trade.underlying, model.spot), len(assets))
+            # A volatility that changes with time weighs the motion unevenly, and so needs a walk.
+            is_flat = isinstance(model, BlackScholes) and curves.is_flat(model.volatility)
+            if trade.is_plain and is_flat:
                 plain[asset, trade.contract.maturity].append(trade)
             else:
                 request = Request(trade.model, trade.contract)
@@ -89,16 +94,16 @@ class _Scenarios:
         if self._draws > MAX_STEPS:
             raise LimitError(
                 f"risk takes a book of at most {MAX_STEPS:,} underlyings × dates, not "
-                f"{self._draws:,}: "
-                "round the maturities to fewer dates"
+                f"{self._draws:,}: round the maturities to fewer dates"
             )
 
     @property
     def sole_holding(self) -> Holding | None:
         """If the loss is a function of one normal, and so needs no sampling."""
-        first, *others = [*self._holdings.values(), None]
-        is_alone = first is not None and others == [None] and not self._walks
-        return first if first and is_alone and len(first.table) <= _MOST_EXACT_LEGS else None
+        if len(self._holdings) != 1 or self._walks:
+            return None
+        (holding,) = self._holdings.values()
+        return holding if len(holding.table) <= _MOST_EXACT_LEGS else None
 
     def sampled(self, level: float, tolerance: float, gamma: float) -> tuple[Table, Known]:
         """By quasi-Monte Carlo, until the VaR and CVaR are within `tolerance`, or the work runs
@@ -132,27 +137,25 @@ class _Scenarios:
             lengths = np.maximum(np.diff(self._times[places]), 1e-300)
             return np.diff(motion[places, asset], axis=0) / np.sqrt(lengths)[:, None]
 
-        total = sum(held.at(noise(asset, [t])[0]) for (asset, t), held in self._holdings.items())
-        return total + sum(
-            size * w.payoffs(noise(asset, w.times)) for asset, size, w in self._walks
-        )  # type: ignore[return-value]
+        total = np.zeros(quasi.BATCH)
+        for (asset, maturity), holding in self._holdings.items():
+            total += holding.at(noise(asset, [maturity])[0])
+        for asset, size, walk in self._walks:
+            total += size * walk.payoffs(noise(asset, walk.times))
+        return total
 
 
 def _checked(trade: Trade) -> Process:
+    """Its model, if one Brownian motion can drive that exactly."""
     model = trade.model
     if not isinstance(model, Process) or isinstance(model, Heston) or not model.is_solved:
-        raise InputError(
-            f"trade {trade.id}: a book's risk needs each underlying to be black-scholes or "
-            "ornstein-uhlenbeck. Give this trade to risk on its own"
+        raise trade.error(
+            "a book's risk needs each underlying to be black-scholes or ornstein-uhlenbeck. Give "
+            "this trade to risk on its own"
         )
-    if (
-        isinstance(trade.contract, Forward)
-        and isinstance(model, BlackScholes)
-        and not model.volatility
-    ):
-        raise InputError(
-            f"trade {trade.id}: a forward's risk needs a volatility, though its price does not"
-        )
+    is_still = isinstance(model, BlackScholes) and not model.volatility
+    if is_still and isinstance(trade.contract, Forward):
+        raise trade.error("a forward's risk needs a volatility, though its price does not")
     return model
 
 
@@ -162,7 +165,6 @@ def _mixing(assets: int, correlation: Sequence[float] | None) -> np.ndarray:
     if correlation is None:
         raise InputError(
             f"the book has {assets} underlyings, told apart by name and spot, and its risk "
-            "depends on "
-            "how they move together: give --correlation"
+            "depends on how they move together: give --correlation"
         )
     return Basket([1.0] * assets, 0.0, [1.0] * assets, correlation).mixing(sparse=False)

@@ -14,7 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qamc.estimators.intervals import clopper_pearson
-from qamc.files.figures import legend, panels, plain, size_against_k, styles
+from qamc.files.figures import legend, panels, plain, styles
+from qamc.plots import size_against_k
 
 MOST_SERIES = 24
 

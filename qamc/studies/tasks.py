@@ -90,8 +90,8 @@ def configurations(spec: Spec) -> list[str]:
         for k in effective.get("k", [None]):
             configuration["options"] = effective if k is None else {**effective, "k": k}
             found[json.dumps(configuration, sort_keys=True)] = None
-    for option in ignored.keys() - used:
-        raise InputError(f"in the spec: {ignored[option]}")
+    if needless := ignored.keys() - used:
+        raise InputError(f"in the spec: {ignored[min(needless)]}")
     return list(found)
 
 

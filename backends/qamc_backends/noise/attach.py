@@ -43,10 +43,7 @@ class Noise:
         for run in program.runs:
             make = partial(self._noisy, run.moments, program.qubits)
             body = self._bodies.get(run.moments, make, program.qubits)
-            if run.is_loop:
-                moments.append(cirq.Moment(cirq.CircuitOperation(body, run.repetitions)))
-            else:
-                moments += body.moments
+            moments += run.with_body(body)
         return cirq.Circuit.from_moments(*moments, *self._ending(program))
 
     def log_fidelity(self, circuit: cirq.AbstractCircuit) -> float:

@@ -66,10 +66,7 @@ class TwirledNoise(Noise):
         for run, skeleton, measured in self._twirl.skeletons(program):
             make = partial(self._averaged, program, run, skeleton, measured)
             body = self._bodies.get(run.moments, make, (program.qubits, frozenset(measured)))
-            if run.is_loop:
-                moments.append(cirq.Moment(cirq.CircuitOperation(body, run.repetitions)))
-            else:
-                moments += body.moments
+            moments += run.with_body(body)
         return cirq.Circuit.from_moments(*moments, program.measurement)
 
     def _averaged(

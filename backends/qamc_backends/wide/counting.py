@@ -15,6 +15,7 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
+from qamc_backends.base import draw_counts
 from qamc_backends.errors import BackendError, TooLarge
 from qamc_backends.program import Program, Run
 from qamc_backends.statevector import StatevectorBackend
@@ -84,8 +85,7 @@ class Counting:
     def sample(self, phase: float, shots: int, rng: np.random.Generator) -> Counter[int]:
         counters = self.measurement.qubits
         if len(counters) <= _FEW_COUNTERS or MOST_COUNTERS >= len(counters) < 10 + math.log2(shots):
-            counts = rng.multinomial(shots, self.probabilities(phase))
-            return Counter({int(x): int(counts[x]) for x in np.flatnonzero(counts)})
+            return Counter(draw_counts(self.probabilities(phase), shots, rng))
         gates = self._gates(phase)
         return Counter(_one_shot(gates, counters, rng) for _ in range(shots))
 

@@ -41,13 +41,24 @@ def add(addend: Wires, total: Wires, scratch: Wires) -> list[Gate]:
             forward.append((AND, (a, b, following)))
             backward.append([(UNAND, (a, b, following)), (CNOT, (a, b))])
         else:
-            majority: list[Gate] = [(AND, (a, b, following)), (CNOT, (carry, following))]
-            forward += [*fan_out(carry, (a, b)), *majority]
-            backward.append([*undone(majority), (CNOT, (carry, a)), (CNOT, (a, b))])
+            up, down = full_adder(a, b, carry, following)
+            forward += up
+            backward.append(down)
         carry = following
     signed: list[Gate] = [(NOT, (top,)), *fan_out(top, upper if carry is None else [*upper, carry])]
     step = _increment(top if carry is None else carry, upper, scratch[len(low) :])
     return [*forward, *signed, *step, *undone(signed), *(g for bit in backward[::-1] for g in bit)]
+
+
+def full_adder(a: int, b: int, carry: int, following: int) -> tuple[list[Gate], list[Gate]]:
+    """One place of Gidney's adder: the gates on the way up, and those on the way down.
+
+    The majority of three bits is carry ^ ((a ^ carry) & (b ^ carry)), so one AND puts the next
+    carry on `following`. On the way down that is erased, a is restored, and b becomes the sum bit.
+    """
+    majority: list[Gate] = [(AND, (a, b, following)), (CNOT, (carry, following))]
+    up = [*fan_out(carry, (a, b)), *majority]
+    return up, [*undone(majority), (CNOT, (carry, a)), (CNOT, (a, b))]
 
 
 def _increment(control: int, total: Wires, scratch: Wires) -> list[Gate]:

@@ -3,134 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from itertools import count, groupby
 
 import cirq
 import numpy as np
 
-from qamc_compile.arithmetic import Lookup
-from qamc_compile.blocks import PayoffRotation
+from qamc_compile.compiled import Params
 from qamc_compile.depth import Periodic
-from qamc_compile.errors import CompileError
-from qamc_compile.foreign import rewritten
-from qamc_compile.lowering import block_of, is_known
-from qamc_compile.segments import Segment, merge_multiplexors, split
+from qamc_compile.segments import Segment
 from qamc_compile.synthesis.reversible import Gate
 from qamc_compile.tolerant import export, gates
 from qamc_compile.tolerant.gates import LogicalCounts
-from qamc_compile.tolerant.pieces import Piece, Placed, look_ups, piece_of
-from qamc_compile.tolerant.synthesis import gradient_state
-
-Params = cirq.ParamResolverOrSimilarType
-MAX_ANGLE_BITS = 52
-_QUBITS_FOR_A_LANE, _MOST_LANES = 400, 4
-"""Rotations queue for their gradient register. A wide circuit can afford a few, with scratch."""
-
-
-def compile_fault_tolerant(circuit: cirq.AbstractCircuit, angle_bits: int) -> TolerantCircuit:
-    """Clifford and T gates and measurements, for a circuit that starts in |0...0>.
-
-    Every angle is rounded to a multiple of 4π/2^angle_bits. Only loop counts may be symbols.
-    """
-    if not 4 <= angle_bits <= MAX_ANGLE_BITS:
-        raise CompileError(f"angles take 4 to {MAX_ANGLE_BITS} bits, not {angle_bits}")
-    logical, measurement = split(circuit)
-    if any(segment.condition for segment in logical):
-        raise CompileError("a fault-tolerant circuit must not depend on its own outcomes")
-    wires = {qubit: wire for wire, qubit in enumerate(sorted(circuit.all_qubits()))}
-    placer = _Placer(wires, angle_bits)
-    bodies = [
-        Segment(list(placer.place(segment.ops)), segment.repetitions)
-        for segment in merge_multiplexors(logical)
-    ]
-    segments, width = _with_spare_wires(bodies, len(wires))
-    measured = measurement.with_qubits(*(cirq.LineQubit(wires[q]) for q in measurement.qubits))
-    return TolerantCircuit(tuple(cirq.LineQubit.range(width)), angle_bits, measured, segments)
-
-
-class _Placer:
-    """Makes a piece for each distinct gate, once."""
-
-    def __init__(self, wires: dict[cirq.Qid, int], bits: int) -> None:
-        self._wires, self._bits = wires, bits
-        self._pieces: dict[object, Piece] = {}
-
-    def place(self, operations: Iterable[cirq.Operation]) -> Iterator[Placed]:
-        known = (
-            part.with_tags(*op.tags) if part is not op else op
-            for op in operations
-            for part in ([op] if is_known(op.gate) else rewritten(op))
-        )
-        for address, group in groupby(known, _address):
-            if address is None:
-                for op in group:
-                    make = partial(piece_of, _numeric(op), self._bits)
-                    yield self._placed(op.gate, make, op.qubits, op)
-                continue
-            ops = list(group)
-            tables = tuple(op.gate for op in ops if isinstance(op.gate, Lookup))
-            qubits = list(address[0])
-            for op, table in zip(ops, tables, strict=True):
-                qubits += op.qubits[table.registers[0] : sum(table.registers)]
-            yield self._placed(tables, partial(look_ups, tables), qubits, ops[0])
-
-    def _placed(
-        self, key: object, make: Callable[[], Piece], qubits: Sequence[cirq.Qid], op: cirq.Operation
-    ) -> Placed:
-        if (piece := self._pieces.get(key)) is None:
-            piece = self._pieces[key] = make()
-        return Placed(piece, [self._wires[qubit] for qubit in qubits], block_of(op))
-
-
-def _numeric(op: cirq.Operation) -> cirq.Gate:
-    if op.gate is None or (isinstance(op.gate, PayoffRotation) and cirq.is_parameterized(op)):
-        raise CompileError("a fault-tolerant circuit's angles must be numbers")
-    return op.gate
-
-
-def _address(op: cirq.Operation) -> tuple[tuple[cirq.Qid, ...], bool] | None:
-    """What look-ups must share to be made in one pass."""
-    if isinstance(op.gate, Lookup) and op.gate.fresh:
-        return op.qubits[: op.gate.registers[0]], op.gate.inverted
-    return None
-
-
-def _with_spare_wires(
-    bodies: list[Segment[Placed]], width: int
-) -> tuple[list[Segment[Placed]], int]:
-    """Lay out the gradient registers and the scratch after the circuit's own wires.
-
-    Rotations take turns among the lanes, and the other pieces have scratch of their own, so that
-    loading goes on beside the arithmetic. A reflection may borrow it all.
-    """
-    everything = [part for body in bodies for part in body.ops]
-    turning = [part.piece for part in everything if part.piece.gradient]
-    lanes = min(1 + width // _QUBITS_FOR_A_LANE, _MOST_LANES) if turning else 0
-    places = max((piece.gradient for piece in turning), default=0)
-    each = max((piece.scratch for piece in turning), default=0)
-    plain = [part for part in everything if not part.piece.gradient]
-    common = max((part.piece.scratch for part in plain if part.block != "reflection"), default=0)
-    start = width + lanes * places
-    end = start + max([common + lanes * each, *(part.piece.scratch for part in plain)])
-    gradients = [range(width + i * places, width + (i + 1) * places) for i in range(lanes)]
-
-    def completed(part: Placed, turns: Iterator[int]) -> Placed:
-        piece, spare = part.piece, list(range(start, start + part.piece.scratch))
-        if piece.gradient:
-            lane = next(turns) % lanes
-            first = start + common + lane * each
-            spare = [*gradients[lane][: piece.gradient], *range(first, first + piece.scratch)]
-        return part._replace(wires=[*part.wires, *spare])
-
-    state = Piece(gradient_state(range(places)[::-1]), places)
-    segments = [Segment([Placed(state, list(wires), "gradient") for wires in gradients])]
-    for body in bodies:
-        turns = count()
-        segments.append(Segment([completed(part, turns) for part in body.ops], body.repetitions))
-    return segments, end
+from qamc_compile.tolerant.pieces import Placed
 
 
 @dataclass(frozen=True, eq=False, repr=False)

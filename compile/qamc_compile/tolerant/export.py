@@ -7,7 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import cirq
 
 from qamc_compile.errors import CompileError
-from qamc_compile.export import FORMATS, MAX_CALLS, MAX_UNROLLED_GATES, QASM_VERSIONS, program_text
+from qamc_compile.export import (
+    FORMATS,
+    MAX_UNROLLED_GATES,
+    QASM_VERSIONS,
+    check_calls,
+    check_format,
+    program_text,
+)
 from qamc_compile.synthesis.reversible import CNOT, NOT, Gate
 from qamc_compile.tolerant import gates
 from qamc_compile.tolerant.pieces import Piece, Placed
@@ -32,18 +39,15 @@ _CIRQ_GATES: dict[str, cirq.Gate] = {
 
 def to_text(runs: Sequence[Run], width: int, measurement: cirq.Operation, format: str) -> str:
     """Past the limit on unrolled gates, OpenQASM 3 defines each distinct piece as a subroutine."""
-    if format not in FORMATS:
-        raise CompileError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
+    check_format(format)
     if format not in QASM_VERSIONS:
         return FORMATS[format](to_cirq(runs, measurement))
     version, definitions = QASM_VERSIONS[format], list[str]()
     is_flat = version == 2 or _size(runs) <= MAX_UNROLLED_GATES
     if is_flat:
         _check_size(runs)
-    elif (calls := sum(len(body) * times for body, times in runs)) > MAX_CALLS:
-        raise CompileError(
-            f"the circuit has {calls:,} blocks and the limit is {MAX_CALLS:,}: lower k"
-        )
+    else:
+        check_calls(sum(len(body) * times for body, times in runs))
     templates: dict[Piece, str] = {}
     statements = [f"creg c{i}[1];" if version == 2 else f"bit c{i};" for i in _measured(runs)]
     for body, times in runs:

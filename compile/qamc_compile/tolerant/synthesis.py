@@ -17,6 +17,7 @@ from qamc_compile.synthesis.reversible import (
     Gate,
     Wires,
     fan_out,
+    full_adder,
     look_up,
     undone,
 )
@@ -106,9 +107,9 @@ def turn(
     negate: list[Gate] = [(NOT, (target,)), *fan_out(target, angle)]
     carry, forward, backward = target, list[Gate](), list[list[Gate]]()
     for a, g, following in zip(angle, gradient, rest, strict=False):
-        majority: list[Gate] = [(AND, (a, g, following)), (CNOT, (carry, following))]
-        forward += [*fan_out(carry, (a, g)), *majority]
-        backward.append([*undone(majority), (CNOT, (carry, a)), (CNOT, (a, g))])
+        up, down = full_adder(a, g, carry, following)
+        forward += up
+        backward.append(down)
         carry = following
     top = list(zip((Z, S, T), reversed(angle), strict=False))
     phases: list[Gate] = [(kind, (wire,)) for kind, wire in [*top, (top[-1][0], carry)]]

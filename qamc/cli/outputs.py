@@ -1,16 +1,16 @@
-"""A resource report as CSV and as a plot."""
+"""The files that a command writes beside what it prints."""
 
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
-
-from qamc.cli import fault_tolerance
-from qamc.commands.resources import Resources
-from qamc.files import figures
 from qamc.files.cells import csv_line
 from qamc.files.text import write_file
+
+if TYPE_CHECKING:
+    from qamc.commands.resources import Resources
+    from qamc.pipeline.results import Result
 
 
 def write_csv(result: Resources, path: Path) -> None:
@@ -29,13 +29,16 @@ def write_csv(result: Resources, path: Path) -> None:
     )
 
 
-def write_plot(result: Resources, path: Path) -> None:
-    figures.save((fault_tolerance.plot if result.fault_tolerant else _sizes)(result), path)
+def check_plot(path: Path | None) -> None:
+    """Refuse a format that is not known, before the work that it would draw."""
+    if path is not None:
+        from qamc.files.figures import format_of
+
+        format_of(path)
 
 
-def _sizes(result: Resources) -> Figure:
-    curves = {
-        device: [(r.k, r.depth, r.two_qubit_gates) for r in result.rows if r.device == device]
-        for device in dict.fromkeys(row.device for row in result.rows)
-    }
-    return figures.size_against_k(curves, dict.fromkeys(curves, result.k_bound))
+def write_plot(result: Result | Resources, path: Path | None) -> None:
+    if path is not None:
+        from qamc.files.figures import save
+
+        save(result.plot(), path)

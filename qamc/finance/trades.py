@@ -1,0 +1,35 @@
+"""A position in a book."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qamc import checks
+from qamc.contracts.base import Contract
+from qamc.contracts.european import PiecewiseLinear
+from qamc.errors import InputError
+from qamc.models import BlackScholes, Model
+
+
+@dataclass(frozen=True)
+class Trade:
+    """So many of a contract, negative if short."""
+
+    id: str
+    model: Model
+    contract: Contract
+    quantity: float = 1.0
+    underlying: str = ""
+
+    def __post_init__(self) -> None:
+        checks.finite(quantity=self.quantity)
+        if not isinstance(self.model, Model) or not isinstance(self.contract, Contract):
+            raise InputError(f"trade {self.id} needs a model, and then a contract")
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a sum of legs with closed forms, and so nets with others."""
+        return isinstance(self.model, BlackScholes) and isinstance(self.contract, PiecewiseLinear)
+
+    def error(self, problem: object) -> InputError:
+        return InputError(f"trade {self.id}: {problem}")

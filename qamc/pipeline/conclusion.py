@@ -1,0 +1,155 @@
+"""From an estimator's intervals to a result: in currency, with every error, and its warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+from qamc.estimators.protocol import Estimate, Guarantee
+from qamc.finance.classical import samples_needed
+from qamc.pipeline import noise
+from qamc.pipeline.plan import Plan
+from qamc.pipeline.results import Result, Stage, weakest
+from qamc.pipeline.runner import Runner
+from qamc.pipeline.tally import Ledger
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What running a plan gave."""
+
+    plan: Plan
+    runner: Runner
+    estimates: Sequence[Estimate]
+    """One for each of the plan's jobs."""
+    ledger: Ledger
+    simulation: float
+    """The backend's own error, in currency."""
+
+    def result(self, seed: int, inputs: dict[str, Any]) -> Result:
+        plan, design, rounds = self.plan, self.plan.design, self.ledger.rounds
+        problem, asked = design.problem, plan.precision
+        least, most = (problem.discount_factor * end for end in problem.payoff_range)
+        if plan.range_suffices:
+            low, high, value = least, most, (least + most) / 2
+        else:
+            low, high, value = self._in_currency(self.estimates, least, most)
+        errors = plan.errors((high - low) / 2, self.simulation)
+        added = errors.loader + plan.accuracy.margin + self.simulation + errors.rotations
+        guarantee, fidelity, doubts = self._assess()
+        shortfalls = self._shortfalls(errors.sampling + added, errors.loader)
+        oracle_calls = sum(r.oracle_calls for r in rounds)
+        widths = [len(circuits.compiled.qubits) for circuits in self.ledger.ran]
+        return Result(
+            price=value,
+            interval=(low - added, high + added),
+            guarantee=guarantee,
+            grid_price=problem.grid_price,
+            closed_form_price=problem.closed_form_price,
+            errors=errors,
+            shots=sum(r.shots for r in rounds),
+            grover_calls=sum(r.shots * r.k for r in rounds),
+            oracle_calls=oracle_calls,
+            loader_calls=oracle_calls * design.circuits[0].encoding.loaders_per_call,
+            classical_samples=samples_needed(problem.deviation, asked.epsilon, asked.gamma),
+            qubits=max(widths, default=design.circuits[0].logical_width),
+            max_k=max((r.k for r in rounds), default=0),
+            k_bound=plan.k_bound,
+            k_cap=plan.cap,
+            uncapped_shots=plan.uncapped_shots(),
+            fidelity=fidelity,
+            decay=max((e.decay for e in self.estimates if e.decay is not None), default=None),
+            method=design.method,
+            backend=self.runner.backend.name,
+            seed=seed,
+            inputs=inputs,
+            warnings=tuple(dict.fromkeys([*problem.warnings, *doubts, *shortfalls])),
+            rounds=tuple(rounds),
+            narrowing=tuple(self._narrowing(least, most, added)),
+        )
+
+    def _in_currency(
+        self, estimates: Sequence[Estimate], least: float, most: float
+    ) -> tuple[float, float, float]:
+        """(low, high, price). This is the only place where amplitudes become money.
+
+        The price is Σ offset + scale · x over the parts, and lies between the `least` and `most`
+        that can be paid. A part with no estimate, or none yet, stands at its whole range.
+        """
+        plan = self.plan
+        found = {job.circuits.part: e for job, e in zip(plan.jobs, estimates, strict=False)}
+        totals = [0.0, 0.0, 0.0]
+        for part in (circuits.part for circuits in plan.design.circuits):
+            e = found.get(part) or Estimate.between(*part.readout.limits)
+            ends = [e.low, e.high] if part.scale > 0 else [e.high, e.low]
+            for place, x in enumerate([*ends, e.value]):
+                totals[place] += part.offset + part.scale * _clipped(x, *part.readout.limits)
+        low, high, value = (_clipped(x, least, most) if plan.is_true else x for x in totals)
+        return float(low), float(high), float(value)
+
+    def _narrowing(self, least: float, most: float, added: float) -> Iterator[Stage]:
+        calls = [0, *accumulate(r.oracle_calls for r in self.ledger.rounds)]
+        for done, (part, interim) in self.ledger.intervals.items():
+            low, high, _ = self._in_currency([*self.estimates[:part], interim], least, most)
+            yield Stage(done, calls[done], (low - added, high + added))
+
+    def _assess(self) -> tuple[Guarantee, float | None, list[str]]:
+        """(guarantee, fidelity, warnings): the method's guarantee, and all that weakens it."""
+        plan, runner, rounds = self.plan, self.runner, self.ledger.rounds
+        guarantee: Guarantee = plan.design.estimator.guarantee if rounds else "proved"
+        fidelity, warnings = None, list[str]()
+        if rounds and (runner.noise is not None or runner.backend.is_noisy):
+            by_depth = sorted(zip(rounds, self.ledger.ran, strict=True), key=lambda each: each[0].k)
+            deepest = list({r.part: (circuits, r.k) for r, circuits in by_depth}.values())
+            guarantee, fidelity, warnings = noise.assess(plan.design, runner.noise, deepest)
+        if plan.design.choices.sign == "absolute":
+            outcome = (
+                "which is right only because none is negative" if plan.is_true else "not the price"
+            )
+            estimated = "Σp|F|" if plan.design.circuits[0].part.readout.root else "|ΣpF|"
+            warnings.append(
+                f"--sign absolute ignores the payoffs' signs and estimates {estimated}, {outcome}"
+            )
+        if not self._premises_hold():
+            guarantee = "none"
+            warnings.append(
+                f"{plan.design.method}'s shots did not see how heavy this payoff's tail is, so its "
+                "interval may miss: use --method qpe --window kaiser, or bayesian"
+            )
+        if plan.accuracy.is_measured or plan.is_sampled:
+            guarantee = weakest([guarantee, "empirical"])
+        return guarantee if plan.is_true else "none", fidelity, warnings
+
+    def _premises_hold(self) -> bool:
+        """The table can only withdraw a guarantee. It never moves an estimate."""
+        probabilities = self.plan.design.problem.probabilities
+        return all(
+            estimate.premise is None or estimate.premise(probabilities, job.circuits.part.values)
+            for job, estimate in zip(self.plan.jobs, self.estimates, strict=True)
+        )
+
+    def _shortfalls(self, half_width: float, loader: float) -> Iterator[str]:
+        """Why the interval is wider or dearer than was asked, or is not for the model's price."""
+        plan, epsilon = self.plan, self.plan.precision.epsilon
+
+        def too_wide(width: float, reason: str) -> str:
+            return f"the interval is ±{width:.2g}, and not the ±{epsilon:g} asked for: {reason}"
+
+        yield from (too_wide(half_width, e.shortfall) for e in self.estimates if e.shortfall)
+        cap = plan.backend_cap
+        if cap and plan.is_capped and any(2 * r.k >= cap[0] for r in self.ledger.rounds):
+            yield "k was held to {:,} by {}, which takes more shots".format(*cap)
+        if loader > epsilon:
+            yield f"the low-rank loader adds ±{loader:.2g} to the interval: raise --loader-rank"
+        if known := plan.shortfall(max(plan.simulation, self.simulation)):
+            yield from known
+        elif self.simulation > plan.simulation and half_width - loader > epsilon * (1 + 1e-9):
+            name = self.runner.backend.name
+            reason = f"{name} reached its limit with an error of ±{self.simulation:.2g}"
+            yield too_wide(half_width - loader, reason)
+
+
+def _clipped(x: float, low: float, high: float) -> float:
+    return min(max(x, low), high)

@@ -1,0 +1,111 @@
+"""Holding a plan to its backend's limits: on depth, width, precision, shots and gates."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from qamc.errors import LimitError
+from qamc.pipeline.boundary import blaming
+from qamc.pipeline.caps import with_probes
+from qamc.pipeline.design import Circuits
+from qamc.pipeline.plan import Plan, check_resolution, too_many_shots
+from qamc.pipeline.runner import Runner
+from qamc.probes import Probe
+from qamc_backends import Backend
+from qamc_backends.program import Program
+
+
+def within_moments(plan: Plan, runner: Runner) -> Plan:
+    """With k capped to the backend's limit on a circuit's moments, if it has one.
+
+    Moments are linear in k, so the circuits at k = 0 and k = 1 give the cap.
+    """
+    backend, caps = runner.backend, []
+    if (limit := backend.job_limits.moments) is None:
+        return plan
+
+    def moments(circuits: Circuits, k: int = 0) -> int:
+        return Program.of(runner.circuit(circuits, k, 0.0), feedback=circuits.has_feedback).moments
+
+    for job in plan.uncapped:
+        none, one = (moments(job.circuits, k) for k in (0, 1))
+        if none > limit:
+            which = "qpe's circuit" if job.circuits.phase_bits else "even the circuit at k = 0"
+            cure = "raise --epsilon" if job.circuits.phase_bits else "lower --qubits"
+            raise LimitError(
+                f"{which} has {none:,} moments, and {backend.name} takes {limit:,}: {cure}"
+            )
+        if one > none:
+            cap, estimator = (limit - none) // (one - none), plan.design.estimator
+            caps.append(with_probes(cap, job.circuits, estimator, job.goal, moments, limit))
+    reason = f"{backend.name}'s limit of {limit:,} moments"
+    return replace(plan, backend_cap=(min(caps), reason)) if caps else plan
+
+
+def check_plan(plan: Plan, runner: Runner) -> None:
+    """Refuse, before the first shot, what would fail later."""
+    backend = runner.backend
+    for job in plan.uncapped:
+        _check_width(job.circuits, runner)
+        resolution, what = backend.resolution, backend.name
+        # Counting gates takes a compile, which a backend with one resolution need not wait for.
+        if type(backend).resolution_at is not Backend.resolution_at:
+            gates = job.circuits.oracle_gates
+            resolution = backend.resolution_at(gates)
+            what += f", on {gates:,} gates," if resolution > backend.resolution else ""
+        way_out = ", or a backend in double precision, such as statevector or superoperator"
+        check_resolution(plan, job.goal, resolution, what, way_out)
+    plan.check()
+    for job in plan.jobs if runner.runs_native else ():
+        # A model or a device that does not suit the compiled circuit fails on any k.
+        with blaming("--backend"):
+            backend.check_native(runner.circuit(job.circuits, 1, 0.0))
+    # No method spends more than about 1000/ε² shots on a circuit, so most runs need no trial.
+    roomy = all(1000 / job.goal.epsilon**2 < backend.max_shots for job in plan.jobs)
+    may_not_fit = plan.design.estimator.probes and backend.max_qubits is not None
+    if not roomy or may_not_fit or backend.max_unrolled_gates is not None:
+        for circuits, k, shots in plan.dry_run(runs=1):
+            check_round(circuits, k, shots, runner)
+
+
+def check_round(circuits: Circuits, k: int, shots: int, runner: Runner) -> None:
+    """Refuse one circuit, just before it is run."""
+    backend, limit = runner.backend, runner.backend.max_unrolled_gates
+    if shots > backend.max_shots:
+        raise too_many_shots(shots, backend.name, backend.max_shots)
+    # A probe is designed from the shots so far, so `check_plan` has not seen it.
+    if isinstance(circuits.form, Probe):
+        _check_width(circuits, runner)
+        if runner.max_depth is not None and (depth := circuits.depth(0)) > runner.max_depth:
+            raise LimitError(
+                f"a circuit came out at a depth of {depth:,}, past --max-depth: use --max-k instead"
+            )
+    if limit is not None and (gates := circuits.compiled.counts(circuits.params(k)).gates) > limit:
+        raise LimitError(
+            f"the circuit at k = {k:,} unrolls to {gates:,} gates, and {backend.name} takes at "
+            f"most {limit:,}: set --max-k, raise --epsilon, or use a built-in --backend"
+        )
+
+
+def _check_width(circuits: Circuits, runner: Runner) -> None:
+    backend, most = runner.backend, runner.backend.max_qubits
+    if most is None:
+        return
+    held = 0 if backend.takes_feedback else circuits.held_outcomes
+    width = circuits.logical_width + held
+    # Compiling may add ancillas. It is slow, so what is too wide already is not compiled.
+    if runner.runs_native and width <= most:
+        width = len(circuits.compiled.qubits) + held
+    if width <= most:
+        return
+    if circuits.encoding.loading.work:
+        cure = "leave out --form, or use --backend auto with no --noise or --device"
+    elif circuits.phase_bits:
+        cure = "raise --epsilon, which sets how many qubits count the phase"
+    else:
+        cure = "lower --qubits"
+    if backend.name != "qsim" and not circuits.encoding.loading.work:
+        cure += ", or try --backend qsim"
+    raise LimitError(
+        f"the circuit has {width} qubits, and memory limits {backend.name} to {most}: {cure}"
+    )

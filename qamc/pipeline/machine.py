@@ -1,0 +1,123 @@
+"""From the backend and noise that were asked for, or left open, to what runs a plan's circuits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qamc.errors import InputError, NoEffectError, Unsupported
+from qamc.finance.problem import Computed, Problem
+from qamc.pipeline.design import Choices
+from qamc.pipeline.noise import BackendNoise
+from qamc.pipeline.plan import Plan
+from qamc.pipeline.runner import Runner
+from qamc.sizing.forms import Room
+from qamc_backends import Backend, Noise, get_backend
+from qamc_backends.noise.twirled import TwirledNoise
+from qamc_backends.sampling import Sampling
+from qamc_backends.twirl import Twirl
+from qamc_backends.wide.base import WideBackend
+from qamc_backends.wide.marginal import MarginalBackend
+from qamc_backends.wide.sampled import SampledBackend
+from qamc_compile.synthesis.reflections import useful_ancillas
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """What the user asked to run the circuits on."""
+
+    backend: Backend | None = None
+    """None leaves the choice to qamc."""
+    noise: Noise | None = None
+    has_device: bool = False
+    """Whether --device was given, even as the default. The compiled gates then run."""
+    twirls: int | None = None
+    """How many a round's shots are spread over, where they are drawn. None leaves it to qamc."""
+
+    def room(self, choices: Choices) -> Room:
+        """What sizing must know: whether a wide circuit could be run, and on what."""
+        name = self.backend.name if isinstance(self.backend, WideBackend) else None
+        rank = None if choices.loader_rank is None else "--loader-rank"
+        return Room(self._rules_out_wide(choices) or rank, name, is_frugal=choices.fault_tolerant)
+
+    def is_sampled(self, problem: Problem) -> bool:
+        """Whether the backend will sample the circuit's paths, and so have an error of its own."""
+        if self.backend is None:
+            return isinstance(problem.loading, Computed) and not problem.loading.is_summed
+        return isinstance(self.backend, SampledBackend)
+
+    def runner(self, plan: Plan) -> Runner:
+        """Choose the backend, and refuse what it cannot be combined with.
+
+        A simulator with no noise of its own takes the average over all twirls as a noise model. Any
+        other backend is sent twirls that are drawn at random.
+        """
+        choices, noise = plan.design.choices, self.noise
+        backend = self.backend or self._automatic(plan)
+        self._refuse_conflicts(backend, plan)
+        if backend.is_noisy:
+            noise = BackendNoise(backend, () if noise is None else noise.models)
+        twirl = Twirl(choices.target.gate_set.one_qubit_gates) if choices.twirl else None
+        if twirl and not (backend.is_noisy or isinstance(backend, Sampling)):
+            if self.twirls is not None:
+                raise NoEffectError("twirls", f"on {backend.name}, which averages over them all")
+            noise, twirl = noise and TwirledNoise(noise.models, twirl), None
+        runs_native = backend.needs_native_gates or (
+            self._wants_native(choices) and not isinstance(backend, WideBackend)
+        )
+        return Runner(backend, noise, runs_native, twirl, self.twirls, plan.precision.max_depth)
+
+    def _wants_native(self, choices: Choices) -> bool:
+        return self.noise is not None or self.has_device or choices.twirl
+
+    def _rules_out_wide(self, choices: Choices) -> str | None:
+        """The first option that needs single gates. The wide backends run only whole blocks."""
+        backend = self.backend
+        obstacles = {
+            "--noise": self.noise is not None,
+            f"--device {choices.target.name}": choices.needs_routing,
+            f"--backend {backend and backend.name}": not isinstance(backend, WideBackend | None),
+            "--twirl": choices.twirl,
+        }
+        return _first(obstacles)
+
+    def _automatic(self, plan: Plan) -> Backend:
+        choices, probes = plan.design.choices, plan.design.estimator.probes
+        # A wide backend needs no state vector for a probe's counters, however many they are.
+        wants_wide = probes or isinstance(plan.design.problem.loading, Computed)
+        if wants_wide and not self._rules_out_wide(choices):
+            return SampledBackend() if plan.is_sampled else MarginalBackend()
+        typical = [circuits for circuits, _, _ in plan.dry_run(runs=1)] if probes else []
+        everything = [*(job.circuits for job in plan.uncapped), *typical]
+        width = max((each.logical_width + each.held_outcomes for each in everything), default=0)
+        if self._wants_native(choices):
+            width += min(choices.ancillas, useful_ancillas(width))
+        return get_backend("auto", noisy=self.noise is not None, qubits=width)
+
+    def _refuse_conflicts(self, backend: Backend, plan: Plan) -> None:
+        choices = plan.design.choices
+        if self.noise is not None and not backend.accepts_noise:
+            raise InputError(
+                f"--backend {backend.name} cannot simulate --noise: use superoperator, "
+                "density-matrix or qsim"
+            )
+        if isinstance(backend, WideBackend) and choices.twirl:
+            raise Unsupported("twirl", f"on --backend {backend.name}, which runs blocks")
+        if isinstance(backend, WideBackend) and choices.needs_routing:
+            raise InputError(
+                f"--backend {backend.name} runs blocks, and not the gates routed for a "
+                "--device: leave one of them out"
+            )
+        obstacles = {
+            "--noise": self.noise is not None,
+            "--twirl": choices.twirl,
+            f"--backend {backend.name}": backend.needs_native_gates and not backend.takes_feedback,
+        }
+        if any(job.circuits.has_feedback for job in plan.uncapped) and _first(obstacles):
+            raise InputError(
+                "--variant iterative measures in mid-circuit, which qamc cannot do with "
+                f"{_first(obstacles)}: leave one of them out"
+            )
+
+
+def _first(obstacles: dict[str, bool]) -> str | None:
+    return next((option for option, is_present in obstacles.items() if is_present), None)

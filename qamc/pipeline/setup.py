@@ -1,0 +1,57 @@
+"""What is asked of an estimate, as typed values: all that the options say but the problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qamc.finance.problem import Problem
+from qamc.pipeline.design import Choices, design
+from qamc.pipeline.journal import Journal
+from qamc.pipeline.machine import Machine
+from qamc.pipeline.plan import Plan, Precision
+from qamc.sizing.forms import Room
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """Everything about an estimate but its problem and its seed."""
+
+    choices: Choices
+    precision: Precision
+    machine: Machine
+    noise_text: str | None = None
+    journal: Journal | None = None
+
+    @property
+    def room(self) -> Room:
+        return self.machine.room(self.choices)
+
+    def share(self, epsilon: float, gamma: float) -> Setup:
+        return replace(self, precision=self.precision.share(epsilon, gamma))
+
+    def plan(self, problem: Problem) -> Plan:
+        designed = design(problem, self.choices, self.precision.epsilon)
+        return Plan(designed, self.precision, self.machine.is_sampled(problem))
+
+    def echo(self, problem: Problem) -> dict[str, Any]:
+        """Everything that defined a run, defaults included."""
+        precision = self.precision
+        inputs = {
+            **problem.inputs,
+            "epsilon": precision.epsilon,
+            "confidence": round(1 - precision.gamma, 15),
+            **self.choices.echo(),
+            "max_k": precision.max_k,
+            "max_depth": precision.max_depth,
+            "noise": self.noise_text,
+            "twirls": self.machine.twirls,
+        }
+        return {name: value for name, value in inputs.items() if value is not None}
+
+
+def child_seed(seed: int, index: int) -> int:
+    """An independent seed, small enough to survive JSON and spreadsheets."""
+    return int(np.random.SeedSequence([seed, index]).generate_state(1, np.uint64)[0] >> 16)

@@ -1,0 +1,112 @@
+"""What results draw of themselves, from plain numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from qamc.files.figures import legend, panels, plain, styles
+
+
+def narrowing(
+    stages: Sequence[tuple[int, int, float, float]],
+    quantity: str,
+    epsilon: float,
+    references: Mapping[str, float | None],
+) -> Figure:
+    """From (rounds, oracle calls, low, high) at each stage of an estimate.
+
+    The first panel's axis is the distance from the last interval's centre. It is linear within that
+    interval and logarithmic beyond, so that intervals a thousand times apart can all be seen.
+    """
+    figure, (by_round, by_calls) = panels(columns=2)
+    rounds, calls, low, high = np.array(stages, dtype=float).T
+    centre, half_widths = (low[-1] + high[-1]) / 2, (high - low) / 2
+    thickness = float(np.clip(150 / (rounds[-1] + 1), 1, 8))
+    by_round.vlines(rounds, low - centre, high - centre, linewidth=thickness, label="interval")
+    for (name, value), dashes in zip(references.items(), ("-", ":"), strict=True):
+        if value is not None:
+            by_round.axhline(value - centre, color="C3", linestyle=dashes, linewidth=1, label=name)
+    by_round.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(half_widths[-1] or epsilon)))
+    by_round.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    sign = "+" if centre < 0 else "−"
+    by_round.set(xlabel="round", ylabel=f"{quantity} {sign} {abs(centre):.6g}")
+    by_round.set_xlim(rounds[0] - 1, rounds[-1] + 1)
+    by_calls.loglog(np.maximum(calls, 1), np.where(half_widths, half_widths, epsilon), ".-")
+    by_calls.axhline(epsilon, color="0.4", linestyle="--", linewidth=0.8, label="ε")
+    by_calls.set(xlabel="oracle calls so far", ylabel="half-width")
+    legend(figure, [by_round, by_calls])
+    return figure
+
+
+def blocks(placed: Sequence[tuple[str, Sequence[int]]]) -> Figure:
+    """A column for each block in order, from its kind and the qubits that it acts on."""
+    figure, (panel,) = panels(height=4.2)
+    figure.set_figwidth(9.2)
+    thickness = float(np.clip(450 / len(placed), 0.3, 14))
+    marks: dict[str, list[list[tuple[float, float]]]] = {}
+    for place, (kind, qubits) in enumerate(placed):
+        marks.setdefault(kind, []).extend([(place, q - 0.5), (place, q + 0.5)] for q in qubits)
+    for (kind, lines), style in zip(marks.items(), styles(), strict=False):
+        drawn = LineCollection(lines, color=style["color"], linewidth=thickness, label=plain(kind))
+        panel.add_collection(drawn)
+    panel.autoscale()
+    panel.grid(False)
+    panel.invert_yaxis()
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    panel.set(xlabel="blocks in order, with each loop drawn once", ylabel="qubit")
+    legend(figure, [panel])
+    for handle in figure.legends[0].get_lines():
+        handle.set_linewidth(6)
+    return figure
+
+
+def size_against_k(
+    curves: Mapping[str, Iterable[tuple[int, int, int]]], k_bounds: Mapping[str, float | None]
+) -> Figure:
+    """Depth and two-qubit gates, from (k, depth, gates) for each series, with each k^max dashed."""
+    figure, axes = panels(columns=2)
+    for panel, name in zip(axes, ("depth", "two-qubit gates"), strict=True):
+        panel.set_xscale("symlog", linthresh=1, linscale=0.4)
+        panel.set(xlabel="Grover steps k", ylabel=name, yscale="log")
+    one_bound = len(set(k_bounds.values())) == 1
+    for (name, points), style in zip(curves.items(), styles(), strict=False):
+        k, *sizes = np.array(sorted(points), dtype=float).T
+        for panel, size in zip(axes, sizes, strict=True):
+            panel.plot(
+                k,
+                np.maximum(size, 1),
+                label=plain(name),
+                markevery=len(k) // 16 + 1,
+                linewidth=1.2,
+                **style,
+            )
+            if (bound := k_bounds[name]) is not None:
+                colour = "0.4" if one_bound else style["color"]
+                panel.axvline(bound, color=colour, linestyle="--", linewidth=0.8, label="k^max")
+    for panel in axes:
+        panel.set_xlim(left=-0.15)
+    legend(figure, axes)
+    return figure
+
+
+def time_against_epsilon(epsilon: float, curves: Mapping[str, tuple[float, float]]) -> Figure:
+    """From each method's seconds at this ε, marked, and the power of 1/ε by which they grow."""
+    figure, (panel,) = panels(height=4.2)
+    finer = np.logspace(0, -5, 2)
+    for (name, (seconds, power)), style in zip(curves.items(), styles(), strict=False):
+        panel.loglog(epsilon * finer, seconds / finer**power, label=name, markevery=[0], **style)
+    low, high = panel.get_ylim()
+    for seconds, name in ((1, "second"), (3600, "hour"), (31_557_600, "year")):
+        if low < seconds < high:
+            panel.axhline(seconds, color="0.6", linestyle=":", linewidth=0.8)
+            panel.text(1.01, seconds, f"1 {name}", transform=panel.get_yaxis_transform(), size=8)
+    panel.invert_xaxis()
+    panel.set(xlabel="ε (lines extrapolate from the marks)", ylabel="seconds")
+    legend(figure, [panel])
+    return figure

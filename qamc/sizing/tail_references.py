@@ -1,0 +1,139 @@
+"""The model's VaR and CVaR by classical means, with error bars, to measure a circuit against."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qamc import progress
+from qamc.finance import credit, tails
+from qamc.finance.problem import Table
+from qamc.finance.request import Request
+from qamc.finance.walks import Walk
+from qamc.models import Portfolio
+from qamc.sizing.averaging import batches_for, halved
+from qamc.sizing.references import cost_of
+from qamc_backends.wide import quasi
+
+_LEAST_STEPS = 16
+
+
+_MOST_KEPT = 2**22
+
+
+@dataclass(frozen=True)
+class Known:
+    """(VaR, CVaR), and a bound on the error of each."""
+
+    values: np.ndarray
+    errors: np.ndarray
+
+    @classmethod
+    def of(cls, losses: Table, level: float, error: float = 0.0) -> Known:
+        return cls(np.array(tails.measures(losses, level)), np.full(2, error))
+
+    def distance(self, other: Known) -> np.ndarray:
+        return np.abs(self.values - other.values) + self.errors + other.errors
+
+
+def convolved_tail(portfolio: Portfolio, level: float) -> Callable[[float, float], Known]:
+    """No loss moves by more than the roundings of the exposures that are all one way."""
+    losses, moved = credit.convolved(portfolio)
+    error = max(np.maximum(moved, 0).sum(), np.maximum(-moved, 0).sum())
+    return lambda tolerance, work: Known.of(losses, level, error + 1e-12 * losses[1][-1])
+
+
+def fine_walk(request: Request) -> Walk:
+    """With the user's steps, or one for each date if that is exact, or else many."""
+    model = request.walk().model
+    walk = request.walk(european_steps=1, scheme="exact" if model.is_solved else model.schemes[-1])
+    if request.steps is not None or walk.scheme == "exact":
+        return walk
+    return replace(walk, steps=walk.dates * math.ceil(_LEAST_STEPS / walk.dates))
+
+
+class SampledTail:
+    """The model's losses by quasi-Monte Carlo, of which only the largest are kept.
+
+    An inexact scheme runs with twice the steps too, and the change is added to the error.
+    """
+
+    def __init__(self, walk: Walk, request: Request, level: float, gamma: float) -> None:
+        self._walks = (
+            [walk] if walk.scheme == "exact" else [replace(walk, steps=2 * walk.steps), walk]
+        )
+        self._scale, self._level, self._gamma = -request.discount_factor, level, gamma
+        self._batches = batches_for(self._walks[0])
+        self._floor, self._done = -math.inf, 0
+        self._kept: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in self._walks]
+
+    def refine(self, tolerance: float, work: float) -> Known:
+        cost = 20 + sum(map(cost_of, self._walks))
+        most = min(work / cost, _MOST_KEPT / self._share) / quasi.BATCH
+        while True:
+            batches = quasi.next_checkpoint(self._done)
+            if self._done:
+                first, *others = map(self._known, self._kept)
+                known = Known(
+                    first.values, first.errors + sum(abs(o.values - first.values) for o in others)
+                )
+                if known.errors.max() <= tolerance or batches > most:
+                    return known
+            while self._done < batches:
+                self._add(next(self._batches).astype(float))
+
+    @property
+    def _share(self) -> float:
+        """Of the paths, that are kept: enough to hold the VaR, whatever the first batch's luck."""
+        return min(2 * (1 - self._level) + 0.01, 1)
+
+    def _add(self, normals: np.ndarray) -> None:
+        for walk, kept in zip(self._walks, self._kept, strict=True):
+            noise = normals if len(normals) == walk.draws else halved(normals, walk.steps)
+            losses = self._scale * walk.payoffs(noise)
+            if self._floor == -math.inf:
+                self._floor = float(np.quantile(losses, 1 - self._share))
+            paths = np.flatnonzero(losses > self._floor)
+            kept.append((losses[paths], paths * quasi.REPLICATES // quasi.BATCH))
+        self._done += 1
+        progress.report(f"measuring the model's tail: {self._done * quasi.BATCH:,} paths")
+
+    def _known(self, kept: list[tuple[np.ndarray, np.ndarray]]) -> Known:
+        losses, replicates = map(np.concatenate, zip(*kept, strict=True))
+        each, size = self._done * quasi.BATCH // quasi.REPLICATES, quasi.REPLICATES
+        # The paths that were not kept stand together at the floor.
+        counts = np.append(np.ones(len(losses)), each - np.bincount(replicates, minlength=size))
+        losses, replicates = (
+            np.append(losses, [self._floor] * size),
+            np.append(replicates, range(size)),
+        )
+        draws = self._walks[0].draws
+        return from_replicates(counts, losses, replicates, self._level, self._gamma, draws)
+
+
+def from_replicates(
+    counts: np.ndarray,
+    losses: np.ndarray,
+    replicates: np.ndarray,
+    level: float,
+    gamma: float,
+    draws: int | None,
+) -> Known:
+    """The error in the tail's probability moves the level, and the VaR with it."""
+    paths, table = int(counts.sum()), (counts / counts.sum(), losses)
+    var, cvar = tails.measures(table, level)
+
+    def half_width(values: np.ndarray, span: float) -> float:
+        means = np.bincount(replicates, counts * values) * quasi.REPLICATES / paths
+        return quasi.half_width(means, gamma / 2, paths, int(counts @ (losses >= var)), span, draws)
+
+    doubt = max(half_width(losses > var, 1), half_width(losses >= var, 1))
+    low, high = (tails.quantile(table, level + side * doubt) for side in (-1, 1))
+    if level + doubt >= 1:
+        # No path need have come near the VaR, and only their spread hints at its scale.
+        high += float(np.ptp(losses))
+    excess = half_width(np.maximum(losses - var, 0), high - low) / (1 - level)
+    return Known(np.array([var, cvar]), np.array([max(var - low, high - var), excess]))
