@@ -74,15 +74,11 @@ def _parameter(name: str, option: Option, is_list: bool) -> inspect.Parameter:
     default = option.default[0] if isinstance(option.default, tuple) else option.default
     if default is not None:
         help += f" Default: {default:g}." if isinstance(default, float) else f" Default: {default}."
-    kind = (
-        bool | None
-        if option.is_switch
-        else tuple[str, str] | None
-        if " " in option.metavar
-        else list[str] | None
-        if is_list
-        else str | None
-    )
+    kind: Any = list[str] if is_list else str
+    if option.is_switch:
+        kind = bool
+    elif " " in option.metavar:
+        kind = tuple[str, str]
     info = typer.Option(
         None,
         flag(name),
@@ -91,4 +87,6 @@ def _parameter(name: str, option: Option, is_list: bool) -> inspect.Parameter:
         rich_help_panel=place(name)[2],
         show_default=False,
     )
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=kind)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=kind | None
+    )

@@ -115,11 +115,7 @@ def _others(
     """Each has a circuit of its own, which trades with the same terms share."""
     alike: dict[object, list[Trade]] = {}
     for trade in (trade for trade in trades if not trade.is_plain):
-        try:
-            group = alike.setdefault((trade.model, trade.contract), [])
-        except TypeError:
-            group = alike.setdefault((id(trade.model), id(trade.contract)), [])
-        group.append(trade)
+        alike.setdefault((_terms(trade.model), _terms(trade.contract)), []).append(trade)
     for first, *rest in progress.paced(list(alike.values()), "drafting the contracts"):
         with _naming(first):
             request = Request(first.model, first.contract, qubits, greek=greek)
@@ -132,6 +128,20 @@ def _others(
             yield _Position(
                 request, quantity, span * abs(quantity), span * np.abs(quantities), first
             )
+
+
+def _terms(part: object) -> object:
+    """A key that is equal only for a model or a contract with the same terms.
+
+    A subclass that is not itself a dataclass inherits an `==` that overlooks its own attributes.
+    """
+    kind = type(part)
+    is_comparable = kind.__module__.startswith("qamc.") or "__dataclass_fields__" in vars(kind)
+    try:
+        hash(part)
+    except TypeError:
+        is_comparable = False
+    return part if is_comparable else id(part)
 
 
 @contextmanager

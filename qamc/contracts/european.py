@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeGuard
 
 import numpy as np
 
@@ -46,6 +46,11 @@ class PiecewiseLinear(European):
     def expectation(self, model: Process) -> float | None:
         tails = model.tails(self.maturity)
         return None if tails is None else self.netted.expectation(tails)
+
+
+def is_sum_of_legs(contract: Contract) -> TypeGuard[PiecewiseLinear]:
+    """Not if a subclass pays something else, and only inherits the legs."""
+    return isinstance(contract, PiecewiseLinear) and type(contract).payoff is PiecewiseLinear.payoff
 
 
 @dataclass(frozen=True)

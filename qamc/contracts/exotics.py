@@ -15,7 +15,7 @@ from qamc.contracts.base import Fixing
 from qamc.contracts.legs import Leg, Legs, call, put
 from qamc.contracts.paths import PathContract
 from qamc.models.laws import Lognormal
-from qamc.models.processes import BlackScholes, Process
+from qamc.models.processes import Process, is_lognormal
 
 AVERAGES = ("arithmetic", "geometric")
 KNOCKS = ("up-and-out", "up-and-in", "down-and-out", "down-and-in")
@@ -59,7 +59,7 @@ class _Asian(_PathOption):
 
     def expectation(self, model: Process) -> float | None:
         """A geometric average is lognormal. A period's return counts for the dates from it on."""
-        if self.average != "geometric" or not isinstance(model, BlackScholes):
+        if self.average != "geometric" or not is_lognormal(model):
             return None
         growths, deviations = np.array(
             [(r.mean, r.deviation) for r in model.returns(self.periods)]
@@ -180,7 +180,7 @@ class Cliquet(PathContract):
         return total + np.clip(change(fixing.price, fixing.previous), self.floor, self.cap)
 
     def expectation(self, model: Process) -> float | None:
-        if not isinstance(model, BlackScholes):
+        if not is_lognormal(model):
             return None
         spread = Legs([call(1 + self.floor), call(1 + self.cap).times(-1)])
         return math.fsum(

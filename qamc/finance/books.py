@@ -206,13 +206,8 @@ def _contract_kind(row: Row) -> type[Contract]:
 
 
 def _model_kind(row: Row, contract: type[Contract]) -> type:
-    usual = (
-        "vasicek"
-        if issubclass(contract, OnRates)
-        else "basket"
-        if row["spots"]
-        else "black-scholes"
-    )
+    usual = "basket" if row["spots"] else "black-scholes"
+    usual = "vasicek" if issubclass(contract, OnRates) else usual
     if (name := _keyword(row["model"]) or usual) not in MODELS:
         raise row.error("model", f"is not a model: choose from {', '.join(MODELS)}")
     return MODELS[name]

@@ -9,7 +9,7 @@ import numpy as np
 
 from qamc import checks
 from qamc.contracts.base import Contract
-from qamc.contracts.european import European, PiecewiseLinear
+from qamc.contracts.european import European, is_sum_of_legs
 from qamc.errors import InputError
 from qamc.finance import grids, paths
 from qamc.finance.greeks import score
@@ -48,7 +48,7 @@ def _cells(request: Request) -> Problem:
     if greek is not None:
         assert isinstance(model, BlackScholes)
         exposure = replace(exposure, weight=score(model, contract.maturity, greek))
-        if isinstance(contract, PiecewiseLinear):
+        if is_sum_of_legs(contract):
             sensitivity = contract.netted.sensitivity(model, contract.maturity, greek)
             closed_form = request.discount_factor * sensitivity
     warnings: list[str] = []

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from qamc import checks
 from qamc.contracts.base import Contract
-from qamc.contracts.european import PiecewiseLinear
+from qamc.contracts.european import is_sum_of_legs
 from qamc.errors import InputError
-from qamc.models import BlackScholes, Model
+from qamc.models import Model
+from qamc.models.processes import is_lognormal
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Trade:
     @property
     def is_plain(self) -> bool:
         """Whether it is a sum of legs with closed forms, and so nets with others."""
-        return isinstance(self.model, BlackScholes) and isinstance(self.contract, PiecewiseLinear)
+        return is_lognormal(self.model) and is_sum_of_legs(self.contract)
 
     def error(self, problem: object) -> InputError:
         return InputError(f"trade {self.id}: {problem}")

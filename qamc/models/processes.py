@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeGuard
 
 import numpy as np
 
@@ -31,6 +31,12 @@ class Process:
     """Whether `law` and `exact_step` are known."""
     schemes: ClassVar[tuple[str, ...]] = ("euler", "platen")
     """The inexact ones, the most accurate last."""
+
+    def __init_subclass__(cls) -> None:
+        """A subclass with an equation of its own does not inherit the old one's solution."""
+        own = vars(cls).keys()
+        if "coefficients" in own and not own & {"is_solved", "law", "exact_step"}:
+            cls.is_solved = False
 
     def __post_init__(self) -> None:
         checks.finite(spot=self.spot, rate=self.rate)
@@ -223,6 +229,11 @@ class Diffusion(Process):
 
     def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.drift(time, prices), self.diffusion(time, prices)
+
+
+def is_lognormal(model: object) -> TypeGuard[BlackScholes]:
+    """Whether Black and Scholes' formulas hold, which for a subclass they may not."""
+    return isinstance(model, BlackScholes) and model.is_solved
 
 
 def decayed(speed: float, time: float) -> float:

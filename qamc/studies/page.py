@@ -13,6 +13,7 @@ from qamc import checks
 from qamc.errors import InputError
 from qamc.files import figures
 from qamc.files.text import PathLike, write_file
+from qamc.studies.corrections import doubts, is_doubtful
 from qamc.studies.plots import MOST_SERIES, Plot, series, supported
 from qamc.studies.store import load
 
@@ -92,6 +93,8 @@ def _page(frame: pd.DataFrame, plots: Sequence[Plot], title: str) -> str:
     versions = ", ".join(sorted(frame["qamc_version"].unique()))
     summary = f"{len(frame):,} tasks, {len(failed):,} failed, run by qamc {versions}."
     parts = [f"<h1>{escape(title)}</h1>", _paragraph(summary)]
+    if "definition" in frame:
+        parts += map(_paragraph, doubts(sum(map(is_doubtful, frame.to_dict("records")))))
     if fixed:
         parts.append(_paragraph(f"In every task: {', '.join(fixed)}."))
     if len(done) and len(series(done, ["epsilon"])) > MOST_SERIES:
@@ -124,13 +127,9 @@ def _medians(done: pd.DataFrame) -> str:
 def _figure(value: float) -> str:
     if pd.isna(value):
         return ""
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 1000
-        else f"{value:.3g}"
-        if abs(value) < 0.01
-        else f"{value:.6g}"
-    )
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:.3g}" if abs(value) < 0.01 else f"{value:.6g}"
 
 
 def _paragraph(text: str) -> str:

@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import FileIO
 from typing import Any
 
@@ -18,6 +18,7 @@ from qamc.errors import InputError
 from qamc.files import appending
 from qamc.files.cells import csv_line, unescape
 from qamc.files.text import PathLike, read_text
+from qamc.studies.corrections import is_doubtful
 from qamc.studies.tasks import ALWAYS_SHOWN, FAULT_TOLERANT_COLUMNS, Task
 
 RESULTS_FORMAT = 1
@@ -51,6 +52,8 @@ class Store:
     statuses: dict[str, bool]
     """Whether each recorded task succeeded."""
     is_locked: bool
+    doubtful: set[str] = field(default_factory=set)
+    """The recorded tasks whose prices have since been corrected."""
 
     def append(self, task: Task, outcome: Mapping[str, Any]) -> None:
         definition = task.definition
@@ -118,6 +121,8 @@ def _resume(store: Store) -> None:
                 keep, last = keep + len(line), line
                 if row is not None:
                     store.statuses[row["task"]] = row["status"] == "ok"
+                    if is_doubtful(row):
+                        store.doubtful.add(row["task"])
     store.file.truncate(keep)
     if not last.endswith(b"\n"):
         store.write("\n")
