@@ -7,6 +7,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
+import qamc
 from qamc.cli import main
 
 pytest.register_assert_rewrite("tests.support")
@@ -35,3 +36,21 @@ def cli_json(cli):
         return json.loads(out)
 
     return run
+
+
+@pytest.fixture
+def priced(tmp_path):
+    def price(text, **options):
+        (tmp_path / "book.csv").write_text(text, encoding="utf-8")
+        return qamc.price_book(tmp_path / "book.csv", epsilon=1e6, **options)
+
+    return price
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="file.csv"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return save

@@ -1,0 +1,33 @@
+import math
+
+import numpy as np
+import pytest
+import scipy.stats
+
+from qamc.estimators import intervals
+from qamc.estimators.intervals import angle_shots, clopper_pearson
+from tests.support.estimates import angle_miss, assert_fewest, hoeffding_miss
+
+
+@pytest.mark.parametrize("gamma", [0.5, 0.05, 1e-4])
+def test_each_bound_pays_for_both_tails(gamma):
+    assert_fewest(hoeffding_miss, intervals.hoeffding_shots(0.02, gamma), 0.02, gamma)
+    assert_fewest(angle_miss, intervals.angle_shots(0.02, gamma), 0.02, gamma)
+    low, high = intervals.hoeffding(200, 500, gamma)
+    assert [hoeffding_miss(500, r) for r in (0.4 - low, high - 0.4)] == pytest.approx([gamma] * 2)
+    assert 2 * scipy.stats.norm.sf(intervals.normal_quantile(gamma)) == pytest.approx(gamma)
+
+
+def test_the_angle_bound_holds_at_every_probability():
+    shots = angle_shots(0.1, 0.05)
+    angles = np.arcsin(np.sqrt(np.arange(shots + 1) / shots))
+    for theta in np.linspace(0, math.pi / 2, 200):
+        weights = scipy.stats.binom.pmf(np.arange(shots + 1), shots, math.sin(theta) ** 2)
+        assert weights[np.abs(angles - theta) > 0.1].sum() <= 0.05
+
+
+@pytest.mark.parametrize("hits", [0, 3, 20])
+def test_clopper_pearson_is_scipys(hits):
+    assert clopper_pearson(hits, 20, 0.1) == pytest.approx(
+        tuple(scipy.stats.binomtest(hits, 20).proportion_ci(0.9))
+    )

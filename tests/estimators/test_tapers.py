@@ -1,0 +1,24 @@
+import math
+
+import numpy as np
+import pytest
+
+from qamc.estimators.tapers import taper_for
+
+
+@pytest.mark.parametrize("gamma", [0.3, 0.05, 1e-4])
+@pytest.mark.parametrize("wanted", [0.2, 0.03, 0.004])
+def test_a_taper_misses_no_more_than_it_is_allowed_at_any_angle(gamma, wanted):
+    taper, dithers = taper_for(wanted, gamma), (np.arange(24) + 0.5) / 24
+    window = np.repeat(taper.amplitudes, 2**taper.low_bits) / 2 ** (taper.low_bits / 2)
+    for phase in (0.0, 0.7123, 2.9):
+        misses = []
+        for dither in dithers:
+            turned = np.exp(
+                1j * (phase + math.tau * dither / 2**taper.bits) * np.arange(taper.size)
+            )
+            law = np.abs(np.fft.fft(window * turned, 2**taper.bits)) ** 2 / 2**taper.bits
+            found = math.tau * (np.arange(2**taper.bits) - dither) / 2**taper.bits
+            misses.append(law @ (np.abs(np.angle(np.exp(1j * (found - phase)))) > 2 * wanted))
+        assert np.mean(misses) <= gamma * 1.1
+        assert wanted > 0.1 or np.mean(misses) > gamma / 3

@@ -1,0 +1,51 @@
+import pytest
+
+import qamc
+
+AT_100 = {"spot": 100, "strike": 100}
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"rate": 5}, "--rate 5 is 500%"),
+        ({"rate": "1:2%,2:3"}, "--rate 3 is 300%"),
+        ({"dividend": 2}, "--dividend 2 is 200%"),
+        ({"maturity": 30, "volatility": 0.1}, "--maturity 30 is in years"),
+        ({"spot": 100}, "--strike is left at 1"),
+        ({"strike": 100}, "--strike 100 is far from --spot 1"),
+        ({"spots": [100, 90], "volatilities": [0.2, 0.2]}, "--strike is left at 1"),
+        ({"spots": [1, 1], "volatilities": [0.2, 4]}, "--volatilities 4 is 400%"),
+        (
+            {**AT_100, "model": "ornstein-uhlenbeck", "volatility": 20},
+            "--long-run-mean is left at 1",
+        ),
+        ({**AT_100, "model": "ornstein-uhlenbeck", "long_run_mean": 100}, "for 50%, give 50"),
+        (
+            {**AT_100, "model": "cev", "volatility": 0.2},
+            "is 2% a year at --spot 100: for 20%, give 2",
+        ),
+        ({**AT_100, "payoff": "barrier-call", "barrier": 90}, "already at or beyond --barrier 90"),
+        ({"payoff": "cliquet", "cap": 5, "floor": 0}, "--cap 5 is 500%"),
+        (
+            {"payoff": "bond", "model": "vasicek", "volatility": 0.01, "long_run_mean": 4},
+            "--long-run-mean 4",
+        ),
+    ],
+)
+def test_a_slip_of_units_is_warned_of(options, words):
+    assert any(words in warning for warning in qamc.price(**options, epsilon=1e3).warnings)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"spot": 1.5},
+        {"spot": 100, "payoff": "lookback-call"},
+        {"spot": 100, "payoff": "forward", "strike": 0},
+        {**AT_100, "model": "cev", "volatility": 2},
+        {**AT_100, "rate": "12%", "maturity": 10},
+    ],
+)
+def test_an_ordinary_trade_is_not(options):
+    assert not qamc.price(**options, epsilon=1e3).warnings

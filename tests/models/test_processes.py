@@ -1,0 +1,48 @@
+import math
+
+import numpy as np
+import pytest
+
+import qamc
+from benchmarks import pricers, references
+from qamc import contracts as c
+from qamc.models import CEV, Diffusion
+from tests.support import assert_right
+from tests.support.markets import PAPER
+
+
+def test_euler_maruyamas_weak_error_falls_as_one_over_steps():
+    steps, square = [2, 4, 8, 16], c.Expression("S^2")
+    errors = [
+        math.exp(0.26)
+        - qamc.build_problem(PAPER, square, steps=m, scheme="euler", qubits=1).grid_price
+        for m in steps
+    ]
+    assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(-1, abs=0.05)
+
+
+def test_a_users_diffusion_is_stepped_like_a_built_in_one():
+    own = Diffusion(1, 0.01, lambda t, s: 0.01 * s, lambda t, s: 0.5 * s)
+    expected = qamc.build_problem(PAPER, c.Call(1), scheme="euler").grid_price
+    assert qamc.build_problem(own, c.Call(1)).grid_price == pytest.approx(expected)
+
+
+def test_cevs_euler_step_is_absorbed_at_zero():
+    assert CEV(1, 0, 1, 0.5).euler_step(0, np.array([0.1]), 1, np.array([-3.0])) == 0
+
+
+def test_a_users_diffusion_meets_its_closed_form():
+    own = Diffusion(100, 0.03, lambda t, s: 0.03 * s, lambda t, s: (0.1 + 0.2 * t) * s)
+    price = math.exp(-0.03) * pricers.black(100 * math.exp(0.03), 100, (0.03 + 0.04 / 3) ** 0.5)
+    result = qamc.price(qamc.build_problem(own, c.Call(100)), epsilon=0.03, seed=1)
+    assert_right(result, price, 0.03)
+    assert result.guarantee == "empirical"
+    assert result.inputs["steps"] > 1
+
+
+@pytest.mark.parametrize("elasticity", [0.2, 0.5, 0.9])
+@pytest.mark.parametrize("payoff", ["call", "put"])
+def test_cevs_closed_form_is_quantlibs(payoff, elasticity):
+    terms = {"spot": 1, "strike": 1.1, "rate": 0.05, "volatility": 0.6, "elasticity": elasticity}
+    result = qamc.price(model="cev", payoff=payoff, maturity=2, qubits=1, **terms)
+    assert result.closed_form_price == pytest.approx(references.cev(payoff, maturity=2, **terms))

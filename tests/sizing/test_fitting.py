@@ -1,0 +1,65 @@
+import math
+
+import pytest
+
+import qamc
+from benchmarks import trades
+from benchmarks.trades import ASIAN, BARRIER, KNOWN
+from tests.support import assert_right, covers
+from tests.support.markets import MONTHLY, MONTHLY_PRICE
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_known_prices_are_inside_their_intervals(name):
+    options, epsilon, price = KNOWN[name]
+    result = qamc.price(epsilon=epsilon, seed=1, **options)
+    assert_right(result, price, epsilon, rounding=5e-5)
+    assert result.guarantee == ("empirical" if result.closed_form_price is None else "proved")
+    assert result.backend == ("sampled" if name == "Asian call, 252 dates" else "marginal")
+    assert result.qubits > 1000 or options.get("dates") != 252
+    assert result.rounds[-1].depth > result.rounds[0].depth > 100
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", trades.KINDS)
+def test_random_trades_agree_with_independent_pricers(kind, seed):
+    options, price = trades.random_trade(kind, seed, most_dates=26)
+    assert_right(qamc.price(epsilon=0.03, seed=seed, **options), price, 0.03, rounding=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "price"),
+    [
+        (ASIAN | {"volatility": 0, "rate": 0, "strike": 90}, 10),
+        (ASIAN | {"maturity": 0, "strike": 90}, 10),
+        (BARRIER | {"barrier": 1e6}, 9.413403),
+        (BARRIER | {"barrier": 1e6, "knock": "up-and-in"}, 0),
+        (BARRIER | {"barrier": 105, "strike": 110}, 0),
+    ],
+)
+def test_edge_terms_get_the_right_price(options, price):
+    assert_right(qamc.price(dates=20, epsilon=0.02, seed=1, **options), price, 0.02, 1e-6)
+
+
+@pytest.mark.parametrize(("qubits", "form"), [(1, "compact"), (3, "arithmetic")])
+def test_the_users_sizes_keep_the_grids_interval_and_warn(qubits, form):
+    result = qamc.price(qubits=qubits, epsilon=0.01, seed=1, **MONTHLY)
+    assert (result.inputs["form"], result.guarantee) == (form, "proved")
+    assert covers(result) and not covers(result, MONTHLY_PRICE)
+    assert result.errors.grid == pytest.approx(result.grid_price - MONTHLY_PRICE, rel=0.05)
+    (warning,) = result.warnings
+    assert "below the model's, more than ε: leave out --qubits" in warning
+    assert not qamc.price(qubits=6, epsilon=0.01, **MONTHLY).warnings
+
+
+def test_the_users_steps_are_kept_and_their_error_is_reported():
+    result = qamc.price(scheme="euler", steps=1, seed=1)
+    euler = math.exp(-0.01) * 0.5 * (0.02 * 0.50798 + 0.39886)
+    assert covers(result, euler)
+    assert result.errors.time_step == pytest.approx(euler - result.closed_form_price, abs=2e-4)
+    assert "leave out --steps" in result.warnings[0]
+
+
+def test_a_formula_on_the_papers_grid_has_a_grid_error():
+    typed, named = (qamc.price(payoff=payoff, grid=(0.01, 3)) for payoff in ("max(S-1,0)", "call"))
+    assert typed.errors.grid == pytest.approx(named.errors.grid)

@@ -1,0 +1,98 @@
+import csv
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from qamc import studies
+from tests.support import ROOT
+
+LABELS = ["<script>document.title='ran'</script>", "=1+1", "$x^{$", "'quoted\nline"]
+
+
+@pytest.fixture
+def labelled(tmp_path):
+    out = tmp_path / "results.csv"
+    frame = studies.run(
+        {"repetitions": 2, "base": {"qubits": 1}, "sweep": {"label": LABELS}}, out, workers=1
+    )
+    return frame, out, studies.report(out, tmp_path / "report.html")[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "plots"),
+    [
+        ("backends", {"calls", "coverage", "size", "time"}),
+        ("gates", {"size"}),
+        ("noise", {"calls", "coverage", "size", "bias", "time"}),
+    ],
+)
+def test_the_example_specs_run_and_report(cli, tmp_path, name, plots):
+    out = tmp_path / "results.csv"
+    assert (
+        cli(
+            "study run",
+            ROOT / "examples" / "studies" / f"{name}.toml",
+            "--out",
+            out,
+            "--workers",
+            1,
+        )[0]
+        == 0
+    )
+    assert (
+        cli(
+            "study report",
+            out,
+            "--out",
+            tmp_path / "report.html",
+            "--plots",
+            tmp_path,
+            "--format",
+            "pdf",
+        )[0]
+        == 0
+    )
+    assert {path.stem for path in tmp_path.glob("*.pdf")} == plots
+    assert (tmp_path / "report.html").read_text().count('src="data:') == len(plots)
+
+
+def test_labels_stay_text_in_the_csv_and_the_page(labelled):
+    frame, out, page = labelled
+    assert frame["label"].unique().tolist() == LABELS
+    with out.open(newline="") as file:
+        assert {row["label"] for row in csv.DictReader(file)} == {
+            LABELS[0],
+            "'=1+1",
+            LABELS[2],
+            "''quoted line",
+        }
+    assert "<script" not in page.read_text()
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium on the PATH")
+def test_the_page_in_headless_chromium(labelled, tmp_path):
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --dump-dom"
+    )
+    as_root = ["--no-sandbox"] * (os.geteuid() == 0)
+    # The page has no script, so a probe is added to report whether its images decoded.
+    probe = (
+        "<script>onload = () => document.body.append("
+        "'decoded ' + [...document.images].filter(i => i.naturalWidth).length)</script>"
+    )
+    page = labelled[2]
+    page.write_text(page.read_text().replace("</body>", probe + "</body>"))
+    command = [
+        "chromium",
+        *flags.split(),
+        *as_root,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        page.as_uri(),
+    ]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    assert "<title>Study report</title>" in dom
+    assert "&lt;script&gt;document.title" in dom
+    assert "decoded 3" in dom

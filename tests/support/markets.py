@@ -1,0 +1,18 @@
+"""Markets and terms."""
+
+import numpy as np
+
+import qamc
+from benchmarks.trades import BARRIER
+from qamc.finance.walks import Walk
+from qamc.models import BlackScholes
+
+
+def paid(contract, *paths, rate=0.0, spot=100):
+    return Walk.of(BlackScholes(spot, rate, 0.2), contract).payoffs_at(np.array(paths, float))
+
+
+PAPER = BlackScholes(1, 0.01, 0.5)
+EPSILONS = {"delta": 5e-3, "gamma": 2e-3, "vega": 0.2, "rho": 0.2}
+MONTHLY, MONTHLY_PRICE = BARRIER | {"barrier": 126, "dates": 12}, 3.1384
+TINY = qamc.Problem.from_table([0.2, 0.5, 0.3], [-3, 1, 2], 0.9)
