@@ -9,11 +9,23 @@ from hypothesis import settings
 
 import qamc
 from qamc.cli import main
+from qamc_backends import qsim
 
 pytest.register_assert_rewrite("tests.support")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Where qsimcirq is not installed, a test that asks for it is skipped."""
+    try:
+        return (yield)
+    except Exception as error:
+        if not qsim.is_installed() and "the 'qsim' extra" in str(error):
+            pytest.skip("no qsimcirq")
+        raise
 
 
 @pytest.fixture

@@ -3,11 +3,10 @@ import math
 import cirq
 import numpy as np
 import pytest
-import qsimcirq
 
 import qamc
 from qamc_backends import Noise, get_backend, parse_noise
-from tests.support import cirq_probabilities, random_problem
+from tests.support import cirq_probabilities, random_problem, with_qsims_sampler
 from tests.support.noisy import Model, clean, law
 
 CONFUSION = np.array([[0.9, 0.1], [0.3, 0.7]])
@@ -31,9 +30,7 @@ def test_a_confusion_map_is_a_readout_error(rule):
     assert result.fidelity == pytest.approx(math.exp(Noise(same).log_fidelity(clean())))
 
 
-@pytest.mark.parametrize(
-    "backend", ["qsim", cirq.Simulator(seed=1), qsimcirq.QSimSimulator(seed=1)]
-)
+@pytest.mark.parametrize("backend", ["qsim", cirq.Simulator(seed=1), with_qsims_sampler()])
 def test_shots_are_confused_and_then_inverted(backend):
     joint = np.random.default_rng(0).dirichlet(np.full(4, 0.3), 4)
     model = Model(

@@ -1,7 +1,6 @@
 import cirq
 import cirq_google
 import pytest
-import qsimcirq
 from cirq_google.engine import create_default_noisy_quantum_virtual_machine as virtual_machine
 from cirq_google.engine.engine_validator import create_engine_validator
 
@@ -24,7 +23,10 @@ def test_a_sampler_runs_the_very_gates_that_are_reported():
 def test_qsimcirqs_own_sampler_works():
     assert covers(
         qamc.price(
-            random_problem(4), epsilon=0.02, backend=qsimcirq.QSimSimulator(seed=1), method="iqae"
+            random_problem(4),
+            epsilon=0.02,
+            backend=pytest.importorskip("qsimcirq").QSimSimulator(seed=1),
+            method="iqae",
         )
     )
 

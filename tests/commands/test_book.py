@@ -3,11 +3,12 @@ import pytest
 
 import qamc
 from qamc import Trade
-from qamc.contracts import Forward
+from qamc.contracts import Call, Forward, PathContract
 from qamc.finance.books import read_trades
 from qamc.models import BlackScholes
 from tests.support import ROOT, covers
 from tests.support.books import GEOMETRIC, HEADER, MODEL, one_by_one
+from tests.support.desk_files import black
 
 
 def test_a_greek_of_a_path_contract_and_of_a_forward_with_no_volatility():
@@ -55,3 +56,35 @@ def test_a_flat_or_expired_book_needs_no_circuit(saved):
         saved(HEADER + "a,call,1,1,0,0.2,1,3\nb,call,1,1,0,0.2,1,-3\nc,put,3,1,0,0.2,0,2\n")
     )
     assert (result.price, result.oracle_calls) == (4, 0)
+
+
+class Capped(Call):
+    def payoff(self, prices):
+        return np.minimum(super().payoff(prices), 10)
+
+    def kinks(self, mesh):
+        return np.array([self.strike, self.strike + 10])
+
+
+class Fixed(PathContract):
+    """No dataclass, so it inherits an equality that knows only the dates."""
+
+    def __init__(self, amount):
+        super().__init__(dates=1)
+        self.amount = amount
+
+    def observe(self, state, fixing):
+        return self.amount + 0 * fixing.price
+
+
+def test_a_subclass_is_not_netted_by_the_legs_that_it_inherits():
+    trade = qamc.Trade("a", BlackScholes(100, 0.03, 0.2), Capped(100))
+    spread = black("Call", 100, 1) - black("Call", 110, 1)
+    assert qamc.price_book([trade], epsilon=0.1).grid_price == pytest.approx(spread)
+    delta = qamc.build_problem(trade.model, trade.contract, greek="delta")
+    assert delta.closed_form_price is None
+
+
+def test_contracts_that_only_compare_equal_are_priced_apart():
+    trades = [qamc.Trade(str(n), BlackScholes(1, 0, 0.2), Fixed(n)) for n in (1, 5)]
+    assert qamc.price_book(trades, epsilon=0.1).grid_price == pytest.approx(6)

@@ -6,8 +6,9 @@ import pytest
 import qamc
 from benchmarks import pricers, references
 from qamc import contracts as c
-from qamc.models import CEV, Diffusion
-from tests.support import assert_right
+from qamc.contracts import Cliquet, Forward
+from qamc.models import CEV, BlackScholes, Diffusion
+from tests.support import assert_right, covers
 from tests.support.markets import PAPER
 
 
@@ -46,3 +47,15 @@ def test_cevs_closed_form_is_quantlibs(payoff, elasticity):
     terms = {"spot": 1, "strike": 1.1, "rate": 0.05, "volatility": 0.6, "elasticity": elasticity}
     result = qamc.price(model="cev", payoff=payoff, maturity=2, qubits=1, **terms)
     assert result.closed_form_price == pytest.approx(references.cev(payoff, maturity=2, **terms))
+
+
+class Driftless(BlackScholes):
+    def coefficients(self, time, prices):
+        return 0 * prices, self.volatility * prices
+
+
+def test_a_subclass_with_its_own_equation_does_not_inherit_the_solution():
+    model, forward = Driftless(1, 0.2, 0.1), Forward(0)
+    assert covers(qamc.price(qamc.build_problem(model, forward), epsilon=0.01), math.exp(-0.2))
+    assert covers(qamc.price_book([qamc.Trade("a", model, forward)], epsilon=0.01), math.exp(-0.2))
+    assert qamc.build_problem(model, Cliquet(2, -0.1, 0.1)).closed_form_price is None

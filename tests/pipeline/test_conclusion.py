@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import qamc
-from tests.support import random_problem
+from qamc.estimators import METHODS
+from tests.support import covers, random_problem
 from tests.support.markets import TINY
 
 
@@ -28,3 +29,47 @@ def test_call_counts_include_the_shots(method, loaders):
         == 2 * result.grover_calls + result.shots
         == result.loader_calls / loaders
     )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"method": method} for method in METHODS),
+        {"method": "rqae", "variant": "srqae"},
+        {"method": "rqae", "variant": "erqae"},
+        {"method": "qpe", "window": "kaiser", "epsilon": 1e-4},
+        {"method": "variance-scaled", "epsilon": 1e-4},
+        {"method": "miqae", "sign": "split"},
+        {"loader_rank": 1, "grid": (0.01, 5)},
+    ],
+    ids=str,
+)
+def test_the_narrowing_ends_on_the_results_interval_and_holds_the_price_on_the_way(options):
+    usual = {"payoff": "forward", "qubits": 2, "epsilon": 0.02, "confidence": 0.999, "seed": 1}
+    result = qamc.price(**usual | options)
+    stages = result.narrowing
+    assert (stages[-1].round, stages[-1].interval) == (len(result.rounds), result.interval)
+    assert (np.diff([0, *(stage.round for stage in stages)]) > 0).all()
+    for stage in stages:
+        done = result.rounds[: stage.round]
+        assert stage.oracle_calls == sum(r.shots * (2 * r.k + 1) for r in done)
+    assert np.mean([covers(stage, result.grid_price) for stage in stages]) >= 0.9
+    at_once = ("monte-carlo", "qoprime", "mlae-linear", "mlae-exponential", "mlae-jittered")
+    assert len(stages) > 1 or result.method in (*at_once, "power-law", "qpe")
+
+
+def test_mrqaes_first_stage_is_the_papers_first_interval():
+    problem = qamc.Problem.from_table([0.25, 0.75], [-1, 1])
+    result = qamc.price(problem, epsilon=0.01, seed=1)
+    up, down = result.rounds[:2]
+    gamma = 0.05 / 4 / (2 * result.k_bound + 1)
+    radius = np.sqrt(np.log(2 / gamma) / (2 * up.shots))
+    centre = (up.hits - down.hits) / (2 * up.shots)
+    assert result.narrowing[0].interval == pytest.approx(2 * (centre + np.array([-radius, radius])))
+
+
+def test_a_short_positions_stages_are_in_its_own_currency():
+    trade = qamc.Trade("a", qamc.models.BlackScholes(1, 0, 0.5), qamc.contracts.Expression("S"), -3)
+    (held,) = qamc.price_book([trade], epsilon=0.01, seed=1).estimates
+    assert held.narrowing[-1].interval == held.interval
+    assert all(covers(stage, -3) for stage in held.narrowing)

@@ -3,11 +3,10 @@ import re
 import cirq
 import cirq_google
 import pytest
-import qsimcirq
 
 import qamc
 from qamc_backends import SamplerBackend, get_backend
-from tests.support import FORWARD, covers, half_width, random_problem
+from tests.support import FORWARD, covers, half_width, random_problem, with_qsims_sampler
 from tests.support.twirls import Lopsided
 
 
@@ -55,7 +54,7 @@ def test_noise_aware_warns_where_it_may_not_cover(options, words):
     [
         (cirq.Simulator(seed=1), "proved"),
         (cirq.DensityMatrixSimulator(seed=1), "proved"),
-        (qsimcirq.QSimSimulator(seed=1), "proved"),
+        with_qsims_sampler("proved"),
         (SamplerBackend(Wrapped(seed=1), is_noisy=False), "proved"),
         (Wrapped(seed=1), "none"),
     ],

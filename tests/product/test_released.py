@@ -1,9 +1,15 @@
 import csv
+import runpy
+import shlex
 import shutil
 
+import pytest
+
+import qamc
 from qamc import studies
 from qamc.studies.running import Study
 from tests.support import ROOT
+from tests.support.desk_files import black
 
 
 def test_format_1_files_still_open_and_resume(tmp_path):
@@ -14,3 +20,72 @@ def test_format_1_files_still_open_and_resume(tmp_path):
         assert studies.load(out)["price"].tolist() == [
             float(row["price"]) for row in csv.DictReader(file)
         ]
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    """Works in a copy of what a version stored."""
+
+    def enter(version):
+        shutil.copytree(ROOT / "tests" / "stored" / version, tmp_path, dirs_exist_ok=True)
+        monkeypatch.chdir(tmp_path)
+        return tmp_path
+
+    return enter
+
+
+def test_a_program_for_the_first_release_still_passes_its_own_checks(stored):
+    assert runpy.run_path(stored("1.0.0") / "program.py")["shots"].calls
+
+
+def test_the_first_releases_commands_still_run(stored, cli):
+    for line in (stored("1.0.0") / "commands.txt").read_text().splitlines()[1:]:
+        status, _, err = cli("", *shlex.split(line))
+        assert status == 0, (line, err)
+
+
+@pytest.mark.parametrize(
+    ("version", "name", "column"),
+    [("1.0.0", "paths", "price"), ("1.0.0", "gates", "gates"), ("1.1.0", "tolerant", "tie_hz")],
+)
+def test_a_stored_study_resumes_untouched_opens_whole_and_reports(stored, version, name, column):
+    out = stored(version) / f"{name}.csv"
+    before = out.read_bytes()
+    assert Study.of(f"{name}.toml").complete(out).ran == 0 and out.read_bytes() == before
+    with open(out, newline="") as file:
+        written = [float(row[column]) for row in csv.DictReader(file)]
+    assert studies.load(out)[column].tolist() == written
+    assert "<table>" in studies.report(out, "report.html")[0].read_text()
+
+
+def test_the_first_releases_path_prices_are_kept_and_warned_of(stored, cli):
+    """Its cliquet is "proved" to be near 0, beside a closed form of -0.049."""
+    folder = stored("1.0.0")
+    status, _, err = cli("study run paths.toml --out paths.csv")
+    assert status == 0 and "1.0.0 priced 2 of these tasks on paths" in err
+    assert "1.0.0 priced 2 of" in studies.report("paths.csv", "page.html")[0].read_text()
+    assert not cli("study run gates.toml --out gates.csv")[2]
+    assert "1.0.0" not in cli("study run paths.toml --workers 1 --out", folder / "new.csv")[2]
+    cliquet = studies.load("new.csv").iloc[0]
+    assert cliquet["low"] <= cliquet["closed_form_price"] <= cliquet["high"]
+
+
+def test_a_stored_journal_of_probes_is_replayed(stored):
+    journal = stored("1.1.0") / "probes.jsonl"
+    before = journal.read_bytes()
+    result = qamc.price(method="qpe", window="kaiser", qubits=2, epsilon=1e-3, journal=journal)
+    assert result.price == pytest.approx(0.202000594, abs=1e-9) and journal.read_bytes() == before
+
+
+def test_stored_books_and_portfolios_read_as_they_did(stored):
+    stored("1.1.0")
+    options, june = {"as_of": "2026-12-18", "epsilon": 1e6}, 182 / 365
+    for name in ("book.xlsx", "book.ods"):
+        expected = 10 * black("Call", 105, june) - 4 * black("Put", 95, june, 0.25)
+        assert qamc.price_book(name, **options).grid_price == pytest.approx(expected)
+    assert qamc.price_book("export.csv", **options).grid_price == pytest.approx(
+        1000 * black("Call", 105, june, 0.2, 0.01)
+        - 400 * black("Put", 95, june, 0.25, 0.01)
+        + 600 * black("Put", 48, 91 / 365, 0.35, spot=50)
+    )
+    assert qamc.price(portfolio="portfolio.csv", epsilon=0.1).closed_form_price == -0.65

@@ -13,6 +13,8 @@ import qamc
 import qamc_backends
 import qamc_compile
 from qamc.cli.commands import app
+from qamc.commands.export import PricingCircuit
+from qamc.commands.resources import Resources
 from qamc.options.declared import declared
 from qamc.pipeline.catalogue import catalogue
 from tests.support import ROOT
@@ -39,7 +41,24 @@ METHODS = (
     qamc_backends.Noise.attach,
     *(getattr(qamc_compile.CompiledCircuit, name) for name in ("circuit", "counts", "depth")),
     *(getattr(qamc_compile.TolerantCircuit, name) for name in ("circuit", "counts", "t_depth")),
+    *(getattr(qamc.contracts.PathContract, name) for name in ("start", "observe", "pay", "payoff")),
+    *(
+        getattr(qamc_backends.Backend, name)
+        for name in ("native_device", "check_native", "expected_seconds", "resolution_at")
+    ),
+    *(getattr(qamc_compile.Arithmetic, name) for name in ("act", "forward", "gates")),
+    *(kind.plot for kind in (qamc.Result, Resources, PricingCircuit)),
+    PricingCircuit.to_text,
 )
+# What a subclass may set.
+ATTRIBUTES = {
+    qamc_backends.Backend: (
+        "name max_qubits max_unrolled_gates max_shots resolution accepts_noise needs_native_gates "
+        "takes_feedback is_noisy job_limits"
+    ),
+    qamc_compile.Arithmetic: "registers scratch counted_as",
+    qamc.contracts.Fixing: "price previous spot number time accrual",
+}
 
 
 def signature(name, function):
@@ -65,6 +84,8 @@ def python():
                 yield from signature(name, thing)
     for method in METHODS:
         yield from signature(method.__qualname__, method)
+    for kind, names in ATTRIBUTES.items():
+        yield from (f"{kind.__name__}.{name}" for name in names.split() if hasattr(kind, name))
 
 
 def flags(command, name="qamc"):

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import strategies as st
 
 import qamc
+from qamc_backends import qsim
 
 ROOT = Path(__file__).parents[2]
 GRID = {"grid": (0.01, 5)}
@@ -16,6 +17,13 @@ FORWARD = {"payoff": "forward", "strike": 1.5, **GRID}
 FORWARD_FLAGS = "--payoff forward --strike 1.5 --grid 0.01 5"
 FORWARD_PRICE = -0.486137364689
 BACKENDS = ("statevector", "qsim", "superoperator", "density-matrix")
+
+
+def with_qsims_sampler(*values):
+    """Parameters that start with qsimcirq's own sampler, and are skipped if there is none."""
+    if not qsim.is_installed():
+        return pytest.param(None, *values, marks=pytest.mark.skip(reason="no qsimcirq"))
+    return pytest.param(pytest.importorskip("qsimcirq").QSimSimulator(seed=1), *values)
 
 
 def random_problem(size, seed=0):

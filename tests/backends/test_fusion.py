@@ -1,0 +1,17 @@
+import cirq
+import numpy as np
+import pytest
+
+from qamc_backends.fusion import Factor, fuse, product
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_fused_factors_are_fewer_no_wider_and_multiply_to_cirqs_unitary(width):
+    qubits = cirq.LineQubit.range(5)
+    circuit = cirq.testing.random_circuit(qubits, 20, 0.9, random_state=width)
+    parts = [
+        Factor(tuple(q.x for q in op.qubits), cirq.unitary(op)) for op in circuit.all_operations()
+    ]
+    fused = fuse(parts, width, levels=2)
+    assert len(fused) < len(parts) and max(len(part.wires) for part in fused) <= width
+    assert np.allclose(product(fused, range(5), levels=2).matrix, circuit.unitary(qubits))

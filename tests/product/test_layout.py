@@ -1,0 +1,31 @@
+"""A module's tests are found by its name, and a registered class is reachable in every way."""
+
+from dataclasses import fields
+
+import pytest
+
+from qamc.contracts import CONTRACTS
+from qamc.estimators import METHODS
+from qamc.finance.book_columns import BOOK
+from qamc.models import MODELS
+from qamc.options.declared import PriceOptions, declared
+from tests.support import ROOT
+
+
+def test_each_test_file_is_named_for_a_module():
+    strays = []
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        top, *rest = (
+            path.with_name(path.name.removeprefix("test_")).relative_to(ROOT / "tests").parts
+        )
+        package = [top, f"qamc_{top}"] if top in ("backends", "compile") else ["qamc", top]
+        if top != "product" and not ROOT.joinpath(*package, *rest).is_file():
+            strays.append(path)
+    assert not strays
+
+
+@pytest.mark.parametrize("kind", [*CONTRACTS.values(), *MODELS.values(), *METHODS.values()])
+def test_each_field_has_an_option_and_each_term_a_books_column(kind):
+    names = {field.name for field in fields(kind)}
+    assert names <= declared(PriceOptions).keys()
+    assert kind in METHODS.values() or names <= BOOK.columns.keys()
