@@ -14,6 +14,9 @@ class Taper:
     """A Kaiser window over the powers 0 to `size` - 1, constant on each of `blocks` equal runs.
 
     A run is a power of two long, so only a counter's top qubits need a loader, however wide it is.
+
+    The amplitude at x in [-1, 1] is proportional to I₀(β√(1 - x²)), for the Bessel function I₀. A
+    larger β gives the outcome's error fainter tails and a wider peak.
     """
 
     blocks: int
@@ -22,12 +25,17 @@ class Taper:
 
     @classmethod
     def at_least(cls, size: float, beta: float, top_bits: int) -> Taper:
+        """The shortest of this size or more, with at most 2^top_bits blocks.
+
+        With no low bits the blocks are made even, as k steps span 2k powers.
+        """
         low_bits = max(math.ceil(math.log2(max(size, 4))) - top_bits, 0)
         blocks = math.ceil(max(size, 4) / 2**low_bits)
         return cls(blocks + (blocks % 2 and not low_bits), low_bits, beta)
 
     @classmethod
     def at_most(cls, size: int, beta: float, top_bits: int) -> Taper:
+        """The longest of this size or less, with at most 2^top_bits blocks."""
         low_bits = max((size - 1).bit_length() - top_bits, 0)
         return cls(size // 2 * 2 >> low_bits, low_bits, beta)
 
@@ -41,7 +49,7 @@ class Taper:
 
     @cached_property
     def amplitudes(self) -> np.ndarray:
-        """Of each block."""
+        """The window at each block's centre, as a unit vector."""
         centres = (2 * np.arange(self.blocks) + 1) / self.blocks - 1
         window = np.i0(self.beta * np.sqrt(1 - centres**2))
         return window / np.linalg.norm(window)
@@ -58,8 +66,7 @@ class Scaled:
     centre: float
     scale: float
     ramp: tuple[tuple[float, int], ...]
-    """(fraction of y, steps) for each stage that first leads the loaded state to that
-    eigenvector."""
+    """(fraction of y, steps) for each stage that leads the loaded state to that eigenvector."""
 
     def phases(self, values: np.ndarray, fraction: float = 1.0) -> np.ndarray:
         return 2 * np.arctan(fraction * (values - self.centre) / self.scale)
@@ -112,3 +119,4 @@ class Draws:
 
 
 Form = Textbook | Probe | Draws
+"""A circuit other than G^k A."""

@@ -18,6 +18,7 @@ _listener: ContextVar[OnProgress | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def listening(listener: OnProgress | None) -> Iterator[None]:
+    """Send what `report` is told to this listener, or with None to the one that is set already."""
     token = _listener.set(listener or _listener.get())
     try:
         yield
@@ -64,7 +65,7 @@ def paced(items: Sequence[T], work: str, quicker: str = "raise --epsilon") -> It
 
 
 def by_date(work: str, dates: int) -> Callable[[float], None]:
-    """Takes the fraction done of one pass along the paths."""
+    """A callback that reports the fraction done of a pass along the paths as a date."""
     if dates == 1:
         return lambda done: report(f"{work}: {done:.0%}")
     return lambda done: report(f"{work}: date {max(round(done * dates), 1):,} of {dates:,}")

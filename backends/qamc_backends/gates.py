@@ -70,6 +70,7 @@ def _vouches(op: cirq.Operation) -> bool:
 
 
 def _checked_parts(op: cirq.Operation) -> list[cirq.Operation] | None:
+    """Its decomposition, if that does to a random state what it does, up to a global phase."""
     try:
         parts = cirq.decompose_once(op)
     except Exception:

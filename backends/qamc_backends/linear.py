@@ -26,6 +26,7 @@ class LinearBackend(ExactBackend):
         """One pass through a run."""
 
     def _evolve(self, program: Program, state: np.ndarray) -> np.ndarray:
+        """A loop's orbit is reused only if all that came before it is the same too."""
         done: list[Run] = []
         for run in program.runs:
             if not run.repetitions:

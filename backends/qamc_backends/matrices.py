@@ -54,7 +54,10 @@ def check_width(width: int) -> None:
 
 
 def superoperator(op: cirq.Operation) -> np.ndarray:
-    """The map on density matrices, with each qubit's row and column bit side by side."""
+    """The map on density matrices, with each qubit's row and column bit side by side.
+
+    ρ goes to Σ KρK†, which on the flattened ρ is the matrix Σ K ⊗ conj(K).
+    """
     check_width(len(op.qubits))
     n, operators = len(op.qubits), kraus(op)
     tensor = np.einsum("kac,kbd->abcd", operators, operators.conj()).reshape([2] * (4 * n))
@@ -63,7 +66,10 @@ def superoperator(op: cirq.Operation) -> np.ndarray:
 
 
 def pauli_transfer(op: cirq.Operation) -> np.ndarray:
-    """The map on expectations of I, Z, X and Y, which is real."""
+    """The map on expectations of I, Z, X and Y, which is real.
+
+    Entry (i, j) is Tr(Pᵢ Λ(Pⱼ))/d, for the channel Λ and the Pauli strings P.
+    """
     basis = _pauli_basis(len(op.qubits))
     return np.ascontiguousarray((basis @ superoperator(op) @ basis.conj().T).real)
 
@@ -80,7 +86,10 @@ def channel_of(transfer: np.ndarray) -> cirq.Gate:
 
 
 def entanglement_fidelity(op: cirq.Operation) -> float:
-    """How close an operation is to doing nothing: 1 less its Pauli error."""
+    """How close an operation is to doing nothing: 1 less its Pauli error.
+
+    It is Σ |Tr K|²/d² over the Kraus operators K, on d levels.
+    """
     traces = np.trace(kraus(op), axis1=1, axis2=2)
     return float(np.sum(np.abs(traces) ** 2)) / 4 ** len(op.qubits)
 

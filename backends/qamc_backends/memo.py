@@ -21,6 +21,7 @@ class Memo(Generic[T]):
         self._entries: OrderedDict[Hashable, tuple[Sequence[object], T]] = OrderedDict()
 
     def get(self, objects: Sequence[object], make: Callable[[], T], context: Hashable = None) -> T:
+        """What `make` gave for these very objects and an equal `context`, calling it if need be."""
         key = (context, *map(id, objects))
         if key in self._entries:
             self._entries.move_to_end(key)

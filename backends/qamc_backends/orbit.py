@@ -20,6 +20,9 @@ class Orbit:
     The basis grows a step at a time. It is trusted for k steps only if what leaks out of it, the
     Arnoldi residual, stays at rounding level along the way. A noiseless Grover step needs two
     vectors, and a noisy one some dozens. A map with no such subspace is simply stepped through.
+
+    With the basis V, whose first vector is the start, and the step's matrix H within it,
+    step^k(start) is V H^k e₁. H is small, so its power takes log k squarings.
     """
 
     def __init__(self, step: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> None:
@@ -72,6 +75,7 @@ class Orbit:
         self._size = m + 1
 
     def _serves(self, k: int) -> bool:
+        """Whether what k steps leak out of the basis stays at the level of rounding."""
         m, allowed = self._size, _ERROR_PER_STEP + _TOTAL_ERROR / max(k, 1)
         if k <= m or self._leak() <= allowed:
             return True

@@ -64,6 +64,7 @@ class QiskitBackend(Sampling):
                 )
 
     def _has_noise(self) -> bool | None:
+        """False for the simulators that are known to have none, and None if it cannot be told."""
         sampler, backend = self.sampler, self._backend
         kind = type(sampler).__module__.split(".")[0], type(sampler).__name__
         if kind in {("qiskit", "StatevectorSampler"), ("qiskit", "BasicSimulator")}:

@@ -104,6 +104,8 @@ def _no_slot(op: cirq.Operation) -> BackendError:
 
 
 class Twirl:
+    """Draws twirls of compiled circuits, writing each merged one-qubit gate in a native `basis`."""
+
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
         self._skeletons: Memo[Skeleton] = Memo(16)

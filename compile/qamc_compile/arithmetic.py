@@ -29,7 +29,11 @@ _CIRQ_GATES = {1: cirq.X, 2: cirq.CNOT, 3: cirq.TOFFOLI}
 
 @dataclass(frozen=True, repr=False)
 class Arithmetic(cirq.Gate):
-    """The base of the blocks. `inverted` runs one backwards."""
+    """The base of the blocks. `inverted` runs one backwards.
+
+    A subclass is a frozen dataclass that gives `registers`, `act` and `forward`. It then runs on
+    every backend, compiles for every device, and is counted in T gates.
+    """
 
     inverted: bool = field(default=False, kw_only=True)
 
@@ -53,11 +57,18 @@ class Arithmetic(cirq.Gate):
         return 0
 
     def act(self, *values: np.ndarray) -> np.ndarray:
-        """The last register's new values, from every register's, as unsigned integers."""
+        """The last register's new values, from every register's, as unsigned integers.
+
+        Unless the block is its own inverse, this must look at `inverted`.
+        """
         raise NotImplementedError
 
     def forward(self, *wires: Wires) -> list[Gate]:
-        """The gates, given each register's wires from the lowest bit up, and then the scratch."""
+        """The gates, given each register's wires from the lowest bit up, and then the scratch.
+
+        Each is a kind and its wires, with the target last: "not", "cnot", "and" for a Toffoli whose
+        target is known to be 0, or "unand" for one that returns its target to 0.
+        """
         raise NotImplementedError
 
     def gates(self) -> list[Gate]:
@@ -113,7 +124,10 @@ class Arithmetic(cirq.Gate):
 
 @dataclass(frozen=True, repr=False)
 class Add(Arithmetic):
-    """|a>|t> -> |a>|t + a>, for a signed a, modulo 2^total_qubits. Its inverse subtracts."""
+    """|a>|t> -> |a>|t + a>, for a signed a, modulo 2^total_qubits. Its inverse subtracts.
+
+    It takes total_qubits - 1 ANDs, by a ripple of carries (Gidney, arXiv:1709.06648).
+    """
 
     addend_qubits: int
     total_qubits: int
@@ -151,6 +165,8 @@ class Multiply(Arithmetic):
     """|a>|b>|0> -> |a>|b>|a · (2b + 1)>, for signed a and b, in a signed register as wide as both.
 
     The odd factor suits a noise register, whose values lie evenly on both sides of zero.
+
+    It takes an adder for each qubit of b, which chooses between adding and subtracting a.
     """
 
     a_qubits: int
@@ -178,7 +194,10 @@ class Multiply(Arithmetic):
 
 @dataclass(frozen=True, repr=False)
 class Compare(Arithmetic):
-    """|x>|f> -> |x>|f xor (x >= threshold)>, for an unsigned x."""
+    """|x>|f> -> |x>|f xor (x >= threshold)>, for an unsigned x.
+
+    It takes an AND for each bit above the threshold's lowest 1.
+    """
 
     qubits: int
     threshold: int
@@ -213,6 +232,8 @@ class Lookup(Arithmetic):
 
     `fresh` promises that t starts in 0, and so that the inverse leaves it there. A fault-tolerant
     machine can then undo the look-up by measuring t.
+
+    It takes under one AND for each entry, by unary iteration (Babbush et al., arXiv:1805.03662).
     """
 
     entries: tuple[int, ...]
@@ -271,7 +292,10 @@ class Copy(Arithmetic):
 
 @dataclass(frozen=True, repr=False)
 class Widen(Arithmetic):
-    """|0...0>|x> -> |x>: a signed x keeps its value as `added` qubits join its register's top."""
+    """|0...0>|x> -> |x>: a signed x keeps its value as `added` qubits join its register's top.
+
+    It takes CNOTs alone.
+    """
 
     qubits: int
     added: int

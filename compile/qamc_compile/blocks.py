@@ -33,7 +33,10 @@ def on_grid(angles: np.ndarray, bits: int) -> np.ndarray:
 
 @dataclass(frozen=True, repr=False)
 class Multiplexor(cirq.Gate):
-    """|x>|t> -> |x> Ry(angles[x])|t>, with the target last."""
+    """|x>|t> -> |x> Ry(angles[x])|t>, with the target last.
+
+    With n controls it compiles to at most 2^n CZs: see `synthesis.multiplexors`.
+    """
 
     angles: tuple[float, ...]
     label: str = "Ry"
@@ -187,7 +190,10 @@ class Loader(cirq.Gate):
 
 @dataclass(frozen=True)
 class Reflection(cirq.Gate):
-    """I - 2|bits><bits|, followed by `scratch` qubits that must be in |0> and are left so."""
+    """I - 2|bits><bits|, followed by `scratch` qubits that must be in |0> and are left so.
+
+    With one scratch qubit, n > 3 bits compile to 6n - 12 CZs: see `synthesis.reflections`.
+    """
 
     bits: tuple[int, ...]
     scratch: int = 0

@@ -128,6 +128,7 @@ def program_text(
     measurement: cirq.Operation,
     version: int,
 ) -> str:
+    """A whole OpenQASM program, with its header and its measurement."""
     names = {qubit: f"q[{index}]" for index, qubit in enumerate(qubits)}
     width, bits = len(qubits), len(measurement.qubits)
     key = cirq.measurement_key_name(measurement)

@@ -65,6 +65,7 @@ class Lowering:
         return self._done[operation]
 
     def _synthesise(self, operation: cirq.Operation) -> list[Op]:
+        """Each block by the synthesis that suits it, and Cirq's plain gates by their recipes."""
         gate, wires = operation.gate, [self.wires[qubit] for qubit in operation.qubits]
         match gate:
             case Loader(inverted=True):

@@ -91,6 +91,12 @@ def _without_swaps(ops: list[Op]) -> list[Op]:
 
 
 class _Router:
+    """A beam search: after each CZ it keeps the cheapest layouts, ranked with a look at the next.
+
+    `moves` has every way to do a CZ between two physical wires. `prices` and `permutations` are the
+    same as arrays, so that a whole beam takes a step at once.
+    """
+
     def __init__(self, region: Region, gate_set: GateSet) -> None:
         self.graph = nx.Graph(sorted(region.edges or ()))
         self.gate_set = gate_set

@@ -23,8 +23,7 @@ class Segment(Generic[T]):
     ops: list[T]
     repetitions: int | sympy.Expr | None = None
     condition: str | None = None
-    """If it is a one-qubit gate that runs only where an earlier outcome was 1: that outcome's
-    key."""
+    """For a one-qubit gate that runs only where an earlier outcome was 1: that outcome's key."""
     measures: bool = False
     """Whether that outcome is of the gate's own qubit, measured just before it."""
 

@@ -57,8 +57,7 @@ TARGETS: dict[str, tuple[str, Callable[[str], Target]]] = {
 
 
 def get_target(device: Any) -> Target:
-    """The registered target of this name; or one for a `cirq.Device`, or for a Qiskit backend or
-    its `Target`."""
+    """A target by name; or one for a `cirq.Device`, or for a Qiskit backend or its `Target`."""
     if (target := qiskit.target_of(device)) is not None:
         return _from_qiskit(getattr(device, "name", None) or "qiskit", target)
     if isinstance(device, cirq.Device):

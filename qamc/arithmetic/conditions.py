@@ -18,7 +18,12 @@ _MOST_CROSSINGS = 3
 
 
 def compare(ufunc: Any, gap: Value) -> Value:
-    """ufunc(gap, 0)."""
+    """ufunc(gap, 0), for a comparison such as numpy.less.
+
+    As a function of one register, the answer flips at a few thresholds. Each is one comparator, and
+    the answer is its value at the bottom plus the thresholds passed, modulo 2. One that flips more
+    often is left to a table.
+    """
     tracer = gap.tracer
     if len(gap.registers) > 1 and gap.is_wide and not gap.is_discrete:
         gap = as_value(gap, tabulated(gap, natural_unit(gap)))
@@ -45,6 +50,7 @@ def _at_least(like: Value, register: Register, k: float) -> Value:
 
 
 def logic(ufunc: Any, values: Sequence[Value]) -> Value:
+    """And, or, xor or not. A result of several flags gets a qubit, to keep later tables small."""
     tracer = values[0].tracer
     flags = [compare(np.greater, abs(value) - 0.5) if value.is_wide else value for value in values]
     result = tracer.compose(ufunc, flags)

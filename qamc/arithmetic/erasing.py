@@ -49,6 +49,8 @@ def narrowest(program: Program) -> list[Move]:
 
 
 class _Eraser:
+    """Schedules of one program's nodes and their undoing. Draws and the index are never undone."""
+
     def __init__(self, program: Program) -> None:
         self._nodes, self._taken_by = program.nodes, in_place(program)
         self._takes = {later: earlier for earlier, later in self._taken_by.items()}
@@ -61,6 +63,7 @@ class _Eraser:
         return list(accumulate(self._claims(at) * (-1 if undo else 1) for at, undo in moves))
 
     def moves(self, horizon: int) -> list[Move]:
+        """Every node, and the undoing of each that can be undone within `horizon` nodes."""
         kept = set(self._kept)
         while True:
             times = self._times(horizon, kept)
@@ -97,7 +100,11 @@ class _Eraser:
         return node.bits - total.width - min(total.low, 0)
 
     def _times(self, horizon: int, kept: set[int]) -> dict[int, int]:
-        """For each node that is undone, the node after which that happens, the latest first."""
+        """For each node that is undone, the node after which that happens, the latest first.
+
+        It works backwards, since a node must stay until every node that reads it has been undone
+        too.
+        """
         times: dict[int, int] = {}
         needed = list(range(len(self._nodes)))
         for _, alike in groupby(reversed(needed.copy()), self._address):

@@ -67,8 +67,11 @@ def natural_unit(value: Value) -> float:
 
 
 def windows(value: Value, bits: int, most_bits: int) -> list[Window]:
-    """Of so many bits. A count gets all that it needs, and a register gets more if a long tail
-    leaves most paths in a small part of its range."""
+    """For each of a value's registers, the bits that a table of it should read: as a rule so many.
+
+    A count gets all that it needs, and a register gets more if a long tail leaves most paths in a
+    small part of its range.
+    """
     registers, last = value.tracer.registers, value.registers[-1]
     is_count = last.is_discrete and last.unit >= 1
     bits = most_bits if is_count else min(bits + registers.stretch(last), most_bits)
@@ -76,7 +79,11 @@ def windows(value: Value, bits: int, most_bits: int) -> list[Window]:
 
 
 def tabulated(value: Value, unit: float, offset: float | None = None) -> Fixed:
-    """The value in a register of its own. By default that is centred on its typical values."""
+    """The value in a register of its own. By default that is centred on its typical values.
+
+    This writes a `Table`. Its address is the top bits of the value's registers, and each entry is
+    (value - offset)/unit at the middle of that cell, rounded without bias.
+    """
     qubits, middle = value.tracer.registers.qubits, median(value)
     bits = min(qubits + 2 + value.tracer.extra_bits, 12)
     value = _zoomed(value, bits)
@@ -97,8 +104,11 @@ def tabulated(value: Value, unit: float, offset: float | None = None) -> Fixed:
 
 
 def _zoomed(value: Value, bits: int) -> Value:
-    """If it is constant but for a short stretch, as max(x, 0) is for an x that is seldom positive,
-    flags for the two sides leave the table's cells to that stretch."""
+    """The same value, on a narrower range of its register and a flag for each side of that.
+
+    This is for one that is constant but for a short stretch, as max(x, 0) is for an x that is
+    seldom positive. All the table's cells then go to that stretch.
+    """
     *flags, register = value.registers
     if register.is_discrete or register.high - register.low < 2 << bits:
         return value

@@ -19,7 +19,11 @@ def natural_spacing(qubits: int) -> float:
 
 @lru_cache(maxsize=256)
 def lattice_normal(qubits: int, spacing: float) -> tuple[float, ...]:
-    """The probabilities of ±½, ±1½, ... times the spacing: a bell with variance exactly 1."""
+    """The probabilities of ±½, ±1½, ... times the spacing: a bell with variance exactly 1.
+
+    They are proportional to exp(-s·x²). On a short lattice s = 1/2 would miss the variance, and the
+    error would add up over the steps of a path, so s is solved for.
+    """
     squares = ((np.arange(2**qubits) - (2**qubits - 1) / 2) * spacing) ** 2
     steepness = 0.5
     for _ in range(50):

@@ -15,7 +15,10 @@ from qamc.arithmetic.values import Value
 
 
 def is_exponential(value: Value) -> bool:
-    """The product of two such takes one addition, as a Black-Scholes step does."""
+    """Whether its logarithm is a straight line in one register, or a constant.
+
+    The product of two such takes one addition, as a Black-Scholes step does.
+    """
     log = np.log(abs(value))
     return as_fixed(log) is not None if log.registers else bool(np.isfinite(log.at()[0]))
 
@@ -34,6 +37,11 @@ def _keeps_its_sign(value: Value) -> bool:
 
 
 def multiply(a: Value, b: Value) -> Value:
+    """a · b: as exp(ln a + ln b) if that needs only an adder, and else by a `Product`.
+
+    The node multiplies by an odd integer 2k + 1. So b, the shorter of the two, is written as centre
+    + (2k + 1) · half, and a · b is half · a(2k + 1) + centre · a.
+    """
     if _have_logarithms(a, b):
         sign = np.sign(a.pilot[0]) * np.sign(b.pilot[0])
         return sign * np.exp(np.log(abs(a)) + np.log(abs(b)))
@@ -53,7 +61,11 @@ def multiply(a: Value, b: Value) -> Value:
 
 
 def extreme(ufunc: Any, a: Value, b: Value) -> Value:
-    """The one that usually wins, corrected by a table of how far the other is beyond it."""
+    """max(a, b) as a + max(b - a, 0), and min likewise: two adders, and a table between them.
+
+    a is the one that usually wins, so the table mostly gives 0. Exponentials are compared by their
+    logarithms, which keeps the result an exponential.
+    """
     if np.mean((ufunc(a.pilot, b.pilot) == a.pilot)[:TYPICAL]) < 0.5:
         a, b = b, a
     if _have_logarithms(a, b) and min(a.pilot[0], b.pilot[0]) > 0:

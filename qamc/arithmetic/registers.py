@@ -103,6 +103,7 @@ class Registers:
         return isinstance(self.nodes[register.node], Draw)
 
     def respace(self, draw: Register, spacing: float) -> None:
+        """Give a draw that nothing has read another spacing, and the probabilities that suit it."""
         assert draw.normals is not None
         # Rounding lets equal steps share one loader.
         probabilities = lattice_normal(draw.bits, float(f"{spacing:.11e}"))
@@ -126,6 +127,7 @@ class Registers:
     def _sum(
         self, total: Register, low: int, addend: Register, shift: int, subtract: bool
     ) -> Register:
+        """It has room for what the pilot paths reach, and for a rare term's whole range."""
         total.normals = addend.normals = None
         place, part = max(-shift, 0), addend.shifted(max(shift, 0))
         inputs = total.shifted(low), part
@@ -192,7 +194,11 @@ class Registers:
         )
 
     def window(self, register: Register, most_bits: int) -> Window:
-        """Low bits are left out to fit, and so are high ones that the range makes redundant."""
+        """The at most `most_bits` bits by which a table can tell a register's values apart.
+
+        Low bits are left out to fit, so that each address stands for a cell of values. High bits
+        are left out too: if the range spans no more than 2^n cells, n bits name each, modulo 2^n.
+        """
         register.normals, zero = None, 1 << register.bits - 1
         low, high, shift = register.low + zero, register.high + zero, 0
         while (high >> shift) - (low >> shift) >= 1 << most_bits:
@@ -273,6 +279,7 @@ class Registers:
 
 
 def by_address(windows: Sequence[Window], cells: np.ndarray) -> np.ndarray:
+    """A table's entries in order of address, from an array with an axis for each window's cells."""
     return cells[np.ix_(*(window.cell_at for window in windows))].ravel()
 
 

@@ -90,8 +90,12 @@ def cell_means(value: Value, windows: Sequence[Window]) -> np.ndarray:
 
 
 def unbiased(numbers: np.ndarray, smooth: bool) -> np.ndarray:
-    """Integers near the numbers. If neighbours on the last axis are about equally likely, each
-    passes its rounding error on to the next, and the errors cancel in any mean."""
+    """Integers near the numbers, whose errors cancel in any smooth mean along the last axis.
+
+    This is error diffusion: each entry passes its rounding error on to the next, so the errors of
+    any run sum to at most 1. It suits only neighbours that are about equally likely, which is what
+    `smooth` says. Otherwise each is rounded alone.
+    """
     nearest = np.rint(numbers)
     if not smooth:
         return nearest

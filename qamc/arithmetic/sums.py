@@ -23,12 +23,22 @@ from qamc.arithmetic.values import Value
 _SMALLEST_TERM = 32
 """A term this many times smaller than its sum needs no finer unit, as its rounding averages out."""
 _FOR_A_CROWD = 16
+"""How much finer the unit is where many paths are at about one value."""
 _MOST_KEPT = 256
 """Bits that are this much finer than a sum needs can be dropped, whatever their pattern."""
 
 
 def add(a: Value, b: Value, *, keep_bits: bool = False) -> Value:
-    """Rounded to the smaller one's precision, or with `keep_bits` to the finer register's."""
+    """a + b, as one `Sum`.
+
+    An adder needs two integers whose units differ by a power of two. So:
+
+    1. Choose the sum's unit: fine enough for the smaller term, or with `keep_bits` that of the
+       finer register.
+    2. Put both terms on such units, by a change of type if that will do, and else by a table.
+    3. Drop the bits that are finer than the unit. That rounds down, by half a unit on average if
+       those bits are evenly spread, which the offset restores. If they are not, they are kept.
+    """
     for pair in ((a, b), (b, a)):
         if (rest := _cancelled(*pair)) is not None:
             return rest
@@ -119,6 +129,10 @@ def _on_an_exact_lattice(a: Value, b: Value, smaller: float) -> tuple[Fixed, Fix
 
 
 def _respaced(value: Value, draw: Fixed, other: Fixed) -> bool:
+    """Whether a draw's unit now suits the other term's, if need be by spacing its values anew.
+
+    That is free until something has read the draw, and spares a table at every step.
+    """
     tracer = value.tracer
     if rounding.commensurate(draw.unit, other.unit):
         return True

@@ -38,6 +38,8 @@ _OF_TWO: dict[Any, Callable[[Value, Value], Value]] = {
 
 
 class Tracer:
+    """Writes one program, on noise registers of so many qubits, as NumPy acts on its `Value`s."""
+
     def __init__(self, qubits: int) -> None:
         self.registers, self.spacing = Registers(qubits), natural_spacing(qubits)
         self.phases = itertools.count(0.5, (math.sqrt(5) - 1) / 2)
@@ -72,6 +74,11 @@ class Tracer:
         return Value(self, (register,), lambda x: x)
 
     def operate(self, ufunc: Any, inputs: Sequence[Number]) -> Value:
+        """A NumPy ufunc of some numbers.
+
+        If they depend on at most one wide register and a few flags, the result could be one table,
+        so it is only composed, and costs nothing yet. Otherwise two registers must meet in a node.
+        """
         ufunc, values = _LOGIC.get(ufunc, ufunc), [self.value(number) for number in inputs]
         if ufunc in _COMPARISONS:
             return conditions.compare(ufunc, values[0] - values[1])
@@ -87,6 +94,7 @@ class Tracer:
         return _OF_TWO[ufunc](*values)
 
     def select(self, *inputs: Number) -> Value:
+        """numpy.where. Past one table, it is other + flag · (chosen - other)."""
         flag, chosen, other = values = [self.value(number) for number in inputs]
         if _fit_one_table(values):
             return self.compose(np.where, values)
@@ -129,11 +137,13 @@ class Tracer:
         return conditions.toss(z, self.value(threshold))
 
     def _simplified(self, value: Value) -> Value:
+        """A constant in place of a value whose register has cancelled, as in x - x."""
         found = fixed.as_fixed(value)
         return self.value(found.offset) if found and not found.unit else value
 
 
 def _fit_one_table(values: Sequence[Value]) -> bool:
+    """Whether one look-up could address them all: one wide register at most, and a few flags."""
     registers = {register for value in values for register in value.registers}
     flags = sum(register.is_flag for register in registers)
     return len(values) == 1 or (flags <= _MOST_FLAGS and len(registers) - flags <= 1)

@@ -32,6 +32,10 @@ class Blocks:
 
 
 def blocks(program: Program, *, erase: bool = False) -> Blocks:
+    """A gate for each node, in order. With `erase`, also the inverses that free their qubits.
+
+    All the gates share one set of scratch qubits, which come last.
+    """
     program = tables_together(program) if erase else program
     writer, overwriting = _Writer(), set(in_place(program).values())
     for at, undo in narrowest(program) if erase else map(Move, range(len(program.nodes))):
@@ -58,6 +62,8 @@ def blocks(program: Program, *, erase: bool = False) -> Blocks:
 
 
 class _Writer:
+    """Gives each node a register of numbered wires, and appends the gates that fill it."""
+
     def __init__(self) -> None:
         self.width, self.registers = 0, list[Wires]()
         self.gates: list[tuple[cirq.Gate, Wires]] = []
@@ -116,6 +122,7 @@ class _Writer:
         return result
 
     def _sum(self, node: Sum, overwrites: bool) -> Wires:
+        """Into the total's own register if `overwrites`, or else a copy, widened to fit."""
         total, addend = (self.read([part]) for part in node.inputs)
         if not overwrites:
             original, total = total, self.fresh(len(total))

@@ -52,6 +52,7 @@ class Encoding:
 
     @property
     def good(self) -> list[cirq.LineQubit]:
+        """The qubits that are all 0 in the good outcome."""
         return self.qubits[-1:] if self.root else self.reflected
 
     @property
@@ -61,7 +62,12 @@ class Encoding:
     def oracle(
         self, scale: cirq.TParamVal = 1.0, shift: cirq.TParamVal = 0.0
     ) -> list[cirq.Operation]:
-        """A."""
+        """A, for a level of scale · E[values] + shift.
+
+        U_S makes Σ √p(x)|x>, and U_F leaves the payoff's qubit in |0> with amplitude f(x). After
+        U_S†, all zeros has the amplitude Σ √p · f · √p = E[f], sign and all. With `root`, the
+        amplitude is √f(x), and the probability of that |0> is E[f].
+        """
         values, weights, picker = self.values, None, self.qubits[self.loading.width : -1]
         if self.hadamard:
             nothing = (0.0,) * len(values)

@@ -64,6 +64,7 @@ def load(problem: Problem, rank: int | None = None, *, erase: bool = False) -> L
 def _side_by_side(
     problem: Problem, registers: Sequence[np.ndarray], label: str, rank: int | None
 ) -> Loading:
+    """A loader for each register, of the roots of its probabilities."""
     states = [np.sqrt(probabilities) for probabilities in registers]
     error = 0.0
     if rank is not None:

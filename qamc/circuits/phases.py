@@ -125,7 +125,11 @@ def _tagged(operations: cirq.OP_TREE, tag: str) -> Sequence[cirq.Moment]:
 
 
 def _taper(taper: Taper, counters: Sequence[cirq.Qid]) -> list[cirq.Operation]:
-    """The top counter stands for fewer blocks than its place would, so the last blocks go last."""
+    """The window on the top counters, and Hadamards on the rest.
+
+    The top counter's power is what is left of the size, and so less than its place would say. The
+    last blocks are therefore loaded at the highest values, with a gap of zeros before them.
+    """
     half = 2 ** (taper.bits - taper.low_bits - 1)
     amplitudes = np.insert(taper.amplitudes, half, np.zeros(2 * half - taper.blocks))
     loader = Loader(tuple(amplitudes.tolist()), "taper").on(*counters[taper.low_bits :][::-1])
@@ -133,7 +137,11 @@ def _taper(taper: Taper, counters: Sequence[cirq.Qid]) -> list[cirq.Operation]:
 
 
 def _to_binary(taper: Taper, top: Sequence[cirq.Qid]) -> list[cirq.Operation]:
-    """Close that gap: where the top counter is 1, add to the rest by Draper's adder."""
+    """Close the taper's gap, so that the counters hold the power itself, in binary.
+
+    Where the top counter is 1, a constant is added to the rest: by phases between two Fourier
+    transforms (Draper, quant-ph/0008033).
+    """
     *rest, control = top
     if not (addend := taper.blocks % 2 ** len(rest)):
         return []

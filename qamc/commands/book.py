@@ -35,8 +35,7 @@ _SIGNED_ERRORS = ("grid", "time_step", "clipping")
 
 @dataclass(frozen=True, repr=False)
 class BookResult(Report):
-    """The book's total. `estimates` has one result for each netted payoff, and each other
-    contract."""
+    """The book's total. `estimates` has a result for each netted payoff and each other contract."""
 
     price: float
     interval: tuple[float, float]
@@ -209,6 +208,8 @@ def _held(result: Result, position: _Position) -> Result:
 def _total(
     positions: list[_Position], results: list[Result], trades: int, setup: Setup, seed: int
 ) -> BookResult:
+    """Intervals add, and by the union bound hold together, as each has an equal share of γ."""
+
     def total(values: Iterable[float | None]) -> Any:
         known = list(values)
         return None if None in known else math.fsum(value or 0.0 for value in known)

@@ -73,6 +73,8 @@ class RiskResult(Report):
 
 @dataclass(frozen=True)
 class _Book:
+    """A book as the subject of `risk`, in place of a request."""
+
     trades: list[Trade]
     warnings: list[str]
     sheet: Sheet | None

@@ -65,6 +65,7 @@ def read_precision(settings: Settings) -> Precision:
 def read_choices(
     settings: Settings, *, only_circuits: bool = False, device: object = None
 ) -> Choices:
+    """The method, and the circuits that it needs. A command with `only_circuits` runs none."""
     method = settings["method"]
     if only_circuits and "method" not in settings.given and settings["encoding"] == "square-root":
         # To look at this oracle, one need not name a method: take the paper's choice for it.

@@ -30,7 +30,11 @@ class Fixing(NamedTuple):
 
 @dataclass(frozen=True)
 class Contract:
-    """The base of all contracts. The maturity is in years."""
+    """The base of all contracts. The maturity is in years.
+
+    It pays at maturity what `pay` makes of its state, which `start` begins and each date's
+    `observe` updates. `European` and `PathContract` are the two to subclass.
+    """
 
     maturity: float = field(default=1.0, kw_only=True)
 

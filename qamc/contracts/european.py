@@ -18,6 +18,8 @@ from qamc.models.processes import Process
 
 
 class European(Contract):
+    """The base of the contracts on one price. A subclass gives its `payoff` and its `kinks`."""
+
     def pay(self, state: Any, last: Fixing) -> Number:
         return apply(self.payoff, last.price)
 
@@ -30,6 +32,8 @@ class European(Contract):
 
 
 class PiecewiseLinear(European):
+    """A sum of calls, puts, digitals and forwards. A subclass gives only its `legs`."""
+
     def legs(self) -> list[Leg]:
         raise NotImplementedError
 

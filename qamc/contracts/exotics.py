@@ -38,6 +38,8 @@ class _PathOption(PathContract):
 
 @dataclass(frozen=True)
 class _Asian(_PathOption):
+    """Its state is the sum of the prices so far, or of their logarithms."""
+
     average: str = "arithmetic"
     include_spot: bool = False
 
@@ -58,7 +60,11 @@ class _Asian(_PathOption):
         return apply(self._vanilla.payoff, mean if self.average == "arithmetic" else np.exp(mean))
 
     def expectation(self, model: Process) -> float | None:
-        """A geometric average is lognormal. A period's return counts for the dates from it on."""
+        """A geometric average of lognormal prices is lognormal, so Black's formula applies.
+
+        Its logarithm is ln S₀ + Σ wᵢrᵢ over the periods' log-returns, where wᵢ is the share of the
+        averaged prices that come after period i. Its variance is therefore Σ wᵢ²σᵢ²Δtᵢ.
+        """
         if self.average != "geometric" or not is_lognormal(model):
             return None
         growths, deviations = np.array(
@@ -84,6 +90,8 @@ class AsianPut(_Asian):
 
 @dataclass(frozen=True)
 class _Barrier(_PathOption):
+    """Its state is one flag: whether the barrier has been reached on any date."""
+
     barrier: float
     knock: str = "up-and-out"
 
@@ -130,6 +138,8 @@ class BarrierPut(_Barrier):
 
 @dataclass(frozen=True)
 class _Lookback(PathContract):
+    """Its state is the record: the highest price so far, or the lowest."""
+
     strike: float | None = None
     include_spot: bool = False
 
@@ -180,6 +190,7 @@ class Cliquet(PathContract):
         return total + np.clip(change(fixing.price, fixing.previous), self.floor, self.cap)
 
     def expectation(self, model: Process) -> float | None:
+        """A clipped return is the floor, plus a call spread on the period's ratio of prices."""
         if not is_lognormal(model):
             return None
         spread = Legs([call(1 + self.floor), call(1 + self.cap).times(-1)])

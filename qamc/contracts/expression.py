@@ -30,6 +30,7 @@ class Expression(European):
         return formula.evaluate(self.parsed, prices)
 
     def kinks(self, mesh: np.ndarray) -> np.ndarray:
+        """Where a switch changes sign between two points of the mesh, found by bisection."""
         roots = [np.empty(0)]
         for switch in formula.switches(self.parsed):
             positive = formula.evaluate(switch, mesh) > 0

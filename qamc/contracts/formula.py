@@ -44,6 +44,7 @@ _ALLOWED = f"S, numbers, + - * / ^, < <= > >= and {', '.join(_FUNCTIONS)}"
 
 
 def parse(text: str) -> sympy.Expr:
+    """The formula as sympy, unsimplified. Anything outside the whitelist is an InputError."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"--payoff is longer than {MAX_LENGTH} characters: shorten it")
     try:

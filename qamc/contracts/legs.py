@@ -56,6 +56,7 @@ class Legs:
         return total
 
     def expectation(self, law: Tails) -> float:
+        """A leg is worth constant · P(on its side) + slope · E[S; on its side]."""
         if law.deviation == 0:
             return float(self.payoff(np.array([law.mean]))[0])
         side, strike, constant, slope = self._options.T
@@ -64,7 +65,13 @@ class Legs:
         return float(always + constant @ probability + slope @ partial_mean)
 
     def sensitivity(self, model: BlackScholes, maturity: float, greek: str) -> float:
-        """The derivative of the expectation, by Black-Scholes' formulas."""
+        """A Greek over the discount factor, by Black-Scholes' formulas.
+
+        With forward F and deviation s = σ√T, a leg is worth constant · Φ(±d₂) + slope · F · Φ(±d₁).
+        Below, `cash` and `asset` are those two terms' derivatives by their d. Both d move by 1/s as
+        ln F does, which gives delta and rho. As s moves, d₂ moves by -d₁/s and d₁ by -d₂/s. That
+        gives vega, and over S²s it is gamma.
+        """
         law = model.law(maturity)
         side, strike, constant, slope = self._options.T
         d2 = np.clip(-law.z_of(strike), -40, 40)

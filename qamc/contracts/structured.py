@@ -13,6 +13,7 @@ from qamc.contracts.exotics import breached
 from qamc.contracts.paths import PathContract
 
 State = tuple[Number, Number, Number]
+"""Whether it is alive; whether it is knocked in, or else its gain so far; and what it has paid."""
 _LARGEST_LEVEL = 5
 
 

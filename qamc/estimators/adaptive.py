@@ -42,6 +42,12 @@ class Adaptive(Estimator):
         return Bounds(k=self._largest_multiplier(goal) // 2)
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        """Sample until Kθ is known to a third of a quadrant, and then deepen to fill one.
+
+        IQAE must search for a multiplier K at which the interval straddles no boundary. Here the
+        shift scales the amplitude down until it ends on one, so the largest multiplier always
+        serves.
+        """
         readout, halving = goal.readout, halving_shift(goal.readout)
         rounds = int(math.log(self._largest_multiplier(goal) + 0.5, _GROWTH)) + 1
         multiplier, quadrant, shift = 1, 0, halving

@@ -56,7 +56,14 @@ class Bayesian(Estimator):
     def _next_circuit(
         self, posterior: Likelihood, goal: Goal, rng: np.random.Generator
     ) -> tuple[int, int, float]:
-        """(k, shots, shift) with the best expected fall in the angle's variance per call."""
+        """(k, shots, shift) with the best expected fall in the angle's variance per call.
+
+        For a circuit whose frequency of hits is f, the best linear update lowers the variance by
+        Cov(θ, f)²/Var(f), both taken over the posterior and the shots. If the posterior is normal
+        with deviation σ, one shot's gain for each call goes as K exp(-4K²σ²), which peaks at the
+        multiplier K = 0.35/σ. Candidates are drawn about that, each with a shift that puts the mode
+        somewhere on its fringe.
+        """
         readout, weights = goal.readout, posterior.weights()
         heavy = weights > 1e-4 * goal.gamma * weights.max()
         weights, angles = weights[heavy] / weights[heavy].sum(), posterior.angles[heavy]

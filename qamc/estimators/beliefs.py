@@ -18,6 +18,7 @@ from qamc.estimators.protocol import Goal
 from qamc.estimators.tapers import kaiser
 
 DEVIATION = 1.65
+"""Of one probe's t, times its size."""
 _SCALE = 1.6
 """In deviations. A scale of 1 has the least D, but this one is 11% dearer and far more linear."""
 _LEAST_OFFSET, _MOST_OFFSET = 14, 100
@@ -31,11 +32,19 @@ _SPAN = 0.9
 _SLACK = 0.3
 """How far a reading may be off unforeseen, in its own deviations."""
 _SHORTEST = 160
+"""The least size of a probe."""
 _UNKNOWN = 0.25
+"""D's deviation, as a fraction of it, before any pair has measured it."""
 
 
 @dataclass(frozen=True)
 class Belief:
+    """The mean is about `centre`. A probe sees y = (value - centre)/scale, and finds t = gap/D.
+
+    The gap is the mean less the probe's own centre, and D = scale + σ²/scale for the payoff's
+    deviation σ.
+    """
+
     centre: float
     error: float
     """The centre's deviation from the mean."""
@@ -51,6 +60,7 @@ class Belief:
 
     @property
     def is_thorough(self) -> bool:
+        """Whether its probes allow for any payoff in the range, so that it needs no premise."""
         return self.skew == math.inf
 
     @property
@@ -60,6 +70,7 @@ class Belief:
 
     @property
     def deviation(self) -> float:
+        """σ, from D = scale + σ²/scale."""
         return math.sqrt(max(self.slope - self.scale, 0) * self.scale)
 
     def offset(self, size: float) -> float:
@@ -78,7 +89,12 @@ class Belief:
         return wanted if longest >= wanted else max(min(longest, wanted / 5), _SHORTEST)
 
     def after(self, size: float, below: float, above: float) -> Belief:
-        """Given the t that a pair found, with its centre below the mean and above it."""
+        """Given the t that a pair found, with its centre below the mean and above it.
+
+        Their centres were 2 · offset · D apart, by the old D. So half the difference of the two t
+        corrects D, and their mean, times the new D, is how far the mean is from the centre. The
+        errors add in squares: the noise, D's error over that distance, and the term in t².
+        """
         offset, noise = self.offset(size), DEVIATION / size
         half = float(np.clip((below - above) / 2, offset / 4, 4 * offset))
         slope, middle = max(self.slope * offset / half, self.scale), (below + above) / 2
@@ -101,6 +117,7 @@ class Belief:
         return is_between and self.slope < 1.7 * before.slope and self.deviation < 1.3 * self.scale
 
     def will_do(self, goal: Goal) -> bool:
+        """Whether D's error leaves enough of ε for the last probe's own."""
         return self._from_slope(goal) < 0.75 * goal.epsilon
 
     def last_half_width(self, goal: Goal) -> float:
@@ -109,6 +126,7 @@ class Belief:
         return left / (self.slope * (1 + 0.3 * normal_quantile(goal.gamma) * self.slope_error))
 
     def surprised(self, centre: float) -> Belief:
+        """After a last probe far from where it was expected: D and the skew are unknown again."""
         error, centre = abs(centre - self.centre), min(max(centre, 0.0), 1.0)
         return replace(self, centre=centre, error=error, slope_error=_UNKNOWN, skew=math.inf)
 
@@ -131,6 +149,7 @@ class Belief:
         return (1 - self.scale / self.slope) * min(self.reach, self.skew)
 
     def _from_slope(self, goal: Goal) -> float:
+        """The part of ε that D's error takes, when the last probe's t is multiplied by D."""
         doubt = math.hypot(self.slope_error, 2 * self._bend * self.error / self.slope)
         return normal_quantile(goal.gamma) * self.error * doubt
 
@@ -142,7 +161,10 @@ class Pair(NamedTuple):
 
 
 def best_pair(belief: Belief, goal: Goal) -> Pair:
-    """Longer probes cost calls, and shorter ones leave errors that the last must make up."""
+    """The size of the last pair at which it and the last probe take the fewest calls in all.
+
+    Longer probes cost calls, and shorter ones leave errors that the last must make up.
+    """
     thorough = _LEAST_OFFSET * DEVIATION * belief.reach / _LINEAR
     least, reach = max(thorough * belief.is_thorough, _SHORTEST), kaiser(goal.gamma)[1]
     most = max(reach * belief.slope / goal.epsilon, 4 * least)
@@ -164,12 +186,14 @@ def _calls(size: float, goal: Goal) -> float:
 
 
 def bayesians_calls(belief: Belief, goal: Goal) -> float:
+    """About what `bayesian` would take: 4z√(μ(1 - μ))/ε, and more under a cap."""
     mean = min(max(belief.centre, 0.002), 0.998)
     calls = 4 * normal_quantile(goal.gamma) * math.sqrt(mean * (1 - mean)) / goal.epsilon
     return calls if goal.max_k is None else calls * max(calls / (32 * goal.max_k), 1)
 
 
 def from_draws(values: np.ndarray, counts: np.ndarray, goal: Goal) -> Belief:
+    """The first belief, from the sample's mean, deviation and third moment."""
     shots = int(counts.sum())
     mean = float(counts @ values) / shots
     deviation = math.sqrt(counts @ (values - mean) ** 2 / (shots - 1))
@@ -189,9 +213,11 @@ def rescaled(belief: Belief, before: Belief, goal: Goal) -> Belief:
 
 
 def _scaled(centre: float, error: float, deviation: float, skew: float, goal: Goal) -> Belief:
-    """A payoff too rare to have been seen may lie anywhere in the range. A larger scale lets
-    shorter probes see that far. They need not, if that is dear and the last probe would still
-    notice it."""
+    """The belief whose scale should need the fewest calls.
+
+    A payoff too rare to have been seen may lie anywhere in the range. A larger scale lets shorter
+    probes see that far. They need not, if that is dear and the last probe would still notice it.
+    """
 
     def at(scale: float, skew: float) -> Belief:
         return Belief(centre, error, scale, scale + deviation**2 / scale, skew=skew)

@@ -33,6 +33,14 @@ class Faster(Estimator):
         return Bounds(k=3 * 2 ** self._levels(goal) // 4, rounds=2 * self._levels(goal))
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        """Level j runs k = 2^(j-1), where 1 - 2p is cos φ, for φ = (4k + 2)θ.
+
+        While φ is small, its cosine has one inverse. Once it may not, a second circuit with `extra`
+        more steps gives cos(φ + turn) for a known turn, and so sin φ = (cos φ cos turn - cos(φ +
+        turn))/sin turn. Together they fix φ to ±π/3, but for whole turns, which the level before
+        settles. The shots, 1944 and 972 times ln(2/δ) for each circuit's share δ of γ, are
+        Nakaji's.
+        """
         levels, quarter = self._levels(goal), goal.readout.shift_to(1.0, _LARGEST_ANGLE)
         logarithm = math.log(4 * levels / goal.gamma)
 

@@ -20,10 +20,12 @@ def normal_quantile(gamma: float) -> float:
 
 
 def hoeffding_shots(radius: float, gamma: float) -> int:
+    """The N at which Hoeffding's bound, P(|frequency - p| ≥ r) ≤ 2 exp(-2Nr²), comes down to γ."""
     return math.ceil(math.log(2 / gamma) / (2 * radius**2))
 
 
 def hoeffding_radius(shots: int, gamma: float) -> float:
+    """The r at which it does, for a given N."""
     return math.sqrt(math.log(2 / gamma) / (2 * shots))
 
 
@@ -33,6 +35,8 @@ def hoeffding(hits: int, shots: int, gamma: float) -> Interval:
 
 
 def clopper_pearson(hits: int, shots: int, gamma: float) -> Interval:
+    """The exact binomial interval: each end is the p at which the count's tail is γ/2."""
+
     def lower(count: int) -> float:
         return float(scipy.special.betaincinv(count, shots - count + 1, gamma / 2)) if count else 0
 
@@ -40,7 +44,11 @@ def clopper_pearson(hits: int, shots: int, gamma: float) -> Interval:
 
 
 def unfold(probabilities: Interval, multiplier: int, quadrant: int = 0) -> Interval:
-    """The θ for which sin²(Kθ) is in an interval, given the quadrant that holds Kθ."""
+    """The θ for which sin²(Kθ) is in an interval, given the quadrant that holds Kθ.
+
+    K is the `multiplier`, 2k + 1. sin² rises through an even quadrant and falls through an odd one,
+    so within one it has an inverse: Kθ = quadrant · π/2 + asin √p, mirrored if the quadrant is odd.
+    """
     low, high = (math.asin(math.sqrt(p)) for p in probabilities)
     if quadrant % 2:
         low, high = QUADRANT - high, QUADRANT - low
@@ -104,7 +112,10 @@ def signed_interval(difference: int, shots: int, gamma: float, shift: float = 0.
 
 
 def safe_k(width: float) -> int:
-    """The largest that keeps an interval so wide, shifted to zero, within one quadrant."""
+    """The largest that keeps an interval so wide, shifted to zero, within one quadrant.
+
+    The angle is then between 0 and asin(width), so the condition is (2k + 1) asin(width) ≤ π/2.
+    """
     return math.floor(math.pi / (4 * math.asin(min(width, 1))) - 0.5)
 
 

@@ -46,6 +46,11 @@ class _Iterative(Estimator):
         return Bounds(k=odd_below(math.pi / (4 * goal.epsilon)) // 2)
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        """Sample at the multiplier K = 2k + 1 until θ's interval fits one quadrant at a larger one.
+
+        The larger must be at least `growth` times K, which bounds the number of rounds. If a cap is
+        what stops K from growing, one last round there takes the shots that ε needs.
+        """
         uncapped = odd_below(math.pi / (4 * goal.epsilon))
         cap = 2 * goal.capped(uncapped // 2) + 1
         if cap < uncapped:
@@ -83,8 +88,7 @@ class _Iterative(Estimator):
 
         if not will_end(self.batch):
             return self.batch
-        # Each look at the interval costs a little coverage, so none is taken after a mere few
-        # shots.
+        # Each look at the interval costs a little coverage, so each needs a tenth more shots.
         least = min(done // 10 + 1, self.batch)
         return least + bisect_left(range(least, self.batch), True, key=will_end)
 
@@ -110,6 +114,7 @@ class Iterative(_Iterative):
     growth = 2
 
     def _share(self, goal: Goal, multiplier: int) -> float:
+        """γ over the most rounds that there can be, as K at least doubles and stays under π/4ε."""
         return goal.gamma / (int(math.log2(math.pi / (4 * goal.epsilon))) + 1)
 
 
@@ -121,4 +126,5 @@ class ModifiedIterative(_Iterative):
     growth = 3
 
     def _share(self, goal: Goal, multiplier: int) -> float:
+        """(2γ/3) · K/K_max. K at least triples, so the shares sum to at most γ."""
         return 2 * goal.gamma / 3 * multiplier / (math.pi / (4 * goal.epsilon))

@@ -62,6 +62,12 @@ def next_rung(
 
 
 def _multiplier(spread: float, wanted: float, shots: int, safe: float) -> float:
+    """The next rung's K: the last rung's if that is safe, or else a whole number of rungs below it.
+
+    The last must supply the information that is missing: 4 · shots · K² = 1/wanted² - 1/spread². A
+    rung at the deepest planned K = π/(4 · reach · spread) divides the spread by √(1 + shots · (π/(2
+    · reach))²), which is then how much deeper the next may be.
+    """
     # If a normal law would do already, it is the tails that will not, and they need a real gain.
     missing = (_SPARE / wanted) ** 2 - spread**-2 if spread > wanted else spread**-2 / 2
     last = math.sqrt(missing / (4 * shots))

@@ -11,7 +11,10 @@ Record = tuple[int, float, int, int]
 
 
 def log_likelihood(readout: Readout, values: np.ndarray, records: list[Record]) -> np.ndarray:
-    """Up to a constant, which is the same for every value."""
+    """Up to a constant, which is the same for every value.
+
+    It is Σ hits · ln p + misses · ln(1 - p) over the records, with p = sin²((2k + 1)θ).
+    """
     total = np.zeros(len(values))
     rows = max(2**20 // len(values), 1)
     for start in range(0, len(records), rows):
@@ -50,6 +53,7 @@ class Likelihood:
         self.logs = np.zeros(64)
 
     def add(self, k: int, shots: int, hits: int, shift: float = 0.0) -> None:
+        """Take in one circuit's shots. Cells are first made fine enough to follow its fringe."""
         while (2 * k + 1) * self.step > 0.25:
             self._halve()
         self._records.append((k, shift, shots, hits))

@@ -72,15 +72,21 @@ class _MaximumLikelihood(Estimator):
 
 
 def _drop(goal: Goal) -> float:
-    """Chernoff's threshold for one circuit. Wilks' is too low where hits or misses are few."""
+    """Chernoff's threshold for one circuit. Wilks' is too low where hits or misses are few.
+
+    The interval keeps each value whose log-likelihood is within this of the peak. For one circuit
+    that gap is N · KL(frequency ‖ p), which passes ln(2/γ) with probability at most γ.
+    """
     return math.log(2 / goal.gamma)
 
 
 def _information(schedule: Schedule) -> int:
+    """Fisher's, about θ. A shot at the multiplier K gives 4K², wherever on the fringe it falls."""
     return sum(4 * shots * (2 * k + 1) ** 2 for k, shots in schedule.items())
 
 
 def _information_needed(goal: Goal) -> float:
+    """Near its peak the log-likelihood falls as I·δ²/2, and must fall by `_drop` within δ = ε."""
     # The margin covers the width of the likelihood's cells.
     return 2 * _drop(goal) * (1.15 / goal.epsilon) ** 2
 

@@ -26,6 +26,8 @@ _WINDOW_SIGMAS = 4.5
 
 @dataclass(frozen=True)
 class _Fit:
+    """What one depth's shots say: an interval of values, and the fringe's contrast, from 0 to 1."""
+
     multiplier: int
     values: Interval
     contrast: float
@@ -70,7 +72,14 @@ class _Fringe:
         self.dispersed = self.dispersed + shots * dispersions
 
     def fit(self, readout: Readout, sigmas: float) -> _Fit:
-        """The values that fit floor + contrast · sin²(Kθ) within so many σ."""
+        """The values that fit floor + contrast · sin²(Kθ) within so many σ.
+
+        This is least squares. For each value, take its ideal fringe u over the shifts, less its
+        mean, which removes the floor. The best contrast is c = f·u/|u|² for the frequencies f, and
+        explains c²|u|² of their squares. A value is kept if it explains all but σ² variances of
+        what the best does. The mesh is then narrowed to those, until 64 of its points are among
+        them.
+        """
         frequencies = self.hits / self.shots
         # A rare outcome's own count understates its variance, the more so the further out we look.
         extra = max(sigmas**2, 1)
@@ -107,6 +116,11 @@ class NoiseAware(Estimator):
     takes_sign = False
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        """After each batch: stop, deepen if the window and the decay allow it, or double the shots.
+
+        The answer is the narrowest of the depths' intervals, each widened for the decay as it is
+        now known.
+        """
         readout = goal.readout
         # A little more than the normal quantile, as the loop looks several times.
         sigmas = normal_quantile(goal.gamma / 1.5)

@@ -73,6 +73,11 @@ class PhaseEstimation(Estimator):
         )
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        """G's eigenphases are ±2θ, so an outcome y stands for θ = π · min(y, 2^bits - y)/2^bits.
+
+        One shot is within π/2^bits of θ with probability 8/π² or more (Brassard et al., theorem
+        11), and the median of a few makes that 1 - γ.
+        """
         if self.probes:
             angles, gamma = (0.0, QUADRANT), goal.gamma
             for half_width, share in _first_stage(goal):
@@ -109,7 +114,10 @@ def _first_stage(goal: Goal) -> list[tuple[float, float]]:
 
 
 def _half_width(angles: Interval, goal: Goal) -> float:
-    """On θ, for ε on the value, wherever in `angles` it is."""
+    """The half-width on θ that gives ε on the value, wherever in `angles` θ is.
+
+    That is ε over the steepest slope there: sin 2θ for a value sin²θ, and cos θ for sin θ.
+    """
     low, high = angles
     steepest = (
         math.sin(2 * min(max(math.pi / 4, low), high)) if goal.readout.root else math.cos(low)
@@ -120,7 +128,7 @@ def _half_width(angles: Interval, goal: Goal) -> float:
 def _probed(
     oracle: Oracle, angles: Interval, half_width: float, gamma: float, rng: np.random.Generator
 ) -> Interval:
-    """G's eigenphases are ±2θ, and a shot gives one or the other."""
+    """`angles`, narrowed by one tapered shot. It gives 2θ or -2θ, and so θ either way."""
     if angles[1] - angles[0] <= 2 * half_width:
         return angles
     probe = Probe(taper_for(half_width, gamma), rng.random())

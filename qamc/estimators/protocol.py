@@ -27,8 +27,7 @@ class Ask(NamedTuple):
 class Tally(NamedTuple):
     hits: int
     dispersion: float = 1.0
-    """How many times a coin's variance the hits have. Over 1 only if shots come in unlike
-    groups."""
+    """The hits' variance over a coin's. It is over 1 only if the shots come in unlike groups."""
 
 
 class Oracle(Protocol):
@@ -78,11 +77,13 @@ class Readout:
         return (1.0, shift) if self.signed else (1 - abs(shift), (shift + abs(shift)) / 2)
 
     def angle(self, value: Real, shift: float | np.ndarray = 0.0) -> Real:
+        """θ for this value and shift. After k steps, a hit has the chance sin²((2k + 1)θ)."""
         scale, offset = self.affine(np.asarray(shift))
         level = np.clip(scale * value + offset, 0 if self.root else -1, 1)
         return np.arcsin(np.sqrt(level) if self.root else level)
 
     def value(self, angle: Real, shift: float = 0.0) -> Real:
+        """The inverse of `angle`."""
         scale, offset = self.affine(shift)
         return (np.sin(angle) ** (2 if self.root else 1) - offset) / scale
 
@@ -158,7 +159,11 @@ class Profile:
 
 
 class Estimator(ABC):
-    """A frozen dataclass whose fields are its options."""
+    """A frozen dataclass whose fields are its options.
+
+    `estimate` asks the oracle for shots until it has an interval that meets the goal. The class
+    attributes tell the pipeline which circuits to build for it, and which options to refuse.
+    """
 
     profile: ClassVar[Profile]
     guarantee: ClassVar[Guarantee]
@@ -170,9 +175,13 @@ class Estimator(ABC):
     """Whether it is blind to sign, so that the user chooses how negative payoffs are treated."""
     default_encoding: ClassVar[str] = "square-root"
     shifts: ClassVar[bool] = False
+    """Whether it asks for shifts other than 0, which the compiled circuit must leave open."""
     honours_cap: ClassVar[bool] = True
+    """Whether it can keep below its k^max by taking more shots."""
     models_noise: ClassVar[bool] = False
+    """Whether its guarantee survives stochastic noise. It is then told `Goal.decay`."""
     only_root: ClassVar[bool] = False
+    """Whether it refuses the direct encoding."""
 
     @property
     def probes(self) -> bool:

@@ -42,6 +42,11 @@ class QoPrime(Estimator):
         return Bounds(k=math.prod(self._moduli(goal)[1:]) // 2, rounds=self.moduli + 1)
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        """Each deep circuit gives a residue up to its sign, and to the integer on either side.
+
+        By the Chinese remainder theorem M is Σ rᵢuᵢ mod N, where uᵢ is 1 modulo nᵢ and 0 modulo the
+        others. That leaves at most four choices of each rᵢ to try.
+        """
         moduli = self._moduli(goal)
         whole = math.prod(moduli)
 

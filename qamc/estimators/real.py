@@ -53,6 +53,7 @@ class _RealAmplitude(Estimator):
         """(N_i, γ_i) for a round at this k."""
 
     def k_max(self, goal: Goal) -> int:
+        """The paper's k^max = ⌈asin √(2ε^p) / asin(2ε) - 1/2⌉: one round there reaches ε."""
         return math.ceil(self._gain(goal) - 0.5)
 
     def round_bound(self, goal: Goal) -> float:
@@ -66,6 +67,12 @@ class _RealAmplitude(Estimator):
         return goal.capped(self.k_max(goal)) < self.k_max(goal)
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+        """The first round finds x with its sign. Each later one repeats three steps:
+
+        1. Shift by b = -low, so that the amplitude x + b is between 0 and the interval's width.
+        2. Take the largest k that keeps (2k + 1)θ in the first quadrant, where sin² has an inverse.
+        3. Bound sin²((2k + 1)θ) by Hoeffding's inequality, and so θ to 1/(2k + 1) of that.
+        """
         deepest = goal.capped(self.k_max(goal))
         shots, gamma = self.round(goal, 0)
         b = self._first_shift
@@ -83,6 +90,7 @@ class _RealAmplitude(Estimator):
         return Estimate.between(low, high)
 
     def bounds(self, goal: Goal) -> Bounds:
+        """From Theorem B.1. Under a cap, the last round's shots and calls are added."""
         deepest = goal.capped(self.k_max(goal))
         rounds = math.ceil(self.round_bound(goal)) - 1
         # The shallowest rounds take the most shots, and the first runs two circuits.
@@ -118,6 +126,11 @@ class ModifiedRealAmplitude(_RealAmplitude):
         return math.sin(math.pi / (4 * (self.q + 2 / (2 * k + 1)))) ** 2 / 2
 
     def round(self, goal: Goal, k: int) -> tuple[int, float]:
+        """γ_i grows as 2k + 1 does, so the dear rounds need the fewest shots.
+
+        As 2k + 1 grows by q in each round, γ_i = (γ/2) · (q - 1)/q · (2k + 1)/(2k^max + 1) sums to
+        under γ.
+        """
         share = (2 * k + 1) / (2 * goal.capped(self.k_max(goal)) + 1)
         gamma = goal.gamma / 2 * (self.q - 1) / self.q * share
         return hoeffding_shots(self.radius(k), gamma), gamma

@@ -102,8 +102,7 @@ def _rounds(
     weights = places if gamma_schedule == "linear" else (2 * cap + 1.0) ** (places / len(ks))
     shares = goal.gamma / (1 + is_capped) * weights / weights.sum()
     for k, width, gamma in zip(ks, widths, shares.tolist(), strict=True):
-        # A radius r leaves an angle of at most asin √(2r) at k, and in the first round a width of
-        # 2r.
+        # A radius r leaves an angle of at most asin √(2r) at k, or in the first round a width 2r.
         radius = math.sin((2 * k + 1) * math.asin(width)) ** 2 / 2 if k else width / 2
         yield k, hoeffding_shots(radius, gamma), gamma
     if is_capped:

@@ -21,7 +21,11 @@ _SMALLEST_GAMMA = 1e-9
 
 
 def chance_within(taper: Taper, error: float) -> float:
-    """That one shot's phase is within ± `error`. The density is even, and smooth on this scale."""
+    """That one shot's phase is within ± `error`. The density is even, and smooth on this scale.
+
+    The sum over the powers factors into one over the blocks and a geometric series along a run.
+    Gauss-Legendre quadrature then integrates its square from 0 to `error`.
+    """
     if error >= math.pi:
         return 1.0
     delta, run = error * (_NODES + 1) / 2, 2**taper.low_bits

@@ -22,11 +22,14 @@ from qamc.estimators.tapers import kaiser, taper_for, top_bits
 from qamc.probes import Probe, Scaled, Taper
 
 _DRAWS = 300
+"""Shots of the loader alone, for a first mean and deviation."""
 _MOST_PROBES = 200
 _PAIR_GAMMA = 2e-3
 """Sets the taper of a pair's probes, and of those under a cap: one with faint tails."""
 _GAMMA_SHARE, _LARGEST_GAMMA = 0.9, 0.35
+"""The share of γ that the last probe's taper gets, and the most that γ is taken to be."""
 _COARSEST, _LEAST_CAP = 0.0015, 24
+"""The largest ε, as a fraction of the range, and the least cap, at which probes can pay."""
 _LEAST_GAMMA = 9e-7
 _STAGES = 10
 
@@ -67,6 +70,8 @@ def _suits(goal: Goal) -> bool:
 
 
 class _Run:
+    """One estimate: draws, pairs of probes until D is known well enough, and the last probe."""
+
     def __init__(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> None:
         self._oracle, self._goal, self._rng, self._probes = oracle, goal, rng, 0
 
@@ -103,6 +108,7 @@ class _Run:
         return None
 
     def _paired(self, belief: Belief, size: float) -> Belief:
+        """The belief after two probes, whose centres should give t = +offset and t = -offset."""
         offset, noise = belief.offset(size), DEVIATION / size
         doubt = 4 * belief.error / belief.slope + 4 * offset * belief.slope_error + 6 * noise
         taper = Taper.at_least(size, kaiser(_PAIR_GAMMA)[0], top_bits(_PAIR_GAMMA))
@@ -159,8 +165,12 @@ def _centre(phases: np.ndarray, counts: np.ndarray, reach: float) -> float:
 
 
 def _ramp(reach: float, steps: int) -> tuple[tuple[float, int], ...]:
-    """A payoff at y turns the eigenvector smoothly only over some y steps. That has no need to grow
-    with the probe, and takes at most a fifth of it."""
+    """The stages that lead the loaded state to the scaled step's eigenvector, adiabatically.
+
+    At y = 0 the two are the same. y is then raised along the smooth step 3s² - 2s³, slowly enough
+    for the state to follow. A payoff at y needs some y steps for that, however long the probe is,
+    and the ramp takes at most a fifth of the probe.
+    """
     total = int(np.clip(2 * reach, min(_STAGES, steps // 5), steps // 5))
     stages = min(_STAGES, total)
     times = (np.arange(stages) + 1) / (stages + 1)

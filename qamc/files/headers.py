@@ -49,14 +49,15 @@ _YEARLY = re.compile(r"\b(p\.? ?a\b\.?|per (year|annum)|annual(i[sz]ed)?|in\b)",
 @dataclass(frozen=True)
 class Column:
     aliases: tuple[str, ...] = ()
-    """A ? marks one that is taken only if no other header means this. `name:unit` implies a
-    unit."""
+    """Other headers for it. `name:unit` implies a unit, and `name?` yields to any surer header."""
     required: bool = True
     kind: str = "amount"
     """One of `UNITS`; or `text`; or a `list`, which has a fraction's."""
 
 
 class Heading(NamedTuple):
+    """One column's header, and what it is taken to mean. A cell is divided by `per_one`."""
+
     text: str
     name: str | None
     """None if it is not known, and IGNORE if it cannot change a price."""
@@ -74,6 +75,8 @@ class Heading(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Vocabulary:
+    """The columns that one kind of table can have, by the names that the code knows them by."""
+
     columns: Mapping[str, Column]
     harmless: Sequence[str] = ()
     """Headers of numbers that no price depends on."""
@@ -128,6 +131,7 @@ class Vocabulary:
         return None
 
     def _heading(self, path: PathLike, text: str, meaning: str | None) -> tuple[Heading, bool]:
+        """A header's reading, and whether it is a weak guess. `meaning` is the user's, if any."""
         if meaning is not None and key(meaning) == IGNORE:
             return Heading(text, IGNORE), False
         found = self._look_up(meaning or text)

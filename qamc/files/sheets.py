@@ -28,6 +28,8 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """A table's rows as text, with what its headers mean and the decimal marks that it shows."""
+
     path: PathLike
     headings: Sequence[Heading]
     lines: Lines

@@ -30,6 +30,7 @@ class Accuracy:
     """Whether the margin covers all three errors."""
 
     def warnings(self, epsilon: float) -> tuple[str, ...]:
+        """That ε is out of reach; or, with the user's sizes, that the model may be far off."""
         gap = self.grid + self.time_step + self.clipping
         if self.margin + self.simulation > (1 - SAMPLING_AT_LEAST) * epsilon:
             added = self.margin + self.simulation

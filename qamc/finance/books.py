@@ -64,6 +64,8 @@ def read_trades(
 
 
 class _Reader:
+    """Turns rows into trades. It remembers the times and markets that it has met, for speed."""
+
     def __init__(self, sheet: Sheet, defaults: Defaults) -> None:
         self.warnings: dict[str, str] = {}
         self._defaults = defaults
@@ -214,6 +216,7 @@ def _model_kind(row: Row, contract: type[Contract]) -> type:
 
 
 def _term(row: Row, name: str) -> Any:
+    """A cell's value, read as its column's kind says."""
     kind = TERMS[name].kind
     if kind == "list":
         return _numbers(row, name)
@@ -241,6 +244,7 @@ def _numbers(row: Row, column: str) -> tuple[float, ...]:
 
 
 def _check_yearly(row: Row, column: str, value: float) -> None:
+    """Refuse a rate or a volatility that looks like money, or like a percentage with no sign."""
     if row.sheet.heading(column).currency or not set(SIGNS).isdisjoint(row[column]):
         raise row.error(column, "is an amount of money: give a yearly fraction, such as 2%")
     if "%" in row[column]:

@@ -70,6 +70,7 @@ def _cells(request: Request) -> Problem:
 
 
 def _pooled(request: Request) -> Problem:
+    """A user's distribution, with neighbouring values pooled if there are too many."""
     assert isinstance(request.model, Distribution)
     values, probabilities = request.model.table()
     payoffs = finite_payoffs(as_european(request.contract).payoff(values))
@@ -83,6 +84,7 @@ def _pooled(request: Request) -> Problem:
 
 
 def _compact(request: Request) -> Problem:
+    """Every path's payoff, indexed by all the noise registers together."""
     walk = request.walk()
     qubits = request.qubits or min(max(SHARED_QUBITS // walk.draws, 1), 5)
     return request.problem(
@@ -94,6 +96,7 @@ def _compact(request: Request) -> Problem:
 
 
 def _registers(request: Request) -> Problem:
+    """The paper's circuit, with a price register after each step."""
     walk, qubits = request.walk(european_steps=2, scheme="euler"), request.qubits or 2
     state_qubits = 3 if request.state_qubits is None else request.state_qubits
     checks.counting(state_qubits=state_qubits)

@@ -20,6 +20,7 @@ from qamc.models import Portfolio
 
 MAX_OBLIGORS = 1024
 _LOSS_BITS = 14
+"""The most bits in which a circuit counts the loss. The convolution has two more."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,14 @@ Stencil = tuple[tuple[float, Process | Basket], ...]
 
 
 def score(model: BlackScholes, maturity: float, greek: str) -> Callable[[np.ndarray], np.ndarray]:
-    """The weight, as a function of the normal variable behind the final price."""
+    """The weight, as a function of the normal variable behind the final price.
+
+    It is the derivative of the density's logarithm, or for gamma the density's second derivative
+    over itself. With s = σ√T:
+
+        delta  z/(S·s)                     gamma  (z² - 1 - s·z)/(S·s)²
+        rho    T·(z/s - 1)                 vega   (z² - 1 - s·z)/σ
+    """
     deviation = model.law(maturity).deviation
     if deviation == 0:
         raise InputError("--greek needs --volatility and --maturity greater than 0")

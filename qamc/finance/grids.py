@@ -147,7 +147,7 @@ def quadrature(points: np.ndarray, step: float = 0.5) -> tuple[np.ndarray, np.nd
 
 
 def _cell_means(exposure: Exposure, edges: np.ndarray, kinks: np.ndarray) -> np.ndarray:
-    """Gauss-Legendre quadrature on pieces within which the payoff is smooth."""
+    """The payoff's mean in each cell, by Gauss-Legendre quadrature on pieces where it is smooth."""
     # A kink that is already an edge, but for rounding, would leave a sliver of the wrong payoff.
     kinks = kinks[~np.isin(kinks.round(12), edges)]
     z, masses = quadrature(np.concatenate([edges, kinks]))

@@ -60,7 +60,11 @@ class Holding:
         )
 
     def between(self, edges: np.ndarray) -> np.ndarray:
-        """The payoff's integral over each cell, against the normal density."""
+        """The payoff's integral over each cell, against the normal density.
+
+        Since exp(σz - σ²/2) · φ(z) = φ(z - σ), the asset's term is the cash's with u = z - σ for z,
+        and with the weight's polynomial rewritten in u.
+        """
         total = np.zeros(len(edges) - 1)
         for low, high, cash, asset, deviation, w0, w1, w2, _ in self._blocks(len(edges)):
             cut = np.clip(edges, low, high)
@@ -83,6 +87,7 @@ class Holding:
 
 
 def _legs(trades: Sequence[Trade], greek: str | None) -> Iterator[tuple[float, ...]]:
+    """A row for each leg: its four numbers, its law's two, the three w, and its trade's number."""
     for number, trade in enumerate(trades):
         model, contract, weights = trade.model, trade.contract, (1.0, 0.0, 0.0)
         assert isinstance(model, BlackScholes) and isinstance(contract, PiecewiseLinear)
@@ -108,8 +113,11 @@ def _paid(columns: np.ndarray, z: Any) -> np.ndarray:
 
 
 def _integrals(edges: np.ndarray, w0: Any, w1: Any, w2: Any) -> np.ndarray:
-    """Of (w₀ + w₁u + w₂u²)·φ(u) between neighbouring edges. Each tail is summed from its own
-    end."""
+    """∫(w₀ + w₁u + w₂u²)·φ(u) du between neighbouring edges.
+
+    That is the change in (w₀ + w₂)·Φ(u) - (w₁ + w₂u)·φ(u). Φ is taken from its nearer tail, where
+    it keeps its digits.
+    """
     tails, is_high = ndtr(-np.abs(edges)), edges > 0
     masses = np.diff(np.where(is_high, -tails, tails)) + np.diff(is_high)
     if not (np.any(w1) or np.any(w2)):

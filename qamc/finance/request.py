@@ -165,6 +165,7 @@ class Request:
         return None if coarse is None or fine is None else (4 * fine - coarse) / 3
 
     def closed_form_at(self, bump: float | None) -> float | None:
+        """The central difference of closed forms at this bump; or with None, the price itself."""
         if isinstance(self.model, Portfolio):
             return -self.model.expected_loss
         if not isinstance(self.model, Process | Vasicek) or not _formula_applies(self.settled):

@@ -37,6 +37,7 @@ _LARGEST_PERFORMANCE, _FAR, _YEARS = 5, 10, 15
 
 
 def slips(model: Model, contract: Contract) -> Iterator[str]:
+    """A warning for each term that is seldom meant as it stands."""
     yield from _of_fractions(model)
     yield from _of_fractions(contract)
     if contract.maturity > _YEARS and isinstance(model, Process | Basket):

@@ -38,8 +38,12 @@ def measures(losses: Table, level: float) -> Measures:
 
 
 def pooled_around(losses: Table, centre: float, width: float, qubits: int) -> Table:
-    """At most 2^qubits cells, each at its mean loss: `width` apart near `centre`, and ever wider
-    away from it. Equally likely cells would put a whole far tail into one."""
+    """At most 2^qubits cells, each at its mean loss, and `width` apart near `centre`.
+
+    Equally likely cells would put a whole far tail into one. Here a loss at a gap g from the centre
+    falls in the cell ⌊±c · ln(1 + |g|/(c · width))⌋, so far out there are c cells to each factor of
+    e. c is lowered until they fit.
+    """
     _probabilities, values = losses
     gaps, per_fold = values - round(centre / width) * width, float(_CELLS_PER_FOLD)
     while True:

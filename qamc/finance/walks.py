@@ -24,13 +24,13 @@ SCHEMES = ("exact", "euler", "platen", "qe")
 MAX_STEPS, MAX_ASSETS = 4096, 64
 """For a circuit. Classical Monte Carlo has no such limit."""
 _DATES_FOR_A_BIT = (6, 16)
+"""From each of these numbers of dates, the last date's tables have one more bit."""
 _Prices = Callable[["Walk", Iterator[Number]], Iterator[Number]]
 
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """Equally many steps to each date, by one scheme. It runs on arrays of normal draws, or on a
-    tracer's."""
+    """Equally many steps to each date, by one scheme, on arrays of draws or on a tracer's."""
 
     model: Process | Basket
     contract: Contract
@@ -92,6 +92,7 @@ class Walk:
         return self.steps * self.factors
 
     def advance(self, step: int, state: Sequence[Number], draws: Sequence[Number]) -> list[Number]:
+        """The state after one step, whose independent draws are mixed into the model's shocks."""
         shocks = [
             sum(weight * z for weight, z in zip(row, draws, strict=True) if weight)
             for row in self._mixing.tolist()
@@ -168,6 +169,7 @@ class Walk:
 
     @cached_property
     def _legs(self) -> list[tuple[float, Walk]]:
+        """(weight, walk) for each model whose payoff counts: one, or a Greek's two or three."""
         nudged = [
             (weight, replace(self, model=model, stencil=())) for weight, model in self.stencil
         ]

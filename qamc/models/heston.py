@@ -90,7 +90,11 @@ class Heston(Process):
         return [price * np.exp(deviation * own + (lean * root**2 + drift)), root]
 
     def _moments(self, v: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The next variance's mean, the mean of ∫v dt, and the next variance's variance over ξ²."""
+        """The next variance's mean, the mean of ∫v dt, and the next variance's variance over ξ².
+
+        With e = exp(-κ dt) and τ = (1 - e)/κ, they are θ + (v - θ)e, θ dt + (v - θ)τ, and τ(ve +
+        θ(1 - e)/2).
+        """
         theta, kept, time = (
             self.long_run_variance,
             math.exp(-self.reversion * dt),

@@ -87,6 +87,7 @@ class Absorbed:
     power: float
 
     def tail(self, strike: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From the non-central χ² distribution, in the price to twice the `power`."""
         x = 1 / (self.power * self.deviation) ** 2
         # Far beyond x, both tails are zero to rounding, and the functions are slow.
         y = np.minimum(x * (np.maximum(strike, 0) / self.mean) ** (2 * self.power), 4 * x + 4000)

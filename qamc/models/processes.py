@@ -22,7 +22,12 @@ _LARGEST_DEVIATION = 20
 
 @dataclass(frozen=True)
 class Process:
-    """The base of the one-asset models. Rates and volatilities are yearly fractions."""
+    """The base of the one-asset models. Rates and volatilities are yearly fractions.
+
+    A subclass gives `coefficients`, and is stepped by Euler's or Platen's scheme. One with a known
+    solution also sets `is_solved`, and gives `law` and `exact_step`. One with more state than a
+    price gives `today`, `mixing` and `step` instead, as `Heston` does.
+    """
 
     spot: float
     rate: float

@@ -48,6 +48,7 @@ class Vasicek:
         return Normal(mean, sigma * math.sqrt(decayed(2 * kappa, maturity)))
 
     def _log_bond(self, term: float, rates: np.ndarray) -> np.ndarray:
+        """∫r dt is normal, so a bond's logarithm is half that integral's variance less its mean."""
         kappa, duration = self.reversion, decayed(self.reversion, term)
         # The variance of ∫r dt over σ², by its series where the formula would cancel.
         if (x := kappa * term) < 1e-3:

@@ -44,8 +44,11 @@ class _Sampler(NamedTuple):
 def rivals(
     problem: Problem, request: Request | None, epsilon: float, gamma: float, t_depth: int
 ) -> tuple[Rival, Rival]:
-    """Plain and quasi-random Monte Carlo. A few batches are timed, and the rest follows from the
-    payoff's deviation, or from a power law fitted to the spread between the replicates."""
+    """Plain and quasi-random Monte Carlo, from a few timed batches of each.
+
+    The first needs (zσ/ε)² paths. For the second, the spread between replicates of n points is
+    fitted to c/n^order, with an order from 1/2 to 1, and solved for ε.
+    """
     sampler, rng = _sampler(problem, request), np.random.default_rng(0)
 
     def rival(paths: float, order: float, seconds_a_batch: float) -> Rival:

@@ -20,9 +20,10 @@ def with_probes(
     size: Callable[[Circuits], int],
     limit: int,
 ) -> int:
-    """`cap` is right for Grover powers. This lowers it until the method's probes fit too.
+    """The largest k, up to `cap`, at which the method's probes have a `size` within `limit` too.
 
-    A taper's gates vary with its length, so two lengths are tried, and a step is left spare.
+    `cap` is right for Grover powers, but a probe also has a taper and a Fourier transform. A
+    taper's gates vary with its length, so two lengths are tried, and a step is left spare.
     """
     enough = (estimator.bounds(goal).k or math.ceil(_LONGEST / goal.epsilon)) + 1
     k = min(cap, enough)

@@ -38,6 +38,7 @@ class IdealCoin:
         return [Tally(self.hits(*ask)) for ask in asks]
 
     def phases(self, shots: int, bits: int) -> dict[int, int]:
+        """Outcome y has the chance (sin πδ / (M sin(πδ/M)))², for δ = y ∓ Mθ/π and M = 2^bits."""
         size = 2**bits
         self._note(size - 1, shots)
         peak = size * self.readout.angle(self.value) / math.pi
@@ -56,6 +57,7 @@ class IdealCoin:
         return values, self.rng.multinomial(shots, probabilities / probabilities.sum())
 
     def probe(self, shots: int, probe: Probe) -> dict[int, int]:
+        """Each shot falls on one of the step's eigenphases, which the taper then blurs."""
         self._note(probe.steps, shots, probe)
         if (scaled := probe.scaled) is None:
             angle = float(self.readout.angle(self.value))
@@ -73,8 +75,11 @@ class IdealCoin:
         """Nothing is drawn of a dry run."""
 
     def _outcomes(self, probe: Probe, phase: float, shots: int) -> list[int]:
-        """The inverse Fourier transform gives its low bits from the counter's top ones, and each
-        further bit from one qubit and the bits so far (Griffiths and Niu, 1996)."""
+        """Shots of a tapered counter at one eigenphase, with no state vector of all its qubits.
+
+        The inverse Fourier transform gives its low bits from the counter's top ones, and each
+        further bit from one qubit and the bits so far (Griffiths and Niu, 1996).
+        """
         taper = probe.taper
         turns, top = phase / math.tau + probe.dither / 2**taper.bits, taper.bits - taper.low_bits
         stride = turns * 2**taper.low_bits % 1

@@ -20,6 +20,7 @@ from qamc_backends.superoperator import SuperoperatorBackend
 _SETTLED = 3.0
 """Seconds of real work after which the clock says more than a backend's rule of thumb."""
 _OFF_BY = 3
+"""A forecast is said again only if it has changed by this factor."""
 
 
 class Forecast:

@@ -35,6 +35,8 @@ class Shots(NamedTuple):
 
 
 class Journal:
+    """An open journal. It gives back what is recorded, in order, and then records what follows."""
+
     def __init__(self, path: str, file: FileIO) -> None:
         self._path, self._file = path, file
         self._recorded: deque[Shots | dict[str, Any]] = deque()

@@ -18,8 +18,11 @@ _LONG_RUN = 60
 
 @dataclass(frozen=True)
 class LogicalCost:
-    """One `step`; the `oracle`, at k = 0; the `deepest` circuit; or an estimate's `typical` run, or
-    its `bound`."""
+    """The cost of one `kind` of thing.
+
+    That is a `step`; the `oracle`, at k = 0; the `deepest` circuit; or a whole estimate's `typical`
+    run, or its `bound`.
+    """
 
     kind: str
     shots: int
@@ -39,6 +42,8 @@ class LogicalCost:
 
 @dataclass(frozen=True)
 class Accountant:
+    """Adds up fault-tolerant circuits' counts, at one price for a rotation."""
+
     per_rotation: int
     """The T gates that synthesise one rotation."""
 
@@ -59,7 +64,7 @@ class Accountant:
         return self._sum(kind, [(*circuit, count) for circuit, count in shots.items()])
 
     def step(self, circuits: Circuits) -> LogicalCost:
-        """For phase estimation, a step's share of the whole circuit."""
+        """From the difference between two long circuits; or for a probe, a share of the whole."""
         if circuits.form:
             k = circuits.form.steps
             return self._sum("step", [(circuits, k, 1)], share=k, shots=0)

@@ -60,11 +60,18 @@ class Precision:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A design with its budget: the goal of each run of the estimator, and its cap on k.
+
+    What the problem's own errors leave of ε and γ is shared among the parts, and divided by each
+    one's scale to become a goal on an amplitude. Everything is worked out when first asked for.
+    """
+
     design: Design
     precision: Precision
     is_sampled: bool = False
     """Whether the backend samples the circuit's paths, and so has an error of its own."""
     is_simulated: bool = True
+    """False if the circuit is only counted, so that no simulator's error is paid for."""
     backend_cap: tuple[int, str] | None = None
     """The largest k that the backend takes, and the limit that sets it."""
 
@@ -92,6 +99,7 @@ class Plan:
 
     @property
     def gamma(self) -> float:
+        """What the classical measurements, and a fault-tolerant machine, leave for sampling."""
         measured = self.accuracy.is_measured or self.is_sampled
         others = ALL_MEASUREMENTS * measured + LOGICAL_FAILURE * self.design.choices.fault_tolerant
         return self.precision.gamma * (1 - others)
@@ -163,6 +171,7 @@ class Plan:
         return caps + ([self.backend_cap] if self.backend_cap else [])
 
     def _deepest(self, job: Job, max_depth: int) -> int:
+        """The largest k whose compiled circuit is within `max_depth`, by bisection."""
         circuits, estimator = job.circuits, self.design.estimator
         if (least := circuits.depth(0)) > max_depth:
             which = "qpe's circuit" if circuits.form else "the circuit at k = 0"
@@ -175,6 +184,7 @@ class Plan:
 
     @cached_property
     def jobs(self) -> list[Job]:
+        """`uncapped`, with the cap in each goal. A method that cannot keep to it is refused."""
         design = self.design
         if self.is_capped and not design.estimator.honours_cap:
             raise InputError(
@@ -266,6 +276,7 @@ def too_many_shots(shots: int, backend: str, limit: int) -> LimitError:
 
 
 def check_resolution(plan: Plan, goal: Goal, resolution: float, what: str, other: str) -> None:
+    """Refuse a goal finer than `resolution`, naming the least ε in currency that would do."""
     if goal.epsilon < resolution:
         asked = plan.precision.whole_epsilon or plan.precision.epsilon
         smallest = asked / max(goal.epsilon, 5e-324) * resolution

@@ -51,6 +51,7 @@ class TailSearch:
         )
 
     def mean(self, values: np.ndarray, epsilon: float, gamma: float) -> Interval:
+        """An interval for E[values], which has one for each of the table's entries, from shots."""
         problem = replace(
             self.fit.problem,
             payoffs=values,
@@ -97,6 +98,7 @@ class TailSearch:
         return float(low), float(values[tried[surely]]), known[surely][0]
 
     def _decide(self, beyond: np.ndarray, precisions: tuple[float, ...], gamma: float) -> Interval:
+        """A tail probability, ever more finely, until it is on one side of the one sought."""
         low, high = 0.0, 1.0
         for index, precision in enumerate(precisions):
             try:

@@ -23,6 +23,8 @@ from qamc_backends.wide.base import WideBackend
 
 @dataclass(frozen=True, eq=False)
 class Runner:
+    """A backend, with all that is settled about how it runs one estimate's circuits."""
+
     backend: Backend
     noise: Noise | None
     """All the noise of a run, the backend's own included."""

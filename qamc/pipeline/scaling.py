@@ -52,7 +52,10 @@ def unsigned_parts(problem: Problem, *, root: bool, sign: str) -> list[Part]:
 
 
 def share_epsilon(epsilon: float, scales: np.ndarray) -> np.ndarray:
-    """Half-widths that sum to ε. Calls go as scale/ε, so roots of the scales minimise them."""
+    """Half-widths that sum to ε, for the fewest calls in all.
+
+    A part takes about scale/εᵢ calls. By Lagrange's condition, their sum is least at εᵢ ∝ √scale.
+    """
     roots = np.sqrt(np.abs(scales)) + 1e-150
     return epsilon * (roots / roots.sum())
 

@@ -57,6 +57,7 @@ def physical(code: SurfaceCode, qubits: int, cost: LogicalCost, failure: float) 
         return models.SurfaceCode.q(distance=distances, code_cycle_override=_CYCLE_NS)
 
     # qdk's search does not end on a factory that nearly always fails, so none such is offered.
+    # At distance d, a cycle fails with about the chance 0.03 (p/0.01)^((d + 1)/2).
     sound = [d for d in _FACTORY_DISTANCES if 0.03 * (rate / 0.01) ** ((d + 1) // 2) < 4e-4]
     # It would also print a note if nothing fits, and make a cache folder in the user's home.
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):

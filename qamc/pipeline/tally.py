@@ -131,6 +131,7 @@ class TallyingOracle:
             yield from returned
 
     def _sample(self, job: list[_Piece]) -> list[dict[int, int]]:
+        """Send one job. Any failure becomes a SamplerError that keeps the finished rounds."""
         backend, sent = self.runner.backend, []
         for _, (shots, k, shift), seeds in job:
             rng = np.random.default_rng(seeds)
@@ -177,8 +178,11 @@ def _jobs(pieces: Sequence[_Piece], limits: Limits) -> Iterator[list[_Piece]]:
 
 
 def _dispersion(found: Sequence[Counts]) -> float:
-    """Pearson's χ² for each degree of freedom. Each twirl has a probability of its own, so shots
-    that share one tell less than independent shots would."""
+    """The variance between a round's twirls over a coin's: Pearson's χ² per degree of freedom.
+
+    Each twirl has a probability of its own, so shots that share one tell less than independent
+    shots would.
+    """
     hits, shots = np.array([(counts.get(0, 0), sum(counts.values())) for counts in found]).T
     p = hits.sum() / shots.sum()
     if not 0 < p < 1 or len(found) < 2:

@@ -13,9 +13,12 @@ from qamc.finance.walks import Walk
 from qamc_backends.wide import quasi
 
 _EXAGGERATION = 1.7
+"""How much the noise is scaled up by, to see what a rare path could pay."""
 
 
 class Measured(NamedTuple):
+    """A classical estimate, and the half-width of its interval."""
+
     value: float
     error: float = 0.0
 
@@ -73,6 +76,9 @@ def batches_for(walk: Walk) -> Iterator[np.ndarray]:
 
 
 def halved(normals: np.ndarray, steps: int) -> np.ndarray:
-    """The draws of the same Brownian paths, taken in `steps` steps and not twice as many."""
+    """The draws of the same Brownian paths, taken in `steps` steps and not twice as many.
+
+    Two steps' normals a and b make the one step's (a + b)/√2.
+    """
     pairs = normals.reshape(steps, 2, -1, normals.shape[-1])
     return (pairs.sum(axis=1) / math.sqrt(2)).reshape(-1, normals.shape[-1])

@@ -15,7 +15,8 @@ def settle_bump(request: Request, tolerance: float, gamma: float) -> tuple[Reque
     """The request with the largest bump that is accurate enough, and its reference.
 
     A smaller bump magnifies the circuit's rounding, and widens the payoff's range. A central
-    difference is off by the square of its bump: a third of what the last halving changed.
+    difference is off by c·h² at the bump h, so halving h changes it by 3c·h²/4, and leaves an error
+    of a third of that change. Adding that third is Richardson's extrapolation to h = 0.
     """
     if request.greek is None:
         return request, Reference(request, gamma)

@@ -24,6 +24,7 @@ from qamc.sizing.lattice import Lattice, Law
 from qamc.sizing.search import Search, Simulation, law_of
 
 _DRAFT_QUBITS = 4
+"""For each noise register, where there is no ε to size it for."""
 OUT_OF_WORK = "finer sizes, or a finer measure of them, would pass qamc's limits on work"
 
 
@@ -80,6 +81,13 @@ class _Target(NamedTuple):
 
 
 class _Fitting:
+    """Sizes one request on paths for ε, and splits its error into parts.
+
+    Three prices are compared: the circuit's, which `Lattice` finds by running it; the scheme's,
+    with the same steps and continuous noise; and the model's. The first less the second is the
+    grid's error, and the second less the third is the time step's.
+    """
+
     def __init__(self, request: Request, epsilon: float, gamma: float, room: Room) -> None:
         self._epsilon, self._gamma, self._is_frugal = epsilon, gamma, room.is_frugal
         self._request, self._reference = settle_bump(
@@ -100,6 +108,7 @@ class _Fitting:
         return problem.measured(self._accuracy(problem, None, target, cure))
 
     def arithmetic(self) -> Problem:
+        """Choose the steps first, and then the least registers within what those leave of ε/2."""
         request, reference = self._request, self._reference
         (walk := request.walk()).check_size()
         if request.steps is None:
@@ -148,6 +157,7 @@ class _Fitting:
         return target.error + (0 if self._own_steps else abs(target.time_step))
 
     def _accuracy(self, problem: Problem, law: Law | None, target: _Target, cure: str) -> Accuracy:
+        """The margin sums the errors' magnitudes and bars, unless the user chose the sizes."""
         request, price = self._request, problem.grid_price
         unclipped, error = (price, 0.0) if law is None else (law.price, law.error)
         grid, clipping = unclipped - target.price, price - unclipped
@@ -171,6 +181,7 @@ class _Fitting:
 
 
 def computed(request: Request, law: Law, clipping: float = 0.0) -> Problem:
+    """A lattice's law as a problem, its far payoffs clipped at a cost of at most `clipping`."""
     lattice, walk = law.lattice, law.lattice.walk
     program, payoffs = lattice.traced
     ends = _clipped_range(law.probabilities, payoffs, clipping / request.discount_factor)

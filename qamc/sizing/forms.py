@@ -39,7 +39,7 @@ def needs_arithmetic(request: Request) -> bool:
 
 
 def is_wide(request: Request, room: Room) -> bool:
-    """The same, having refused what is past a limit."""
+    """As `needs_arithmetic`, but it refuses a request that is past a limit or has no room."""
     if not needs_arithmetic(request):
         return False
     request.walk().check_size()
@@ -56,6 +56,7 @@ def is_wide(request: Request, room: Room) -> bool:
 
 
 def why_a_table(request: Request, room: Room) -> str:
+    """The cure to offer if a table's error turns out to be more than ε."""
     if request.is_sized:
         return leave_out(request)
     option = f"--form {request.form}" if request.form else room.tables_only

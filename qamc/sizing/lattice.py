@@ -21,6 +21,8 @@ QUICK_WORK, FULL_WORK = 1.5e8, 1.5e9
 
 @dataclass(frozen=True, eq=False)
 class Law:
+    """The probability of each value of a lattice's payoff register."""
+
     lattice: Lattice
     probabilities: np.ndarray
     error: float
@@ -35,6 +37,8 @@ class Law:
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
+    """A walk with noise registers of so many qubits. It is traced and built only when asked."""
+
     walk: Walk
     qubits: int
     discount_factor: float

@@ -137,6 +137,7 @@ class Reference:
             yield law
 
     def _bias(self, walk: Walk, tolerance: float) -> Measured:
+        """The scheme's price less the closed form, or else less a better scheme's."""
         if walk.scheme == "exact":
             return Measured(0.0)
         if self._is_against_a_formula(walk):
@@ -172,6 +173,7 @@ class Reference:
         return limit
 
     def _walks(self, scheme: str | None) -> Iterator[Walk]:
+        """Ever finer walks, each with twice the steps, up to the scheme's limit."""
         first = self._request.walk(european_steps=1, scheme=scheme)
         if scheme is None and first.scheme == "euler":
             # With many dates the plain scheme may do, at half the gates.
@@ -183,6 +185,11 @@ class Reference:
             yield (walk := replace(walk, steps=2 * walk.steps))
 
     def _average(self, walk: Walk, *, paired: bool) -> Average:
+        """The walk's mean payoff; or if `paired`, that less a better walk's on the same paths.
+
+        The better one is exact, or else has twice the steps. Sharing the paths cancels most of the
+        noise.
+        """
         key, discount = (walk.steps, walk.scheme, paired), self._request.discount_factor
         if key in self._averages:
             return self._averages[key]

@@ -42,6 +42,7 @@ def fit_book(
     gamma: float,
     qubits: int,
 ) -> TailFit:
+    """A table of the book's loss, pooled about its VaR, with the model's VaR and CVaR."""
     scenarios = _Scenarios(trades, correlation)
     if (holding := scenarios.sole_holding) is not None:
         fine, error = tails.resolved(Exposure(Normal(0, 1), _OfNormal(holding)), -1, level)
@@ -67,6 +68,8 @@ class _OfNormal(European):
 
 
 class _Scenarios:
+    """A book's total payoff on joint paths: plain trades netted by date, and each other a walk."""
+
     def __init__(self, trades: Sequence[Trade], correlation: Sequence[float] | None) -> None:
         assets: dict[tuple[str, float], int] = {}
         plain: dict[tuple[int, float], list[Trade]] = defaultdict(list)
@@ -106,8 +109,7 @@ class _Scenarios:
         return holding if len(holding.table) <= _MOST_EXACT_LEGS else None
 
     def sampled(self, level: float, tolerance: float, gamma: float) -> tuple[Table, Known]:
-        """By quasi-Monte Carlo, until the VaR and CVaR are within `tolerance`, or the work runs
-        out."""
+        """By quasi-Monte Carlo, until both errors are within `tolerance` or the work runs out."""
         legs = sum(len(holding.table) for holding in self._holdings.values())
         cost = self._draws + legs + sum(walk.draws for *_, walk in self._walks)
         most = min(FULL_WORK / 2 / cost, _MOST_PATHS) / quasi.BATCH
@@ -126,6 +128,7 @@ class _Scenarios:
                 return (np.full(len(losses), 1 / len(losses)), losses), known
 
     def _payoffs(self, normals: np.ndarray) -> np.ndarray:
+        """Each underlying's motion is built on all the book's dates. A trade reads its own."""
         spans = np.diff(self._times, prepend=0)[:, None, None]
         shocks = self._mixing @ normals.reshape(-1, self._mixing.shape[1], quasi.BATCH)
         shocks = np.concatenate([shocks[:1], shocks])[: len(spans)]

@@ -40,7 +40,10 @@ class Known:
 
 
 def convolved_tail(portfolio: Portfolio, level: float) -> Callable[[float, float], Known]:
-    """No loss moves by more than the roundings of the exposures that are all one way."""
+    """A portfolio's, in the form of `SampledTail.refine`, though there is nothing to refine.
+
+    No loss moves by more than the roundings of the exposures that are all one way.
+    """
     losses, moved = credit.convolved(portfolio)
     error = max(np.maximum(moved, 0).sum(), np.maximum(-moved, 0).sum())
     return lambda tolerance, work: Known.of(losses, level, error + 1e-12 * losses[1][-1])
@@ -71,6 +74,7 @@ class SampledTail:
         self._kept: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in self._walks]
 
     def refine(self, tolerance: float, work: float) -> Known:
+        """Take more paths until both errors are within `tolerance`, or the `work` is spent."""
         cost = 20 + sum(map(cost_of, self._walks))
         most = min(work / cost, _MOST_KEPT / self._share) / quasi.BATCH
         while True:
@@ -122,7 +126,12 @@ def from_replicates(
     gamma: float,
     draws: int | None,
 ) -> Known:
-    """The error in the tail's probability moves the level, and the VaR with it."""
+    """The VaR and CVaR of a quasi-random sample, each with its error bar.
+
+    The replicates' spread gives a half-width d on the probability of passing the VaR, so the true
+    VaR lies between the sample's at level - d and at level + d. The CVaR's error is that of E[(loss
+    - VaR)+]/(1 - level). To first order the VaR's own error does not move it.
+    """
     paths, table = int(counts.sum()), (counts / counts.sum(), losses)
     var, cvar = tails.measures(table, level)
 

@@ -51,6 +51,7 @@ def losses_of(problem: Problem) -> Table:
 
 
 def fit_tail(request: Request, level: float, epsilon: float, gamma: float, room: Room) -> TailFit:
+    """A problem whose own VaR and CVaR are near the model's, and how near they are."""
     if isinstance(request.model, Vasicek):
         raise InputError("risk does not take --model vasicek, whose law is for pricing alone")
     if request.is_on_paths:
@@ -83,6 +84,8 @@ def _fine(request: Request, level: float) -> tuple[Table, float]:
 
 
 class _OnPaths:
+    """Tries a table, then ever finer lattices, until one's VaR and CVaR are near the model's."""
+
     def __init__(
         self, request: Request, level: float, epsilon: float, gamma: float, room: Room
     ) -> None:

@@ -101,6 +101,7 @@ def open_store(
 
 
 def _resume(store: Store) -> None:
+    """Read the file's columns and finished tasks, and cut off a last row that is torn."""
     store.file.seek(0)
     with open(store.file.fileno(), "rb", closefd=False) as reader:
         header = reader.readline(2**16)

@@ -37,6 +37,8 @@ _FILES = {"distribution", "portfolio"}
 
 @dataclass(frozen=True)
 class Task:
+    """One row to be made. Its id is the hash of its definition, and its seed comes from that."""
+
     definition: Mapping[str, Any]
     """The command, options, label, repetition and the study's seed; and any input file's hash."""
     folder: str
@@ -98,6 +100,7 @@ def configurations(spec: Spec) -> list[str]:
 def _effective(
     spec: Spec, options: dict[str, Any], ignored: dict[str, NoEffectError]
 ) -> dict[str, Any]:
+    """The checked options, less those with no effect in this combination, which join `ignored`."""
     given = Settings(COMMANDS[spec.command], options).given
     try:
         json.dumps(given)

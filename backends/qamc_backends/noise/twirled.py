@@ -47,7 +47,7 @@ class _Sorted:
 
 
 class TwirledNoise(Noise):
-    """The models see one moment at a time."""
+    """Noise models, with their channels averaged over the twirl. They see one moment at a time."""
 
     def __init__(self, models: Sequence[cirq.NoiseModel], twirl: Twirl) -> None:
         super().__init__(models)
@@ -72,6 +72,13 @@ class TwirledNoise(Noise):
     def _averaged(
         self, program: Program, run: Run, skeleton: Skeleton, measured: set[cirq.Qid]
     ) -> cirq.FrozenCircuit:
+        """A run's own gates, with one averaged channel after each entangler.
+
+        In transfer matrices, let G be the entangler, B the errors of the two slots before it, N the
+        noise after it, and Q a frame's Paulis after it. What really acts is the mean over the
+        frames of QNQ·G·B. So the channel that follows the ideal G is that mean times G's inverse,
+        its transpose.
+        """
         noisy = [self._noisy_moment(moment, program.qubits) for moment in run.moments]
         if measured:
             *before, (measurement,) = self._ending(program)
@@ -183,6 +190,7 @@ class TwirledNoise(Noise):
 
 
 def _sorted(noisy: Sequence[Sequence[cirq.Operation]], skeleton: Skeleton) -> _Sorted:
+    """Gives each channel to the slot or entangler that last acted on all its qubits, if any."""
     found, numbers = (
         _Sorted(),
         {(time, op.qubits): n for n, (time, op) in enumerate(skeleton.entanglers)},

@@ -153,13 +153,13 @@ class WideBackend(Backend):
         return counting, iter([(0.5, 2 * angle), (0.5, -2 * angle)])
 
     def _angle(self, oracle: Oracle) -> float:
+        """θ. E[level] is the good amplitude if U is undone, and else the good probability."""
         flow, levels = self._reduced(oracle)
         mean = abs(self._law(flow, levels) @ levels)
         return math.asin(min(mean if oracle.direct else math.sqrt(mean), 1))
 
     def _reduced(self, oracle: Oracle) -> tuple[Flow, np.ndarray]:
-        """The flow to the controls that arithmetic touches, and the level at each of its
-        results."""
+        """The flow to the controls that arithmetic touches, and the level at each result."""
         controls = oracle.rotation.qubits[:-1]
         flow, axes, weights = self._split(oracle.preparation, controls)
         levels = oracle.levels.reshape([2] * len(controls)).transpose(axes)

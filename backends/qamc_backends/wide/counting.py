@@ -36,6 +36,8 @@ class _Power(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Counting:
+    """The gates on the counters, with each loop kept as the power that its counter adds."""
+
     steps: Sequence[cirq.Operation | _Power]
     measurement: cirq.Operation
 
@@ -99,6 +101,7 @@ class Counting:
 
 
 def _power(control: cirq.Qid | None, reversed_by: set[Reversal], repetitions: int) -> _Power:
+    """A controlled loop adds w steps. One that is reversed runs w or -w, which are 2w apart."""
     if control is not None and not reversed_by:
         return _Power(control, repetitions)
     if control is not None or len(reversed_by) != 1:

@@ -79,7 +79,10 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Flow:
-    """Columns 0, 1, ... are the draws, in order of first use. The steps' columns follow."""
+    """A classical program on random draws. A column is one value on each path, written once.
+
+    Columns 0, 1, ... are the draws, in order of first use. The steps' columns follow.
+    """
 
     draws: tuple[tuple[float, ...], ...]
     steps: tuple[Step, ...]
@@ -183,6 +186,7 @@ class Preparation:
         )
 
     def _step(self, op: cirq.Operation) -> None:
+        """Record a gate as a step that writes a new column, or as the undoing of an earlier one."""
         assert op.gate is not None
         action, registers, rest = classical_action(op.gate), [], op.qubits
         for size in (len(rest) - 1, 1) if action is None else action[0]:

@@ -18,6 +18,7 @@ BATCH = 512 * REPLICATES
 """The paths in one batch. Those of a replicate stand together."""
 _SOBOL_DIMENSIONS = 40
 RARE = 100
+"""With fewer unusual paths than this, their spread is not trusted: see `half_width`."""
 
 
 def normal_batches(draws: int, walks: Sequence[Sequence[int]]) -> Iterator[np.ndarray]:

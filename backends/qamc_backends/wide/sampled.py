@@ -23,6 +23,8 @@ _GUIDE_CELLS, _GUIDE_REACH = 2**14, 8.0
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """The results of a flow on so many paths, kept apart by replicate for the error bar."""
+
     counts: np.ndarray
     """How often each replicate (rows) gave each result (columns)."""
     draws: int | None = None
@@ -69,6 +71,8 @@ def sample(
 
 
 class _Run:
+    """One flow's endless sequence of paths, with the counts at each checkpoint so far."""
+
     def __init__(self, flow: Flow) -> None:
         self._results, self._draws = _results(flow), len(flow.draws)
         self._samples = {0: Sample(np.zeros((quasi.REPLICATES, 2**flow.result_bits), np.int32))}

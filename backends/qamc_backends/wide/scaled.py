@@ -73,6 +73,7 @@ class ScaledLoops:
 
 
 def _read(checker: Checker, opening: Oracle, loop: Run) -> _Step:
+    """A loop's control and phases, once it is checked to be h, U†, R_0, U and h."""
     controls, operations = opening_control(loop)
     *prepare, spare = opening.operations
     size, preparation = len(prepare), opening.preparation

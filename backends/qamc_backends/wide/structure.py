@@ -27,6 +27,8 @@ from qamc_backends.wide.flow import Preparation, check_coherent, evolve
 
 @dataclass(frozen=True, eq=False)
 class Oracle:
+    """An oracle's operations, split into the preparation U and the rotation F."""
+
     operations: Sequence[cirq.Operation]
     preparation: Preparation
     rotation: cirq.Operation

@@ -35,6 +35,8 @@ class Summed:
 
 @dataclass(eq=False)
 class _Table:
+    """Rows of values for some columns, with a probability for each. Tables are independent."""
+
     columns: dict[int, np.ndarray]
     weights: np.ndarray
     may_repeat: bool = False
@@ -62,6 +64,8 @@ def _too_long() -> TooLarge:
 
 
 class _Summer:
+    """Variable elimination, in the order of the flow's steps."""
+
     def __init__(self, flow: Flow) -> None:
         self._flow, self._owners = flow, dict[int, _Table]()
         self._work = self._dropped = 0.0

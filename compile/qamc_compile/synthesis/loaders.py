@@ -22,7 +22,11 @@ _LARGEST_SCHMIDT_RANK = 64
 
 
 def ladder_angles(amplitudes: np.ndarray) -> list[np.ndarray]:
-    """For each qubit in turn, its Y angle given each value of the qubits before it."""
+    """For each qubit in turn, its Y angle given each value of the qubits before it.
+
+    That angle is 2 atan(‖one‖/‖zero‖), for the two halves of the state that the qubit chooses
+    between.
+    """
     levels = []
     while len(amplitudes) > 1:
         zero, one = amplitudes[0::2], amplitudes[1::2]
@@ -67,6 +71,10 @@ def _bits(count: int) -> int:
 
 
 def _schmidt(amplitudes: np.ndarray, wires: Sequence[int]) -> list[Op] | None:
+    """For the state Σ wᵢ|uᵢ>|vᵢ>: load Σ wᵢ|i>, copy i, and take each |i> to its uᵢ or vᵢ.
+
+    None if the rank is too high to pay.
+    """
     cut = len(wires) // 2
     # Both halves list their wires outwards from the cut, which is the order of peeling.
     near, far = list(wires[:cut])[::-1], list(wires[cut:])

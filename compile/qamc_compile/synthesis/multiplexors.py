@@ -14,7 +14,10 @@ from qamc_compile.ops import ZERO, Op, Slot, cz, ry, single
 
 
 def spectrum(angles: np.ndarray) -> np.ndarray:
-    """The rotation to apply at each mask. Works on sympy expressions too."""
+    """The rotation to apply at each mask. Works on sympy expressions too.
+
+    It is α[mask] = Σ (-1)^(mask·x) angles[x]/2^n, by the fast Walsh transform.
+    """
     result = angles
     for _ in range(len(angles).bit_length() - 1):
         even, odd = result[0::2], result[1::2]

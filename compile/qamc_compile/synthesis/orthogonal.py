@@ -18,6 +18,7 @@ from qamc_compile.synthesis.multiplexors import multiplexed_ry
 
 _S = phase(math.pi / 2)
 _MAGIC = np.eye(4)[[0, 3, 2, 1]] @ np.kron(_S, H @ _S)
+"""A change of basis in which every real rotation of two qubits is a product of one-qubit gates."""
 
 
 def special_orthogonal(

@@ -62,6 +62,7 @@ def full_adder(a: int, b: int, carry: int, following: int) -> tuple[list[Gate], 
 
 
 def _increment(control: int, total: Wires, scratch: Wires) -> list[Gate]:
+    """total += control. Bit i flips if the control and all the bits below it are 1."""
     carries = [control, *scratch[: len(total) - 1]]
     chain = [(carries[i], total[i], carries[i + 1]) for i in range(len(total) - 1)]
     gates: list[Gate] = [*((AND, link) for link in chain), (CNOT, (carries[-1], total[-1]))]

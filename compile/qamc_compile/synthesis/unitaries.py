@@ -63,7 +63,11 @@ def _by_cirq(matrix: np.ndarray, width: int) -> list[Op] | None:
 
 
 def _shannon(matrix: np.ndarray, wires: Sequence[int]) -> list[Op]:
-    """Shende, Bullock and Markov (quant-ph/0406176), theorem 13."""
+    """The Shannon decomposition (Shende, Bullock and Markov, quant-ph/0406176, theorem 13).
+
+    By the cosine-sine decomposition, a unitary is a multiplexed Y rotation of its first wire,
+    between two gates in which that wire only chooses a smaller unitary.
+    """
     half = len(matrix) // 2
     last, angles, first = cossin(matrix, half, half, separate=True)
     turn = multiplexed_ry(2 * angles, [*wires[1:], wires[0]])
@@ -71,7 +75,11 @@ def _shannon(matrix: np.ndarray, wires: Sequence[int]) -> list[Op]:
 
 
 def _chosen(pair: Sequence[np.ndarray], wires: Sequence[int]) -> list[Op]:
-    """The first wire chooses which of two unitaries acts on the rest."""
+    """The first wire chooses which of two unitaries acts on the rest.
+
+    With ab† = V D² V† and W = D V† b, they are a = V D W and b = V D† W. So only the diagonal D
+    needs the control, and that is a multiplexed Z rotation.
+    """
     a, b = pair
     # Schur vectors stay orthogonal where eigenvalues repeat, and eigenvectors do not.
     triangle, vectors = schur(a @ b.conj().T, output="complex")

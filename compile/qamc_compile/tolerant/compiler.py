@@ -53,6 +53,7 @@ class _Placer:
         self._pieces: dict[object, Piece] = {}
 
     def place(self, operations: Iterable[cirq.Operation]) -> Iterator[Placed]:
+        """Neighbouring look-ups of one address share a piece. Anything else has its own."""
         for address, group in groupby(known_operations(operations), _address):
             if address is None:
                 for op in group:

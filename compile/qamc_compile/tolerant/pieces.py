@@ -34,6 +34,7 @@ from qamc_compile.tolerant.rounding import Ladder, elementary
 
 _CLIFFORDS = {cirq.X: NOT, cirq.H: H, cirq.CNOT: CNOT, cirq.CZ: CZ}
 _EIGHTHS = [[], [T], [S], [S, T], [Z], [Z, T], [S_DAGGER], [T_DAGGER]]
+"""The phase gates for a Z rotation by each multiple of π/4."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +155,7 @@ def _elementary(op: cirq.Operation, width: int) -> list[Gate | _Turn]:
 
 
 def _joined(steps: Sequence[Gate | _Turn], width: int, bits: int) -> Piece:
+    """The steps as one piece, with a gradient register and scratch that suffice for each."""
     tables = {step: step.table(bits) for step in steps if isinstance(step, _Turn)}
     places = [max(size - synthesis.DIRECT_PLACES, 0) for _, size in tables.values()]
     needs = [synthesis.turn_scratch(len(t.wires) - 1, size) for t, (_, size) in tables.items()]

@@ -79,7 +79,11 @@ def _terms(entries: Sequence[int], width: int) -> int:
 
 
 def gradient_state(gradient: Wires) -> list[Gate]:
-    """Σ exp(-2πi g/2^b) |g>, on the low wires of b places. Adding v is a phase of v/2^b turns."""
+    """Σ exp(-2πi g/2^b) |g>, on the low wires of b places. Adding v is a phase of v/2^b turns.
+
+    Adding v modulo 2^b only relabels the sum's terms, which multiplies the state by exp(2πi v/2^b),
+    and leaves it otherwise as it was. It is a product state, so each wire is an H and one rotation.
+    """
     return [
         gate
         for halvings, wire in enumerate(reversed(gradient), DIRECT_PLACES)
