@@ -1,11 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# qsimcirq has no wheel for some platforms, and is not installed there.
+BACKEND = $(shell $(BIN)/pip show --quiet qsimcirq 2>/dev/null && echo qsim || echo statevector)
 
 .PHONY: demo test lint benchmarks
 
 demo: $(VENV)/.product
-	$(BIN)/qamc price --payoff forward --strike 1.5 --grid 0.01 5 --epsilon 1e-3 --backend qsim --seed 1
+	$(BIN)/qamc price --payoff forward --strike 1.5 --grid 0.01 5 --epsilon 1e-3 --backend $(BACKEND) --seed 1
+	$(BIN)/qamc price --payoff barrier-call --barrier 1.8 --dates 52 --seed 1
 
 test: $(VENV)/.tools
 	$(BIN)/pytest -n auto --maxprocesses 8

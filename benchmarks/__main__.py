@@ -24,6 +24,7 @@ NAMES = (
     "coverage",
     "noise_coverage",
     "hardware",
+    "notebook",
 )
 PACKAGES = (
     "cirq-core",

@@ -1,10 +1,15 @@
-"""The grid's price against QuantLib's, as qubits are added."""
+"""The grid's price against QuantLib's, as qubits are added; and qsim's bias."""
+
+from itertools import product
+
+import numpy as np
 
 import qamc
 from benchmarks import references
-from benchmarks.harness import publish, table
+from benchmarks.harness import in_parallel, publish, table
 from qamc.contracts import AsianCall, BarrierCall, Call
 from qamc.models import Basket, BlackScholes
+from qamc_backends import get_backend
 
 MARKET = BlackScholes(1, 0.01, 0.5)
 PAIR = {"spots": (1, 1.1), "volatilities": (0.3, 0.5), "correlation": 0.4}
@@ -61,7 +66,22 @@ def gaps(model, contract, options, reference, sizes) -> list[float]:
     ]
 
 
+def _bias(qubits: int, payoff: str, encoding: str, k: int) -> float:
+    """The gap in θ between qsim and statevector, for each oracle call."""
+    made = qamc.circuit(qubits=qubits, payoff=payoff, encoding=encoding, k=k)
+    good = get_backend("qsim").probabilities(made.logical)[0], made.probability
+    return abs(np.diff(np.arcsin(np.sqrt(good)))[0]) / (2 * k + 1)
+
+
+def single_precision() -> None:
+    sizes = (5, 8, 10, 12)
+    cases = list(product(("call", "put", "forward"), ("direct", "square-root"), (0, 1)))
+    rows = [["Bias", *(f"{max(in_parallel(_bias, [(n, *c) for c in cases])):.0e}" for n in sizes)]]
+    publish("single-precision", table(["Grid qubits", *sizes], rows), "backends.md")
+
+
 def main() -> None:
+    single_precision()
     rows = [
         [
             name,

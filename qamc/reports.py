@@ -9,6 +9,8 @@ from dataclasses import asdict, fields, is_dataclass
 from typing import Any, ClassVar
 
 _MOST_ROWS_SHOWN = 40
+_TYPED = ("inputs", "seed")
+"""These are shown as they would be typed again."""
 
 
 class Report:
@@ -30,7 +32,7 @@ class Report:
 
 
 def as_html(data: Mapping[str, Any]) -> str:
-    """Any warnings, then a table of the single values, then one for each list of rows.
+    """Any warnings, a table of the single values, any nested report, and each list of rows.
 
     All of it is escaped, as a payoff's formula or a trade's id is the user's own text.
     """
@@ -42,11 +44,11 @@ def _sections(data: Mapping[str, Any]) -> Iterator[str]:
         yield f"<p><b>Warning:</b> {html.escape(warning)}</p>"
     tables = {name: value for name, value in data.items() if _has_rows(value)}
     yield _table(
-        _cells("th", [name]) + _cells("td", [value])
+        _cells("th", [name]) + _cells("td", [_text(value, exact=name in _TYPED)])
         for name, value in data.items()
         if name not in (*tables, "warnings") and value not in (None, [])
     )
-    for name, rows in tables.items():
+    for name, rows in sorted(tables.items(), key=lambda table: isinstance(table[1], list)):
         if isinstance(rows, dict):
             yield f"<h4>{html.escape(name)}</h4>"
             yield from _sections(rows)
@@ -81,14 +83,17 @@ def _cells(tag: str, values: Iterable[Any]) -> str:
     )
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, digits: int = 8, *, exact: bool = False) -> str:
     match value:
+        case int() if not exact and not isinstance(value, bool):
+            return f"{value:,}"
         case float():
-            return f"{value:.8g}"
+            return f"{value:.{10 if exact else digits}g}"
         case dict():
-            return ", ".join(f"{k} {_text(v)}" for k, v in value.items() if v is not None)
+            given = ((name, each) for name, each in value.items() if each is not None)
+            return ", ".join(f"{name} {_text(each, 3, exact=exact)}" for name, each in given)
         case (first, *_) if is_dataclass(first):
             return f"[{len(value)} items]"
         case list() | tuple():
-            return f"[{', '.join(map(_text, value))}]"
+            return f"[{', '.join(_text(each, digits, exact=exact) for each in value)}]"
     return "" if value is None else str(value)

@@ -57,6 +57,7 @@ def layout(result: Resources) -> Layout:
         [
             [block, *(c.t_count_by_block.get(block, 0) for c in costs)]
             for block in costs[0].t_count_by_block
+            if any(c.t_count_by_block.get(block) for c in costs)
         ],
         left=1,
     )

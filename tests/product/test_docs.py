@@ -4,16 +4,16 @@ import re
 import shlex
 import shutil
 
-import nbclient
-import nbformat
 import pytest
 
+import qamc
+from benchmarks.notebook import executed
 from qamc.checks import flag
 from qamc.options import declared as options
 from qamc.pipeline.catalogue import catalogue
-from tests.support import ROOT
+from tests.support import MODULES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- not run: .*? -->\n)?```(python|sh|toml)\n(.*?)```", re.DOTALL)
 
 
@@ -37,9 +37,14 @@ def test_the_examples_run(page, cli, tmp_path, monkeypatch):
                 assert status == 0, (line, err)
 
 
-def test_the_readme_shows_the_demos_real_output(cli):
-    (arguments,) = re.findall(r"/qamc (price .*)", (ROOT / "Makefile").read_text())
-    assert cli(arguments)[1] in (ROOT / "README.md").read_text()
+def test_the_readmes_first_screen_shows_real_output(cli):
+    readme, makefile = ((ROOT / name).read_text() for name in ("README.md", "Makefile"))
+    (session,) = re.findall(r"```console\n(.*?)```", readme, re.DOTALL)
+    price, cost = (part.splitlines() for part in session.split("$ qamc ")[1:])
+    assert price[0] in makefile
+    for command, *shown in (price, cost):
+        printed = cli(command)[1].splitlines()
+        assert shown and set(filter(None, shown)) <= set(printed)
 
 
 def test_the_table_of_estimators_is_the_one_that_list_prints():
@@ -60,20 +65,36 @@ def test_the_reference_has_every_option():
     ]
 
 
+def test_the_reference_has_every_python_name():
+    sections = (ROOT / "docs" / "python.md").read_text().split("\n## ")[1:]
+    for section, module in zip(sections, MODULES, strict=True):
+        assert section.startswith(f"`{module.__name__}`")
+        assert not [name for name in module.__all__ if not re.search(f"`{name}[`(]", section)]
+
+
+def test_the_changelog_starts_with_this_version():
+    assert re.search(r"(?m)^## (.*)", (ROOT / "CHANGELOG.md").read_text())[1] == qamc.__version__
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
     links = [
-        (page, link)
+        (page.parent / path if path else page, anchor)
         for page in PAGES
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text())
     ]
     assert len(links) > 20
-    assert not [link for page, link in links if not (page.parent / link).exists()]
+    assert not [target for target, _ in links if not target.exists()]
+    assert not [link for link in links if link[1] and link[1] not in anchors(link[0])]
 
 
-def test_the_notebook_runs_to_a_price():
-    notebook = nbformat.read(ROOT / "examples" / "walkthrough.ipynb", as_version=4)
-    nbclient.NotebookClient(notebook, timeout=300).execute()
-    shown = [
-        output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
-    ]
-    assert any("-0.486" in data.get("text/html", "") for data in shown)
+def test_the_notebook_runs_from_terms_to_a_price_and_a_cost_with_pictures():
+    shown = [output["data"] for cell in executed().cells for output in cell.get("outputs", [])]
+    tables = "".join(data.get("text/html", "") for data in shown)
+    assert sum("image/png" in data for data in shown) == 5 and "logical_qubits" in tables
+    quantum, classical = map(float, re.findall(r">price</th><td[^>]*>([^<]*)", tables))
+    assert abs(quantum - classical) < 2e-3

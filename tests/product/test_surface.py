@@ -18,9 +18,9 @@ from qamc.commands.resources import Resources
 from qamc.options.declared import declared
 from qamc.pipeline.catalogue import catalogue
 from tests.support import ROOT
+from tests.support.__init__ import MODULES
 
 PINNED = ROOT / "tests" / "stored" / "surface.txt"
-MODULES = (qamc, qamc.contracts, qamc.models, qamc.studies, qamc_backends, qamc_compile)
 # The library makes these; users read their attributes.
 RETURNED = (
     qamc.Problem,

@@ -9,6 +9,8 @@ import pytest
 from hypothesis import strategies as st
 
 import qamc
+import qamc_backends
+import qamc_compile
 from qamc_backends import qsim
 
 ROOT = Path(__file__).parents[2]
@@ -17,6 +19,8 @@ FORWARD = {"payoff": "forward", "strike": 1.5, **GRID}
 FORWARD_FLAGS = "--payoff forward --strike 1.5 --grid 0.01 5"
 FORWARD_PRICE = -0.486137364689
 BACKENDS = ("statevector", "qsim", "superoperator", "density-matrix")
+MODULES = (qamc, qamc.contracts, qamc.models, qamc.studies, qamc_backends, qamc_compile)
+"""Those whose `__all__` is public."""
 
 
 def with_qsims_sampler(*values):
