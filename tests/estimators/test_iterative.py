@@ -44,6 +44,9 @@ def test_a_repeated_k_pools_hits_as_well_as_shots(method):
             self.batches += 1
             return shots if self.batches % 2 else 0
 
+        def narrowed(self, low, high):
+            pass
+
     oracle = Alternating()
     found = METHODS[method](batch=2).estimate(oracle, Goal(0.3, 0.05, SQUARE_ROOT), None)
     assert oracle.batches > 3

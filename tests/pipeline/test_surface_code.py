@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -33,13 +34,14 @@ def test_a_long_estimate_does_not_overflow_the_clock():
 def test_telemetry_is_off_before_qdk_is_imported(tmp_path):
     """A stand-in for qdk notes what it finds, so that a fault here could send nothing."""
     (tmp_path / "qdk.py").write_text(
-        "import os, sys\nprint(os.environ['QDK_PYTHON_TELEMETRY'], file=sys.stderr)\n"
+        "import os, sys\nprint('<' + os.environ['QDK_PYTHON_TELEMETRY'] + '>', file=sys.stderr)\n"
         "raise ImportError"
     )
     environment = {**os.environ, "PYTHONPATH": str(tmp_path), "QDK_PYTHON_TELEMETRY": "1"}
     command = [sys.executable, "-m", "qamc", "resources", "--fault-tolerant", "--json"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
-    assert done.stderr.split("\n")[0] == "none"
+    # On a slow machine, lines of progress come first.
+    assert set(re.findall("<(.*)>", done.stderr)) == {"none"}
     assert "pip install qdk" in done.stderr
     found = json.loads(done.stdout)["fault_tolerant"]
     assert (found["physical_qubits"], found["seconds"]) == (None, None)
