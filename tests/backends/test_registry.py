@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 from qamc_backends import get_backend
-from tests.support import ROOT
+from tests.support import ROOT, needs_qsim
 
 
 @pytest.mark.parametrize(
@@ -14,8 +14,8 @@ from tests.support import ROOT
     [
         (False, 6, "statevector"),
         (True, 6, "superoperator"),
-        (True, 14, "qsim"),
-        (False, 27, "qsim"),
+        pytest.param(True, 14, "qsim", marks=needs_qsim),
+        pytest.param(False, 27, "qsim", marks=needs_qsim),
     ],
 )
 def test_auto_picks_what_fits(noisy, qubits, name):

@@ -3,10 +3,11 @@ import pytest
 
 import qamc
 from benchmarks.trades import ASIAN
-from tests.support import BACKENDS, random_problem
+from tests.support import BACKENDS, needs_qsim, random_problem
 from tests.support.probes import KAISER
 
 
+@needs_qsim
 def test_every_backend_gives_the_same_estimate(cli_json):
     found = cli_json("compare --qubits 3 --seed 5")
     assert [row["backend"] for row in found["rows"]] == list(BACKENDS)

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from qamc import studies
-from tests.support import ROOT
+from tests.support import ROOT, needs_qsim
 
 LABELS = ["<script>document.title='ran'</script>", "=1+1", "$x^{$", "'quoted\nline"]
 
@@ -23,7 +23,7 @@ def labelled(tmp_path):
 @pytest.mark.parametrize(
     ("name", "plots"),
     [
-        ("backends", {"calls", "coverage", "size", "time"}),
+        pytest.param("backends", {"calls", "coverage", "size", "time"}, marks=needs_qsim),
         ("gates", {"size"}),
         ("noise", {"calls", "coverage", "size", "bias", "time"}),
     ],

@@ -9,6 +9,7 @@ import pytest
 import qamc
 from qamc import studies
 from qamc.studies.running import Study
+from tests.support import needs_qsim
 from tests.support.studies import SMALL, assert_rerun_completes, line_count, settled, start
 
 
@@ -66,6 +67,7 @@ def test_a_stopped_run_resumes_to_the_same_rows(long_study, tmp_path, how):
     assert_rerun_completes(long_study, out)
 
 
+@needs_qsim
 def test_a_failed_task_is_recorded_and_the_rest_go_on(cli, tmp_path):
     spec, out = tmp_path / "spec.toml", tmp_path / "results.csv"
     spec.write_text('[base]\nbackend = "qsim"\n[sweep]\nepsilon = [1e-9, 1e-2]\n')

@@ -21,12 +21,13 @@ FORWARD_PRICE = -0.486137364689
 BACKENDS = ("statevector", "qsim", "superoperator", "density-matrix")
 MODULES = (qamc, qamc.contracts, qamc.models, qamc.studies, qamc_backends, qamc_compile)
 """Those whose `__all__` is public."""
+needs_qsim = pytest.mark.skipif(not qsim.is_installed(), reason="no qsimcirq")
 
 
 def with_qsims_sampler(*values):
     """Parameters that start with qsimcirq's own sampler, and are skipped if there is none."""
     if not qsim.is_installed():
-        return pytest.param(None, *values, marks=pytest.mark.skip(reason="no qsimcirq"))
+        return pytest.param(None, *values, marks=needs_qsim)
     return pytest.param(pytest.importorskip("qsimcirq").QSimSimulator(seed=1), *values)
 
 
