@@ -219,7 +219,8 @@ def against_qualtran() -> None:
 
 def counting() -> None:
     options = trades.BARRIER | {"barrier": 120, "dates": 12, "qubits": 4, "epsilon": 0.05}
-    cost = partial(qamc.resources, fault_tolerant=True, method=METHOD, **options)
+    # A window sets its own k, so this takes a method that leaves k to the user.
+    cost = partial(qamc.resources, fault_tolerant=True, method="bayesian", **options)
     one, many = in_turn([partial(cost, k=1), partial(cost, k=10**9)], 7)
     row = [f"{one:.2f}", f"{many:.2f}", f"{many / one:.2f}×", target(many < 1.1 * one, "1.1×")]
     publish("counting", table(["Seconds at k = 1", "At k = 10⁹", "Ratio", "Target"], [row]))
