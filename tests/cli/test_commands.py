@@ -1,7 +1,7 @@
 import pytest
 
 import qamc
-from tests.support import FORWARD, FORWARD_FLAGS, ROOT
+from tests.support import FORWARD, FORWARD_FLAGS, ROOT, needs_qsim
 
 
 def test_json_is_what_python_returns(cli_json):
@@ -46,7 +46,9 @@ def test_the_report_shows_prices_inputs_and_rounds(cli):
         ("resources --method qpe --epsilon 0.1", "fourier"),
         ("resources --epsilon 1e-9 --max-k 0", "typical-uncapped"),
         ("resources --method bayesian", "none for this method"),
-        ("compare --qubits 2 --backend superoperator statevector", "gap from superoperator"),
+        pytest.param(
+            "compare --qubits 2 --backend qsim statevector", "gap from qsim", marks=needs_qsim
+        ),
         ("risk --payoff forward --qubits 4", "CVaR"),
         ("export --k 2 --format diagram", "repeat 2 times"),
         ("export --k 0 --qubits 1", "OPENQASM 2.0;"),
