@@ -11,6 +11,7 @@ from qamc.errors import InputError, LimitError, QamcError, SamplerError, Storage
 
 if TYPE_CHECKING:
     from qamc import contracts, models, studies
+    from qamc.books.trades import Trade
     from qamc.circuits.prepared import problem_from_circuit
     from qamc.commands.book import price_book
     from qamc.commands.comparison import compare
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from qamc.commands.risk import risk
     from qamc.finance.classical import monte_carlo
     from qamc.finance.problem import Problem
-    from qamc.finance.trades import Trade
     from qamc.pipeline.results import Result
 
 __all__ = [
@@ -51,7 +51,7 @@ __all__ = [
 _HOMES = {
     "Problem": "finance.problem",
     "Result": "pipeline.results",
-    "Trade": "finance.trades",
+    "Trade": "books.trades",
     "build_problem": "commands.problems",
     "circuit": "commands.export",
     "compare": "commands.comparison",

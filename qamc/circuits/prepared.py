@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qamc.errors import InputError
-from qamc.finance.problem import Prepared, Problem, check_table_size
+from qamc.finance.problem import Prepared, Problem
+from qamc.finance.tables import check_table_size
 from qamc_compile import CompileError, Loader, Multiplexor, Reflection
 from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.foreign import SINGLE_PRECISION, rewritten

@@ -9,7 +9,7 @@ from qamc.cli.terminal import cell, facts, table
 
 if TYPE_CHECKING:
     from qamc.commands.resources import Resources
-    from qamc.pipeline.break_even import Rival
+    from qamc.tolerance.break_even import Rival
 
 _Units = list[tuple[float, str]]
 _TIMES: _Units = [

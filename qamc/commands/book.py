@@ -11,16 +11,17 @@ from typing import Any, Unpack
 import numpy as np
 
 from qamc import progress
+from qamc.books.netting import net
+from qamc.books.trades import Trade
 from qamc.commands.problems import drafted, sized
 from qamc.commands.setups import read_setup, running
 from qamc.commands.subjects import read_book
 from qamc.errors import InputError
 from qamc.estimators.protocol import Guarantee
 from qamc.files.text import PathLike
-from qamc.finance.netting import net
-from qamc.finance.problem import Problem, check_table_size
+from qamc.finance.problem import Problem
 from qamc.finance.request import Request
-from qamc.finance.trades import Trade
+from qamc.finance.tables import check_table_size
 from qamc.options.declared import BookOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.pricing import Pricing

@@ -16,11 +16,11 @@ from qamc.options.declared import ResourceOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.costing import CircuitCost, Costing, EstimateCost
-from qamc.pipeline.fault_tolerance import FaultTolerant, fault_tolerant
 from qamc.pipeline.machine import Machine
 from qamc.pipeline.setup import Setup
-from qamc.pipeline.surface_code import SurfaceCode
 from qamc.reports import Report
+from qamc.tolerance.report import FaultTolerant, fault_tolerant
+from qamc.tolerance.surface_code import SurfaceCode
 from qamc_backends import Noise
 
 if TYPE_CHECKING:

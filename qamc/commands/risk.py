@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from qamc import progress
+from qamc.books.trades import Trade
 from qamc.budget import ALL_MEASUREMENTS, MEASUREMENT
 from qamc.commands.setups import read_setup, running
 from qamc.commands.subjects import read_book, read_subject
@@ -16,9 +17,9 @@ from qamc.errors import NoEffectError, Unsupported
 from qamc.estimators.intervals import Interval
 from qamc.estimators.protocol import Guarantee
 from qamc.files.sheets import Sheet
-from qamc.finance.problem import Problem, check_table_size
+from qamc.finance.problem import Problem
 from qamc.finance.request import Request
-from qamc.finance.trades import Trade
+from qamc.finance.tables import check_table_size
 from qamc.options.declared import RiskOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread

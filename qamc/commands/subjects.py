@@ -8,19 +8,19 @@ from collections.abc import Iterable
 from typing import Any
 
 from qamc import checks, progress
+from qamc.books.columns import BOOK
+from qamc.books.reading import Defaults, read_trades
+from qamc.books.trades import Trade
 from qamc.contracts import CONTRACTS, EARLY_EXERCISE, CreditLoss, Expression, has_early_exercise
 from qamc.contracts.base import Contract
 from qamc.contracts.paths import PathContract, check_maturity
 from qamc.errors import InputError, NoEffectError
 from qamc.files.sheets import Layout, Sheet, read_sheet
-from qamc.finance.book_columns import BOOK
-from qamc.finance.books import Defaults, read_trades
 from qamc.finance.distributions import read_distribution
 from qamc.finance.portfolios import read_portfolio
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
 from qamc.finance.slips import left_at_one
-from qamc.finance.trades import Trade
 from qamc.models import MODELS, Model
 from qamc.options.declared import ProblemOptions, declared
 from qamc.options.readers import keyword

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from qamc.contracts.european import European, is_sum_of_legs
 from qamc.errors import InputError
 from qamc.finance import grids, paths
 from qamc.finance.greeks import score
-from qamc.finance.problem import MAX_TABLE_QUBITS, Independent, Problem, finite_payoffs
+from qamc.finance.problem import Independent, Problem
 from qamc.finance.request import Request
+from qamc.finance.slips import slips
+from qamc.finance.tables import MAX_TABLE_QUBITS, Table, finite_payoffs
 from qamc.finance.walks import Walk
-from qamc.models import BlackScholes, Distribution, Process, Vasicek
+from qamc.models import CEV, BlackScholes, Distribution, Heston, Process, Vasicek
 
 SHARED_QUBITS = 12
 """What the noise registers of a compact table share, unless the user chooses."""
@@ -24,6 +27,36 @@ SHARED_QUBITS = 12
 
 def tabulate(request: Request) -> Problem:
     return _TABLES[request.kind or "compact"](request)
+
+
+def tabulated(
+    request: Request,
+    table: Table,
+    sizes: dict[str, Any],
+    warnings: tuple[str, ...] = (),
+    **details: Any,
+) -> Problem:
+    """A table as a request's problem. `sizes` are echoed among its inputs."""
+    problem = Problem.from_table(*table, request.discount_factor)
+    if "closed_form_price" not in details:
+        details["closed_form_price"] = request.closed_form_price
+    return replace(problem, **(particulars(request, sizes, warnings) | details))
+
+
+def particulars(
+    request: Request, sizes: dict[str, Any], warnings: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    """The fields of a problem that come from its request, whatever its form."""
+    model, contract = request.model, request.contract
+    if isinstance(model, BlackScholes | CEV | Heston):
+        strike, strikes = (getattr(contract, name, None) for name in ("strike", "strikes"))
+        checks.non_negative(strike=strike or 0, strikes=0 if strikes is None else min(strikes))
+    files = {name: getattr(request, name) for name in ("distribution", "portfolio", "columns")}
+    inputs = {**request.described(), "greek": request.greek, **sizes, **files}
+    return {
+        "inputs": {name: value for name, value in inputs.items() if value is not None},
+        "warnings": (*warnings, *request.notes, *slips(model, contract)),
+    }
 
 
 def fits_a_table(request: Request) -> bool:
@@ -59,7 +92,8 @@ def _cells(request: Request) -> Problem:
     else:
         table, warnings = grids.point_grid(exposure, qubits, request.grid)
     sizes = {"qubits": qubits, "grid": request.grid}
-    return request.problem(
+    return tabulated(
+        request,
         table,
         sizes,
         tuple(warnings),
@@ -75,7 +109,8 @@ def _pooled(request: Request) -> Problem:
     values, probabilities = request.model.table()
     payoffs = finite_payoffs(as_european(request.contract).payoff(values))
     table = grids.grouped((probabilities, payoffs), request.qubits or 10)
-    return request.problem(
+    return tabulated(
+        request,
         table,
         {"qubits": request.qubits},
         time_step_error=0.0,
@@ -87,7 +122,8 @@ def _compact(request: Request) -> Problem:
     """Every path's payoff, indexed by all the noise registers together."""
     walk = request.walk()
     qubits = request.qubits or min(max(SHARED_QUBITS // walk.draws, 1), 5)
-    return request.problem(
+    return tabulated(
+        request,
         paths.compact_table(walk, qubits),
         {"steps": walk.steps, "scheme": walk.scheme, "form": "compact", "qubits": qubits},
         time_step_error=_time_step_error(request, walk, qubits),
@@ -102,7 +138,8 @@ def _registers(request: Request) -> Problem:
     checks.counting(state_qubits=state_qubits)
     table, loading, warnings = paths.register_table(walk, qubits, state_qubits, request.grid)
     sizes = {"steps": walk.steps, "scheme": walk.scheme, "form": "registers", "qubits": qubits}
-    return request.problem(
+    return tabulated(
+        request,
         table,
         {**sizes, "state_qubits": state_qubits, "grid": request.grid},
         tuple(warnings),

@@ -15,8 +15,8 @@ from qamc.contracts.base import Contract
 from qamc.errors import InputError
 from qamc.finance.build import as_european
 from qamc.finance.grids import Exposure
-from qamc.finance.problem import finite_payoffs
 from qamc.finance.request import Request
+from qamc.finance.tables import finite_payoffs
 from qamc.models import Distribution, Model, Process, Vasicek
 from qamc.reports import Report
 

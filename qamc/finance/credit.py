@@ -14,7 +14,7 @@ from qamc.arithmetic.program import Program
 from qamc.arithmetic.tracer import Tracer
 from qamc.errors import LimitError
 from qamc.finance.grids import quadrature
-from qamc.finance.problem import Table
+from qamc.finance.tables import Table
 from qamc.finance.walks import Walk
 from qamc.models import Portfolio
 

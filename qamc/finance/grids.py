@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from qamc import checks
 from qamc.contracts.european import European
 from qamc.errors import InputError
-from qamc.finance.problem import Table, finite_payoffs, weighted_deviation
+from qamc.finance.tables import Table, finite_payoffs, weighted_deviation
 from qamc.models.laws import Law, Lognormal, normal_density
 
 REACH = 37

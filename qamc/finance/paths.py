@@ -9,7 +9,8 @@ import numpy as np
 from qamc import checks
 from qamc.errors import LimitError
 from qamc.finance.grids import normal_points
-from qamc.finance.problem import Stepped, Table, check_table_size
+from qamc.finance.problem import Stepped
+from qamc.finance.tables import Table, check_table_size
 from qamc.finance.walks import Walk
 
 MAX_CIRCUIT_QUBITS = 128

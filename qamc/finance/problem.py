@@ -5,26 +5,19 @@ from __future__ import annotations
 import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qamc import checks
 from qamc.arithmetic.program import Program
-from qamc.errors import InputError, LimitError
+from qamc.errors import InputError
 from qamc.finance.accuracy import Accuracy
+from qamc.finance.request import Request
+from qamc.finance.tables import check_table_size, weighted_deviation
 from qamc.models.distribution import as_column, as_probabilities
 from qamc.reports import as_html
-
-if TYPE_CHECKING:
-    from qamc.finance.request import Request
-
-Table = tuple[np.ndarray, np.ndarray]
-"""(probabilities, payoffs)."""
-
-MAX_TABLE_QUBITS = 18
-"""The payoff rotation has a gate for each entry, and past this compiling takes gigabytes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,28 +157,3 @@ class Problem:
         names = ("grid_price", "closed_form_price", "grid_error", "payoff_range", "warnings")
         shown = {name: getattr(self, name) for name in names}
         return as_html({"entries": len(self.payoffs), **shown, "inputs": dict(self.inputs) or None})
-
-
-def check_table_size(qubits: int, cure: str) -> None:
-    if qubits > MAX_TABLE_QUBITS:
-        raise LimitError(
-            f"the payoff table needs {qubits} qubits, and memory limits it to {MAX_TABLE_QUBITS}: "
-            f"{cure}"
-        )
-
-
-def finite_payoffs(payoffs: np.ndarray) -> np.ndarray:
-    if not np.isfinite(payoffs).all():
-        raise InputError(
-            "--payoff is infinite or undefined at prices that the model can reach: "
-            "bound it with min or max, or check the model"
-        )
-    return payoffs
-
-
-def weighted_deviation(table: Table) -> float:
-    """The standard deviation of a table's payoffs."""
-    probabilities, payoffs = table
-    mean = np.clip(probabilities @ payoffs, payoffs.min(), payoffs.max())
-    # The roots go first, as a far payoff's square may overflow where its probability underflows.
-    return float(np.linalg.norm(np.sqrt(probabilities) * (payoffs - mean)))

@@ -18,8 +18,7 @@ from qamc.contracts.european import European
 from qamc.errors import InputError, NoEffectError, Unsupported
 from qamc.finance.credit import CreditWalk
 from qamc.finance.greeks import GREEKS, Stencil, stencil
-from qamc.finance.problem import Problem, Table, check_table_size
-from qamc.finance.slips import slips
+from qamc.finance.tables import check_table_size
 from qamc.finance.walks import Walk
 from qamc.models import (
     CEV,
@@ -194,31 +193,7 @@ class Request:
         assert isinstance(self.model, Process | Basket)
         return stencil(self.model, self.contract.maturity, self.greek, bump)
 
-    def problem(
-        self, table: Table, sizes: dict[str, Any], warnings: tuple[str, ...] = (), **details: Any
-    ) -> Problem:
-        """A table as this request's problem. `sizes` are echoed among its inputs."""
-        if isinstance(self.model, BlackScholes | CEV | Heston):
-            strike, strikes = (getattr(self.contract, name, None) for name in ("strike", "strikes"))
-            checks.non_negative(strike=strike or 0, strikes=0 if strikes is None else min(strikes))
-        files = {
-            "distribution": self.distribution,
-            "portfolio": self.portfolio,
-            "columns": self.columns,
-        }
-        inputs = {**self._described(), "greek": self.greek, **sizes, **files}
-        return replace(
-            Problem.from_table(*table, self.discount_factor),
-            inputs={name: value for name, value in inputs.items() if value is not None},
-            warnings=(*warnings, *self.notes, *slips(self.model, self.contract)),
-            **(
-                details
-                if "closed_form_price" in details
-                else details | {"closed_form_price": self.closed_form_price}
-            ),
-        )
-
-    def _described(self) -> dict[str, Any]:
+    def described(self) -> dict[str, Any]:
         """The inputs under their options' names."""
         model, contract = self.model, self.contract
         names: dict[type, str] = {kind: name for name, kind in (MODELS | CONTRACTS).items()}

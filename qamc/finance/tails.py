@@ -8,7 +8,7 @@ import numpy as np
 
 from qamc.finance import grids
 from qamc.finance.grids import Exposure
-from qamc.finance.problem import Table
+from qamc.finance.tables import Table
 
 _CELLS_PER_FOLD = 8
 

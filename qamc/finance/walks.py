@@ -17,7 +17,7 @@ from qamc.contracts.base import Contract, Fixing
 from qamc.contracts.paths import PathContract
 from qamc.errors import InputError, LimitError
 from qamc.finance.greeks import Stencil
-from qamc.finance.problem import finite_payoffs
+from qamc.finance.tables import finite_payoffs
 from qamc.models import Basket, Process
 
 SCHEMES = ("exact", "euler", "platen", "qe")

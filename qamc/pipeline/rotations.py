@@ -10,7 +10,8 @@ import numpy as np
 
 from qamc.budget import ROTATIONS
 from qamc.circuits.loading import Loading
-from qamc.finance.problem import Problem, weighted_deviation
+from qamc.finance.problem import Problem
+from qamc.finance.tables import weighted_deviation
 from qamc_compile.tolerant.compiler import MAX_ANGLE_BITS
 from qamc_compile.tolerant.rounding import rounded
 

@@ -14,9 +14,10 @@ import numpy as np
 from qamc.arithmetic.values import Untraceable
 from qamc.budget import ALL_BUT_SAMPLING, CLIPPING, MEASUREMENT, REFERENCE, SIMULATION
 from qamc.finance.accuracy import Accuracy
-from qamc.finance.build import SHARED_QUBITS, tabulate
-from qamc.finance.problem import Computed, Problem, weighted_deviation
+from qamc.finance.build import SHARED_QUBITS, tabulate, tabulated
+from qamc.finance.problem import Computed, Problem
 from qamc.finance.request import Request
+from qamc.finance.tables import weighted_deviation
 from qamc.finance.walks import Walk
 from qamc.sizing.bumps import settle_bump
 from qamc.sizing.forms import Room, is_wide, leave_out, why_a_table
@@ -185,7 +186,8 @@ def computed(request: Request, law: Law, clipping: float = 0.0) -> Problem:
     lattice, walk = law.lattice, law.lattice.walk
     program, payoffs = lattice.traced
     ends = _clipped_range(law.probabilities, payoffs, clipping / request.discount_factor)
-    return request.problem(
+    return tabulated(
+        request,
         (law.probabilities, np.clip(payoffs, *ends)),
         {
             "steps": walk.steps,

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from qamc.arithmetic.tracer import MAX_QUBITS
 from qamc.errors import LimitError
 from qamc.finance.build import fits_a_table
-from qamc.finance.problem import MAX_TABLE_QUBITS
 from qamc.finance.request import Request
+from qamc.finance.tables import MAX_TABLE_QUBITS
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qamc import progress
+from qamc.books.netting import Holding
+from qamc.books.trades import Trade
 from qamc.budget import REFERENCE
 from qamc.contracts.european import European, Forward
 from qamc.errors import InputError, LimitError
 from qamc.finance import tails
 from qamc.finance.grids import Exposure
-from qamc.finance.netting import Holding
-from qamc.finance.problem import Problem, Table
+from qamc.finance.problem import Problem
 from qamc.finance.request import Request
-from qamc.finance.trades import Trade
+from qamc.finance.tables import Table
 from qamc.finance.walks import MAX_STEPS, Walk
 from qamc.models import Basket, BlackScholes, Heston, Process, curves
 from qamc.models.laws import Normal

@@ -10,8 +10,8 @@ import numpy as np
 
 from qamc import progress
 from qamc.finance import credit, tails
-from qamc.finance.problem import Table
 from qamc.finance.request import Request
+from qamc.finance.tables import Table
 from qamc.finance.walks import Walk
 from qamc.models import Portfolio
 from qamc.sizing.averaging import batches_for, halved

@@ -13,8 +13,9 @@ from qamc.errors import InputError
 from qamc.finance import tails
 from qamc.finance.build import as_european, fits_a_table, tabulate
 from qamc.finance.grids import Exposure
-from qamc.finance.problem import Problem, Table
+from qamc.finance.problem import Problem
 from qamc.finance.request import Request
+from qamc.finance.tables import Table
 from qamc.models import Distribution, Portfolio, Process, Vasicek
 from qamc.sizing import fitting, forms
 from qamc.sizing.forms import Room

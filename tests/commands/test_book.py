@@ -3,8 +3,8 @@ import pytest
 
 import qamc
 from qamc import Trade
+from qamc.books.reading import read_trades
 from qamc.contracts import Call, Forward, PathContract
-from qamc.finance.books import read_trades
 from qamc.models import BlackScholes
 from tests.support import ROOT, covers
 from tests.support.books import GEOMETRIC, HEADER, MODEL, one_by_one

@@ -1,7 +1,7 @@
 import pytest
 
 import qamc
-from qamc.finance.books import read_trades
+from qamc.books.reading import read_trades
 from tests.support.books import HEADER
 
 CLEAN = HEADER + "é1,call,1050,1000.5,0.03,0.2,1,10\nb,digital-put,950,1000.5,0.03,0.2,0.5,-4\n"

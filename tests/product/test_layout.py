@@ -4,9 +4,9 @@ from dataclasses import fields
 
 import pytest
 
+from qamc.books.columns import BOOK
 from qamc.contracts import CONTRACTS
 from qamc.estimators import METHODS
-from qamc.finance.book_columns import BOOK
 from qamc.models import MODELS
 from qamc.options.declared import PriceOptions, declared
 from tests.support import ROOT

@@ -11,6 +11,8 @@ from functools import cache, lru_cache
 from typing import Any
 
 from qamc import checks, progress
+from qamc.books.columns import BOOK, TERMS
+from qamc.books.trades import Trade
 from qamc.contracts import CONTRACTS, EARLY_EXERCISE, Expression, has_early_exercise
 from qamc.contracts.base import Contract
 from qamc.contracts.bonds import OnRates
@@ -21,9 +23,7 @@ from qamc.files.dates import orders_in, read_date, read_tenor
 from qamc.files.delimited import column_of
 from qamc.files.sheets import Layout, Row, Sheet, read_sheet
 from qamc.files.text import PathLike
-from qamc.finance.book_columns import BOOK, TERMS
 from qamc.finance.slips import SUSPICIOUS_VOLATILITY, is_far
-from qamc.finance.trades import Trade
 from qamc.models import MODELS, BlackScholes
 
 _SHORT_NAMES = {"c": "call", "p": "put", "ce": "call", "pe": "put", "fwd": "forward"}

@@ -5,8 +5,8 @@ import pytest
 
 import qamc
 from qamc import Trade
+from qamc.books.netting import MOST_NETS
 from qamc.contracts import Butterfly, Call, DigitalPut, Forward, Put, Straddle
-from qamc.finance.netting import MOST_NETS
 from qamc.models import BlackScholes
 from tests.support import covers, half_width
 from tests.support.books import HEADER, MODEL, one_by_one

@@ -8,11 +8,11 @@ from qamc import progress
 from qamc.budget import LOGICAL_FAILURE
 from qamc.errors import LimitError
 from qamc.finance.request import Request
-from qamc.pipeline import break_even, surface_code
 from qamc.pipeline.design import Circuits
-from qamc.pipeline.logical import Accountant, LogicalCost, qubits_by_block
 from qamc.pipeline.plan import Plan
 from qamc.pipeline.results import Errors
+from qamc.tolerance import break_even, surface_code
+from qamc.tolerance.logical import Accountant, LogicalCost, qubits_by_block
 
 _GRADIENT = 0.1
 """The part of the chance of failure that goes to preparing the phase gradients."""

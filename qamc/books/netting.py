@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from qamc.books.trades import Trade
 from qamc.contracts.european import PiecewiseLinear
 from qamc.errors import InputError
 from qamc.finance.greeks import score
 from qamc.finance.grids import REACH, cell_edges
-from qamc.finance.problem import Problem, finite_payoffs, weighted_deviation
-from qamc.finance.trades import Trade
+from qamc.finance.problem import Problem
+from qamc.finance.tables import finite_payoffs, weighted_deviation
 from qamc.models import BlackScholes
 from qamc.models.laws import normal_density
 

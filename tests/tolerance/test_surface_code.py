@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import pytest
 
-from qamc.pipeline import surface_code
-from qamc.pipeline.logical import LogicalCost
+from qamc.tolerance import surface_code
+from qamc.tolerance.logical import LogicalCost
 from tests.support.tolerant import report
 
 COST = LogicalCost("typical", 10, 100, 10**7, 0, 10**7, 4 * 10**7, 10**7, {}, {}, {}, {})

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from qamc.errors import LimitError
-from qamc.pipeline.logical import LogicalCost
+from qamc.tolerance.logical import LogicalCost
 
 NOT_INSTALLED = "physical qubits and time need the 'qdk' extra: run `pip install qdk`"
 _DISTANCES = list(range(3, 101, 2))

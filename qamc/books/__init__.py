@@ -1,0 +1,1 @@
+"""A book of trades: reading it from a table, and netting it."""
