@@ -5,21 +5,29 @@ shares of ε are aims: each error is then measured or bounded, and sampling gets
 """
 
 ALL_BUT_SAMPLING = 0.5
-"""Of ε: for the grid, the time step, clipping and the reference together."""
+"""Of ε: for the next four and the grid together, with their error bars. The grid gets the rest."""
+TAILS = 0.03
+"""Of ε: for the bound on what lies beyond the registers' ranges."""
+CLIPPING = 0.1
+"""Of ε: for clipping the payoff further than that bound can, as its range costs oracle calls."""
+TIME_STEP = 0.22
+"""Of ε: for a scheme that is not exact."""
+BUMP = 0.15
+"""Of ε: for a Greek's finite difference."""
+GRID_AT_LEAST = 0.15
+"""Of ε: the least that the grid is left."""
 REFERENCE = 0.1
-"""Of ε: for the error bar of the classical price that a circuit is measured against."""
-CLIPPING = 0.05
-"""Of ε: for cutting the payoff's far tails, whose range would cost oracle calls."""
-SIMULATION = 0.12
+"""Of ε: for the error bar of a classical value that a result is reported against."""
+SIMULATION = 0.15
 """Of ε: for a backend that samples the circuit's paths."""
 ROTATIONS = 0.05
 """Of ε: for rounding a fault-tolerant circuit's angles."""
 SAMPLING_AT_LEAST = 0.1
 """Of ε: the least that sampling is left. Past that, ε counts as out of reach."""
 
-MEASUREMENT = 0.025
+MEASUREMENT = 0.02
 """Of γ: for each classical measurement."""
-ALL_MEASUREMENTS = 4 * MEASUREMENT
-"""Of γ: a price rests on at most four of them."""
+ALL_MEASUREMENTS = 5 * MEASUREMENT
+"""Of γ: a price rests on at most five of them."""
 LOGICAL_FAILURE = 0.1
 """Of γ: for a fault-tolerant machine's own errors."""

@@ -1,6 +1,6 @@
 """Synthesises, routes, counts and exports Cirq circuits. Knows nothing of finance."""
 
-from qamc_compile.arithmetic import Add, Arithmetic, Compare, Copy, Lookup, Multiply, Widen
+from qamc_compile.arithmetic import Add, Arithmetic, Choose, Compare, Copy, Lookup, Multiply, Widen
 from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
 from qamc_compile.compiled import CompiledCircuit
 from qamc_compile.compiler import compile_circuit
@@ -18,6 +18,7 @@ __all__ = [
     "TARGETS",
     "Add",
     "Arithmetic",
+    "Choose",
     "Compare",
     "CompileError",
     "CompiledCircuit",

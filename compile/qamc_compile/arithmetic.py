@@ -126,11 +126,14 @@ class Arithmetic(cirq.Gate):
 class Add(Arithmetic):
     """|a>|t> -> |a>|t + a>, for a signed a, modulo 2^total_qubits. Its inverse subtracts.
 
+    With `unsigned`, a is as wide as t and is read as it stands, as a longer number's low bits are.
+
     It takes total_qubits - 1 ANDs, by a ripple of carries (Gidney, arXiv:1709.06648).
     """
 
     addend_qubits: int
     total_qubits: int
+    unsigned: bool = field(default=False, kw_only=True)
 
     counted_as = "adder"
 
@@ -138,6 +141,8 @@ class Add(Arithmetic):
         super().__post_init__()
         if self.addend_qubits > self.total_qubits:
             raise CompileError("Add's total must be at least as wide as its addend")
+        if self.unsigned and self.addend_qubits < self.total_qubits:
+            raise CompileError("Add's unsigned addend must be as wide as its total")
 
     @property
     def registers(self) -> tuple[int, ...]:
@@ -149,7 +154,7 @@ class Add(Arithmetic):
 
     def _displacement_(self, addend: np.ndarray) -> np.ndarray:
         """The protocol of a block that only moves its last register: how far, modulo its size."""
-        signed = addend - (1 << self.addend_qubits - 1)
+        signed = addend if self.unsigned else addend - (1 << self.addend_qubits - 1)
         return -signed if self.inverted else signed
 
     def act(self, *values: np.ndarray) -> np.ndarray:
@@ -157,7 +162,49 @@ class Add(Arithmetic):
         return (total + self._displacement_(addend)) & ((1 << self.total_qubits) - 1)
 
     def forward(self, *wires: Wires) -> list[Gate]:
-        return reversible.add(*wires)
+        # The sign is worth half the total's range, which modulo the whole is its top bit.
+        return [*reversible.add(*wires), *[(reversible.NOT, (wires[1][-1],))] * self.unsigned]
+
+
+@dataclass(frozen=True, repr=False)
+class Choose(Arithmetic):
+    """|f>|x>|t> -> |f>|x>|t xor y>: y is x · 2^place if f is `when`, else the constant, all signed.
+
+    It takes an AND for each qubit of x.
+    """
+
+    qubits: int
+    target_qubits: int
+    place: int = 0
+    constant: int = 0
+    when: int = 1
+
+    counted_as = "selector"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        half = 1 << self.target_qubits - 1
+        if not 0 <= self.place <= self.target_qubits - self.qubits or not -half <= self.constant < half:
+            raise CompileError("Choose's target must have room for both of its choices")
+
+    @property
+    def registers(self) -> tuple[int, ...]:
+        return 1, self.qubits, self.target_qubits
+
+    @property
+    def scratch(self) -> int:
+        return 1
+
+    def act(self, *values: np.ndarray) -> np.ndarray:
+        flag, x, target = values
+        chosen = np.where(flag == self.when, x - (1 << self.qubits - 1) << self.place, self.constant)
+        return target ^ chosen + (1 << self.target_qubits - 1)
+
+    def forward(self, *wires: Wires) -> list[Gate]:
+        (flag,), x, target, (spare,) = wires
+        held = self.constant + (1 << self.target_qubits - 1)
+        flip: list[Gate] = [(reversible.NOT, (flag,))] * (not self.when)
+        return [*flip, *reversible.choose(flag, x, self.place, held, target, spare), *flip]
 
 
 @dataclass(frozen=True, repr=False)

@@ -14,9 +14,20 @@ from dataclasses import dataclass
 import cirq
 import numpy as np
 
-from qamc.arithmetic.erasing import Move, in_place, narrowest, tables_together
-from qamc.arithmetic.program import AtLeast, Bits, Draw, Node, Product, Program, Sum, Table, Toss
-from qamc_compile import Add, Compare, Copy, Loader, Lookup, Multiplexor, Multiply, Widen
+from qamc.compiler.program import (
+    AtLeast,
+    Bits,
+    Choice,
+    Draw,
+    Node,
+    Product,
+    Program,
+    Sum,
+    Table,
+    Toss,
+)
+from qamc.compiler.scheduling import Move, in_place, narrowest, tables_together
+from qamc_compile import Add, Choose, Compare, Copy, Loader, Lookup, Multiplexor, Multiply, Widen
 
 Wires = list[int]
 """A register, most significant first."""
@@ -52,12 +63,7 @@ def blocks(program: Program, *, erase: bool = False) -> Blocks:
         ),
         writer.width,
         tuple(qubits[wire] for wire in writer.read(program.index)),
-        tuple(
-            qubits[wire]
-            for node, register in zip(program.nodes, writer.registers, strict=True)
-            if isinstance(node, Draw | Toss)
-            for wire in register
-        ),
+        tuple(qubits[wire] for wire in writer.drawn),
     )
 
 
@@ -66,6 +72,7 @@ class _Writer:
 
     def __init__(self) -> None:
         self.width, self.registers = 0, list[Wires]()
+        self.drawn: Wires = []
         self.gates: list[tuple[cirq.Gate, Wires]] = []
         self._distinct: dict[cirq.Gate, cirq.Gate] = {}
         self._spans: list[slice] = []
@@ -85,11 +92,10 @@ class _Writer:
         return wires
 
     def read(self, parts: Iterable[Bits]) -> Wires:
-        """The wires of these bits, without any zeros below a register's lowest."""
         return [
             wire
             for node, low, width in parts
-            for wire in self.registers[node][::-1][max(low, 0) : low + width][::-1]
+            for wire in self.registers[node][::-1][low : low + width][::-1]
         ]
 
     def write(self, node: Node, overwrites: bool) -> None:
@@ -105,8 +111,10 @@ class _Writer:
     def _result(self, node: Node, overwrites: bool) -> Wires:
         """Append a node's gates, and give the register with its result."""
         match node:
-            case Draw(probabilities):
-                gate: cirq.Gate = Loader(tuple(map(math.sqrt, probabilities)), "U_Z")
+            case Draw():
+                return self._draw(node)
+            case Choice((_, x)):
+                gate: cirq.Gate = Choose(x.width, node.bits, node.place, node.constant, node.when)
             case Toss():
                 gate = Multiplexor(tuple((2 * np.arcsin(np.sqrt(node.chances))).tolist()), "U_Z")
             case Sum():
@@ -117,9 +125,27 @@ class _Writer:
                 gate = Lookup(tuple(node.entries.tolist()), node.bits, fresh=True)
             case AtLeast():
                 gate = Compare(sum(part.width for part in node.inputs), node.threshold)
-        result = (self.unused if isinstance(node, Draw | Toss) else self.fresh)(node.bits)
+        result = (self._loaded if isinstance(node, Toss) else self.fresh)(node.bits)
         self._append(gate, self.read(node.inputs) + result)
         return result
+
+    def _loaded(self, count: int) -> Wires:
+        self.drawn += (wires := self.unused(count))
+        return wires
+
+    def _draw(self, node: Draw) -> Wires:
+        probabilities, uniform, sets = node.noise
+        register = self._loaded(node.bits - uniform)
+        if register:
+            self._append(Loader(tuple(map(math.sqrt, probabilities)), "U_Z"), register)
+        for done in range(sets):
+            for wire in (wires := self._loaded(uniform)):
+                self._append(cirq.H, [wire])
+            if done:
+                self._append(Add(uniform, node.bits, inverted=done % 2 == 0), wires + register)
+            else:
+                register = register + wires
+        return register
 
     def _sum(self, node: Sum, overwrites: bool) -> Wires:
         """Into the total's own register if `overwrites`, or else a copy, widened to fit."""
@@ -127,12 +153,13 @@ class _Writer:
         if not overwrites:
             original, total = total, self.fresh(len(total))
             self._append(Copy(len(total)), original + total)
-        total = total + self.fresh(node.inputs[0].width - len(total))
+        total = total + self.fresh(node.padding)
         if (added := node.bits - len(total)) > 0:
             total = self.fresh(added) + total
             self._append(Widen(node.bits - added, added), total)
-        gate = Add(len(addend), node.bits - node.place, inverted=node.subtract)
-        self._append(gate, addend + total[: gate.total_qubits])
+        room = node.bits - node.place
+        gate = Add(min(len(addend), room), room, inverted=node.subtract, unsigned=len(addend) > room)
+        self._append(gate, addend[-room:] + total[:room])
         return total
 
     def _append(self, gate: cirq.Gate, wires: Wires) -> None:

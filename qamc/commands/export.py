@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -24,6 +24,7 @@ from qamc.pipeline.plan import Precision
 from qamc.pipeline.setup import Setup
 from qamc.probes import Probe
 from qamc.reports import as_html
+from qamc.sizing.averaging import QUICK_WORK
 from qamc_backends.statevector import StatevectorBackend
 from qamc_backends.wide.marginal import MarginalBackend
 from qamc_compile import CompiledCircuit, TolerantCircuit, block_diagram
@@ -116,7 +117,7 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
     setup = Setup(choices, Precision(epsilon, gamma), Machine())
     room = setup.room
     built = sized(subject, setup.precision, room) if is_sized else drafted(subject, room)
-    plan = replace(setup.plan(built), is_simulated=not choices.fault_tolerant)
+    plan = setup.plan(built, will_run=False)
     if len(plan.design.circuits) > 1:
         raise InputError("--sign split makes two circuits: export each side's payoff on its own")
     (circuits,) = plan.design.circuits
@@ -150,7 +151,7 @@ def _probability(problem: Problem, circuits: Circuits, k: int, shift: float) -> 
     if isinstance(circuits.form, Probe) or circuits.has_feedback:
         return None
     if isinstance(problem.loading, Computed):
-        if problem.loading.is_summed and circuits.phase_bits <= 20:
+        if circuits.phase_bits <= 20 and problem.loading.laws.summed(QUICK_WORK):
             return float(MarginalBackend().probabilities(circuits.logical(k, shift))[0])
     elif len(circuits.compiled.qubits) <= 22:
         return float(StatevectorBackend().probabilities(circuits.native(k, shift))[0])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import pickle
-from dataclasses import replace
 
 from qamc import checks, progress
 from qamc.contracts import CONTRACTS
@@ -55,11 +54,12 @@ def build_problem(
         else:
             checks.positive(epsilon=epsilon)
             problem = sized(request, Precision(epsilon, 1 - confidence), Room())
-    warnings = problem.accuracy.warnings(epsilon) if problem.accuracy and epsilon else ()
+    warnings: tuple[str, ...] = ()
+    if problem.accuracy and epsilon:
+        warnings = *problem.accuracy.warnings(epsilon), *problem.disagreements(epsilon)
     if epsilon is None and request.is_on_paths and not request.is_sized:
         warnings = ("this table is sized for no ε, and its price may be far from the model's",)
-    warned = replace(problem, warnings=(*problem.warnings, *warnings))
-    return warned.measured(problem.accuracy, request)
+    return problem.but(warnings=(*problem.warnings, *warnings), request=request)
 
 
 def drafted(subject: Problem | Request, room: Room) -> Problem:
@@ -109,7 +109,5 @@ def _will_do(problem: Problem, precision: Precision, room: Room) -> bool:
         return False
     accuracy, was_chosen = problem.accuracy, problem.request.form is None
     if isinstance(problem.loading, Computed) and was_chosen and room.tables_only:
-        return False
-    if room.is_frugal and is_left_open(problem.request):
         return False
     return precision.epsilon >= accuracy.epsilon and precision.gamma >= accuracy.gamma

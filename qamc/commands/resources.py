@@ -136,5 +136,5 @@ class _Asked:
         return asked
 
     def costing(self, problem: Problem) -> Costing:
-        plan = replace(self.setup.plan(problem), is_simulated=self.code is None)
+        plan = self.setup.plan(problem, will_run=False)
         return Costing(plan, self.noise, self.ks, self.seed, self.setup.echo(problem))

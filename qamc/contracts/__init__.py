@@ -1,6 +1,6 @@
 """Contracts. They know NumPy, and nothing of circuits."""
 
-from qamc.arithmetic.values import apply, change
+from qamc.compiler.formulas import apply, change
 from qamc.contracts.base import Contract, CreditLoss, Fixing
 from qamc.contracts.bonds import Bond, BondCall, BondPut
 from qamc.contracts.european import (

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from qamc import checks
-from qamc.arithmetic.values import Number
+from qamc.compiler.formulas import kept
+from qamc.compiler.mistakes import Mistake, defined_at, located
+from qamc.compiler.tracing import Number
 from qamc.models.processes import Process
 
 
@@ -65,6 +68,35 @@ class Contract:
 
     def pay(self, state: Any, last: Fixing) -> Number:
         raise NotImplementedError
+
+
+def settled(contract: Contract, dates: Iterable[Sequence[Fixing]]) -> list[Number]:
+    """What a contract pays on each of some paths, given today's fixings and then each date's."""
+    latest = next(dates := iter(dates))
+    like = latest[0].price
+    states = kept([contract.start(fixing) for fixing in latest], like)
+    for latest in dates:
+        states = kept([contract.observe(*pair) for pair in zip(states, latest, strict=True)], like)
+    payoffs = kept([contract.pay(*pair) for pair in zip(states, latest, strict=True)], like)
+    if payoffs[0] is None or isinstance(payoffs[0], tuple | list | dict):
+        raise Mistake(_unpaid(type(contract), payoffs[0]))
+    return payoffs
+
+
+def _unpaid(kind: type[Contract], payoff: object) -> str:
+    """Why a contract's payoff is not a number. By default, `pay` gives the state as it is."""
+    is_inherited = kind.pay.__qualname__ == "PathContract.pay"
+    method = kind.observe if is_inherited else kind.pay
+    if payoff is None:
+        text = f"`{method.__name__}` returns nothing: end it with `return`"
+    elif is_inherited:
+        text = (
+            f"{kind.__name__}'s state is a {type(payoff).__name__}, and it has no `pay` to say "
+            "what is paid: define pay(self, state, last)"
+        )
+    else:
+        text = f"`pay` must return one number, and not a {type(payoff).__name__}"
+    return located(text, defined_at(method))
 
 
 class CreditLoss(Contract):

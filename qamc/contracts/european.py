@@ -11,10 +11,13 @@ from typing import Any, ClassVar, TypeGuard
 import numpy as np
 
 from qamc import checks
-from qamc.arithmetic.values import Number, apply
+from qamc.compiler.formulas import apply
+from qamc.compiler.tracing import Number
 from qamc.contracts.base import Contract, Fixing
 from qamc.contracts.legs import ABOVE, ALWAYS, BELOW, Leg, Legs, call, put
 from qamc.models.processes import Process
+
+_MOST_WRITTEN_OUT = 8
 
 
 class European(Contract):
@@ -40,6 +43,10 @@ class PiecewiseLinear(European):
     @cached_property
     def netted(self) -> Legs:
         return Legs(self.legs())
+
+    def pay(self, state: Any, last: Fixing) -> Number:
+        is_short = is_sum_of_legs(self) and len(self.netted.strikes) <= _MOST_WRITTEN_OUT
+        return self.netted.formula(last.price) if is_short else super().pay(state, last)
 
     def payoff(self, prices: np.ndarray) -> np.ndarray:
         return self.netted.payoff(prices)

@@ -10,7 +10,8 @@ from typing import ClassVar
 import numpy as np
 
 from qamc import checks
-from qamc.arithmetic.values import Number, apply, change
+from qamc.compiler.formulas import change
+from qamc.compiler.tracing import Number
 from qamc.contracts.base import Fixing
 from qamc.contracts.legs import Leg, Legs, call, put
 from qamc.contracts.paths import PathContract
@@ -57,7 +58,7 @@ class _Asian(_PathOption):
 
     def pay(self, total: Number, last: Fixing) -> Number:
         mean = total / (self.dates + self.include_spot)
-        return apply(self._vanilla.payoff, mean if self.average == "arithmetic" else np.exp(mean))
+        return self._vanilla.formula(mean if self.average == "arithmetic" else np.exp(mean))
 
     def expectation(self, model: Process) -> float | None:
         """A geometric average of lognormal prices is lognormal, so Black's formula applies.
@@ -108,7 +109,7 @@ class _Barrier(_PathOption):
 
     def pay(self, knocked: Number, last: Fixing) -> Number:
         alive = knocked if self.knock.endswith("in") else ~knocked
-        return alive * apply(self._vanilla.payoff, last.price)
+        return alive * self._vanilla.formula(last.price)
 
     def warnings(self, spot: float) -> list[str]:
         return [breached(self.barrier, spot)] if self._is_beyond(spot) else []

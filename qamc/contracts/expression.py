@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy
 
+from qamc.compiler.tracing import Number
 from qamc.contracts import formula
+from qamc.contracts.base import Fixing
 from qamc.contracts.european import European
 
 
@@ -25,6 +28,11 @@ class Expression(European):
     @cached_property
     def parsed(self) -> sympy.Expr:
         return formula.parse(self.text)
+
+    def pay(self, state: Any, last: Fixing) -> Number:
+        if type(self).payoff is not Expression.payoff:
+            return super().pay(state, last)
+        return formula.evaluate(self.parsed, last.price)
 
     def payoff(self, prices: np.ndarray) -> np.ndarray:
         return formula.evaluate(self.parsed, prices)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qamc.compiler.tracing import Number
 from qamc.models.laws import Tails, normal_density
 from qamc.models.processes import BlackScholes
 
@@ -53,6 +54,17 @@ class Legs:
             running = np.cumsum(np.vstack([[0, 0], legs[:, 2:]]), axis=0)
             constant, slope = running[np.searchsorted(side * legs[:, 1], side * prices)].T
             total = total + constant + slope * prices
+        return total
+
+    def formula(self, price: Number) -> Number:
+        """`payoff`, written out so that a compiler sees where it bends and jumps."""
+        total = self._constant + self._slope * price
+        for side, strike, constant, slope in self._options.tolist():
+            gain = side * (price - strike)
+            if slope:
+                total = total + side * slope * np.maximum(gain, 0)
+            if abs(jump := constant + slope * strike) > 1e-14 * abs(constant):
+                total = total + jump * (gain > 0)
         return total
 
     def expectation(self, law: Tails) -> float:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 
 from qamc import checks
-from qamc.arithmetic.values import Number
-from qamc.contracts.base import Contract, Fixing
+from qamc.compiler.formulas import Formula, filled
+from qamc.compiler.tracing import Number
+from qamc.contracts.base import Contract, Fixing, settled
 from qamc.errors import InputError
 
 
@@ -66,12 +67,15 @@ class PathContract(Contract):
 
         A contract may define this in place of the three methods, and then has only tables.
         """
-        today = np.full(len(paths), float(spot))
-        state = self.start(fixing := Fixing(today, today, float(spot), 0, 0.0, 1.0))
-        with np.errstate(divide="ignore"):
-            for price, period in zip(paths.T, self.periods, strict=True):
-                state = self.observe(state, fixing := fixing.then(price, period, 1.0))
-            return self.pay(state, fixing)
+
+        def fixings(prices: Iterator[Number]) -> Iterator[list[Fixing]]:
+            today = filled(first := next(prices), spot)
+            yield [fixing := Fixing(today, today, float(spot), 0, 0.0, 1.0)]
+            for period, price in zip(self.periods, chain([first], prices), strict=False):
+                yield [fixing := fixing.then(price, period, 1.0)]
+
+        checks.require(paths.shape[1] == self.dates, "paths", "a column for each date", paths.shape)
+        return Formula(lambda prices: settled(self, fixings(prices))[0]).run(paths.T)
 
 
 def check_maturity(maturity: float, times: Sequence[float]) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qamc import checks
-from qamc.arithmetic.values import Number
+from qamc.compiler.tracing import Number
 from qamc.contracts.base import Fixing
 from qamc.contracts.exotics import breached
 from qamc.contracts.paths import PathContract
@@ -99,9 +99,8 @@ class Tarf(PathContract):
         # No gain is paid at the barrier. Saying so keeps the registers no wider than they need be.
         profit = np.clip(gain, 0, max(self.barrier - self.strike, 0))
         due = alive * (profit + self.gearing * gain * (fixing.price < self.loss_level))
+        paid = paid + fixing.accrual * (alive * np.minimum(due, self.target - accrued))
         accrued = accrued + due
-        excess = alive * np.maximum(accrued - self.target, 0)
-        paid = paid + fixing.accrual * due - fixing.accrual * excess
         return alive & (accrued < self.target), accrued, paid
 
     def pay(self, state: State, last: Fixing) -> Number:

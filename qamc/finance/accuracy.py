@@ -3,8 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 from qamc.budget import SAMPLING_AT_LEAST
+
+Sizing = Literal["proved", "measured", "extrapolated"]
+
+
+def least_sure(*kinds: Sizing) -> Sizing:
+    return max(kinds, key=get_args(Sizing).index)
 
 
 @dataclass(frozen=True)
@@ -19,8 +26,10 @@ class Accuracy:
     """What an interval gains on each side: nothing, if the user chose the sizes."""
     simulation: float = 0.0
     """The error of its own that the backend for this problem is expected to have."""
-    is_measured: bool = False
-    """Whether the margin rests on sampling or on a trend, and not on a closed form."""
+    sizing: Sizing = "proved"
+    """How the errors are known: by a bound, on the circuit's own size, or from smaller sizes."""
+    classical: float | None = None
+    """The model's price, if a formula gives it. It is there to check the circuit against."""
     epsilon: float = 0.0
     gamma: float = 0.0
     """The finest ε and γ that it was sized and measured for."""
@@ -28,6 +37,11 @@ class Accuracy:
     """Why the problem is not finer, or how to make it so."""
     holds_model: bool = False
     """Whether the margin covers all three errors."""
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the interval rests on sampling or on a trend."""
+        return self.margin > 0 and self.sizing != "proved"
 
     def warnings(self, epsilon: float) -> tuple[str, ...]:
         """That ε is out of reach; or, with the user's sizes, that the model may be far off."""

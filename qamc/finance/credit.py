@@ -1,17 +1,14 @@
-"""A credit portfolio's loss: as a circuit's program, and by convolution to measure that against."""
+"""A credit portfolio's loss: as a formula for a circuit, and by convolution to check that against."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from qamc.arithmetic.noise import smooth_spacing
-from qamc.arithmetic.program import Program
-from qamc.arithmetic.tracer import Tracer
+from qamc.compiler.tracing import Number
 from qamc.errors import LimitError
 from qamc.finance.grids import quadrature
 from qamc.finance.tables import Table
@@ -19,8 +16,8 @@ from qamc.finance.walks import Walk
 from qamc.models import Portfolio
 
 MAX_OBLIGORS = 1024
-_LOSS_BITS = 14
-"""The most bits in which a circuit counts the loss. The convolution has two more."""
+_LOSS_BITS = 16
+"""The most bits in which the convolution counts the loss."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +30,8 @@ class CreditWalk(Walk):
     def factors(self) -> int:
         return 1 + len(self.model.obligors)
 
-    def payoffs(self, noise: Iterable[np.ndarray]) -> np.ndarray:
-        return -self.model.loss(noise, self.model.obligors[:, 0])
-
-    def program(self, qubits: int) -> tuple[Program, np.ndarray]:
-        """The loss is counted in whole units, so that a VaR that is a sum of exposures is exact."""
-        self.check_size()
-        least = len(self.model.obligors).bit_length() + 1
-        tracer, unit = Tracer(qubits), self.model.unit(max(min(qubits + 8, _LOSS_BITS), least))
-        common = next(noise := tracer.noise())
-        tracer.registers.respace(common.registers[0], smooth_spacing(qubits))
-        loss = self.model.loss(chain([common], noise), _rounded(self.model, unit))
-        return tracer.finish(-unit * loss)
+    def _from_noise(self, noise: Iterator[Number]) -> Number:
+        return -self.model.loss(noise)
 
     def check_size(self) -> None:
         if (count := len(self.model.obligors)) > MAX_OBLIGORS:
@@ -54,17 +41,13 @@ class CreditWalk(Walk):
             )
 
 
-def _rounded(portfolio: Portfolio, unit: float) -> np.ndarray:
-    return np.rint(portfolio.obligors[:, 0] / unit)
-
-
 def convolved(portfolio: Portfolio) -> tuple[Table, np.ndarray]:
     """The law of the loss, and how far rounding has moved each exposure up.
 
     Given Z, defaults are independent, so the law is a convolution. Z is then integrated out.
     """
-    unit = portfolio.unit(_LOSS_BITS + 2)
-    amounts, (_, p, rho) = _rounded(portfolio, unit).astype(int), portfolio.obligors.T
+    unit = portfolio.unit(_LOSS_BITS)
+    amounts, (_, p, rho) = np.rint(portfolio.obligors[:, 0] / unit).astype(int), portfolio.obligors.T
     # Where a correlation is high, the chance of default turns sharply, and needs short pieces.
     sharp = (rho > 0.8) & (p > 0) & (p < 1)
     widths = np.sqrt((1 - rho[sharp]) / rho[sharp])

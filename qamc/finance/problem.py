@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qamc import checks
-from qamc.arithmetic.program import Program
+from qamc.compiler.listing import Listing
+from qamc.compiler.program import Program
 from qamc.errors import InputError
 from qamc.finance.accuracy import Accuracy
 from qamc.finance.request import Request
@@ -40,17 +42,53 @@ class Stepped:
     """The times whose price registers index the table."""
 
 
+class Laws(Protocol):
+    """The law of a program's index, found by running the program, and only when it is asked for."""
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """Summed exactly if that is quick, and else sampled to a small part of ε."""
+
+    @property
+    def sketch(self) -> np.ndarray:
+        """Whatever is known already, or else a few paths' worth: enough for a forecast of cost."""
+
+    @property
+    def error(self) -> float:
+        """A bound on the error of the price by `sketch`. It is infinite if nothing has run."""
+
+    def summed(self, work: float) -> object | None:
+        """The exact law, if it takes no more than so much work."""
+
+    def is_summed(self, *, find_out: bool) -> bool:
+        """Whether few enough states are live for an exact sum; or is known to be, at no cost."""
+
+
 @dataclass(frozen=True, eq=False)
 class Computed:
-    """An integer program, whose last registers index the table.
-
-    The problem's probabilities are then what its circuit was found to give, and are not loaded.
-    """
+    """An integer program, whose last registers index the table. No probability is loaded."""
 
     program: Program
     dates: int
-    is_summed: bool
-    """Whether they were summed exactly. If not, too many states are live, and they were sampled."""
+    listing: Listing
+    laws: Laws
+
+
+class _Probabilities:
+    """A field that holds an array; or None, for a program's law, which is then found on demand."""
+
+    def __get__(self, problem: Problem | None, owner: type | None = None) -> np.ndarray:
+        if problem is None:
+            raise AttributeError("it has no default")
+        if (given := problem.__dict__["probabilities"]) is not None:
+            return given
+        assert isinstance(problem.loading, Computed)
+        return problem.loading.laws.probabilities
+
+    def __set__(self, problem: Problem, probabilities: np.ndarray | None) -> None:
+        if probabilities is not None:
+            probabilities.setflags(write=False)
+        problem.__dict__["probabilities"] = probabilities
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +104,13 @@ class Problem:
     """A price as discount_factor · Σ probabilities · payoffs, over a power of two entries.
 
     Make one with `from_table`, `qamc.build_problem` or `qamc.problem_from_circuit`.
+
+    On an arithmetic circuit, `probabilities` is the law of its last register. Building, costing and
+    exporting need no law, so that is found only when it, or `grid_price`, is asked for.
     """
 
-    probabilities: np.ndarray
-    payoffs: np.ndarray
+    probabilities: _Probabilities = _Probabilities()
+    payoffs: np.ndarray = field()
     discount_factor: float = 1.0
     closed_form_price: float | None = None
     time_step_error: float | None = None
@@ -85,7 +126,6 @@ class Problem:
     accuracy: Accuracy | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
-        self.probabilities.setflags(write=False)
         self.payoffs.setflags(write=False)
 
     @classmethod
@@ -107,8 +147,12 @@ class Problem:
 
     def measured(self, accuracy: Accuracy | None, request: Request | None = None) -> Problem:
         """A copy that knows its accuracy, or its request."""
-        problem = replace(self)
-        problem.__dict__.update(accuracy=accuracy, request=request)
+        return self.but(accuracy=accuracy, request=request)
+
+    def but(self, **changes: Any) -> Problem:
+        """A copy with other fields. Unlike `dataclasses.replace`, it finds no law."""
+        problem = object.__new__(type(self))
+        problem.__dict__.update(self.__dict__, **changes)
         return problem
 
     def __getstate__(self) -> dict[str, Any]:
@@ -123,16 +167,50 @@ class Problem:
 
     @property
     def deviation(self) -> float:
-        """The standard deviation of the discounted payoff."""
+        """The standard deviation of the discounted payoff; of an arithmetic one, roughly."""
         if self.payoff_deviation is not None:
             return self.discount_factor * self.payoff_deviation
-        return weighted_deviation((self.probabilities, self.discount_factor * self.payoffs))
+        return weighted_deviation((self.sketch, self.discount_factor * self.payoffs))
+
+    @property
+    def graph(self) -> Listing | None:
+        """Each node of an arithmetic circuit, with its range, bits and cost. A table has none."""
+        return self.loading.listing if isinstance(self.loading, Computed) else None
+
+    @property
+    def sketch(self) -> np.ndarray:
+        """The probabilities, or if finding them would be work, rough ones."""
+        return self.loading.laws.sketch if isinstance(self.loading, Computed) else self.probabilities
 
     @property
     def grid_price(self) -> float:
         """The exact discounted sum, which an estimate converges to."""
+        return self._mean(self.probabilities)
+
+    def known_price(self, tolerance: float) -> float | None:
+        """`grid_price`, if that is known to the tolerance without more work."""
+        return self._mean(self.sketch) if self._law_error <= tolerance else None
+
+    def disagreements(self, epsilon: float) -> tuple[str, ...]:
+        """A warning, if a classical price is further from the circuit's than its errors allow."""
+        accuracy = self.accuracy
+        if accuracy is None or accuracy.classical is None or self._law_error == math.inf:
+            return ()
+        price, allowed = self._mean(self.sketch), accuracy.margin + self._law_error
+        if abs(price - accuracy.classical) <= allowed + epsilon / 100 + 1e-8 * self.deviation:
+            return ()
+        return (
+            f"the circuit's mean payoff, {price:.6g} ± {allowed:.2g}, disagrees with the classical "
+            f"price, {accuracy.classical:.6g}: check the contract against its closed form",
+        )
+
+    @property
+    def _law_error(self) -> float:
+        return self.loading.laws.error if isinstance(self.loading, Computed) else 0.0
+
+    def _mean(self, probabilities: np.ndarray) -> float:
         # Rounding must not carry a mean outside its values, which no interval would then hold.
-        mean = np.clip(self.probabilities @ self.payoffs, *self.payoff_range)
+        mean = np.clip(probabilities @ self.payoffs, *self.payoff_range)
         return self.discount_factor * float(mean)
 
     @property
@@ -147,13 +225,18 @@ class Problem:
     @property
     def payoff_range(self) -> tuple[float, float]:
         """The least and greatest payoff that can occur."""
-        possible = self.payoffs[self.probabilities > 0]
+        is_computed = isinstance(self.loading, Computed)
+        possible = self.payoffs if is_computed else self.payoffs[self.probabilities > 0]
         return float(possible.min()), float(possible.max())
 
     def __repr__(self) -> str:
-        return f"<Problem with {len(self.payoffs)} entries, grid price {self.grid_price:.6g}>"
+        price = self.known_price(self.accuracy.epsilon if self.accuracy else 0.0)
+        known = "" if price is None else f", grid price {price:.6g}"
+        return f"<Problem with {len(self.payoffs)} entries{known}>"
 
     def _repr_html_(self) -> str:
-        names = ("grid_price", "closed_form_price", "grid_error", "payoff_range", "warnings")
-        shown = {name: getattr(self, name) for name in names}
+        price = self.known_price(self.accuracy.epsilon if self.accuracy else 0.0)
+        error = None if price is None and self.accuracy is None else self.grid_error
+        shown = {"grid_price": price, "closed_form_price": self.closed_form_price, "grid_error": error}
+        shown |= {"payoff_range": self.payoff_range, "warnings": self.warnings}  # type: ignore[dict-item]
         return as_html({"entries": len(self.payoffs), **shown, "inputs": dict(self.inputs) or None})

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, chain, islice, tee
 
 import numpy as np
 
-from qamc import checks, progress
-from qamc.arithmetic.program import Program
-from qamc.arithmetic.tracer import Tracer
-from qamc.arithmetic.values import Number, Untraceable, filled
-from qamc.contracts.base import Contract, Fixing
+from qamc import checks
+from qamc.compiler.formulas import Formula, carried, filled
+from qamc.compiler.graph import Graph
+from qamc.compiler.mistakes import Untraceable
+from qamc.compiler.passes import Analysis
+from qamc.compiler.tracing import Number
+from qamc.contracts.base import Contract, Fixing, settled
 from qamc.contracts.paths import PathContract
 from qamc.errors import InputError, LimitError
 from qamc.finance.greeks import Stencil
@@ -23,8 +25,6 @@ from qamc.models import Basket, Process
 SCHEMES = ("exact", "euler", "platen", "qe")
 MAX_STEPS, MAX_ASSETS = 4096, 64
 """For a circuit. Classical Monte Carlo has no such limit."""
-_DATES_FOR_A_BIT = (6, 16)
-"""From each of these numbers of dates, the last date's tables have one more bit."""
 _Prices = Callable[["Walk", Iterator[Number]], Iterator[Number]]
 
 
@@ -73,6 +73,10 @@ class Walk:
         return self.contract.dates if isinstance(self.contract, PathContract) else 1
 
     @property
+    def discount_factor(self) -> float:
+        return self.model.discount(self.contract.maturity)
+
+    @property
     def read(self) -> range:
         """The steps after which the contract looks at the price."""
         return range(self.steps // self.dates, self.steps + 1, self.steps // self.dates)
@@ -110,38 +114,31 @@ class Walk:
         noise, state = chain([first], noise), [filled(first, x) for x in self.model.today]
         yield state
         for step in range(self.steps):
-            state = self.advance(step, state, list(islice(noise, self.factors)))
+            state = carried(self.advance(step, state, list(islice(noise, self.factors))))
             yield state
 
     def payoffs(self, noise: Iterable[np.ndarray]) -> np.ndarray:
         """In floating point, for tables and Monte Carlo."""
-        return self._combined(noise, Walk._prices)
+        return finite_payoffs(self._formula.run(noise))
 
     def payoffs_at(self, paths: np.ndarray) -> np.ndarray:
         """From the price on each path (rows) and date (columns)."""
-        return self._combined(
-            paths.T, lambda walk, prices: chain([np.full(len(paths), walk._spot)], prices)
-        )
 
-    def program(self, qubits: int) -> tuple[Program, np.ndarray]:
-        """In fixed point, on noise registers of this size: a program, and its table of payoffs."""
+        def prices(walk: Walk, given: Iterator[Number]) -> Iterator[Number]:
+            first = next(given)
+            return chain([filled(first, walk._spot), first], given)
+
+        return finite_payoffs(Formula(partial(self._paid, prices)).run(paths.T))
+
+    @property
+    def graph(self) -> Graph:
+        """The payoff as a function of the noise, traced. It is what a circuit is compiled from."""
+        return self._formula.graph
+
+    @cached_property
+    def analysis(self) -> Analysis:
         self.check_size()
-        if self._sees_whole_paths:
-            raise Untraceable(
-                f"{type(self.contract).__name__} gives its payoff for whole paths, so it has only "
-                "a table: define `start`, `observe` and `pay` in place of `payoff`"
-            )
-        tracer = Tracer(qubits)
-        report = progress.by_date(f"writing a circuit of {qubits} qubits a step", self.dates)
-
-        def on_date(number: int) -> None:
-            report(number / self.dates)
-            if number == self.dates - 1:
-                # What is rounded on the last date has no later dates to average it out, and
-                # finer tables there cost little beside all the others.
-                tracer.extra_bits = sum(self.dates >= least for least in _DATES_FOR_A_BIT)
-
-        return tracer.finish(self._settled(self._paths(tracer.noise(), Walk._prices), on_date))
+        return Analysis.of(self.graph)
 
     def check_size(self) -> None:
         if self.steps > MAX_STEPS:
@@ -184,39 +181,38 @@ class Walk:
         kind = type(self.contract)
         return issubclass(kind, PathContract) and kind.payoff is not PathContract.payoff
 
-    def _paths(self, source: Iterable[Number], prices: _Prices) -> list[Iterator[Number]]:
-        copies = tee(source, len(self._legs)) if self.stencil else [iter(source)]
-        return [prices(walk, copy) for (_, walk), copy in zip(self._legs, copies, strict=True)]
+    @cached_property
+    def _formula(self) -> Formula:
+        return Formula(self._from_noise)
 
-    def _combined(self, source: Iterable[np.ndarray], prices: _Prices) -> np.ndarray:
-        paths = self._paths(source, prices)
-        if not self._sees_whole_paths:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                return finite_payoffs(self._settled(paths, lambda number: None))
-        assert isinstance(self.contract, PathContract)
-        payoffs = [
-            weight * self.contract.payoff(np.array(list(path)[1:]).T, walk._spot)
-            for (weight, walk), path in zip(self._legs, paths, strict=True)
-        ]
-        return finite_payoffs(np.sum(payoffs, axis=0))
+    def _from_noise(self, noise: Iterator[Number]) -> Number:
+        return self._paid(Walk._prices, noise)
 
-    def _settled(self, paths: list[Iterator[Number]], on_date: Callable[[int], None]) -> Number:
+    def _paid(self, prices: _Prices, source: Iterator[Number]) -> Number:
         """The legs go through the dates together, so that no draw is kept for long."""
         contract, legs = self.contract, self._legs
-        fixings = [walk._fixings(path) for (_, walk), path in zip(legs, paths, strict=True)]
-        today = latest = tuple(map(next, fixings))
-        states = [contract.start(fixing) for fixing in today]
-        for latest in zip(*fixings, strict=True):
-            states = [contract.observe(*pair) for pair in zip(states, latest, strict=True)]
-            on_date(latest[0].number)
-        paid = zip(legs, states, latest, strict=True)
-        total = sum(weight * contract.pay(state, last) for (weight, _), state, last in paid)
-        return filled(today[0].price, 0) + total
+        copies = tee(source, len(legs)) if self.stencil else [source]
+        paths = [prices(walk, copy) for (_, walk), copy in zip(legs, copies, strict=True)]
+        if self._sees_whole_paths:
+            payoffs = (walk._of_whole(path) for (_, walk), path in zip(legs, paths, strict=True))
+        else:
+            fixings = [walk._fixings(path) for (_, walk), path in zip(legs, paths, strict=True)]
+            payoffs = iter(settled(contract, zip(*fixings, strict=True)))
+        return sum(weight * payoff for (weight, _), payoff in zip(legs, payoffs, strict=True))
+
+    def _of_whole(self, prices: Iterator[Number]) -> Number:
+        assert isinstance(self.contract, PathContract)
+        if not isinstance(next(prices), np.ndarray):
+            raise Untraceable(
+                f"{type(self.contract).__name__} gives its payoff for whole paths, so it has only "
+                "a table: define `start`, `observe` and `pay` in place of `payoff`"
+            )
+        return self.contract.payoff(np.array(list(islice(prices, self.dates))).T, self._spot)
 
     def _fixings(self, prices: Iterator[Number]) -> Iterator[Fixing]:
         today, final = next(prices), self.model.discount(self.contract.maturity)
         yield (fixing := Fixing(today, today, self._spot, 0, 0.0, 1 / final))
-        for price, period in zip(prices, self.contract.periods, strict=False):
+        for period, price in zip(self.contract.periods, prices, strict=False):
             accrual = self.model.discount(fixing.time + period) / final
             yield (fixing := fixing.then(price, period, accrual))
 

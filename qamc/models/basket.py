@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from numbers import Real
 from typing import ClassVar
 
 import numpy as np
 
 from qamc import checks
-from qamc.arithmetic.values import Number, extreme
+from qamc.compiler.tracing import Number
 from qamc.errors import InputError, NoEffectError
 from qamc.models import curves
 from qamc.models.processes import BlackScholes
@@ -83,7 +83,7 @@ class Basket:
     def price(self, state: Sequence[Number]) -> Number:
         if self.combine in _EXTREMES:
             performances = [prices / spot for prices, spot in zip(state, self.spots, strict=True)]
-            return extreme(_EXTREMES[self.combine], performances)
+            return reduce(_EXTREMES[self.combine], performances)
         return sum(weight * prices for weight, prices in zip(self._weights, state, strict=True))
 
     def at(self, maturity: float, z: np.ndarray) -> np.ndarray:

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from qamc import checks
-from qamc.arithmetic.values import Number, apply
+from qamc.compiler.formulas import apply
+from qamc.compiler.tracing import Number
 from qamc.models.curves import growth
 from qamc.models.laws import Lognormal, Tails
 from qamc.models.processes import Process, decayed

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from qamc.arithmetic.values import Number, falls_below, filled
+from qamc.compiler.formulas import falls_below, filled
+from qamc.compiler.tracing import Number
 from qamc.errors import InputError
 from qamc.models.distribution import as_column
 
@@ -64,17 +64,11 @@ class Portfolio:
                 unit, exposure = exposure, abs(math.remainder(unit, exposure))
         return max(unit, finest) or 1.0
 
-    def loss(self, noise: Iterable[Number], amounts: np.ndarray) -> Number:
-        """With these in place of the exposures, from Z and then each Zᵢ."""
-        total = filled(common := next(noise := iter(noise)), 0)
-        terms = zip(amounts.tolist(), self.obligors.tolist(), noise, strict=False)
-        losses = (
-            amount * _defaults(common, own, p, rho) for amount, (_, p, rho), own in terms if amount
-        )
-        # In a circuit, the losses of three obligors are one small table, and share one adder.
-        while group := list(islice(losses, 3)):
-            total = total + sum(group)
-        return total
+    def loss(self, noise: Iterator[Number]) -> Number:
+        """From Z, and then each Zᵢ."""
+        common, terms = next(noise), zip(self.obligors.tolist(), noise, strict=False)
+        losses = (size * _defaults(common, own, p, rho) for (size, p, rho), own in terms if size)
+        return sum(losses, filled(common, 0))
 
 
 def _defaults(common: Number, own: Number, probability: float, correlation: float) -> Number:

@@ -10,7 +10,8 @@ from typing import ClassVar, TypeGuard
 import numpy as np
 
 from qamc import checks
-from qamc.arithmetic.values import Number, apply
+from qamc.compiler.formulas import apply
+from qamc.compiler.tracing import Number
 from qamc.errors import InputError
 from qamc.models import curves
 from qamc.models.curves import growth

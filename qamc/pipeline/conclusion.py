@@ -39,6 +39,8 @@ class Outcome:
         errors = plan.errors((high - low) / 2, self.simulation)
         added = errors.loader + plan.accuracy.margin + self.simulation + errors.rotations
         guarantee, fidelity, doubts = self._assess()
+        grid_price = problem.grid_price
+        doubts += problem.disagreements(asked.epsilon)
         shortfalls = self._shortfalls(errors.sampling + added, errors.loader)
         oracle_calls = sum(r.oracle_calls for r in rounds)
         widths = [len(circuits.compiled.qubits) for circuits in self.ledger.ran]
@@ -46,7 +48,7 @@ class Outcome:
             price=value,
             interval=(low - added, high + added),
             guarantee=guarantee,
-            grid_price=problem.grid_price,
+            grid_price=grid_price,
             closed_form_price=problem.closed_form_price,
             errors=errors,
             shots=sum(r.shots for r in rounds),

@@ -37,12 +37,16 @@ class Machine:
         """What sizing must know: whether a wide circuit could be run, and on what."""
         name = self.backend.name if isinstance(self.backend, WideBackend) else None
         rank = None if choices.loader_rank is None else "--loader-rank"
-        return Room(self._rules_out_wide(choices) or rank, name, is_frugal=choices.fault_tolerant)
+        return Room(self._rules_out_wide(choices) or rank, name)
 
-    def is_sampled(self, problem: Problem) -> bool:
-        """Whether the backend will sample the circuit's paths, and so have an error of its own."""
+    def is_sampled(self, problem: Problem, *, find_out: bool) -> bool:
+        """Whether the backend will sample the circuit's paths, and so have an error of its own.
+
+        Unless it is to `find_out`, which may take a sum, it supposes so where that is not known.
+        """
+        loading = problem.loading
         if self.backend is None:
-            return isinstance(problem.loading, Computed) and not problem.loading.is_summed
+            return isinstance(loading, Computed) and not loading.laws.is_summed(find_out=find_out)
         return isinstance(self.backend, SampledBackend)
 
     def runner(self, plan: Plan) -> Runner:

@@ -82,13 +82,11 @@ class Plan:
     @property
     def simulation(self) -> float:
         """The part of ε that is kept for the backend's own error."""
-        loading, expected = self.design.problem.loading, self.accuracy.simulation
-        if not isinstance(loading, Computed) or not self.is_simulated:
+        if not isinstance(self.design.problem.loading, Computed) or not self.is_simulated:
             return 0.0
-        if self.is_sampled and (loading.is_summed or not expected):
-            return SIMULATION * self.precision.epsilon
-        # What marginal drops is known if the problem was measured, and is tiny in any case.
-        return expected if self.design.problem.accuracy else 0.01 * self.precision.epsilon
+        # What marginal drops is tiny.
+        share = SIMULATION if self.is_sampled else 0.01
+        return self.accuracy.simulation or share * self.precision.epsilon
 
     @property
     def epsilon(self) -> float:
@@ -108,7 +106,9 @@ class Plan:
     def warnings(self) -> tuple[str, ...]:
         """What is known to be amiss before anything runs."""
         expected = self.accuracy.simulation * self.is_simulated
-        return tuple(dict.fromkeys((*self.design.problem.warnings, *self.shortfall(expected))))
+        problem = self.design.problem
+        doubts = problem.disagreements(self.precision.epsilon)
+        return tuple(dict.fromkeys((*problem.warnings, *doubts, *self.shortfall(expected))))
 
     def shortfall(self, simulation: float) -> tuple[str, ...]:
         """What must be said of the problem's accuracy, if the backend has this error."""
@@ -255,7 +255,7 @@ class Plan:
 
     def _asks(self, job: Job, rng: np.random.Generator) -> Schedule:
         problem, part = self.design.problem, job.circuits.part
-        law = problem.probabilities, part.values
+        law = problem.sketch, part.values
         coin = IdealCoin(part.exact(problem), job.goal.readout, rng, Backend.max_shots, law=law)
         try:
             self.design.estimator.estimate(coin, job.goal, rng)

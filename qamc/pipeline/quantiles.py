@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -52,13 +52,14 @@ class TailSearch:
 
     def mean(self, values: np.ndarray, epsilon: float, gamma: float) -> Interval:
         """An interval for E[values], which has one for each of the table's entries, from shots."""
-        problem = replace(
-            self.fit.problem,
+        problem = self.fit.problem.but(
             payoffs=values,
             discount_factor=1.0,
             closed_form_price=None,
             payoff_deviation=None,
             warnings=(),
+            accuracy=None,
+            request=None,
         )
         if own := self._own_error(values, gamma):
             # A finer ε would only have the backend sample to its limit, and then warn.

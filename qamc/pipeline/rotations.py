@@ -10,7 +10,7 @@ import numpy as np
 
 from qamc.budget import ROTATIONS
 from qamc.circuits.loading import Loading
-from qamc.finance.problem import Problem
+from qamc.finance.problem import Computed, Problem
 from qamc.finance.tables import weighted_deviation
 from qamc_compile.tolerant.compiler import MAX_ANGLE_BITS
 from qamc_compile.tolerant.rounding import rounded
@@ -36,9 +36,11 @@ def round_rotations(problem: Problem, loading: Loading, scale: float, epsilon: f
     """
     low, high = problem.payoff_range
     span, allowed = problem.discount_factor * (high - low), ROTATIONS * epsilon
-    table = problem.probabilities, problem.discount_factor * np.clip(problem.payoffs, low, high)
-    # A low-rank loader's own deviation is not the table's, but no deviation passes half the range.
-    deviation = span / 2 if loading.error else weighted_deviation(table)
+    # No deviation passes half the range. Only a table that is loaded exactly has a known one.
+    deviation = span / 2
+    if not loading.error and not isinstance(problem.loading, Computed):
+        payoffs = problem.discount_factor * np.clip(problem.payoffs, low, high)
+        deviation = weighted_deviation((problem.probabilities, payoffs))
     most = MAX_ANGLE_BITS - _FINER_PAYOFF
     least = math.ceil(math.log2(scale * math.pi) - math.log2(max(allowed, 1e-300)))
     for bits in range(min(max(least, 4), most), most + 1):

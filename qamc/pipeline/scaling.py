@@ -23,7 +23,7 @@ class Part:
 
     def exact(self, problem: Problem) -> float:
         """x by the classical sum. Only dry runs use it."""
-        mean = float(problem.probabilities @ self.values) / (2 if self.hadamard else 1)
+        mean = float(problem.sketch @ self.values) / (2 if self.hadamard else 1)
         return mean if self.readout.signed else abs(mean)
 
 

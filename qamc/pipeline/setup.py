@@ -32,9 +32,12 @@ class Setup:
     def share(self, epsilon: float, gamma: float) -> Setup:
         return replace(self, precision=self.precision.share(epsilon, gamma))
 
-    def plan(self, problem: Problem) -> Plan:
+    def plan(self, problem: Problem, *, will_run: bool = True) -> Plan:
+        """A plan that is only counted or exported needs no law, and finds none."""
         designed = design(problem, self.choices, self.precision.epsilon)
-        return Plan(designed, self.precision, self.machine.is_sampled(problem))
+        is_simulated = will_run or not self.choices.fault_tolerant
+        is_sampled = is_simulated and self.machine.is_sampled(problem, find_out=will_run)
+        return Plan(designed, self.precision, is_sampled, is_simulated)
 
     def echo(self, problem: Problem) -> dict[str, Any]:
         """Everything that defined a run, defaults included."""

@@ -1,4 +1,5 @@
-"""Choosing a problem's sizes for an ε, and measuring how far its price is from the model's.
+"""Choosing a problem's sizes from its budget of error, and saying how well that error is known.
 
-Classical prices are used here to size a circuit and to bound its error. They never move a price.
+No price chooses a size. An error is bounded from the formula, or measured as a difference between
+two sizes on the same paths, or past that extrapolated by its order. A classical price only checks.
 """

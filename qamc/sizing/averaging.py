@@ -9,70 +9,110 @@ from typing import NamedTuple
 import numpy as np
 
 from qamc import progress
+from qamc.compiler.mistakes import Untraceable
+from qamc.finance.accuracy import Sizing
 from qamc.finance.walks import Walk
 from qamc_backends.wide import quasi
 
-_EXAGGERATION = 1.7
+QUICK_WORK, FULL_WORK = 1.5e8, 1.2e9
+"""What one sum or one sample may take when another way may be better, and when none is. The unit
+is one path through one block, of which a hundred million take about a second."""
+_MOST_PATHS = 2**24
+_EXAGGERATION = 2.0
 """How much the noise is scaled up by, to see what a rare path could pay."""
 
 
 class Measured(NamedTuple):
-    """A classical estimate, and the half-width of its interval."""
+    """An estimate, the half-width of its interval, and how that is known."""
 
     value: float
     error: float = 0.0
+    sizing: Sizing = "measured"
+
+    @property
+    def bound(self) -> float:
+        return abs(self.value) + self.error
+
+
+EXACT = Measured(0.0, 0.0, "proved")
 
 
 class Average:
-    """Takes more paths as finer tolerances are asked for. `cost` is the work in one path."""
+    """Takes more paths as it is asked to.
+
+    `cost` is the work in one path, and `span` the most that a path which none has seen could add.
+    """
 
     def __init__(
-        self, function: Callable[[np.ndarray], np.ndarray], walk: Walk, cost: float, gamma: float
+        self, function: Callable[[np.ndarray], np.ndarray], walk: Walk, cost: float, gamma: float, span: float
     ) -> None:
-        self._function, self._cost, self._gamma = function, cost, gamma
-        self._batches, self._draws = batches_for(walk), walk.draws
-        self._sums, self._done, self._unusual = np.zeros(quasi.REPLICATES), 0, 0
-        normals = next(self._batches)
-        first = function(normals.astype(float))
-        self._usual = float(np.median(first))
-        self._add(first)
-        self._span = float(np.ptp(first))
-        if self._unusual < quasi.RARE:
-            # Larger noise shows what an event too rare for these paths could be worth.
-            self._span = float(np.ptp([first, function(_EXAGGERATION * normals.astype(float))]))
-        self.first_error = self.measured.error
+        self._function, self._cost, self._gamma, self._span = function, cost, gamma, span
+        self._batches, self._sums, self._done = batches_for(walk), np.zeros(quasi.REPLICATES), 0
+        self.extend()
+
+    @property
+    def mean(self) -> float:
+        return float(self._sums.mean() / self._done)
+
+    @property
+    def noise(self) -> float:
+        """The part of its error bar that the paths' spread shows."""
+        return quasi.student(self._sums / self._done, self._gamma)
+
+    @property
+    def unseen(self) -> float:
+        """The part for what none of them has seen."""
+        return quasi.unseen(self._span, self._gamma, self._done * quasi.BATCH)
 
     @property
     def measured(self) -> Measured:
-        means, paths = self._sums / self._done, self._done * quasi.BATCH
-        error = quasi.half_width(means, self._gamma, paths, self._unusual, self._span, self._draws)
-        return Measured(float(means.mean()), error)
+        return Measured(self.mean, self.noise + self.unseen)
 
-    def forecast(self, work: float, order: float = 0.5) -> float:
-        """The error after so much work, if it falls as the paths to the power of -`order`."""
-        return self.measured.error * min(self._done / self._most_batches(work), 1) ** order
+    def forecast(self, work: float) -> tuple[float, float]:
+        """`noise` and `unseen` after so much work."""
+        done = min(self._done / self._most_batches(work), 1)
+        return self.noise * done**0.5, self.unseen * done
 
-    def refine(self, tolerance: float, work: float) -> Measured:
-        while self.measured.error > tolerance:
-            batches = quasi.next_checkpoint(self._done)
-            if batches > self._most_batches(work):
-                break
-            while self._done < batches:
-                self._add(self._function(next(self._batches).astype(float)))
-                progress.report(f"measuring the model's price: {self._done * quasi.BATCH:,} paths")
+    def can_extend(self, work: float) -> bool:
+        return quasi.next_checkpoint(self._done) <= self._most_batches(work)
+
+    def extend(self) -> None:
+        for _ in range(quasi.next_checkpoint(self._done) - self._done):
+            values = self._function(next(self._batches).astype(float))
+            self._sums += values.reshape(quasi.REPLICATES, -1).mean(axis=1)
+            self._done += 1
+            progress.report(f"measuring an error: {self._done * quasi.BATCH:,} paths")
+
+    def refine(self, tolerance: float, work: float, share: float = 0.0) -> Measured:
+        """Until its error is within the tolerance, or is that share of the mean itself."""
+        while self.measured.error > max(tolerance, share * abs(self.mean)) and self.can_extend(work):
+            self.extend()
         return self.measured
 
-    def _most_batches(self, work: float) -> float:
-        return max(work / (self._cost * quasi.BATCH), 1)
-
-    def _add(self, values: np.ndarray) -> None:
-        self._sums += values.reshape(quasi.REPLICATES, -1).mean(axis=1)
-        self._unusual += int(np.count_nonzero(values != self._usual))
-        self._done += 1
+    def _most_batches(self, work: float) -> int:
+        most, batches = min(work / self._cost, _MOST_PATHS) / quasi.BATCH, 1
+        while (more := quasi.next_checkpoint(batches)) <= most:
+            batches = more
+        return batches
 
 
 def batches_for(walk: Walk) -> Iterator[np.ndarray]:
     return quasi.normal_batches(walk.draws, quasi.interleaved(walk.draws, walk.factors))
+
+
+def cost_of(walk: Walk) -> float:
+    """The work of one path in floating point."""
+    try:
+        nodes = len(walk.graph.nodes)
+    except Untraceable:
+        nodes = 20 * walk.draws
+    return 5 + walk.draws + 0.3 * nodes
+
+
+def seen_span(walk: Walk) -> float:
+    """The payoff's range on ordinary and on exaggerated noise, for a formula with no bounds."""
+    normals = next(batches_for(walk)).astype(float)
+    return float(np.ptp([walk.payoffs(normals), walk.payoffs(_EXAGGERATION * normals)]))
 
 
 def halved(normals: np.ndarray, steps: int) -> np.ndarray:

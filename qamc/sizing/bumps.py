@@ -4,36 +4,52 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
+from qamc.compiler.mistakes import Untraceable
+from qamc.errors import LimitError
 from qamc.finance.request import Request
-from qamc.sizing.averaging import Measured
-from qamc.sizing.references import Reference
+from qamc.finance.walks import Walk
+from qamc.sizing.averaging import EXACT, FULL_WORK, QUICK_WORK, Average, Measured, cost_of
+from qamc.sizing.clipping import span_of
+from qamc.sizing.references import limit_of_sums
+from qamc.sizing.steps import fine_walk
 
 _MOST_HALVINGS = 8
 
 
-def settle_bump(request: Request, tolerance: float, gamma: float) -> tuple[Request, Reference]:
-    """The request with the largest bump that is accurate enough, and its reference.
+def settle_bump(request: Request, allowed: float, gamma: float) -> tuple[Request, Measured, Measured]:
+    """The request with the largest bump that is accurate enough; its error; and the first bump's.
 
     A smaller bump magnifies the circuit's rounding, and widens the payoff's range. A central
     difference is off by c·h² at the bump h, so halving h changes it by 3c·h²/4, and leaves an error
-    of a third of that change. Adding that third is Richardson's extrapolation to h = 0.
+    of a third of that change.
     """
     if request.greek is None:
-        return request, Reference(request, gamma)
-    first = Reference(request, gamma)
-    finer, reference, price = request, first, _at_its_bump(request, first, tolerance)
+        return request, EXACT, EXACT
+    walk, moved, doubt = fine_walk(request), 0.0, 0.0
     for _ in range(_MOST_HALVINGS):
-        finer, before = replace(finer, bump=finer.bump / 2), price
-        price = _at_its_bump(finer, reference := Reference(finer, gamma), tolerance)
-        change, doubt = price.value - before.value, price.error + before.error
-        if abs(change) <= max(2 * tolerance, doubt):
+        request = replace(request, bump=request.bump / 2)
+        change = _change(walk, walk := fine_walk(request), 1.2 * allowed, gamma)
+        moved, doubt = moved + change.value, doubt + change.error
+        error = Measured(change.value / 3, change.error / 3 + abs(change.value) / 6)
+        if error.bound <= allowed or abs(change.value) <= change.error:
             break
-    limit = Measured(price.value + change / 3, price.error + doubt / 3 + abs(change) / 6)
-    first.limit = reference.limit = limit
-    # With the user's sizes, the circuit does not depend on ε.
-    return (request, first) if request.is_sized else (finer, reference)
+    return request, error, Measured(moved + error.value, doubt + error.error)
 
 
-def _at_its_bump(request: Request, reference: Reference, tolerance: float) -> Measured:
-    exact = request.closed_form_at(request.bump)
-    return reference.model_price(tolerance) if exact is None else Measured(exact)
+def _change(coarse: Walk, fine: Walk, tolerance: float, gamma: float) -> Measured:
+    """On the same paths; or where a jump in the payoff makes those too noisy, by exact sums."""
+
+    def gap(normals: np.ndarray) -> np.ndarray:
+        return fine.discount_factor * (coarse.payoffs(normals) - fine.payoffs(normals))
+
+    average = Average(gap, fine, 2 * cost_of(fine), gamma, span_of(fine, tolerance)[0])
+    if sum(average.forecast(QUICK_WORK)) > tolerance:
+        try:
+            a, b = (limit_of_sums(walk, tolerance / 2, gamma) for walk in (coarse, fine))
+        except (Untraceable, LimitError):
+            return average.refine(tolerance, FULL_WORK, share=0.2)
+        if a.error + b.error < max(tolerance, sum(average.forecast(FULL_WORK))):
+            return Measured(a.value - b.value, a.error + b.error)
+    return average.refine(tolerance, FULL_WORK, share=0.2)

@@ -1,28 +1,32 @@
-"""From a request to a problem: its form, its sizes, and its share of ε.
+"""From a request to a problem: its form, its sizes, and its errors.
 
-What the grid, the time step and clipping do not use of ε is left to sampling. They aim to use half.
+Each source of error has a share of ε. What they do not use, at least half, is left to sampling.
 """
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qamc.arithmetic.values import Untraceable
-from qamc.budget import ALL_BUT_SAMPLING, CLIPPING, MEASUREMENT, REFERENCE, SIMULATION
-from qamc.finance.accuracy import Accuracy
-from qamc.finance.build import SHARED_QUBITS, tabulate, tabulated
-from qamc.finance.problem import Computed, Problem
+from qamc import budget
+from qamc.compiler.mistakes import Mistake, Untraceable
+from qamc.finance.accuracy import Accuracy, least_sure
+from qamc.finance.build import SHARED_QUBITS, tabulate
+from qamc.finance.grids import normal_points
+from qamc.finance.problem import Independent, Problem
 from qamc.finance.request import Request
-from qamc.finance.tables import weighted_deviation
 from qamc.finance.walks import Walk
+from qamc.sizing.averaging import EXACT, FULL_WORK, QUICK_WORK, Average, Measured, cost_of
 from qamc.sizing.bumps import settle_bump
+from qamc.sizing.candidates import Family, of_own_size
+from qamc.sizing.clipping import bounded, span_of, tightened
 from qamc.sizing.forms import Room, is_wide, leave_out, why_a_table
-from qamc.sizing.lattice import Lattice, Law
-from qamc.sizing.search import Search, Simulation, law_of
+from qamc.sizing.grids import least_precision
+from qamc.sizing.laws import Simulation
+from qamc.sizing.references import distance, known_price
+from qamc.sizing.steps import fewest_steps, fine_walk, step_error
+from qamc_backends.wide import quasi
 
 _DRAFT_QUBITS = 4
 """For each noise register, where there is no ε to size it for."""
@@ -30,14 +34,14 @@ OUT_OF_WORK = "finer sizes, or a finer measure of them, would pass qamc's limits
 
 
 def draft(request: Request, room: Room) -> Problem:
-    """At the sizes given, or else small ones. Nothing is measured."""
+    """At the sizes given, or else small ones. Nothing is measured, and nothing is run."""
     if not is_wide(request, room):
         return tabulate(request)
     is_exact = request.walk().scheme == "exact"
     walk = replace(request.walk(european_steps=1 if is_exact else 4), sparse=True)
-    lattice = Lattice(walk, request.qubits or _DRAFT_QUBITS, request.discount_factor)
-    tolerance = 2e-5 * float(np.ptp(lattice.values)) if request.qubits else np.inf
-    return computed(request, law_of(lattice, Simulation(room.backend, tolerance, 0.01)))
+    found = of_own_size(walk, request.qubits or _DRAFT_QUBITS, Simulation(room.backend, 0.0, 0.01))
+    tolerance = (2e-5 if request.qubits else 1e-3) * walk.discount_factor * found.tails.span
+    return replace(found, simulation=Simulation(room.backend, tolerance, 0.01)).problem(request)
 
 
 def fit(request: Request, epsilon: float, gamma: float, room: Room) -> Problem:
@@ -45,18 +49,20 @@ def fit(request: Request, epsilon: float, gamma: float, room: Room) -> Problem:
     if not request.is_on_paths:
         return _one_date(request)
     needs_no_table = is_wide(request, room)
-    fitting = _Fitting(request, epsilon, gamma, room)
+    fitting = _Fitting.of(request, epsilon, gamma, room)
     if needs_no_table:
         return fitting.arithmetic()
     if request.is_sized or request.form or room.tables_only:
         return fitting.table(why_a_table(request, room))
     # A small table runs on any backend, so it is kept if it is good enough.
     if request.walk().draws <= SHARED_QUBITS:
-        table = fitting.table("", good_enough=ALL_BUT_SAMPLING * epsilon)
-        if table.accuracy and table.accuracy.margin <= ALL_BUT_SAMPLING * epsilon:
+        table = fitting.table("", is_optional=True)
+        if table.accuracy and table.accuracy.margin <= budget.ALL_BUT_SAMPLING * epsilon:
             return table
     try:
         return fitting.arithmetic()
+    except Mistake:
+        raise
     except Untraceable as error:
         return fitting.table(str(error))
 
@@ -69,150 +75,126 @@ def _one_date(request: Request) -> Problem:
         price = (tabulate(replace(request, grid=None)) if request.grid else problem).grid_price
     cure = "leave out --grid, and the automatic grid has no error"
     exact = request.grid is None
-    return problem.measured(Accuracy(problem.grid_price - price, cure=cure, holds_model=exact))
+    error = problem.grid_price - price
+    return problem.measured(Accuracy(error, classical=price if exact else None, cure=cure, holds_model=exact))
 
 
-class _Target(NamedTuple):
-    """The price that a walk would have with continuous noise, and that less the model's."""
-
-    price: float
-    time_step: float
-    error: float
-    """On the price that the interval is to hold."""
-
-
+@dataclass(frozen=True, eq=False)
 class _Fitting:
-    """Sizes one request on paths for ε, and splits its error into parts.
+    """Sizes one request on paths for ε.
 
-    Three prices are compared: the circuit's, which `Lattice` finds by running it; the scheme's,
-    with the same steps and continuous noise; and the model's. The first less the second is the
-    grid's error, and the second less the third is the time step's.
+    Its price differs from the model's by a chain of errors: a Greek's bump, clipping the payoff,
+    the time steps, the registers' ranges, and their precision. Each is a difference between two
+    neighbours in that chain, so none needs either's price.
     """
 
-    def __init__(self, request: Request, epsilon: float, gamma: float, room: Room) -> None:
-        self._epsilon, self._gamma, self._is_frugal = epsilon, gamma, room.is_frugal
-        self._request, self._reference = settle_bump(
-            request, REFERENCE * epsilon, MEASUREMENT * gamma
-        )
-        self._simulation = Simulation(room.backend, SIMULATION * epsilon, MEASUREMENT * gamma)
-        self._tolerance = REFERENCE * epsilon
-        # If the user chose inexact steps, the interval is for the price with those steps.
-        self._own_steps = request.steps is not None and request.walk().scheme != "exact"
+    request: Request
+    bump: Measured
+    epsilon: float
+    gamma: float
+    simulation: Simulation
 
-    def table(self, cure: str, good_enough: float = math.inf) -> Problem:
-        """Its error is measured no further once it is known to be more than `good_enough`."""
-        problem = tabulate(self._request)
-        walk = replace(
-            self._request.walk(), steps=problem.inputs["steps"], scheme=problem.inputs["scheme"]
-        )
-        target = self._target_for(problem, walk, good_enough)
-        return problem.measured(self._accuracy(problem, None, target, cure))
+    @classmethod
+    def of(cls, request: Request, epsilon: float, gamma: float, room: Room) -> _Fitting:
+        each = budget.MEASUREMENT * gamma
+        finer, error, first = settle_bump(request, budget.BUMP * epsilon, each)
+        simulation = Simulation(room.backend, budget.SIMULATION * epsilon, each)
+        # With the user's sizes, the circuit does not depend on ε.
+        return cls(*((request, first) if request.is_sized else (finer, error)), epsilon, gamma, simulation)
+
+    @property
+    def _has_own_steps(self) -> bool:
+        """If the user chose inexact steps, the interval is for the price with those steps."""
+        return self.request.steps is not None and self.request.walk().scheme != "exact"
 
     def arithmetic(self) -> Problem:
-        """Choose the steps first, and then the least registers within what those leave of ε/2."""
-        request, reference = self._request, self._reference
-        (walk := request.walk()).check_size()
+        request, epsilon, gamma = self.request, self.epsilon, self.simulation.gamma
+        request.walk().check_size()
+        probe = replace(fine_walk(request), sparse=True)
+        clip = bounded(probe, epsilon)
+        if request.qubits is None:
+            clip = tightened(probe, clip, gamma)
         if request.steps is None:
-            walk = reference.fine_walk(request.scheme, self._tolerance)
+            walk, steps = fewest_steps(request, clip, budget.TIME_STEP * epsilon, gamma)
+        else:
+            walk = request.walk()
+            steps = step_error(walk, clip.span(walk), budget.REFERENCE * epsilon, gamma)
+        is_probe = (walk.steps, walk.scheme) == (probe.steps, probe.scheme)
+        walk = probe if is_probe else replace(walk, sparse=True)
         if request.qubits is not None:
-            law = law_of(reference.lattice(walk, request.qubits), self._simulation)
-            problem, cure = computed(request, law), leave_out(request)
-            return problem.measured(
-                self._accuracy(problem, law, self._target_for(problem, walk), cure)
-            )
-        # Tracing comes before any long measurement, as it is what may refuse the contract.
-        next(reference.lattices(walk))
-        target = self._target(walk, self._tolerance)
-        left = (ALL_BUT_SAMPLING - CLIPPING) * self._epsilon - self._margin(target)
-        allowed = max(left, self._tolerance + target.error)
-        search = Search(reference, walk, target.price, allowed, self._simulation)
-        law = search.smallest() if self._is_frugal else search.best()
-        problem = computed(request, law, CLIPPING * self._epsilon)
-        return problem.measured(self._accuracy(problem, law, target, OUT_OF_WORK))
+            found = of_own_size(walk, request.qubits, self.simulation)
+            if (price := found.price(QUICK_WORK)) is None:
+                grid = found.paired(clipped=False).refine(budget.REFERENCE * epsilon, FULL_WORK, 0.05)
+            else:
+                grid = self._reported(price, walk, steps)
+            return self._finished(found.problem(request), grid, steps, EXACT, leave_out(request))
+        tails = clip.tails(walk)
+        beyond = tails.chance * clip.span(walk)
+        used = self.bump.bound + clip.error.bound + beyond + steps.bound * (not self._has_own_steps)
+        allowed = max(budget.ALL_BUT_SAMPLING * epsilon - used, budget.GRID_AT_LEAST * epsilon, used / 8)
+        found, grid = least_precision(Family(walk, tails, self.simulation), allowed)
+        grid = grid._replace(error=grid.error + beyond)
+        return self._finished(found.problem(request), grid, steps, clip.error, OUT_OF_WORK)
 
-    def _target(self, walk: Walk, tolerance: float, time_step: float | None = None) -> _Target:
-        model = self._reference.model_price(tolerance)
-        if self._own_steps and not self._request.is_sized:
-            stepped = self._reference.scheme_price(walk, tolerance)
-            return _Target(stepped.value, stepped.value - model.value, stepped.error)
-        if time_step is None:
-            # Only what stands out of its noise. The rest would be counted again, as the grid's.
-            time_step, noise = self._reference.time_step(walk, tolerance)
-            if self._reference.known is not None:
-                time_step = math.copysign(max(abs(time_step) - noise, 0), time_step)
-        return _Target(model.value + time_step, time_step, model.error)
+    def table(self, cure: str, *, is_optional: bool = False) -> Problem:
+        """An optional table's error is measured no further once it is seen to be too large."""
+        request, epsilon, gamma = self.request, self.epsilon, self.simulation.gamma
+        problem = tabulate(request)
+        walk = replace(request.walk(), steps=problem.inputs["steps"], scheme=problem.inputs["scheme"])
+        span, cut = span_of(fine_walk(request), epsilon)
+        tolerance, most = budget.REFERENCE * epsilon, budget.ALL_BUT_SAMPLING * epsilon
+        if request.is_sized:
+            steps = step_error(walk, span, tolerance, gamma)
+            return self._finished(problem, self._reported(problem.grid_price, walk, steps), steps, EXACT, cure)
+        average = _against_formula(problem, walk, span, gamma)
+        is_hopeless = is_optional and sum(average.forecast(QUICK_WORK)) > most
+        work, share = (QUICK_WORK, 0.5) if is_optional else (FULL_WORK / 2, 0.05)
+        grid = average.refine(tolerance, 0 if is_hopeless else work, share)
+        is_needless = is_optional and grid.bound > most
+        steps = EXACT if is_needless else step_error(walk, span, tolerance, gamma)
+        return self._finished(problem, grid, steps, cut, cure)
 
-    def _target_for(self, problem: Problem, walk: Walk, good_enough: float = math.inf) -> _Target:
-        """Only as finely as this problem needs: a large error is found to a twentieth of itself."""
-        tolerance = max(self._tolerance, 0.01 * problem.deviation)
-        while True:
-            target = self._target(walk, tolerance, problem.time_step_error)
-            grid = problem.grid_price - target.price
-            gap = min(abs(grid), abs(grid + target.time_step))
-            is_plain = target.error <= gap / 20 or gap - target.error > good_enough
-            if is_plain or tolerance <= self._tolerance or target.error > 3 * tolerance:
-                return target
-            tolerance = max(self._tolerance, min(gap / 25, tolerance / 4))
+    def _reported(self, price: float, walk: Walk, steps: Measured) -> Measured:
+        """The grid's error at sizes of the user's own, which the interval does not rest on."""
+        if (known := known_price(self.request)) is None:
+            return distance(price, walk, budget.REFERENCE * self.epsilon, self.simulation.gamma)
+        return Measured(price - known - steps.value - self.bump.value, 0.0, "proved")
 
-    def _margin(self, target: _Target) -> float:
-        return target.error + (0 if self._own_steps else abs(target.time_step))
-
-    def _accuracy(self, problem: Problem, law: Law | None, target: _Target, cure: str) -> Accuracy:
+    def _finished(self, problem: Problem, grid: Measured, steps: Measured, clipping: Measured, cure: str) -> Problem:
         """The margin sums the errors' magnitudes and bars, unless the user chose the sizes."""
-        request, price = self._request, problem.grid_price
-        unclipped, error = (price, 0.0) if law is None else (law.price, law.error)
-        grid, clipping = unclipped - target.price, price - unclipped
+        request, bump, known = self.request, self.bump, known_price(self.request)
+        counted = [grid, clipping, bump, *([] if self._has_own_steps else [steps])]
         # The last term keeps rounding from leaving the price just outside an interval of no width.
-        margin = abs(grid) + abs(clipping) + self._margin(target) + error + 1e-13 * abs(price)
-        is_sampled = law is not None and law.sample is not None
-        return Accuracy(
-            grid,
-            target.time_step,
-            clipping,
-            uncertainty=target.error + error,
+        rounding = 1e-13 * problem.discount_factor * float(np.abs(problem.payoffs).max())
+        margin = sum(error.bound for error in counted) + rounding
+        holds_model = not (request.is_sized or self._has_own_steps)
+        is_known = request.is_sized and grid.sizing == "proved"
+        accuracy = Accuracy(
+            grid.value + bump.value,
+            steps.value,
+            clipping.value,
+            uncertainty=0.0 if is_known else sum(e.error for e in (grid, clipping, bump, steps)),
             margin=0.0 if request.is_sized else margin,
-            # With a little to spare, so that the run takes the same sample and no more.
-            simulation=1.05 * error,
-            is_measured=is_sampled or (target.error > 0 and not request.is_sized),
-            epsilon=self._epsilon,
-            gamma=self._gamma,
-            cure=leave_out(request) if self._own_steps and margin < self._epsilon / 2 else cure,
-            holds_model=not (request.is_sized or self._own_steps),
+            sizing=least_sure("measured", *(error.sizing for error in counted)),
+            classical=known if holds_model else None,
+            epsilon=self.epsilon,
+            gamma=self.gamma,
+            cure=leave_out(request) if self._has_own_steps and margin < self.epsilon / 2 else cure,
+            holds_model=holds_model,
         )
+        return problem.measured(accuracy)
 
 
-def computed(request: Request, law: Law, clipping: float = 0.0) -> Problem:
-    """A lattice's law as a problem, its far payoffs clipped at a cost of at most `clipping`."""
-    lattice, walk = law.lattice, law.lattice.walk
-    program, payoffs = lattice.traced
-    ends = _clipped_range(law.probabilities, payoffs, clipping / request.discount_factor)
-    return tabulated(
-        request,
-        (law.probabilities, np.clip(payoffs, *ends)),
-        {
-            "steps": walk.steps,
-            "scheme": walk.scheme,
-            "form": "arithmetic",
-            "qubits": lattice.qubits,
-        },
-        time_step_error=0.0 if walk.scheme == "exact" else None,
-        payoff_deviation=weighted_deviation((law.probabilities, payoffs)),
-        loading=Computed(program, walk.dates, is_summed=law.sample is None),
-    )
+def _against_formula(problem: Problem, walk: Walk, span: float, gamma: float) -> Average:
+    """A table's payoff less the formula's, with each register at the quantile of its own normal."""
+    qubits = problem.inputs["qubits"]
+    cells, places = quasi.quantiles(normal_points(qubits)[0]), qubits * np.arange(walk.draws)[::-1, None]
 
+    def gap(normals: np.ndarray) -> np.ndarray:
+        exact = problem.discount_factor * walk.payoffs(normals)
+        if not isinstance(problem.loading, Independent):
+            # Price registers are not indexed by the noise, so only their mean can be compared.
+            return problem.grid_price - exact
+        return problem.discount_factor * problem.payoffs[(cells(normals) << places).sum(axis=0)] - exact
 
-def _clipped_range(
-    probabilities: np.ndarray, payoffs: np.ndarray, cost: float
-) -> tuple[float, float]:
-    """The narrowest range, from its payoffs, whose tails are each worth at most half the cost.
-
-    Oracle calls go as the range, so a far tail that is worth little is dear to keep.
-    """
-    values, kinds = np.unique(payoffs[probabilities > 0], return_inverse=True)
-    masses = np.bincount(kinds, probabilities[probabilities > 0])
-    # Moving an end in by one value costs the gap times the probability beyond it.
-    below = np.cumsum(np.cumsum(masses)[:-1] * np.diff(values))
-    above = np.cumsum(np.cumsum(masses[::-1])[:-1] * np.diff(values)[::-1])
-    low = int(np.searchsorted(below, cost / 2))
-    high = len(values) - 1 - int(np.searchsorted(above, cost / 2))
-    return values[min(low, high)], values[max(low, high)]
+    return Average(gap, walk, cost_of(walk) + walk.draws, gamma, span)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from qamc.arithmetic.tracer import MAX_QUBITS
 from qamc.errors import LimitError
 from qamc.finance.build import fits_a_table
 from qamc.finance.request import Request
+
+MAX_QUBITS = 16
+"""For a noise register of the user's own size, which has a weight for each value."""
 from qamc.finance.tables import MAX_TABLE_QUBITS
 
 
@@ -19,8 +21,6 @@ class Room:
     """The option that rules out a wide circuit, if one does."""
     backend: str | None = None
     """marginal or sampled, if the user named one."""
-    is_frugal: bool = False
-    """Whether the fewest gates matter more than the quickest simulation."""
 
 
 def is_left_open(request: Request) -> bool:

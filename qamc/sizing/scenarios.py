@@ -26,9 +26,10 @@ from qamc.finance.tables import Table
 from qamc.finance.walks import MAX_STEPS, Walk
 from qamc.models import Basket, BlackScholes, Heston, Process, curves
 from qamc.models.laws import Normal
+from qamc.sizing.averaging import FULL_WORK
 from qamc.sizing.fitting import OUT_OF_WORK
-from qamc.sizing.lattice import FULL_WORK
-from qamc.sizing.tail_references import Known, fine_walk, from_replicates
+from qamc.sizing.steps import fine_walk
+from qamc.sizing.tail_references import Known, from_replicates
 from qamc.sizing.tails import TailFit, losses_of
 from qamc_backends.wide import quasi
 
@@ -123,7 +124,7 @@ class _Scenarios:
             losses = np.concatenate(found)
             replicates = np.arange(len(losses)) % quasi.BATCH * quasi.REPLICATES // quasi.BATCH
             known = from_replicates(
-                np.ones(len(losses)), losses, replicates, level, gamma, self._draws
+                np.ones(len(losses)), losses, replicates, level, gamma, float(np.ptp(losses))
             )
             if known.errors.max() <= tolerance or quasi.next_checkpoint(len(found)) > most:
                 return (np.full(len(losses), 1 / len(losses)), losses), known

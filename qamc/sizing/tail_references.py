@@ -10,16 +10,11 @@ import numpy as np
 
 from qamc import progress
 from qamc.finance import credit, tails
-from qamc.finance.request import Request
 from qamc.finance.tables import Table
 from qamc.finance.walks import Walk
 from qamc.models import Portfolio
-from qamc.sizing.averaging import batches_for, halved
-from qamc.sizing.references import cost_of
+from qamc.sizing.averaging import batches_for, cost_of, halved
 from qamc_backends.wide import quasi
-
-_LEAST_STEPS = 16
-
 
 _MOST_KEPT = 2**22
 
@@ -49,26 +44,18 @@ def convolved_tail(portfolio: Portfolio, level: float) -> Callable[[float, float
     return lambda tolerance, work: Known.of(losses, level, error + 1e-12 * losses[1][-1])
 
 
-def fine_walk(request: Request) -> Walk:
-    """With the user's steps, or one for each date if that is exact, or else many."""
-    model = request.walk().model
-    walk = request.walk(european_steps=1, scheme="exact" if model.is_solved else model.schemes[-1])
-    if request.steps is not None or walk.scheme == "exact":
-        return walk
-    return replace(walk, steps=walk.dates * math.ceil(_LEAST_STEPS / walk.dates))
-
-
 class SampledTail:
     """The model's losses by quasi-Monte Carlo, of which only the largest are kept.
 
     An inexact scheme runs with twice the steps too, and the change is added to the error.
     """
 
-    def __init__(self, walk: Walk, request: Request, level: float, gamma: float) -> None:
+    def __init__(self, walk: Walk, span: float, level: float, gamma: float) -> None:
         self._walks = (
             [walk] if walk.scheme == "exact" else [replace(walk, steps=2 * walk.steps), walk]
         )
-        self._scale, self._level, self._gamma = -request.discount_factor, level, gamma
+        self._scale, self._level, self._gamma = -walk.discount_factor, level, gamma
+        self._span = span
         self._batches = batches_for(self._walks[0])
         self._floor, self._done = -math.inf, 0
         self._kept: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in self._walks]
@@ -114,8 +101,7 @@ class SampledTail:
             np.append(losses, [self._floor] * size),
             np.append(replicates, range(size)),
         )
-        draws = self._walks[0].draws
-        return from_replicates(counts, losses, replicates, self._level, self._gamma, draws)
+        return from_replicates(counts, losses, replicates, self._level, self._gamma, self._span)
 
 
 def from_replicates(
@@ -124,25 +110,26 @@ def from_replicates(
     replicates: np.ndarray,
     level: float,
     gamma: float,
-    draws: int | None,
+    span: float,
 ) -> Known:
     """The VaR and CVaR of a quasi-random sample, each with its error bar.
 
     The replicates' spread gives a half-width d on the probability of passing the VaR, so the true
     VaR lies between the sample's at level - d and at level + d. The CVaR's error is that of E[(loss
-    - VaR)+]/(1 - level). To first order the VaR's own error does not move it.
+    - VaR)+]/(1 - level). To first order the VaR's own error does not move it. A loss that no path has
+    seen may be anywhere in the `span`.
     """
     paths, table = int(counts.sum()), (counts / counts.sum(), losses)
     var, cvar = tails.measures(table, level)
 
     def half_width(values: np.ndarray, span: float) -> float:
         means = np.bincount(replicates, counts * values) * quasi.REPLICATES / paths
-        return quasi.half_width(means, gamma / 2, paths, int(counts @ (losses >= var)), span, draws)
+        return quasi.half_width(means, gamma / 2, paths, span)
 
     doubt = max(half_width(losses > var, 1), half_width(losses >= var, 1))
     low, high = (tails.quantile(table, level + side * doubt) for side in (-1, 1))
     if level + doubt >= 1:
         # No path need have come near the VaR, and only their spread hints at its scale.
         high += float(np.ptp(losses))
-    excess = half_width(np.maximum(losses - var, 0), high - low) / (1 - level)
+    excess = half_width(np.maximum(losses - var, 0), max(span, high - low)) / (1 - level)
     return Known(np.array([var, cvar]), np.array([max(var - low, high - var), excess]))

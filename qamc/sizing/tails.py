@@ -2,35 +2,37 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qamc.arithmetic.values import Untraceable
-from qamc.budget import ALL_BUT_SAMPLING, MEASUREMENT, REFERENCE
+from qamc.budget import ALL_BUT_SAMPLING, MEASUREMENT, REFERENCE, SIMULATION
+from qamc.compiler.mistakes import Mistake, Untraceable
+from qamc.compiler.noise import spacing_for
 from qamc.errors import InputError
 from qamc.finance import tails
-from qamc.finance.build import as_european, fits_a_table, tabulate
+from qamc.finance.build import as_european, tabulate
 from qamc.finance.grids import Exposure
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
 from qamc.finance.tables import Table
 from qamc.models import Distribution, Portfolio, Process, Vasicek
 from qamc.sizing import fitting, forms
+from qamc.sizing.averaging import FULL_WORK, QUICK_WORK, batches_for
+from qamc.sizing.candidates import Candidate, Family, of_own_size
+from qamc.sizing.clipping import bounded, span_of
 from qamc.sizing.forms import Room
-from qamc.sizing.lattice import FULL_WORK, QUICK_WORK, Lattice, Law
-from qamc.sizing.references import Reference
-from qamc.sizing.tail_references import (
-    Known,
-    SampledTail,
-    convolved_tail,
-    fine_walk,
-    from_replicates,
-)
+from qamc.sizing.ladders import ratio_of, settled
+from qamc.sizing.laws import Law, Simulation, too_many_states
+from qamc.sizing.steps import fine_walk
+from qamc.sizing.tail_references import Known, SampledTail, convolved_tail, from_replicates
 from qamc_backends.wide.sampled import Sample
 
-_SAMPLED_QUBITS, _POOLED_QUBITS = 8, 10
+_SAMPLED_QUBITS, _POOLED_QUBITS = range(7, 12), 10
+_CELLS = 8
+"""How many of a payoff register's values there are to each ε."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,10 @@ def _fine(request: Request, level: float) -> tuple[Table, float]:
 
 
 class _OnPaths:
-    """Tries a table, then ever finer lattices, until one's VaR and CVaR are near the model's."""
+    """Sizes a circuit so that finer ones would hardly move its VaR and CVaR.
+
+    The model's own values, by classical means, then say how far from them the circuit's are.
+    """
 
     def __init__(
         self, request: Request, level: float, epsilon: float, gamma: float, room: Room
@@ -93,26 +98,30 @@ class _OnPaths:
         self._request, self._level, self._epsilon = request, level, epsilon
         self._gamma, self._room = gamma, room
         self._is_wide = forms.is_wide(request, room)
-        self._lattices = Reference(request, gamma)
 
     def fit(self) -> TailFit:
         request, room = self._request, self._room
+        if not self._is_wide and (request.is_sized or request.form or room.tables_only):
+            found = self._table(forms.why_a_table(request, room))
+        else:
+            try:
+                found = self._arithmetic()
+            except Untraceable as error:
+                if self._is_wide or isinstance(error, Mistake):
+                    raise
+                found = self._table(str(error))
         if isinstance(request.model, Portfolio):
             refine, is_exact = convolved_tail(request.model, self._level), True
         else:
             walk = fine_walk(replace(request, steps=None, scheme=None))
-            refine, is_exact = SampledTail(walk, request, self._level, self._gamma).refine, False
+            span = span_of(walk, self._epsilon * (1 - self._level))[0]
+            refine, is_exact = SampledTail(walk, span, self._level, self._gamma).refine, False
         model = refine(REFERENCE * self._epsilon, QUICK_WORK)
-        if not self._is_wide and (request.is_sized or request.form or room.tables_only):
-            found = self._table(forms.why_a_table(request, room))
-        else:
-            found = self._best(model)
         # The model's values are worth finding to a tenth of the grid's error, and no further.
         tolerance = REFERENCE * max(self._epsilon, *np.abs(found.grid.values - model.values))
-        model = refine(tolerance, FULL_WORK)
         return replace(
             found,
-            model=model,
+            model=refine(tolerance, FULL_WORK),
             holds_model=not request.is_sized,
             is_measured=not (request.is_sized or is_exact) or found.sample is not None,
         )
@@ -121,66 +130,63 @@ class _OnPaths:
         problem = tabulate(self._request)
         return TailFit(problem, Known.of(losses_of(problem), self._level), cure=cure)
 
-    def _best(self, model: Known) -> TailFit:
-        """The first that is near enough, or else the nearest."""
-
-        def gap(found: TailFit) -> float:
-            gaps = np.abs(found.grid.values - model.values) + 2 * found.grid.errors
-            # A portfolio's expected loss is estimated too, and is part of its economic capital.
-            mean = found.problem.grid_error if isinstance(self._request.model, Portfolio) else 0
-            return float(gaps.max()) + abs(mean or 0)
-
-        tried, allowed = [], (ALL_BUT_SAMPLING - REFERENCE) * self._epsilon
-        try:
-            for found in self._candidates():
-                tried.append(found)
-                if gap(found) <= max(allowed, model.errors.max()):
-                    break
-        except Untraceable as error:
-            if self._is_wide:
-                raise
-            return self._table(str(error))
-        return min(tried, key=gap)
-
-    def _candidates(self) -> Iterator[TailFit]:
-        request, backend, walk = self._request, self._room.backend, fine_walk(self._request)
+    def _arithmetic(self) -> TailFit:
+        request, backend = self._request, self._room.backend
+        walk = replace(fine_walk(request), sparse=True)
+        # An error in a mean of the tail is magnified by one over the tail's probability.
+        fine = self._epsilon * (1 - self._level)
+        simulation = Simulation(backend, SIMULATION * fine, self._gamma)
+        resolution = self._epsilon / _CELLS / walk.discount_factor
         if request.qubits is not None:
-            lattice = self._lattices.lattice(walk, request.qubits)
-            yield self._computed(lattice.summed(FULL_WORK) or self._sampled(lattice))
-            return
-        if request.form is None and fits_a_table(request):
-            yield self._table(fitting.OUT_OF_WORK)
-        if backend != "sampled":
-            for work in (QUICK_WORK, FULL_WORK):
-                yield from map(self._computed, self._lattices.summed_laws(walk, work))
-        if backend != "marginal":
-            finest = next(self._lattices.lattices(walk, _SAMPLED_QUBITS), None)
-            yield self._computed(self._sampled(finest or self._lattices.lattice(walk, 4)))
+            found = of_own_size(walk, request.qubits, simulation, resolution)
+            return self._fitted(found, found.runs.summed(FULL_WORK) or self._sampled(found))
+        family = Family(walk, bounded(walk, fine).tails(walk), simulation, resolution)
+        if backend != "sampled" and (summed := self._summed(family)):
+            return summed
+        if backend == "marginal":
+            raise too_many_states("use --backend sampled or auto")
+        # Rounding moves each path's loss by about the spacing times its deviation, at most.
+        deviation = walk.discount_factor * float(np.std(walk.payoffs(next(batches_for(walk)))))
+        sizes = (q for q in _SAMPLED_QUBITS if spacing_for(q, family.tails.reach) * deviation <= 2 * self._epsilon)
+        qubits = next(sizes, _SAMPLED_QUBITS[-1])
+        found = next(each for each in map(family.at, range(qubits, 0, -1)) if each)
+        return self._fitted(found, self._sampled(found))
 
-    def _sampled(self, lattice: Lattice) -> Law:
+    def _summed(self, family: Family) -> TailFit | None:
+        """The first whose values have settled, by exact sums; or for marginal, the finest."""
+        fits: list[TailFit] = []
+
+        def values() -> Iterator[np.ndarray]:
+            for candidate in family:
+                if (law := candidate.runs.summed(family.simulation.most_summed / 2)) is None:
+                    return
+                fits.append(self._fitted(candidate, law))
+                # A portfolio's expected loss is estimated too, as part of its economic capital.
+                yield np.append(fits[-1].grid.values, fits[-1].problem.grid_price)
+
+        for _, errors in settled(values(), ratio_of(family.walk.analysis.order)):
+            if errors.max() <= (ALL_BUT_SAMPLING - REFERENCE) * self._epsilon:
+                return fits[-1]
+        return fits[-1] if fits and self._room.backend == "marginal" else None
+
+    def _sampled(self, candidate: Candidate) -> Law:
         """As many paths as make the tail's error small, if the limit on work allows."""
         work = QUICK_WORK / 16
         while True:
-            law = lattice.sampled(-1, self._gamma, work := min(4 * work, FULL_WORK))
-            if (
-                work == FULL_WORK
-                or self._computed(law).grid.errors.max() <= REFERENCE * self._epsilon
-            ):
+            law = candidate.runs.sampled(-1, work := min(4 * work, FULL_WORK))
+            errors = self._fitted(candidate, law).grid.errors
+            if work == FULL_WORK or errors.max() <= REFERENCE * self._epsilon:
                 return law
 
-    def _computed(self, law: Law) -> TailFit:
-        problem = fitting.computed(self._request, law)
+    def _fitted(self, candidate: Candidate, law: Law) -> TailFit:
+        problem = candidate.problem(self._request).but(probabilities=law.probabilities)
         known = Known.of(losses_of(problem), self._level)
         if law.sample is not None:
+            candidate.runs.give_up_summing(math.inf)
             replicates, results = np.nonzero(counts := law.sample.counts)
-            losses = -law.lattice.values[results]
+            losses, top = -candidate.runs.values[results], -candidate.runs.values.min()
             known = from_replicates(
-                counts[replicates, results],
-                losses,
-                replicates,
-                self._level,
-                self._gamma,
-                law.sample.draws,
+                counts[replicates, results], losses, replicates, self._level, self._gamma, top - losses.min()
             )
         cure = forms.leave_out(self._request) if self._request.is_sized else fitting.OUT_OF_WORK
         return TailFit(problem, known, cure=cure, sample=law.sample)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from qamc import progress
 from qamc.budget import LOGICAL_FAILURE
 from qamc.errors import LimitError
+from qamc.finance.accuracy import Sizing
 from qamc.finance.request import Request
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.plan import Plan
@@ -33,7 +34,10 @@ class FaultTolerant:
     """The part of 1 - confidence that is set aside for the machine's own errors."""
     physical_error_rate: float
     cycle_time: float
-    grid_price: float
+    sizing: Sizing
+    """How the circuit's error is known: `proved`, `measured` or `extrapolated`."""
+    grid_price: float | None
+    """The circuit's mean payoff, if something has found it to within ε."""
     errors: Errors
     angle_bits: int
     t_per_rotation: int
@@ -87,7 +91,8 @@ def fault_tolerant(
         logical_failure=failure,
         physical_error_rate=code.physical_error_rate,
         cycle_time=code.cycle_time,
-        grid_price=problem.grid_price,
+        sizing=plan.accuracy.sizing,
+        grid_price=problem.known_price(asked.epsilon),
         errors=plan.errors(sampling=plan.epsilon, simulation=0.0),
         angle_bits=circuits.tolerant().angle_bits,
         t_per_rotation=accountant.per_rotation,

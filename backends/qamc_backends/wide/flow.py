@@ -158,32 +158,7 @@ class Preparation:
                 kept = tuple((column, needed.get(column, 0)) for column in sorted(touched))
                 steps.append(step._replace(kept=kept))
                 _need(needed, step.reads)
-        return self._renumbered(steps[::-1], result, len(qubits))
-
-    def _renumbered(self, steps: list[Step], result: Read, bits: int) -> Flow:
-        """So that equal programs are equal values, whatever else their circuits held."""
-        reads = [*(read for step in steps for read in step.reads), result]
-        columns = (field.column for read in reads for field in read)
-        draws = list(dict.fromkeys(column for column in columns if column < len(self._draws)))
-        number = {old: new for new, old in enumerate([*draws, *(step.column for step in steps)])}
-
-        def moved(read: Read) -> Read:
-            return tuple(Field(number[column], *rest) for column, *rest in read)
-
-        return Flow(
-            tuple(self._draws[column] for column in draws),
-            tuple(
-                Step(
-                    gate,
-                    tuple(map(moved, reads)),
-                    number[column],
-                    tuple(sorted((number[c], m) for c, m in kept)),
-                )
-                for gate, reads, column, kept in steps
-            ),
-            moved(result),
-            bits,
-        )
+        return renumbered(dict(enumerate(self._draws)), steps[::-1], result, len(qubits))
 
     def _step(self, op: cirq.Operation) -> None:
         """Record a gate as a step that writes a new column, or as the undoing of an earlier one."""
@@ -234,6 +209,35 @@ class Preparation:
             else:
                 fields.append([*held, 1, place])
         return tuple(Field(*field) for field in fields)
+
+
+def renumbered(laws: Mapping[int, tuple[float, ...]], steps: list[Step], result: Read, bits: int) -> Flow:
+    """A flow on those of these draws that it reads, numbered in order of use.
+
+    Equal programs are then equal values, whatever else their circuits held.
+    """
+    reads = [*(read for step in steps for read in step.reads), result]
+    columns = (field.column for read in reads for field in read)
+    draws = list(dict.fromkeys(column for column in columns if column in laws))
+    number = {old: new for new, old in enumerate([*draws, *(step.column for step in steps)])}
+
+    def moved(read: Read) -> Read:
+        return tuple(Field(number[column], *rest) for column, *rest in read)
+
+    return Flow(
+        tuple(laws[column] for column in draws),
+        tuple(
+            Step(
+                gate,
+                tuple(map(moved, reads)),
+                number[column],
+                tuple(sorted((number[c], m) for c, m in kept)),
+            )
+            for gate, reads, column, kept in steps
+        ),
+        moved(result),
+        bits,
+    )
 
 
 def _need(needed: dict[int, int], reads: Iterable[Read]) -> None:

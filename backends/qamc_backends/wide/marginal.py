@@ -21,4 +21,5 @@ class MarginalBackend(WideBackend, ExactBackend):
     def _error(self, flow: Flow, levels: np.ndarray, tolerance: float, gamma: float) -> float:
         """The states that were dropped could have had any level."""
         span = float(np.ptp(levels.real) + np.ptp(levels.imag))
-        return summed(flow, on_progress=self.on_progress).dropped * span
+        found = summed(flow, on_progress=self.on_progress, tolerance=tolerance / (span or 1))
+        return found.dropped * span

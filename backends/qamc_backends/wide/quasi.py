@@ -8,7 +8,7 @@ sum, and ordinary random numbers on the rest. The error is measured between inde
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -17,8 +17,7 @@ REPLICATES = 16
 BATCH = 512 * REPLICATES
 """The paths in one batch. Those of a replicate stand together."""
 _SOBOL_DIMENSIONS = 40
-RARE = 100
-"""With fewer unusual paths than this, their spread is not trusted: see `half_width`."""
+_GUIDE_CELLS, _GUIDE_REACH = 2**14, 8.0
 
 
 def normal_batches(draws: int, walks: Sequence[Sequence[int]]) -> Iterator[np.ndarray]:
@@ -64,18 +63,40 @@ def next_checkpoint(batches: int) -> int:
     return max(2 * batches, 1) if batches < 8 else batches + (1 << batches.bit_length() - 2)
 
 
-def half_width(
-    means: np.ndarray, gamma: float, paths: int, unusual: int, span: float, draws: int | None = None
-) -> float:
-    """Student's interval for the mean of the replicates' `means`.
+def half_width(means: np.ndarray, gamma: float, paths: int, span: float) -> float:
+    """Of the interval for a mean: the spread of the replicates' `means`, and what none has seen."""
+    return student(means, gamma) + unseen(span, gamma, paths)
 
-    `unusual` paths paid something other than the commonest amount. If they are few, their spread
-    says little, and an event as likely as ln(2/γ)/paths may have been missed. That could be worth
-    anything in the `span` of possible values.
 
-    As much is hidden when a path has one of `draws`. A replicate then has one point in each
-    stratum, so at a jump in the payoff all of them may agree, and all be wrong.
-    """
+def student(means: np.ndarray, gamma: float) -> float:
     spread = float(np.std(means, ddof=1)) / math.sqrt(len(means))
-    unseen = span * math.log(2 / gamma) / paths if unusual < RARE or draws == 1 else 0.0
-    return -float(stdtrit(len(means) - 1, gamma / 2)) * spread + unseen
+    return -float(stdtrit(len(means) - 1, gamma / 2)) * spread
+
+
+def unseen(span: float, gamma: float, paths: float) -> float:
+    """So many paths can all miss an event as likely as ln(2/γ)/paths, however alike they are. That
+    could be worth anything in the `span` of possible values."""
+    return span * math.log(2 / gamma) / paths
+
+
+def quantiles(probabilities: Sequence[float] | np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The increasing function that turns a standard normal into a draw with these probabilities."""
+    edges = ndtri(np.clip(np.cumsum(probabilities), 0, 1))
+    edges[-1] = np.inf
+    if len(edges) == 2:
+        return lambda z: (z >= edges[0]).astype(np.int64)
+    # A guide table leaves one comparison in place of a search, where its cell has but one edge.
+    cells = max(_GUIDE_CELLS, 4 * len(edges))
+    scale = cells / (2 * _GUIDE_REACH)
+    guide = np.searchsorted(edges, np.arange(cells + 1) / scale - _GUIDE_REACH, "right")
+
+    def quantile(z: np.ndarray) -> np.ndarray:
+        z = z.astype(float, copy=False)
+        found = guide.take(((z + _GUIDE_REACH) * scale).astype(np.int64), mode="clip")
+        found += z >= edges.take(found)
+        if is_crowded and (beyond := z >= edges.take(found)).any():
+            found[beyond] = np.searchsorted(edges, z[beyond], "right")
+        return found
+
+    is_crowded = np.diff(guide).max() > 1
+    return quantile

@@ -9,16 +9,16 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from qamc_backends.wide import quasi
 from qamc_backends.wide.base import OnProgress, WideBackend
 from qamc_backends.wide.flow import Flow, gather
+from qamc_backends.wide.folding import folded
 
 MAX_WORK = 4 * 10**9
 """Paths times the draws and steps of each. A hundred million take under a second."""
 MAX_PATHS = 2**24
-_GUIDE_CELLS, _GUIDE_REACH = 2**14, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,6 @@ class Sample:
 
     counts: np.ndarray
     """How often each replicate (rows) gave each result (columns)."""
-    draws: int | None = None
 
     @property
     def paths(self) -> int:
@@ -39,14 +38,12 @@ class Sample:
 
     def half_width(self, values: np.ndarray, gamma: float) -> float:
         """Of the interval for the mean of `values`, which has one for each result."""
-        paths, kinds = self.paths, np.unique(values, return_inverse=True)[1]
-        usual = int(np.bincount(kinds, self.counts.sum(axis=0)).max())
-        means = self.counts @ values * quasi.REPLICATES / paths
-        span = float(np.ptp(values))
-        return quasi.half_width(means, gamma, paths, paths - usual, span, self.draws)
+        means = self.counts @ values * quasi.REPLICATES / self.paths
+        return quasi.half_width(means, gamma, self.paths, float(np.ptp(values)))
 
 
 def most_paths(flow: Flow, work: float) -> float:
+    flow = folded(flow)
     return min(work / max(len(flow.draws) + len(flow.steps), 1), MAX_PATHS)
 
 
@@ -74,7 +71,7 @@ class _Run:
     """One flow's endless sequence of paths, with the counts at each checkpoint so far."""
 
     def __init__(self, flow: Flow) -> None:
-        self._results, self._draws = _results(flow), len(flow.draws)
+        self._results = _results(folded(flow))
         self._samples = {0: Sample(np.zeros((quasi.REPLICATES, 2**flow.result_bits), np.int32))}
 
     def after(self, batches: int, on_progress: OnProgress | None) -> Sample:
@@ -93,7 +90,7 @@ class _Run:
                 # An interrupted sequence cannot be taken up where the counts left off.
                 _run.cache_clear()
                 raise
-            self._samples[batches] = Sample(counts, self._draws)
+            self._samples[batches] = Sample(counts)
         return self._samples[batches]
 
 
@@ -103,8 +100,10 @@ _run = lru_cache(maxsize=4)(_Run)
 def _results(flow: Flow) -> Iterator[np.ndarray]:
     """The flow's result on each path, a batch at a time."""
     tosses = sum(step.is_toss for step in flow.steps)
-    known = {draw: _quantiles(draw) for draw in set(flow.draws)}
-    quantiles = [known[draw] for draw in flow.draws]
+    # Equal laws are one object, and hashing a long one each time would take longer than sampling.
+    known = {id(draw): draw for draw in flow.draws}
+    made = {key: quasi.quantiles(draw) for key, draw in known.items()}
+    quantiles = [made[id(draw)] for draw in flow.draws]
     for normals in quasi.normal_batches(max(len(flow.draws) + tosses, 1), _walks(flow) or [[0]]):
         columns, spare = _Columns(quantiles, normals), iter(normals[len(flow.draws) :])
         for step in flow.steps:
@@ -119,7 +118,7 @@ def _results(flow: Flow) -> Iterator[np.ndarray]:
 
 
 def _walks(flow: Flow) -> list[list[int]]:
-    """The widest draws, grouped by the long-lived registers that they first reach.
+    """The wide draws, grouped by the long-lived registers that they first reach.
 
     Each group is then the steps of one factor's walk. This only steers where the evenly spread
     points go: a poor guess costs samples, and biases nothing.
@@ -139,7 +138,7 @@ def _walks(flow: Flow) -> list[list[int]]:
             reaches[column] |= reached
     widest, groups = max(map(len, flow.draws), default=0), defaultdict(list)
     for column, draw in enumerate(flow.draws):
-        if len(draw) == widest:
+        if len(draw) > max(widest // 8, 2) or len(draw) == widest:
             groups[reaches[column]].append(column)
     walks = [walk for group in groups.values() for walk in _unwoven(flow, group)]
     return sorted(walks, key=len, reverse=True)
@@ -173,26 +172,6 @@ class _Columns(dict[int, np.ndarray]):
     def __missing__(self, column: int) -> np.ndarray:
         self[column] = self._quantiles[column](self._normals[column])
         return self[column]
-
-
-def _quantiles(probabilities: tuple[float, ...]) -> Callable[[np.ndarray], np.ndarray]:
-    """The increasing function that turns a standard normal into a draw with these probabilities."""
-    edges = ndtri(np.clip(np.cumsum(probabilities), 0, 1))
-    edges[-1] = np.inf
-    if len(edges) == 2:
-        return lambda z: (z >= edges[0]).astype(np.int64)
-    # A guide table leaves one comparison in place of a search, if no cell has two edges.
-    scale = _GUIDE_CELLS / (2 * _GUIDE_REACH)
-    guide = np.searchsorted(edges, np.arange(_GUIDE_CELLS + 1) / scale - _GUIDE_REACH, "right")
-    if np.diff(guide).max() > 1:
-        return lambda z: np.searchsorted(edges, z, "right")
-
-    def quantile(z: np.ndarray) -> np.ndarray:
-        z = z.astype(float)
-        below = guide.take(((z + _GUIDE_REACH) * scale).astype(np.int64), mode="clip")
-        return below + (z >= edges.take(below))
-
-    return quantile
 
 
 class SampledBackend(WideBackend):

@@ -15,6 +15,7 @@ import numpy as np
 
 from qamc_backends.errors import TooLarge
 from qamc_backends.wide.flow import Flow, Read, Step, gather
+from qamc_backends.wide.folding import folded
 
 MAX_LIVE_STATES = 2**24
 MAX_WORK = 4 * 10**9
@@ -31,6 +32,8 @@ class Summed:
     dropped: float
     """The probability of the states that were too unlikely to keep."""
     work: float
+    negligible: float
+    """A state less likely than this was dropped."""
 
 
 @dataclass(eq=False)
@@ -48,12 +51,18 @@ def _known(flow: Flow) -> list[Summed]:
 
 
 def summed(
-    flow: Flow, work: float = MAX_WORK, on_progress: Callable[[float], object] | None = None
+    flow: Flow,
+    work: float = MAX_WORK,
+    on_progress: Callable[[float], object] | None = None,
+    tolerance: float = 1.0,
 ) -> Summed:
-    """Raises TooLarge as soon as the work so far shows that the whole would pass `work`."""
-    known = _known(flow)
-    if not known:
-        known.append(_Summer(flow).run(work, on_progress))
+    """Raises TooLarge as soon as the work so far shows that the whole would pass `work`.
+
+    Unlikely states are dropped, and fewer of them if the `tolerance` on their total asks for that.
+    """
+    known, negligible = _known(flow), min(_NEGLIGIBLE, 1e-6 * tolerance)
+    if not known or (known[0].dropped > tolerance and negligible < known[0].negligible):
+        known[:] = [_Summer(folded(flow), negligible).run(work, on_progress)]
     if known[0].work > work:
         raise _too_long()
     return known[0]
@@ -66,8 +75,8 @@ def _too_long() -> TooLarge:
 class _Summer:
     """Variable elimination, in the order of the flow's steps."""
 
-    def __init__(self, flow: Flow) -> None:
-        self._flow, self._owners = flow, dict[int, _Table]()
+    def __init__(self, flow: Flow, negligible: float) -> None:
+        self._flow, self._negligible, self._owners = flow, negligible, dict[int, _Table]()
         self._work = self._dropped = 0.0
 
     def run(self, limit: float, on_progress: Callable[[float], object] | None) -> Summed:
@@ -84,7 +93,7 @@ class _Summer:
         table = self._joined([flow.result])
         results = np.broadcast_to(gather(flow.result, table.columns), table.weights.shape)
         law = np.bincount(results, table.weights, 2**flow.result_bits)
-        return Summed(law / law.sum(), self._dropped, forecast)
+        return Summed(law / law.sum(), self._dropped, forecast, self._negligible)
 
     def _apply(self, step: Step) -> None:
         table = self._joined(step.reads)
@@ -159,7 +168,7 @@ class _Summer:
         table.columns, table.weights, table.may_repeat = box.columns(live), cells[live], False
 
     def _likely(self, weights: np.ndarray) -> np.ndarray:
-        is_likely = weights > _NEGLIGIBLE
+        is_likely = weights > self._negligible
         self._dropped += float(weights @ ~is_likely)
         return np.flatnonzero(is_likely)
 

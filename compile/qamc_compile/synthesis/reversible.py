@@ -84,6 +84,23 @@ def multiply(a: Wires, b: Wires, total: Wires, scratch: Wires) -> list[Gate]:
     return gates
 
 
+def choose(flag: int, value: Wires, place: int, other: int, target: Wires, spare: int) -> list[Gate]:
+    """target ^= the signed value, moved up by `place`, if the flag is 1, and else the bits `other`.
+
+    The value's top wire, flipped, is its sign, which fills all the target's wires from there up.
+    """
+    *low, top = value
+
+    def masked(wire: int, targets: Wires) -> list[Gate]:
+        return [(AND, (flag, wire, spare)), *fan_out(spare, targets), (UNAND, (flag, wire, spare))]
+
+    gates = [gate for at, wire in enumerate(low, place) for gate in masked(wire, [target[at]])]
+    gates += [(NOT, (top,)), *masked(top, target[place + len(low) :]), (NOT, (top,))]
+    ones = [wire for at, wire in enumerate(target) if other >> at & 1]
+    changed = sorted({target[-1]} ^ set(ones))
+    return [*gates, *((NOT, (wire,)) for wire in ones), *fan_out(flag, changed)]
+
+
 def at_least(value: Wires, threshold: int, flag: int, scratch: Wires) -> list[Gate]:
     """flag ^= value >= threshold, for 0 < threshold < 2^n. Takes at most n - 1 scratch wires.
 

@@ -62,6 +62,9 @@ def rounded(operations: Sequence[cirq.Operation], bits: int) -> tuple[list[cirq.
             distances.append(known[gate][1])
         elif isinstance(gate, Arithmetic):
             result.append(op)
+        elif gate == cirq.H:
+            are_fresh &= touched.isdisjoint(op.qubits)
+            result.append(op)
         else:
             are_fresh = False
             for part in elementary(op):

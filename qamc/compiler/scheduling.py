@@ -1,6 +1,6 @@
-"""When to undo a program's nodes, so that their qubits can be used again.
+"""The last pass: when each node runs, and when it is undone so that its qubits can serve again.
 
-This is Bennett's trick (SIAM Journal on Computing, 1989) on short stretches. A node is run
+Undoing is Bennett's trick (SIAM Journal on Computing, 1989) on short stretches. A node is run
 backwards once all that read it are done with, if its inputs are still as it found them and that
 moment comes within a horizon. The other nodes stay: they are the state that the dates pass on.
 """
@@ -10,7 +10,7 @@ from __future__ import annotations
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
-from qamc.arithmetic.program import Draw, Program, Sum, Table, Toss
+from qamc.compiler.program import Draw, Program, Sum, Table, Toss
 
 _HORIZONS = (8, 16, 32, 64, 128, 256)
 """In nodes. A short one leaves more behind, and a long one holds more at once."""
@@ -21,14 +21,42 @@ class Move(NamedTuple):
     undo: bool = False
 
 
+def in_time(program: Program) -> Program:
+    """Without the nodes that the index does not need, and in the order of the noise.
+
+    Each node runs as soon as its last normal is drawn, but a draw, or a function of draws alone,
+    waits until it is first read. Few registers are then in use at once.
+    """
+    nodes, needed = program.nodes, {part.node for part in program.index}
+    for at in reversed(range(len(nodes))):
+        if at in needed:
+            needed.update(part.node for part in nodes[at].inputs)
+    times: list[int] = []
+    for node in nodes:
+        own = node.normal if isinstance(node, Draw | Toss) else None
+        times.append(max([-1 if own is None else own, *(times[part.node] for part in node.inputs)]))
+    order: dict[int, None] = {}
+
+    def run(at: int) -> None:
+        if at not in order:
+            for part in nodes[at].inputs:
+                run(part.node)
+            order[at] = None
+
+    for at in sorted(sorted(needed), key=times.__getitem__):
+        if not all(isinstance(nodes[part.node], Draw) for part in nodes[at].inputs):
+            run(at)
+    for part in program.index:
+        run(part.node)
+    return program.in_order(list(order))
+
+
 def in_place(program: Program) -> dict[int, int]:
     """For each node whose register a sum takes over, that sum. Nothing reads the node later."""
-    last_read = {part.node: at for at, node in enumerate(program.nodes) for part in node.inputs}
-    last_read |= {part.node: len(program.nodes) for part in program.index}
     return {
         node.inputs[0].node: at
         for at, node in enumerate(program.nodes)
-        if isinstance(node, Sum) and last_read[node.inputs[0].node] == at
+        if isinstance(node, Sum) and program.last_read[node.inputs[0].node] == at
     }
 
 
@@ -96,8 +124,7 @@ class _Eraser:
             return 0
         if at not in self._takes:
             return node.bits
-        total = node.inputs[0]
-        return node.bits - total.width - min(total.low, 0)
+        return node.bits - node.inputs[0].width
 
     def _times(self, horizon: int, kept: set[int]) -> dict[int, int]:
         """For each node that is undone, the node after which that happens, the latest first.

@@ -1,0 +1,78 @@
+"""The passes in order. What does not depend on the precision is found once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qamc.compiler.graph import Function, Graph, Product, Threshold
+from qamc.compiler.listing import Listing, listed
+from qamc.compiler.lowering import Lowerer
+from qamc.compiler.payoffs import index_of
+from qamc.compiler.pilots import typical_values
+from qamc.compiler.precisions import Precision, Scale, measure_scales
+from qamc.compiler.program import Program
+from qamc.compiler.ranges import Ranges, bound_ranges
+from qamc.compiler.scheduling import in_time
+from qamc.compiler.simplifying import simplify
+from qamc.compiler.tails import Tails
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A formula's simplified graph, with the range and the scale of each node."""
+
+    graph: Graph
+    ranges: Ranges
+    scales: list[Scale]
+
+    @classmethod
+    def of(cls, traced: Graph) -> Analysis:
+        graph = simplify(traced)
+        typical = typical_values(graph)
+        ranges = bound_ranges(graph, typical)
+        return cls(graph, ranges, measure_scales(graph, ranges, typical))
+
+    @cached_property
+    def order(self) -> int:
+        """The power of the noise's spacing as which its error can be relied on to fall.
+
+        It is 2, unless a function jumps, or there is a product, or a number that mixes a few exact
+        values with a continuum. Those need not be spread evenly in a cell, and a bias may be left.
+        """
+        for node, bound in zip(self.graph.nodes, self.ranges.nodes, strict=True):
+            if isinstance(node, Product):
+                return 1
+            if isinstance(node, Function | Threshold):
+                inner = node.inputs[-1]
+                is_mixed = self.scales[inner].atom is not None and not self.ranges.nodes[inner].is_discrete
+                if is_mixed or bound.has_jumps:
+                    return 1
+        return 2
+
+    def lower(self, tails: Tails, precision: Precision) -> Lowered:
+        lowerer = Lowerer(self.graph, self.ranges, self.scales, tails, precision)
+        lowerer.lower_all()
+        index, payoffs = index_of(lowerer)
+        registers = lowerer.registers
+        program = in_time(Program(tuple(registers.nodes), tuple(index), tuple(registers.sources)))
+        return Lowered(program, payoffs, lowerer)
+
+
+@dataclass(frozen=True, eq=False)
+class Lowered:
+    """A program, and what each value of its index pays."""
+
+    program: Program
+    payoffs: np.ndarray
+    _lowerer: Lowerer
+
+    @property
+    def is_capped(self) -> bool:
+        return self._lowerer.is_capped
+
+    @cached_property
+    def listing(self) -> Listing:
+        return listed(self._lowerer, self.program, self.payoffs)

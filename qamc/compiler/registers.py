@@ -1,0 +1,212 @@
+"""Fixed-point numbers on a program's registers, and the nodes that add, multiply and compare them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qamc.compiler.graph import Term
+from qamc.compiler.noise import Noise
+from qamc.compiler.program import AtLeast, Bits, Choice, Draw, Node, Product, Sum, Table
+from qamc.errors import LimitError
+
+MAX_BITS = 60
+MAX_TABLE_ENTRIES = 2**22
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """The real number offset + unit · k, for the signed integer k in some bits."""
+
+    bits: Bits
+    low: int
+    high: int
+    """What k can be, unless a path has gone beyond its range."""
+    unit: float = 1.0
+    """It may be negative."""
+    offset: float = 0.0
+    is_even: bool = False
+    """Whether its low bits take all values about equally often, so that they can be dropped."""
+    slack: float = 0.0
+    """How far a value that many paths share may be from its true value."""
+
+    def real(self, k: Any) -> Any:
+        return self.offset + self.unit * k
+
+    def scaled(self, weight: float, shift: float = 0.0) -> Fixed:
+        """Only the meaning of the bits changes."""
+        offset, slack = weight * self.offset + shift, abs(weight) * self.slack
+        return replace(self, unit=weight * self.unit, offset=offset, slack=slack)
+
+    def as_term(self, term: Term) -> Fixed:
+        return self if term[1:] == (1, 0) else self.scaled(term.weight, term.shift)
+
+    def within(self, interval: Interval) -> Fixed:
+        """Knowing the true number's range, with a little to spare for what rounding has added."""
+        spare = 2 * abs(self.unit) + self.slack + (interval[1] - interval[0]) / 64
+        ends = sorted((end - self.offset) / self.unit for end in (interval[0] - spare, interval[1] + spare))
+        low, high = (min(max(end, self.low), self.high) for end in ends)
+        return replace(self, low=math.floor(low), high=math.ceil(high))
+
+    def droppable(self, unit: float) -> int:
+        """How many low bits are finer than a unit, and can go with two bits left."""
+        places = math.floor(math.log2(unit / abs(self.unit)) + 1e-9)
+        return max(min(places, self.bits.width - 2, (self.high - self.low).bit_length() - 2), 0)
+
+    def coarser(self, dropped: int) -> Fixed:
+        """Without some low bits. That rounds down, and the offset restores their mean."""
+        if not dropped:
+            return self
+        node, low, width = self.bits
+        lost = self.unit * (2**dropped - 1) / 2
+        return Fixed(
+            Bits(node, low + dropped, width - dropped),
+            self.low >> dropped,
+            self.high >> dropped,
+            self.unit * 2**dropped,
+            self.offset + lost,
+            self.is_even,
+            self.slack + abs(lost),
+        )
+
+
+def power_below(limit: float, base: float) -> float:
+    """The largest |base| · 2^j that is at most the limit."""
+    return abs(base) * 2.0 ** math.floor(math.log2(limit / abs(base)) + 1e-9)
+
+
+def commensurate(a: float, b: float) -> bool:
+    """Whether one unit is the other times a power of two, to rounding."""
+    places = math.log2(abs(a / b))
+    return abs(places - round(places)) < 1e-10
+
+
+class Registers:
+    """A program's nodes so far."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.sources: list[int | None] = []
+        self.source: int | None = None
+        """The graph's node that is being lowered."""
+        self._flags: dict[tuple[Bits, float], Fixed] = {}
+        self._entries = 0
+
+    def write(self, node: Node) -> Bits:
+        if node.bits > MAX_BITS:
+            raise LimitError(
+                f"a register would need {node.bits} qubits, and the limit is {MAX_BITS}: prices "
+                "span too many orders of magnitude. Lower --qubits, --volatility or --maturity"
+            )
+        self.nodes.append(node)
+        self.sources.append(self.source)
+        return Bits(len(self.nodes) - 1, 0, node.bits)
+
+    def draw(self, noise: Noise, spacing: float, normal: int | None = None) -> Fixed:
+        """Its values are evenly spaced about zero."""
+        bits = self.write(Draw(noise, normal))
+        half = 1 << bits.width - 1
+        offset = spacing if noise.sets and noise.sets % 2 == 0 else spacing / 2
+        return Fixed(bits, -half, half - 1, spacing, offset, is_even=True)
+
+    def coin(self, chance: float, normal: int | None = None) -> Fixed:
+        return flag_of(self.write(Draw(Noise((1 - chance, chance)), normal)))
+
+    def add(self, total: Fixed, addend: Fixed, interval: Interval | None = None) -> Fixed:
+        """For units that differ by a power of two. The sum has the finer, and room for the interval."""
+        unit = math.copysign(min(abs(total.unit), abs(addend.unit)), total.unit)
+        a, b = (round(part.unit / unit) for part in (total, addend))
+        ends = sorted([b * addend.low, b * addend.high])
+        is_even = any(part.is_even and abs(step) == 1 for part, step in ((total, a), (addend, b)))
+        low, high = a * total.low + ends[0], a * total.high + ends[1]
+        offset, slack = total.offset + addend.offset, total.slack + addend.slack
+        result = Fixed(total.bits, low, high, unit, offset, is_even, slack)
+        result = result if interval is None else result.within(interval)
+        padding, place = a.bit_length() - 1, abs(b).bit_length() - 1
+        bits = max(signed_bits(result.low, result.high), total.bits.width + padding, place + 1)
+        first, second = self.distinct([total.bits, addend.bits])
+        return replace(result, bits=self.write(Sum((first, second), bits, padding, place, b < 0)))
+
+    def multiply(self, a: Fixed, b: Fixed) -> Fixed:
+        """The integer a · (2b + 1)."""
+        corners = [x * (2 * y + 1) for x in (a.low, a.high) for y in (b.low, b.high)]
+        first, second = self.distinct([a.bits, b.bits])
+        return Fixed(self.write(Product((first, second))), min(corners), max(corners))
+
+    def choose(self, flag: Fixed, x: Fixed, constant: float, tolerance: float) -> Fixed:
+        """x where the flag is 1, and elsewhere the constant, which is held exactly.
+
+        The constant need not be on x's lattice. Bits are added below x's until it is within the
+        tolerance of that finer one, and x moves by what is left.
+        """
+        place, k = 0, (constant - x.offset) / x.unit
+        while (error := abs((k * 2**place - round(k * 2**place)) * x.unit) / 2**place) > tolerance:
+            place += 1
+        unit, whole = x.unit / 2**place, round(k * 2**place)
+        low, high = min(x.low << place, whole), max(x.high << place, whole)
+        bits = max(signed_bits(low, high), x.bits.width + place)
+        first, second = self.distinct([flag.bits, x.bits])
+        node = Choice((first, second), bits, place, whole, when=int(flag.unit > 0))
+        return Fixed(self.write(node), low, high, unit, constant - unit * whole, slack=x.slack + error)
+
+    def at_least(self, x: Fixed, level: float, *, is_continuous: bool) -> Fixed:
+        """The flag "x is at least the level".
+
+        If x is really continuous, each integer stands for a cell of width 1. In the cell that holds
+        the level, a coin says which side the path is on. The error then falls as the square of the
+        unit wherever the level lies, as otherwise it would only halfway between two integers.
+        """
+        k = min(max((level - x.offset) / x.unit, x.low - 1), x.high + 1)
+        if not is_continuous:
+            k = math.ceil(k) - 0.5
+        key = x.bits, round(k, 6)
+        if key not in self._flags:
+            cell = math.floor(k + 0.5 + 1e-7)
+            above, threshold = cell + 0.5 - k, cell + (1 << x.bits.width - 1)
+            if not x.low - 0.5 + 1e-6 < k < x.high + 0.5 - 1e-6:
+                self._flags[key] = self.constant_flag(x, k < x.low)
+            elif above < 1 - 1e-7:
+                node = AtLeast((x.bits, self.coin(above).bits), 2 * threshold + 1)
+                self._flags[key] = flag_of(self.write(node))
+            else:
+                self._flags[key] = flag_of(self.write(AtLeast((x.bits,), threshold)))
+        return self._flags[key] if x.unit > 0 else self._flags[key].scaled(-1, 1)
+
+    def constant_flag(self, beside: Fixed, value: bool) -> Fixed:
+        return flag_of(self.table([beside.bits._replace(width=1)], np.full(2, value - 1)).bits)
+
+    def table(self, address: Sequence[Bits], entries: np.ndarray) -> Fixed:
+        """Signed integers, in order of address."""
+        low, high = int(entries.min()), int(entries.max())
+        self._entries += 1 + int(np.count_nonzero(np.diff(entries)))
+        if self._entries > MAX_TABLE_ENTRIES:
+            raise LimitError(
+                f"the circuit's look-ups would pass the limit of {MAX_TABLE_ENTRIES:,} entries: "
+                "lower --qubits, --dates or --steps"
+            )
+        bits = signed_bits(low, high)
+        held = np.zeros(0) if bits > MAX_BITS else entries.astype(np.int64) + (1 << bits - 1)
+        return Fixed(self.write(Table(tuple(self.distinct(address)), bits, held)), low, high)
+
+    def distinct(self, inputs: Sequence[Bits]) -> list[Bits]:
+        """With a copy in place of any bits that are there twice, as no gate can read a qubit so."""
+        found: list[Bits] = []
+        for part in inputs:
+            if any(each.node == part.node for each in found):
+                one = self.constant_flag(Fixed(part, 0, 0), True)
+                part = self.write(Choice((one.bits, part), part.width, 0, 0, when=1))
+            found.append(part)
+        return found
+
+
+def flag_of(bits: Bits) -> Fixed:
+    return Fixed(bits, -1, 0, 1.0, 1.0)
+
+
+def signed_bits(low: int, high: int) -> int:
+    return max(~low, high, 0).bit_length() + 1

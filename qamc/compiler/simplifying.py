@@ -1,0 +1,236 @@
+"""The second pass: from NumPy's calls to the few operations that gates can do, and few of them.
+
+It is algebra alone. Exponentials are multiplied and compared by their logarithms, what is added and
+taken away again cancels, and a chain of functions of one number becomes one function.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qamc.compiler.conditions import Conditions
+from qamc.compiler.crossings import crossings
+from qamc.compiler.forms import Builder, Form
+from qamc.compiler.formulas import reciprocal, relative_change
+from qamc.compiler.graph import Function, Graph, Maximum, Node, Normal, Product, Select, Term, Toss
+from qamc.compiler.mistakes import Untraceable, located
+from qamc.compiler.truths import COMPARISONS, LOGIC
+from qamc.errors import InputError
+
+_LARGEST_CURVE = 48
+"""In calls. A larger one that is used twice gets a node, or evaluating it would take ever longer."""
+_POWERS: dict[Any, float] = {np.sqrt: 0.5, np.square: 2.0, np.reciprocal: -1.0}
+_ALL_NORMALS = np.linspace(-12, 12, 481)
+_MOST_KNOTS = 8
+
+
+def simplify(graph: Graph) -> Graph:
+    algebra, forms, states = _Algebra(), dict[int, Form](), list[int]()
+    builder = algebra.builder
+
+    def form_of(term: Term) -> Form:
+        return Form(term.shift) if term.node is None else forms[term.node]
+
+    with np.errstate(all="ignore"):
+        for at, node in enumerate(graph.nodes):
+            builder.origin = node.origin
+            form = algebra.rewritten(node, [form_of(term) for term in node.terms])
+            is_state = at in graph.states and not algebra.is_gaussian(form)
+            if is_state or len(graph.readers[at]) > 1:
+                form = algebra.shared(form)
+            if not np.isfinite([form.shift, *list(form.parts.values())[-2:]]).all() and form.parts:
+                text = "the model or the payoff is infinite or undefined: check its terms"
+                raise InputError(located(text, node.origin))
+            states += form.inputs[-1:] if is_state else ()
+            forms[at] = form
+            for done in graph.last_read[at]:
+                del forms[done]
+        result = builder.term(form_of(graph.result))
+    return Graph.of(builder.nodes, result, states)
+
+
+class _Algebra:
+    """Each NumPy call as a form. Nodes are written only where two of them must meet."""
+
+    def __init__(self) -> None:
+        self.builder = Builder()
+        self._conditions = Conditions(self.builder)
+        self._rules: dict[Any, Callable[..., Form]] = {
+            np.add: Form.__add__,
+            np.subtract: Form.__sub__,
+            np.negative: Form.__neg__,
+            np.positive: lambda a: a,
+            np.multiply: self._multiply,
+            np.divide: lambda a, b: self._multiply(a, self._power(b, Form(-1.0))),
+            np.power: self._power,
+            np.float_power: self._power,
+            np.exp: lambda a: self.builder.cancelled(a).exp(),
+            np.log: self._log,
+            np.maximum: self._maximum,
+            np.minimum: lambda a, b: -self._maximum(-a, -b),
+            np.absolute: lambda a: self._maximum(a, -a),
+            np.sign: lambda a: self._step(a, Form(0.5)) * 2 + -1.0,
+            np.heaviside: self._step,
+            np.where: self._select,
+            relative_change: self._change,
+        }
+        self._rules |= {np.fmax: self._maximum, np.fmin: self._rules[np.minimum]}
+        self._rules[np.fabs] = self._rules[np.absolute]
+
+    def rewritten(self, node: Node, inputs: list[Form]) -> Form:
+        builder = self.builder
+        if isinstance(node, Normal):
+            return Form.of(Term(builder.write(node)))
+        if isinstance(node, Toss):
+            return Form.of(Term(builder.write(Toss(tuple(map(builder.term, inputs))))))
+        assert isinstance(node, Function)
+        function = node.function
+        if not any(form.parts for form in inputs):
+            return builder.compose(function, node.name, *inputs)
+        if function in self._rules:
+            return self._rules[function](*inputs)
+        if function in _POWERS:
+            return self._power(inputs[0], Form(_POWERS[function]))
+        if function in COMPARISONS:
+            return self._conditions.compare(function, *inputs)
+        if function in LOGIC:
+            return self._conditions.logic(function, inputs)
+        return self._any(function, node.name, *inputs)
+
+    def shared(self, form: Form) -> Form:
+        """For a number that is used again: what must become a node does so now, and only once."""
+        builder = self.builder
+        is_running = len(form.parts) > 1 and builder.adds(form)
+        if is_running or form.size > _LARGEST_CURVE:
+            return Form.of(builder.term(form))
+        if (logarithm := form.logarithm) and len(logarithm[1].parts) > 1:
+            return self.shared(logarithm[1]).exp() * logarithm[0]
+        return builder.tabular(form)
+
+    def is_gaussian(self, form: Form) -> bool:
+        """Whether it, or its logarithm, is a sum of normals."""
+        form = form.logarithm[1] if form.logarithm else form
+        return form.is_linear and all(map(self.builder.is_gaussian, form.inputs))
+
+    def _any(self, function: Any, name: str, *inputs: Form) -> Form:
+        builder, forms = self.builder, [self.builder.tabular(form) for form in inputs]
+        if builder.address(*forms) is None:
+            text = f"numpy.{name} of two prices has no circuit"
+            raise Untraceable(located(text, builder.origin))
+        return builder.compose(function, name, *forms)
+
+    def _multiply(self, a: Form, b: Form) -> Form:
+        builder = self.builder
+        if not a.parts or not b.parts:
+            return a * b.shift if a.parts else b * a.shift
+        if a.logarithm and b.logarithm:
+            return self._by_logarithms(a.logarithm, b.logarithm)
+        for flagged, other in ((a, b), (b, a)):
+            if self._conditions.is_truth(flagged):
+                return self._select(flagged, other, Form(0.0))
+        for flagged, other in ((a, b), (b, a)):
+            if len(flagged.inputs) == 1 and builder.is_flag(flag := flagged.inputs[0]):
+                off, on = flagged.at({flag: np.array([0.0, 1.0])}).tolist()
+                return self._select(Form.of(Term(flag)), other * on, other * off)
+        a, b = builder.tabular(a), builder.tabular(b)
+        if builder.address(a, b) is not None:
+            return builder.compose(np.multiply, "multiply", a, b)
+        if (first := self._signed_logarithm(a)) and (second := self._signed_logarithm(b)):
+            return self._by_logarithms(first, second)
+        return self._written(Product((builder.term(a), builder.term(b))))
+
+    def _by_logarithms(self, a: tuple[float, Form], b: tuple[float, Form]) -> Form:
+        return self.builder.cancelled(a[1] + b[1]).exp() * (a[0] * b[0])
+
+    def _signed_logarithm(self, form: Form) -> tuple[float, Form] | None:
+        """As `Form.logarithm`, and also for a function of one normal that keeps its sign."""
+        if form.logarithm or len(form.inputs) != 1:
+            return form.logarithm
+        if not isinstance(self.builder.nodes[normal := form.inputs[0]], Normal):
+            return None
+        signs = np.sign(form.at({normal: _ALL_NORMALS}))
+        if not signs[0] or (signs != signs[0]).any():
+            return None
+        return signs[0], self.builder.compose(np.log, "log", form * signs[0])
+
+    def _power(self, base: Form, exponent: Form) -> Form:
+        logarithm = base.logarithm
+        if logarithm and logarithm[0] > 0:
+            return self._multiply(logarithm[1], exponent).exp()
+        if not exponent.parts and exponent.shift == 1:
+            return base
+        if logarithm and not exponent.parts and exponent.shift.is_integer():
+            return (logarithm[1] * exponent.shift).exp() * (-1.0) ** exponent.shift
+        return self._any(np.power, "power", base, exponent)
+
+    def _log(self, a: Form) -> Form:
+        is_positive = a.logarithm and a.logarithm[0] > 0
+        return a.logarithm[1] if a.logarithm and is_positive else self._any(np.log, "log", a)
+
+    def _change(self, new: Form, old: Form) -> Form:
+        if old.logarithm and (new.logarithm or not old.parts):
+            return self._multiply(new, self._power(old, Form(-1.0))) + -1.0
+        return self._multiply(new - old, self._any(reciprocal, "reciprocal", old))
+
+    def _step(self, a: Form, at_zero: Form) -> Form:
+        above, reached = (
+            self._conditions.compare(ufunc, a, Form(0.0)) for ufunc in (np.greater, np.greater_equal)
+        )
+        return above + self._multiply(reached - above, at_zero)
+
+    def _maximum(self, a: Form, b: Form) -> Form:
+        builder = self.builder
+        if not (a - b).parts or np.isinf([a.shift, b.shift]).any():
+            return a if a.shift > b.shift else b
+        first, second = a.logarithm, b.logarithm
+        if first and second and first[0] == second[0]:
+            sign = first[0]
+            return (self._maximum(first[1] * sign, second[1] * sign) * sign).exp() * sign
+        for known, form, other in ((first, a, b), (second, b, a)):
+            # An exponential has one sign, which settles it against zero or the other sign.
+            if known and form.parts and not other.parts and known[0] * other.shift <= 0:
+                return form if known[0] > 0 else other
+        if builder.address(a, b) is None and not (a.parts and b.parts):
+            a, b = builder.tabular(a), builder.tabular(b)
+        if (inputs := builder.address(a, b)) is not None and not self._are_registers(a, b):
+            return builder.compose(np.maximum, "maximum", a, b, knots=self._knots(a - b, inputs))
+        return self._written(Maximum((builder.term(a), builder.term(b))))
+
+    def _knots(self, gap: Form, inputs: tuple[int, ...]) -> list[float]:
+        if len(inputs) != 1 or self.builder.is_discrete(inputs[0]):
+            return []
+        found = crossings(lambda x: gap.at({inputs[0]: x}), lambda x: x > 0, _MOST_KNOTS)
+        return [crossing.level for crossing in found[1]] if found else []
+
+    def _select(self, condition: Form, chosen: Form, other: Form) -> Form:
+        builder, truth = self.builder, self._conditions.truth(condition)
+        if not truth.parts or not ((chosen - other).parts or chosen.shift != other.shift):
+            return chosen if truth.shift else other
+        if builder.address(truth, chosen, other) is None:
+            truth = Form.of(self._conditions.flag(truth))
+        if builder.address(truth, chosen, other) and not self._are_registers(chosen, other):
+            return builder.compose(np.where, "where", truth, chosen, other)
+        first, second = chosen.logarithm, other.logarithm
+        if first and second and first[0] == second[0]:
+            return self._select(truth, first[1], second[1]).exp() * first[0]
+        flag = self._conditions.flag(truth)
+        if flag.weight < 0:
+            flag, chosen, other = Term(flag.node), other, chosen
+        if chosen.parts and other.parts:
+            # Adding to a total, or not, leaves that total where it is.
+            gap = chosen - other
+            if gap.parts.keys().isdisjoint(other.parts):
+                return other + self._select(Form.of(flag), gap, Form(0.0))
+            if gap.parts.keys().isdisjoint(chosen.parts):
+                return chosen + self._select(Form.of(flag), Form(0.0), -gap)
+        return self._written(Select((flag, builder.term(chosen), builder.term(other))))
+
+    def _are_registers(self, *forms: Form) -> bool:
+        """Whether choosing among them takes only an AND for each bit, and no table."""
+        return all(f.is_linear for f in forms) and any(map(self.builder.adds, forms))
+
+    def _written(self, node: Node) -> Form:
+        return Form.of(Term(self.builder.write(node)))

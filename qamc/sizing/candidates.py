@@ -1,0 +1,148 @@
+"""A walk's circuit at each precision, and its difference from the formula on the same paths."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from qamc import progress
+from qamc.compiler.noise import Noise, natural_spacing, spacing_for
+from qamc.compiler.passes import Analysis, Lowered
+from qamc.compiler.precisions import Precision
+from qamc.compiler.program import Draw, Toss, law_of
+from qamc.compiler.tails import Tails, tails_at
+from qamc.errors import LimitError
+from qamc.finance.build import particulars
+from qamc.finance.problem import Computed, Problem
+from qamc.finance.request import Request
+from qamc.finance.walks import Walk
+from qamc.sizing.averaging import Average, cost_of
+from qamc.sizing.laws import Runs, Simulation
+from qamc_backends.wide import quasi
+from qamc_backends.wide.sampled import Sample
+
+MOST_QUBITS = 20
+"""For a noise register that qamc sizes."""
+_COARSEST = 1.45
+"""In deviations. Values any further apart are too few to stand for a normal."""
+_REPLICATE = np.repeat(np.arange(quasi.REPLICATES), quasi.BATCH // quasi.REPLICATES)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One circuit for a walk. Its payoffs, and its errors, are discounted."""
+
+    walk: Walk
+    tails: Tails
+    precision: Precision
+    lowered: Lowered
+    simulation: Simulation
+
+    @cached_property
+    def runs(self) -> Runs:
+        values = self.walk.discount_factor * self.lowered.payoffs
+        return Runs(self.lowered.program, values, self.walk.dates, self.simulation)
+
+    def price(self, work: float) -> float | None:
+        """Its mean payoff by an exact sum, if that takes no more than so much work."""
+        law = self.runs.summed(work)
+        return None if law is None else float(law.probabilities @ self.runs.values)
+
+    def paired(self, *, clipped: bool = True) -> Average:
+        """Its payoff less the formula's. Each register takes the quantile of its own normal, so the
+        two nearly agree on each path, and their mean difference is the circuit's error."""
+        program, walk, values = self.lowered.program, self.walk, self.runs.values
+        rng, counts = np.random.default_rng(0), np.zeros((quasi.REPLICATES, len(values)), np.int32)
+        ends = (self.tails.low, self.tails.high) if clipped else (-math.inf, math.inf)
+
+        def drawn(node: Draw | Toss, normals: np.ndarray) -> np.ndarray:
+            if isinstance(node, Toss):
+                return ndtr(normals[node.normal])
+            if node.normal is not None:
+                return _quantiles(node.noise)(normals[node.normal])
+            return _quantiles(node.noise)(rng.standard_normal(quasi.BATCH)) if node.noise.uniform else (
+                (rng.random(quasi.BATCH) < node.noise.probabilities[1]).astype(np.int64)
+            )
+
+        def gap(normals: np.ndarray) -> np.ndarray:
+            index = program.run(drawn(node, normals) for node in program.draws)
+            np.add.at(counts.ravel(), _REPLICATE * len(values) + index, np.int32(1))
+            self.runs.saw(Sample(counts.copy()))
+            return values[index] - walk.discount_factor * np.clip(walk.payoffs(normals), *ends)
+
+        cost = cost_of(walk) + 0.6 * len(program.nodes) + len(program.draws)
+        return Average(gap, walk, cost, self.simulation.gamma, float(np.ptp(values)))
+
+    def problem(self, request: Request) -> Problem:
+        walk, lowered = self.walk, self.lowered
+        sizes = {"steps": walk.steps, "scheme": walk.scheme, "form": "arithmetic"}
+        return Problem(
+            None,
+            lowered.payoffs,
+            walk.discount_factor,
+            request.closed_form_price,
+            time_step_error=0.0 if walk.scheme == "exact" else None,
+            loading=Computed(lowered.program, walk.dates, lowered.listing, self.runs),
+            **particulars(request, sizes | {"qubits": self.precision.qubits}),
+        )
+
+
+@lru_cache(maxsize=256)
+def _quantiles(noise: Noise) -> Callable[[np.ndarray], np.ndarray]:
+    return quasi.quantiles(law_of(noise))
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A walk's circuits with the same tails, and noise registers of ever more qubits."""
+
+    walk: Walk
+    tails: Tails
+    simulation: Simulation
+    resolution: float | None = None
+    _built: dict[int, Candidate | None] = field(default_factory=dict, init=False)
+
+    @property
+    def sizes(self) -> range:
+        least = next(n for n in range(3, 9) if spacing_for(n, self.tails.reach) <= _COARSEST)
+        return range(least, MOST_QUBITS + 1)
+
+    def at(self, qubits: int) -> Candidate | None:
+        """None if it is past a limit on size, unless even the smallest is."""
+        if qubits not in self._built:
+            precision = Precision(qubits, spacing_for(qubits, self.tails.reach), resolution=self.resolution)
+            try:
+                self._built[qubits] = _built(self.walk, self.tails, precision, self.simulation)
+            except LimitError:
+                if qubits <= self.sizes[1]:
+                    raise
+                self._built[qubits] = None
+        return self._built[qubits]
+
+    def __iter__(self) -> Iterator[Candidate]:
+        for qubits in self.sizes:
+            if (candidate := self.at(qubits)) is None:
+                return
+            yield candidate
+
+
+def of_own_size(walk: Walk, qubits: int, simulation: Simulation, resolution: float | None = None) -> Candidate:
+    """With the user's noise registers, and room for about 5 to 8 deviations in all the others."""
+    tails = tails_at(analysed(walk).ranges, 4.5 + qubits / 4)
+    precision = Precision(qubits, natural_spacing(qubits), is_plain=True, resolution=resolution)
+    return _built(walk, tails, precision, simulation)
+
+
+def analysed(walk: Walk) -> Analysis:
+    progress.report("tracing the contract, and bounding its ranges")
+    return walk.analysis
+
+
+def _built(walk: Walk, tails: Tails, precision: Precision, simulation: Simulation) -> Candidate:
+    progress.report(f"writing a circuit with {precision.qubits} qubits for each draw")
+    return Candidate(walk, tails, precision, walk.analysis.lower(tails, precision), simulation)

@@ -1,0 +1,98 @@
+"""The least precision whose error is within the grid's share, among a family of circuits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from qamc.sizing.averaging import FULL_WORK, QUICK_WORK, Measured
+from qamc.sizing.candidates import Candidate, Family
+from qamc.sizing.ladders import Ladder, Rung, ratio_of, settled
+from qamc.sizing.laws import too_many_states
+from qamc_backends.wide import quasi, sampled
+
+_CHEAP_SHARE = 0.6
+"""Of the grid's share: an exact sum can afford to aim lower, which leaves more to sampling."""
+
+
+class Sums(NamedTuple):
+    """Exact sums of a family's coarsest circuits. Their differences are their errors."""
+
+    candidates: list[Candidate]
+    errors: list[Measured]
+    limit: Measured
+    """The finest one's mean payoff, as an estimate of that with continuous noise."""
+
+    def first_within(self, allowed: float) -> tuple[Candidate, Measured] | None:
+        pairs = zip(self.candidates[1:], self.errors[1:], strict=True)
+        return next((pair for pair in pairs if pair[1].bound <= allowed), None)
+
+
+def summed_family(family: Family, tolerance: float, work: float) -> Sums:
+    """Ever finer, until the finest is known to the tolerance, or the next is too much work."""
+    candidates: list[Candidate] = []
+
+    def prices() -> Iterator[float]:
+        for candidate in family:
+            if (price := candidate.price(work)) is None or (candidates and candidate.lowered.is_capped):
+                return
+            candidates.append(candidate)
+            yield price
+
+    found = Sums([], [], Measured(0.0, math.inf))
+    for values, bar in settled(prices(), ratio_of(family.walk.analysis.order)):
+        error = float(bar[0]) + 2 * candidates[-1].runs.error
+        gaps = [Measured(float(gap), error) for gap in values[:, 0] - values[-1, 0]]
+        found = Sums(list(candidates), gaps, Measured(float(values[-1, 0]), error))
+        if error <= tolerance:
+            break
+    return found
+
+
+def least_precision(family: Family, allowed: float) -> tuple[Candidate, Measured]:
+    """By exact sums if few enough states are live, since those see the rarest event too. Otherwise
+    by paired paths."""
+    simulation, ratio = family.simulation, ratio_of(family.walk.analysis.order)
+    work = simulation.most_summed if simulation.backend == "marginal" else QUICK_WORK
+    sums = summed_family(family, _CHEAP_SHARE * allowed, work)
+    # The full work buys about two more qubits.
+    if allowed < sums.limit.error < 16 * allowed and _is_beyond_sampling(sums.candidates[-1]):
+        sums = summed_family(family, allowed, work := simulation.most_summed)
+    found = sums.first_within(_CHEAP_SHARE * allowed) or sums.first_within(allowed)
+    if simulation.backend == "marginal":
+        if not sums.candidates:
+            raise too_many_states("use --backend sampled or auto")
+        finest = sums.candidates[-1]
+        paired = None if found else finest.paired().refine(allowed / 2, FULL_WORK)
+        found = found or (finest, min(sums.errors[-1], paired or sums.errors[-1], key=lambda e: e.bound))
+    if found and _agrees(*found):
+        return found
+
+    def rung(qubits: int) -> Rung[Candidate] | None:
+        if (candidate := family.at(qubits)) is None:
+            return None
+        if qubits > family.sizes[len(sums.candidates) - 1] or not sums.candidates:
+            candidate.runs.give_up_summing(0 if found else work)
+        return Rung(candidate, candidate.paired(), not candidate.lowered.is_capped)
+
+    ladder = Ladder(rung, ratio, allowed)
+    if not found and sums.limit.error < math.inf:
+        known = zip(sums.candidates[-2:], sums.errors[-2:], strict=True)
+        ladder.trend = {candidate.precision.qubits: error.bound for candidate, error in known}
+    return ladder.climb(family.sizes[1:])
+
+
+def _agrees(candidate: Candidate, error: Measured) -> bool:
+    """Lattices would share a fault of the compiler's. The formula itself, on a few paths, does not."""
+    paired = candidate.paired().refine(0, QUICK_WORK / 8)
+    return abs(paired.value - error.value) <= error.error + 1.5 * paired.error
+
+
+def _is_beyond_sampling(candidate: Candidate) -> bool:
+    """Whether a backend that samples could not run it to its share of ε, for what it might miss."""
+    runs, simulation = candidate.runs, candidate.simulation
+    paths = sampled.most_paths(runs.flow, FULL_WORK)
+    return quasi.unseen(float(np.ptp(runs.values)), simulation.gamma, paths) > simulation.tolerance / 2
