@@ -5,16 +5,17 @@ shares of ε are aims: each error is then measured or bounded, and sampling gets
 """
 
 ALL_BUT_SAMPLING = 0.5
-"""Of ε: for the next four and the grid together, with their error bars. The grid gets the rest."""
+"""Of ε: for the next four and the grid together, with their error bars. The grid gets the rest,
+and if they leave too little, a share of its own."""
 TAILS = 0.03
 """Of ε: for the bound on what lies beyond the registers' ranges."""
 CLIPPING = 0.1
 """Of ε: for clipping the payoff further than that bound can, as its range costs oracle calls."""
-TIME_STEP = 0.22
-"""Of ε: for a scheme that is not exact."""
+TIME_STEP = 0.38
+"""Of ε: for a scheme that is not exact. It is the largest, as halving it doubles the gates."""
 BUMP = 0.15
 """Of ε: for a Greek's finite difference."""
-GRID_AT_LEAST = 0.15
+GRID_AT_LEAST = 0.2
 """Of ε: the least that the grid is left."""
 REFERENCE = 0.1
 """Of ε: for the error bar of a classical value that a result is reported against."""

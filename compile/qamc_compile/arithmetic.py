@@ -184,7 +184,10 @@ class Choose(Arithmetic):
     def __post_init__(self) -> None:
         super().__post_init__()
         half = 1 << self.target_qubits - 1
-        if not 0 <= self.place <= self.target_qubits - self.qubits or not -half <= self.constant < half:
+        if (
+            not 0 <= self.place <= self.target_qubits - self.qubits
+            or not -half <= self.constant < half
+        ):
             raise CompileError("Choose's target must have room for both of its choices")
 
     @property
@@ -197,7 +200,9 @@ class Choose(Arithmetic):
 
     def act(self, *values: np.ndarray) -> np.ndarray:
         flag, x, target = values
-        chosen = np.where(flag == self.when, x - (1 << self.qubits - 1) << self.place, self.constant)
+        chosen = np.where(
+            flag == self.when, x - (1 << self.qubits - 1) << self.place, self.constant
+        )
         return target ^ chosen + (1 << self.target_qubits - 1)
 
     def forward(self, *wires: Wires) -> list[Gate]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import cirq
 import numpy as np
@@ -131,6 +132,8 @@ class Assembly:
 
 
 Body = Flat | Assembly
+_PIECES: WeakKeyDictionary[cirq.Gate, Piece] = WeakKeyDictionary()
+"""An estimate's circuits share their blocks, so a piece is kept for as long as its gate is."""
 
 
 class Assembler:
@@ -148,10 +151,11 @@ class Assembler:
         assert gate is not None
         backwards = isinstance(gate, Arithmetic | Loader) and gate.inverted
         forward = gate**-1 if backwards else gate
-        if forward not in self._pieces:
-            self._pieces[forward] = self._compile(forward)
+        pieces = _PIECES if isinstance(forward, Arithmetic) else self._pieces
+        if (piece := pieces.get(forward)) is None:
+            piece = pieces[forward] = self._compile(forward)
         wires = np.array([self._lowering.wires[qubit] for qubit in operation.qubits])
-        return Placed(self._pieces[forward], backwards, wires, block_of(operation))
+        return Placed(piece, backwards, wires, block_of(operation))
 
     def _compile(self, gate: cirq.Gate) -> Piece:
         width = gate.num_qubits()

@@ -16,7 +16,7 @@ from qamc_compile.merging import merge_one_qubit_gates, with_slots
 from qamc_compile.ops import Op
 from qamc_compile.placement import Region
 from qamc_compile.routing import route
-from qamc_compile.segments import Segment, merge_multiplexors, split
+from qamc_compile.segments import Segment, each_once, merge_multiplexors, split
 from qamc_compile.synthesis.reflections import useful_ancillas
 from qamc_compile.targets import Target
 
@@ -94,7 +94,7 @@ def _assembled(
     """Block by block, which needs no routing. Such a circuit brings its own scratch qubits."""
     lowering = Lowering(qubits, ancillas=0)
     assembler = Assembler(lowering)
-    bodies: list[Body] = [assembler.assemble(segment.ops) for segment in logical]
+    bodies: list[Body] = list(each_once(assembler.assemble, logical))
     measured = measurement.with_qubits(
         *(region.qubits[lowering.wires[q]] for q in measurement.qubits)
     )

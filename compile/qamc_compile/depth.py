@@ -7,14 +7,14 @@ a matrix in the (max, +) algebra, so k repetitions take log k squarings.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 from typing import Protocol
 
-import networkx as nx
 import numpy as np
 
 from qamc_compile.ops import Op
 
-_NO_PATH = -(2**61)
+NO_PATH = -(2**61)
 
 
 class Timing(Protocol):
@@ -26,7 +26,7 @@ def longest_paths(ops: Iterable[Op], width: int, one_qubit_weight: int) -> np.nd
     """The longest path to each output wire (rows) from each input wire (columns)."""
     # Each wire's row is one of `rows` plus a number. Once a serial circuit has touched all its
     # wires, one row dominates, and a gate costs no array operation.
-    rows = list(np.where(np.eye(width, dtype=bool), 0, _NO_PATH))
+    rows = list(np.where(np.eye(width, dtype=bool), 0, NO_PATH))
     row_of, later = list(range(width)), [0] * width
     leads: dict[tuple[int, int], int] = {}
     for op in ops:
@@ -50,7 +50,7 @@ def longest_paths(ops: Iterable[Op], width: int, one_qubit_weight: int) -> np.nd
 
 
 def _tidied(paths: np.ndarray) -> np.ndarray:
-    return np.where(paths < 0, _NO_PATH, paths)
+    return np.where(paths < 0, NO_PATH, paths)
 
 
 def walk(ops: Iterable[Op], times: np.ndarray, one_qubit_weight: int) -> np.ndarray:
@@ -67,12 +67,15 @@ def walk(ops: Iterable[Op], times: np.ndarray, one_qubit_weight: int) -> np.ndar
 
 def connected(touched: Iterable[Sequence[int]]) -> list[list[int]]:
     """The sets of wires that gates connect, given the wires of each."""
-    parts: list[int] = []
-    for mask in {sum(1 << wire for wire in set(wires)) for wires in touched}:
-        met = [part for part in parts if part & mask]
-        if len(met) != 1 or mask & ~met[0]:
-            parts = [part for part in parts if not part & mask] + [mask | sum(met)]
-    return [[wire for wire in range(part.bit_length()) if part >> wire & 1] for part in parts]
+    parts: dict[int, list[int]] = {}
+    for wires in touched:
+        largest = parts.setdefault(wires[0], [wires[0]])
+        for wire in wires[1:]:
+            if (other := parts.setdefault(wire, [wire])) is not largest:
+                other, largest = sorted((other, largest), key=len)
+                largest += other
+                parts.update(dict.fromkeys(other, largest))
+    return [sorted(part) for part in {id(part): part for part in parts.values()}.values()]
 
 
 class Delay:
@@ -105,30 +108,43 @@ class Periodic:
         width: int,
         joined: Iterable[Sequence[int]],
     ) -> None:
-        parts = nx.utils.UnionFind(range(width))
-        for wires in joined:
-            parts.union(*wires)
-        self._once, self._part = once, np.array([parts[wire] for wire in range(width)])
-        self._history: list[np.ndarray] = []
-        self._seen: dict[bytes, int] = {}
+        self._once, self._width, self._joined = once, width, joined
+        self._first: dict[bytes, np.ndarray] = {}
+        self._delays: dict[bytes, np.ndarray] = {}
 
     def after(self, times: np.ndarray, repetitions: int) -> np.ndarray:
-        if not self._history or not np.array_equal(times, self._history[0]):
-            self._history, self._seen = [times], {}
-        history = self._history
+        if repetitions == 1 and not self._delays:
+            # A straight run needs no pattern, and so no pass to find its parts.
+            if (key := _key(times)) not in self._first:
+                self._first[key] = self._once(times)
+            return self._first[key]
+        history, seen = [times], dict[bytes, int]()
         while repetitions >= len(history):
-            last = len(history) - 1
-            first = self._seen.setdefault(self._pattern(history[last]), last)
-            if first < last:
+            last, pattern = len(history) - 1, self._pattern(history[-1])
+            if (first := seen.setdefault(pattern, last)) < last:
                 periods, rest = divmod(repetitions - first, last - first)
                 gain = history[last] - history[first]
                 if periods * int(gain.max()) + int(history[last].max()) > 2**62:
                     gain = gain.astype(object)
                 return history[first + rest] + periods * gain
-            history.append(self._once(history[last]))
+            if pattern not in self._delays:
+                self._delays[pattern] = self._once(history[last]) - history[last]
+            history.append(history[last] + self._delays[pattern])
         return history[repetitions]
+
+    @cached_property
+    def _part(self) -> np.ndarray:
+        """For each wire, the first of those that it is connected to."""
+        firsts = np.arange(self._width)
+        for part in connected(self._joined):
+            firsts[part] = part[0]
+        return firsts
 
     def _pattern(self, times: np.ndarray) -> bytes:
         latest = np.zeros_like(times)
         np.maximum.at(latest, self._part, times)
         return (times - latest[self._part]).astype(np.int64).tobytes()
+
+
+def _key(times: np.ndarray) -> bytes:
+    return repr(times.tolist()).encode() if times.dtype == object else times.tobytes()

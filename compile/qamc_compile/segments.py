@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Generic, TypeVar
@@ -13,6 +14,7 @@ from qamc_compile.blocks import Multiplexor, PayoffRotation, Reflection
 from qamc_compile.errors import CompileError
 
 T = TypeVar("T")
+U = TypeVar("U")
 _ONE_MEASUREMENT = "the circuit must end in exactly one measurement"
 
 
@@ -61,7 +63,10 @@ def split(circuit: cirq.AbstractCircuit) -> tuple[list[Segment[cirq.Operation]],
         elif isinstance(op, cirq.CircuitOperation):
             key = id(op if op.qubit_map or op.param_resolver else op.circuit)
             if key not in bodies:
-                body = op.replace(repetitions=1).mapped_circuit().all_operations()
+                is_plain = not (op.qubit_map or op.param_resolver or op.measurement_key_map)
+                body = (
+                    op.circuit if is_plain else op.replace(repetitions=1).mapped_circuit()
+                ).all_operations()
                 bodies[key] = [o for o in body if o.qubits]
             segments += [Segment(bodies[key], op.repetitions), Segment([])]
         elif cirq.is_measurement(op):
@@ -86,6 +91,15 @@ def _conditional(op: cirq.Operation, measurements: list[cirq.Operation]) -> Segm
     if measures:
         measurements.clear()
     return Segment([gate.with_tags(*op.tags)], condition=key, measures=measures)
+
+
+def each_once(make: Callable[[list[T]], U], segments: Iterable[Segment[T]]) -> Iterator[U]:
+    """`make` of each segment's operations. Loops of the very same ones share what is made."""
+    made: dict[tuple[int, ...], U] = {}
+    for segment in segments:
+        if (key := tuple(map(id, segment.ops))) not in made:
+            made[key] = make(segment.ops)
+        yield made[key]
 
 
 def with_feedback(

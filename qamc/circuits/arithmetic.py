@@ -158,7 +158,9 @@ class _Writer:
             total = self.fresh(added) + total
             self._append(Widen(node.bits - added, added), total)
         room = node.bits - node.place
-        gate = Add(min(len(addend), room), room, inverted=node.subtract, unsigned=len(addend) > room)
+        gate = Add(
+            min(len(addend), room), room, inverted=node.subtract, unsigned=len(addend) > room
+        )
         self._append(gate, addend[-room:] + total[:room])
         return total
 

@@ -47,4 +47,4 @@ def check_price(options: Mapping[str, Any]) -> None:
         raise InputError("a study resumes from its own results file: leave out journal")
     subject, setup = read_subject(None, settings), read_setup(settings)
     with running(settings, setup):
-        Pricing.of(drafted(subject, setup.room), setup)
+        Pricing.of(drafted(subject, setup.room), setup, will_run=False)

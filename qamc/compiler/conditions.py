@@ -77,7 +77,9 @@ class Conditions:
         inputs = builder.address(gap)
         holds = partial(_exceeds, is_strict, 0.0)
         is_register = gap.is_linear and not all(map(builder.is_flag, gap.inputs))
-        if inputs is None or (is_register and (len(inputs) == 1 or builder.is_discrete(inputs[-1]))):
+        if inputs is None or (
+            is_register and (len(inputs) == 1 or builder.is_discrete(inputs[-1]))
+        ):
             return self._reaches(builder.term(gap), 0.0, is_strict)
         if all(map(builder.is_discrete, inputs)):
             near = partial(_exceeds, is_strict, TIE * abs(gap.shift))

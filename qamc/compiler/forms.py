@@ -107,7 +107,11 @@ class Form:
 
     def exp(self) -> Form:
         scale = float(np.exp(self.shift))
-        return Form(0.0, {Exponential(tuple(self.parts.items())): scale}) if self.parts else Form(scale)
+        return (
+            Form(0.0, {Exponential(tuple(self.parts.items())): scale})
+            if self.parts
+            else Form(scale)
+        )
 
     def at(self, values: dict[int, np.ndarray]) -> Any:
         total: Any = self.shift
@@ -241,7 +245,9 @@ class Builder:
     def adds(self, form: Form) -> bool:
         """Whether it has a register as it stands. An adder then serves better than a table."""
         return any(
-            isinstance(part, int) and not isinstance(self.nodes[part], Normal) and not self.is_flag(part)
+            isinstance(part, int)
+            and not isinstance(self.nodes[part], Normal)
+            and not self.is_flag(part)
             for part in form.parts
         )
 
@@ -283,5 +289,7 @@ class Builder:
 
             origin = curves[-1].origin if curves else None
             terms, knots = tuple(map(Term, inputs)), tuple(sorted(set(form.knots)))
-            self._known[key] = self.write(Function(terms, function, name, knots, is_flag, origin=origin))
+            self._known[key] = self.write(
+                Function(terms, function, name, knots, is_flag, origin=origin)
+            )
         return self._known[key]

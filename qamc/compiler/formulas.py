@@ -26,9 +26,19 @@ def apply(function: Callable[[np.ndarray], Any], number: Number) -> Any:
     """
     if not isinstance(number, Symbol):
         return function(number)
-    remembering, name = _Remembering(function), getattr(function, "__name__", "apply")
+    name = getattr(function, "__name__", "apply")
+    return tabled(lambda x: function(x.view(Paths)), number, name)
+
+
+def tabled(function: Callable[[np.ndarray], Any], number: Number, name: str = "terms") -> Any:
+    """`apply`, for a function that adds no truth values, and so can take plain arrays."""
+    if not isinstance(number, Symbol):
+        return function(number)
+    remembering = _Remembering(function)
     with np.errstate(all="ignore"):
-        example = remembering(np.full(2, number.term.shift) if number.term.node is None else _EXAMPLE)
+        example = remembering(
+            np.full(2, number.term.shift) if number.term.node is None else _EXAMPLE
+        )
     if not isinstance(example, tuple):
         return number.tracer.call(partial(remembering.part, None), [number], name)
     return tuple(
@@ -44,7 +54,7 @@ class _Remembering:
         self._function = function
 
     def __call__(self, x: np.ndarray) -> Any:
-        return self._function(np.array(x, dtype=float, ndmin=1).view(Paths))
+        return self._function(np.array(x, dtype=float, ndmin=1))
 
     def part(self, index: int | None, x: np.ndarray) -> np.ndarray:
         if index is None:

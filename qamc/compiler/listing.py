@@ -31,7 +31,14 @@ class Row(NamedTuple):
 
     def cells(self) -> list[str]:
         counts = (f"{count:,}" if count else "" for count in self[4:7])
-        return [self.node, self.operation, f"{self.low:.4g}", f"{self.high:.4g}", *counts, self.source]
+        return [
+            self.node,
+            self.operation,
+            f"{self.low:.4g}",
+            f"{self.high:.4g}",
+            *counts,
+            self.source,
+        ]
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,7 +55,10 @@ class Listing:
         lines = [list(_HEADER), *(row.cells() for row in self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         aligned = (
-            "  ".join(f"{c:{side}{width}}" for c, side, width in zip(line, "<<>>>>><", widths, strict=True))
+            "  ".join(
+                f"{c:{side}{width}}"
+                for c, side, width in zip(line, "<<>>>>><", widths, strict=True)
+            )
             for line in lines
         )
         how = "proved" if self.is_proved else "partly measured"

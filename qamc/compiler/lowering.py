@@ -27,7 +27,7 @@ from qamc.compiler.tails import Tails
 
 Addend = Term | Fixed
 """A node that may have no register yet, or a register."""
-_MOST_TOSSED_BITS = 10
+_MOST_TOSSED_BITS, _SHORT, _NEARLY = 10, 6, 1 / 16
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,13 @@ class Lowerer:
         for at, node in enumerate(self.graph.nodes[:-1]):
             readers = [self.graph.nodes[each] for each in self.graph.readers[at]]
             waits = isinstance(node, real.Function | real.Product) and not node.is_flag
-            if waits and all(isinstance(each, real.Sum | real.Select | real.Maximum) for each in readers):
+            if waits and all(
+                isinstance(each, real.Sum | real.Select | real.Maximum) for each in readers
+            ):
                 continue
-            is_factor = waits and isinstance(node, real.Function) and isinstance(readers[0], real.Product)
+            is_factor = (
+                waits and isinstance(node, real.Function) and isinstance(readers[0], real.Product)
+            )
             if not is_factor and not isinstance(node, real.Normal):
                 self.fixed(at)
 
@@ -101,7 +105,15 @@ class Lowerer:
         assert isinstance(node, real.Function)
         *flags, x = (self.fixed(each) for each in node.inputs)
         has_jumps = self.ranges.nodes[at].has_jumps
-        found = Lookup(node.at, flags, x, self.interval(Term(at)), knots=node.knots, has_jumps=has_jumps, has_atoms=self._has_atoms(at))
+        found = Lookup(
+            node.at,
+            flags,
+            x,
+            self.interval(Term(at)),
+            knots=node.knots,
+            has_jumps=has_jumps,
+            has_atoms=self._has_atoms(at),
+        )
         inner = node.inputs[-1]
         if self.ranges.nodes[inner].is_discrete and tables.address_bits(x, 0) <= tables.LONGEST:
             return found
@@ -109,7 +121,12 @@ class Lowerer:
         # A line's error goes as the square of its length, and in a cell where it bends, as the cube.
         order = 1 if has_jumps else 2 / 3 if node.knots or found.has_atoms else 1 / 2
         spread = self.scales[inner].spread
-        stretch = min(spread * (self.precision.unit(scale.address) / spread) ** order * (1 if has_jumps else 2), spread)
+        stretch = min(
+            spread
+            * (self.precision.unit(scale.address) / spread) ** order
+            * (1 if has_jumps else 2),
+            spread,
+        )
         found = replace(found, cell=cell, stretch=stretch, pin=self.scales[inner].atom)
         self.is_capped |= found.is_capped
         return found
@@ -120,7 +137,12 @@ class Lowerer:
 
     def _lowered(self, at: int, base: float | None) -> Fixed:
         node, scale = self.graph.nodes[at], self.scales[at]
-        goal = _Goal(scale.rounding, self.interval(Term(at)), self._has_atoms(at), self.ranges.nodes[at].is_discrete)
+        goal = _Goal(
+            scale.rounding,
+            self.interval(Term(at)),
+            self._has_atoms(at),
+            self.ranges.nodes[at].is_discrete,
+        )
         match node:
             case real.Normal():
                 return self._normal(at, node, base)
@@ -162,14 +184,22 @@ class Lowerer:
             return flag_of(self.registers.table([window.bits for window in windows], truths).bits)
         exact = self.precision.exact(scale.rounding)
         is_discrete = self.ranges.nodes[at].is_discrete
-        unit = max(np.ptp(lookup.interval), exact) if is_discrete else self.precision.unit(scale.rounding)
-        return tables.look_up(self.registers, lookup, Rounding(unit, exact, base, scale.median, anchor))
+        unit = (
+            max(np.ptp(lookup.interval), exact)
+            if is_discrete
+            else self.precision.unit(scale.rounding)
+        )
+        return tables.look_up(
+            self.registers, lookup, Rounding(unit, exact, base, scale.median, anchor)
+        )
 
     def _sum(self, terms: Sequence[Term], spread: float, goal: _Goal) -> Fixed:
         """Each term on one lattice, without the bits that are finer than the sum needs."""
         spreads = [abs(term.weight) * self.scales[term.node or 0].spread for term in terms]
         # Where much of its terms cancels, their low bits may cancel too.
-        is_even = not goal.has_atoms and (spread > 0.9 * max(spreads) or not all(t.node in self.held for t in terms))
+        is_even = not goal.has_atoms and (
+            spread > 0.9 * max(spreads) or not all(t.node in self.held for t in terms)
+        )
         parts = self._aligned(terms, self._base(terms, goal), goal)
         if not goal.is_discrete:
             unit = min(
@@ -185,7 +215,9 @@ class Lowerer:
         for addend in addends:
             part = self._register(addend, base)
             base = base or part.unit
-            parts.append(part if commensurate(part.unit, base) else self._rescaled(part, base, goal))
+            parts.append(
+                part if commensurate(part.unit, base) else self._rescaled(part, base, goal)
+            )
         return parts
 
     def _added(self, total: Fixed, parts: Sequence[Fixed], goal: _Goal) -> Fixed:
@@ -197,7 +229,9 @@ class Lowerer:
         """The step that x can be rounded down to. That has no bias only if it spans several."""
         exact = self.precision.exact(goal.scale)
         is_unbiased = x.is_even and not goal.has_atoms
-        return max(min(self.precision.unit(goal.scale), spread / 2), exact) if is_unbiased else exact
+        return (
+            max(min(self.precision.unit(goal.scale), spread / 2), exact) if is_unbiased else exact
+        )
 
     def _base(self, terms: Sequence[Term], goal: _Goal) -> float | None:
         """The unit of the longest register among them, or that of their amounts if they have one."""
@@ -206,7 +240,7 @@ class Lowerer:
             return max(wide, key=lambda part: part.bits.width).unit
         if not goal.is_discrete:
             first = next(filter(self._is_normal, terms), None)
-            return self._register(first, None).unit if first else self.precision.unit(goal.scale)
+            return self._register(first, None).unit if first else None
         amounts = [np.array([part.unit]) for part in known]
         for at, weight, _ in terms:
             if at is not None and at not in self.held:
@@ -227,17 +261,33 @@ class Lowerer:
         own = base and base / addend.weight
         found = self.fixed(addend.node, own)
         node = self.graph.nodes[addend.node]
-        if own and not commensurate(found.unit, own) and isinstance(node, real.Function) and not node.is_flag:
+        if (
+            own
+            and not commensurate(found.unit, own)
+            and isinstance(node, real.Function)
+            and not node.is_flag
+        ):
             # Looking it up again is as cheap as scaling it, and rounds only once.
             with self._source(addend.node):
                 found = self._function(addend.node, own)
         return found.as_term(addend)
 
     def _rescaled(self, x: Fixed, base: float, goal: _Goal) -> Fixed:
-        """The same number on another lattice: a table of the function that changes nothing."""
+        """The same number on another lattice: a table of the function that changes nothing.
+
+        If the lattices are nearly alike, as after a little interest, only the difference is looked
+        up, which takes a far shorter table.
+        """
+        near = math.copysign(power_below(abs(x.unit) * math.sqrt(2), base), x.unit)
+        if abs(near / x.unit - 1) > _NEARLY or tables.address_bits(x, 0) <= _SHORT:
+            return self._looked_up(x, base, goal)
+        rest = self._looked_up(replace(x, unit=x.unit - near, offset=0.0, slack=0.0), base, goal)
+        return self.registers.add(replace(x, unit=near), rest)
+
+    def _looked_up(self, x: Fixed, base: float, goal: _Goal) -> Fixed:
         unit, exact = self.precision.unit(goal.scale), self.precision.exact(goal.scale)
         low, high = sorted(x.real(k) for k in (x.low, x.high))
-        is_whole = not x.is_even and tables.address_bits(x, 0) <= tables.LONGEST_PLAIN
+        is_whole = not x.is_even and tables.address_bits(x, 0) <= _SHORT
         spread = (high - low) / 12
         cell = 0.0 if is_whole else min(unit, self.precision.unit(spread)) if x.is_even else exact
         stretch = spread * min(2 * math.sqrt(self.precision.spacing / 2), 1)
@@ -252,7 +302,9 @@ class Lowerer:
         So a · b is (offset + unit · k)(centre + half · (2b + 1)), whose other terms are added in. A
         table's integer 0 can be made to stand for 0, and then two of them are not needed.
         """
-        first, second = sorted(node.terms, key=lambda term: (self._is_normal(term), term.node in self.held))
+        first, second = sorted(
+            node.terms, key=lambda term: (self._is_normal(term), term.node in self.held)
+        )
         assert first.node is not None and second.node is not None
         b = self._shortened(second)
         half = b.unit / 2
@@ -311,10 +363,18 @@ class Lowerer:
         found = self.registers.choose(flag, gap, constant, math.inf if is_rare else tolerance)
         if kept is None:
             # If the constant is seldom chosen, it is that which moves, and not the other term.
-            return (replace(found, offset=gap.offset, is_even=True) if is_rare else found).within(goal.interval)
+            return (replace(found, offset=gap.offset, is_even=True) if is_rare else found).within(
+                goal.interval
+            )
         slack = max(kept.slack, new.slack + found.slack - gap.slack)
-        is_even = kept.is_even and new.is_even and abs(found.unit) == abs(kept.unit) == abs(new.unit)
-        return replace(self.registers.add(kept, found, goal.interval), is_even=is_even and not goal.has_atoms, slack=slack)
+        is_even = (
+            kept.is_even and new.is_even and abs(found.unit) == abs(kept.unit) == abs(new.unit)
+        )
+        return replace(
+            self.registers.add(kept, found, goal.interval),
+            is_even=is_even and not goal.has_atoms,
+            slack=slack,
+        )
 
     def _threshold(self, node: real.Threshold, scale: Scale) -> Fixed:
         (at,) = node.inputs
@@ -326,7 +386,9 @@ class Lowerer:
         if not scale.is_tied:
             return self.registers.at_least(x, node.level, is_continuous=True)
         slack = x.slack + 1e-6 * abs(x.unit)
-        return self.registers.at_least(x, node.level + (slack if node.is_strict else -slack), is_continuous=False)
+        return self.registers.at_least(
+            x, node.level + (slack if node.is_strict else -slack), is_continuous=False
+        )
 
     def _toss(self, node: real.Toss) -> Fixed:
         own, threshold = node.terms

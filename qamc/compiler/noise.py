@@ -54,7 +54,9 @@ def cheapest_noise(qubits: int, spacing: float, is_seen_alone: bool) -> Noise:
     options = [(_loading(qubits), 0, 0)]
     for uniform in range(1, qubits - 3) if qubits > _ALWAYS_PLAIN else ():
         cell = spacing * 2**uniform
-        orders = math.log((_DEPTH * spacing) ** 2 / 48) / math.log(min(_DEPTH * cell / math.tau, 0.5))
+        orders = math.log((_DEPTH * spacing) ** 2 / 48) / math.log(
+            min(_DEPTH * cell / math.tau, 0.5)
+        )
         sets = max(math.ceil(orders) - (1 if is_seen_alone else 2), 2)
         if cell <= _WIDEST_CELL and (sets - 1) * cell <= 2 * PADDING:
             cost = _loading(qubits - uniform) + (sets - 1) * qubits + 2 * sets * uniform

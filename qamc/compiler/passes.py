@@ -36,21 +36,22 @@ class Analysis:
         return cls(graph, ranges, measure_scales(graph, ranges, typical))
 
     @cached_property
-    def order(self) -> int:
+    def order(self) -> float:
         """The power of the noise's spacing as which its error can be relied on to fall.
 
-        It is 2, unless a function jumps, or there is a product, or a number that mixes a few exact
-        values with a continuum. Those need not be spread evenly in a cell, and a bias may be left.
+        It is 2, unless a function jumps, or reads a number that mixes a few exact values with a
+        continuum. Such a number is not spread evenly in a cell, so a bias of order 1 may be left.
+        A product's low bits are only nearly even.
         """
         for node, bound in zip(self.graph.nodes, self.ranges.nodes, strict=True):
-            if isinstance(node, Product):
-                return 1
             if isinstance(node, Function | Threshold):
                 inner = node.inputs[-1]
-                is_mixed = self.scales[inner].atom is not None and not self.ranges.nodes[inner].is_discrete
+                is_mixed = (
+                    self.scales[inner].atom is not None and not self.ranges.nodes[inner].is_discrete
+                )
                 if is_mixed or bound.has_jumps:
                     return 1
-        return 2
+        return 1.5 if any(isinstance(node, Product) for node in self.graph.nodes) else 2
 
     def lower(self, tails: Tails, precision: Precision) -> Lowered:
         lowerer = Lowerer(self.graph, self.ranges, self.scales, tails, precision)

@@ -9,16 +9,18 @@ each further qubit of noise divides every error by four, and adds one or two bit
 from __future__ import annotations
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from qamc.compiler.graph import Function, Graph, Node, Product, Sum, Term, Threshold
+from qamc.compiler.graph import Function, Graph, Node, Normal, Product, Sum, Term, Threshold
 from qamc.compiler.ranges import LEVELS, Bound, Ranges
 
 _SMALLEST_TERM = 32
 """A term this many times smaller than its sum needs no finer unit, as its rounding averages out."""
+_FINEST_ONCE = 3
 _FINEST = 4096
 """No number is resolved more finely than its own spread over this, whatever is made of it."""
 
@@ -68,6 +70,8 @@ def measure_scales(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> l
     """From the payoff backwards, each node passes on to its inputs the scale that it needs."""
     spreads = [_spread(*each) for each in zip(typical, ranges.nodes, strict=True)]
     needs, scales = [math.inf] * len(spreads), []
+    repeats = Counter(node.origin for node in graph.nodes)
+    most = sum(isinstance(node, Normal) for node in graph.nodes)
     with np.errstate(all="ignore"):
         for at, node in reversed(list(enumerate(graph.nodes))):
             values, spread = typical[at], spreads[at]
@@ -75,7 +79,10 @@ def measure_scales(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> l
             own = max(_size(values), spread) if isinstance(node, Function) else spread
             is_sum_term = all(isinstance(graph.nodes[each], Sum) for each in graph.readers[at])
             rounding = needs[at] if is_sum_term and needs[at] < math.inf else min(needs[at], own)
-            rounding, address = max(rounding if graph.readers[at] else spread, spread / _FINEST), math.inf
+            rounding, address = (
+                max(rounding if graph.readers[at] else spread, spread / _FINEST),
+                math.inf,
+            )
             if isinstance(node, Sum) and not ranges.nodes[at].is_discrete:
                 rounding = min(rounding, _innovation(node, spread, spreads, ranges))
             for term, slope in _slopes(node, typical, spreads):
@@ -84,6 +91,9 @@ def measure_scales(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> l
                 if not isinstance(node, Sum | Product):
                     address = min(max(address, spreads[term.node] / _FINEST), spreads[term.node])
                 needs[term.node] = min(needs[term.node], address)
+            # Where few nodes stand for their line, as on the last date, more bits cost little.
+            finer = min(max(math.sqrt(most / repeats[node.origin]) / 1.5, 1), _FINEST_ONCE)
+            rounding, address = rounding / finer, address / finer
             distinct, counts = np.unique(values, return_counts=True)
             atom = float(distinct[np.argmax(counts)]) if counts.max() > 1 else None
             median = float(np.nan_to_num(np.nanmedian(values)))
@@ -109,7 +119,9 @@ def _innovation(node: Sum, spread: float, spreads: list[float], ranges: Ranges) 
     return max(abs(latest.weight) * spreads[latest.node or 0], spread / _SMALLEST_TERM)
 
 
-def _slopes(node: Node, typical: list[np.ndarray], spreads: list[float]) -> list[tuple[Term, float]]:
+def _slopes(
+    node: Node, typical: list[np.ndarray], spreads: list[float]
+) -> list[tuple[Term, float]]:
     """How fast a node moves with each input that it has a slope in: the root mean square."""
     if node.is_flag:
         return [(term, 0.0) for term in node.terms if term.node is not None]

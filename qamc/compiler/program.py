@@ -124,7 +124,9 @@ class Choice:
 
     def run(self, values: Values) -> np.ndarray:
         flag, x = self.inputs
-        chosen = np.where(flag.read(values) == self.when, x.signed(values) << self.place, self.constant)
+        chosen = np.where(
+            flag.read(values) == self.when, x.signed(values) << self.place, self.constant
+        )
         return chosen + (1 << self.bits - 1)
 
 
@@ -158,7 +160,9 @@ class Table:
     @property
     def toffolis(self) -> int:
         """One for each half, quarter and so on of the table whose entries are not all equal."""
-        parts = (self.entries.reshape(2**n, -1) for n in range(1, len(self.entries).bit_length() - 1))
+        parts = (
+            self.entries.reshape(2**n, -1) for n in range(1, len(self.entries).bit_length() - 1)
+        )
         return sum(int(np.count_nonzero(np.ptp(part, axis=1))) for part in parts)
 
     def run(self, values: Values) -> np.ndarray:

@@ -39,7 +39,7 @@ Facts = dict[int, tuple[float, float]]
 """Intervals that some nodes are known to be in."""
 _CHERNOFF = np.sqrt(-2 * log_ndtr(-LEVELS))
 """The deviations at which Chernoff's bound gives each level's chance."""
-_MOST_FACTS = 96
+_MOST_FACTS, _MOST_EXCLUSIVE = 96, 64
 _LOOSE = 8
 """A contract's proved bound gives way to a measured one if it is this many times wider."""
 _INNER = np.arange(1, 4)[:, None] / 4
@@ -144,7 +144,7 @@ class _Bounder:
 
     def _sum(self, at: int, node: Sum) -> Bound:
         """Terms of independent normals add in squares, and the rest as intervals."""
-        found = self._interval(node, {})
+        found = self._exclusive(node, self._interval(node, {}))
         known = [(self.affine[t.node], t.weight) for t in node.terms if t.node in self.affine]
         if len(known) < 2:
             return found
@@ -163,12 +163,42 @@ class _Bounder:
         is_normal = not rest and not np.any(form.proxies)
         return replace(found, low=low, high=high, events=1 if is_normal else 0)
 
+    def _exclusive(self, node: Sum, found: Bound) -> Bound:
+        """Of flags that cannot be 1 together, as a note's call dates cannot, only one counts."""
+        flags = [term for term in node.terms if term.node in self.facts]
+        if not 1 < len(flags) <= _MOST_EXCLUSIVE:
+            return found
+        ends = []
+        for side, end in ((-1, found.low), (1, found.high)):
+            groups: list[list[Term]] = []
+            for term in sorted(flags, key=lambda term: -side * term.weight):
+                if side * term.weight <= 0:
+                    break
+                apart = (g for g in groups if all(self._are_apart(term, other) for other in g))
+                if (group := next(apart, None)) is None:
+                    groups.append([term])
+                else:
+                    group.append(term)
+            for group in groups:
+                most = [abs(term.weight) * self.bounds[term.node or 0].high for term in group]
+                end = end - side * (np.sum(most, axis=0) - np.max(most, axis=0))
+            ends.append(end)
+        return replace(found, low=np.minimum(*ends), high=np.maximum(*ends))
+
+    def _are_apart(self, a: Term, b: Term) -> bool:
+        first, second = (self.facts[term.node or 0][1] for term in (a, b))
+        shared = first.keys() & second.keys()
+        return any(first[at][0] > second[at][1] or second[at][0] > first[at][1] for at in shared)
+
     def _interval(self, node: Node, facts: Facts) -> Bound:
         """From its inputs' ranges, where the facts hold."""
         if isinstance(node, Function):
             return self._function(node, facts)
         if isinstance(node, Select):
-            flag, (off, on) = self._term(node.terms[0], {}), self.facts.get(node.inputs[0], ({}, {}))
+            flag, (off, on) = (
+                self._term(node.terms[0], {}),
+                self.facts.get(node.inputs[0], ({}, {})),
+            )
             a, b = self._term(node.terms[1], facts | on), self._term(node.terms[2], facts | off)
             may, may_not = flag.high > 0.5, flag.low < 0.5
             low = np.minimum(np.where(may, a.low, np.inf), np.where(may_not, b.low, np.inf))
@@ -287,7 +317,9 @@ class _Bounder:
         if at in self.affine or proved.is_discrete:
             return False
         middle = len(LEVELS) // 2
-        return bool(proved.high[middle] - proved.low[middle] > 3 * _LOOSE * np.ptp(self.typical[at]))
+        return bool(
+            proved.high[middle] - proved.low[middle] > 3 * _LOOSE * np.ptp(self.typical[at])
+        )
 
     def _is_blind(self, at: int) -> bool:
         for each in range(len(self.blind), at + 1):
@@ -319,7 +351,9 @@ class _Bounder:
 
 def _mesh(inner: Bound, knots: tuple[float, ...]) -> np.ndarray:
     """Points that cover each level's range, with its ends, the knots and any whole numbers."""
-    ends = np.concatenate([inner.low[::-1], np.linspace(inner.low[0], inner.high[0], 65), inner.high])
+    ends = np.concatenate(
+        [inner.low[::-1], np.linspace(inner.low[0], inner.high[0], 65), inner.high]
+    )
     ends = ends[np.isfinite(ends)]
     low, high = ends.min(), ends.max()
     extra = [knot for knot in knots if low < knot < high]
@@ -335,7 +369,9 @@ def _extremes(mesh: np.ndarray, values: np.ndarray, inner: Bound) -> tuple[np.nd
     left = np.maximum(middle - np.searchsorted(mesh, inner.low), 0)
     right = np.maximum(np.searchsorted(mesh, inner.high, "right") - 1 - middle, 0)
     least, most = (
-        extreme(extreme.accumulate(values[middle::-1])[left], extreme.accumulate(values[middle:])[right])
+        extreme(
+            extreme.accumulate(values[middle::-1])[left], extreme.accumulate(values[middle:])[right]
+        )
         for extreme in (np.fmin, np.fmax)
     )
     return least, most

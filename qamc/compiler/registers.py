@@ -49,7 +49,9 @@ class Fixed:
     def within(self, interval: Interval) -> Fixed:
         """Knowing the true number's range, with a little to spare for what rounding has added."""
         spare = 2 * abs(self.unit) + self.slack + (interval[1] - interval[0]) / 64
-        ends = sorted((end - self.offset) / self.unit for end in (interval[0] - spare, interval[1] + spare))
+        ends = sorted(
+            (end - self.offset) / self.unit for end in (interval[0] - spare, interval[1] + spare)
+        )
         low, high = (min(max(end, self.low), self.high) for end in ends)
         return replace(self, low=math.floor(low), high=math.ceil(high))
 
@@ -152,7 +154,9 @@ class Registers:
         bits = max(signed_bits(low, high), x.bits.width + place)
         first, second = self.distinct([flag.bits, x.bits])
         node = Choice((first, second), bits, place, whole, when=int(flag.unit > 0))
-        return Fixed(self.write(node), low, high, unit, constant - unit * whole, slack=x.slack + error)
+        return Fixed(
+            self.write(node), low, high, unit, constant - unit * whole, slack=x.slack + error
+        )
 
     def at_least(self, x: Fixed, level: float, *, is_continuous: bool) -> Fixed:
         """The flag "x is at least the level".

@@ -7,6 +7,7 @@ moment comes within a horizon. The other nodes stay: they are the state that the
 
 from __future__ import annotations
 
+from collections import Counter
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
@@ -31,10 +32,16 @@ def in_time(program: Program) -> Program:
     for at in reversed(range(len(nodes))):
         if at in needed:
             needed.update(part.node for part in nodes[at].inputs)
-    times: list[int] = []
-    for node in nodes:
+    last_sum = {nodes[at].inputs[0].node: at for at in sorted(needed) if isinstance(nodes[at], Sum)}
+    reads = Counter(part.node for at in needed for part in nodes[at].inputs)
+    times: list[tuple[int, int]] = []
+    for at, node in enumerate(nodes):
         own = node.normal if isinstance(node, Draw | Toss) else None
-        times.append(max([-1 if own is None else own, *(times[part.node] for part in node.inputs)]))
+        time, turn = max([(-1 if own is None else own, 0), *(times[p.node] for p in node.inputs)])
+        # A running total lets all else that reads it go first, so that it can change in place.
+        total = node.inputs[0].node if isinstance(node, Sum) else -1
+        is_running = last_sum.get(total) == at and reads[total] > 1 and times[total][0] < time
+        times.append((time, turn + is_running))
     order: dict[int, None] = {}
 
     def run(at: int) -> None:

@@ -177,7 +177,8 @@ class _Algebra:
 
     def _step(self, a: Form, at_zero: Form) -> Form:
         above, reached = (
-            self._conditions.compare(ufunc, a, Form(0.0)) for ufunc in (np.greater, np.greater_equal)
+            self._conditions.compare(ufunc, a, Form(0.0))
+            for ufunc in (np.greater, np.greater_equal)
         )
         return above + self._multiply(reached - above, at_zero)
 

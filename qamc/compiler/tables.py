@@ -43,7 +43,9 @@ class Window(NamedTuple):
         cell_at = np.clip((np.arange(size) - first + spare) % size - spare, 0, cells - 1)
         centres = x.real((first + np.arange(cells) + 0.5) * 2**dropped - 0.5 - zero)
         bits = Bits(node, lowest + dropped, size.bit_length() - 1)
-        return cls(bits, dropped, centres, x.unit * 2**dropped if dropped or x.is_even else 0.0, cell_at)
+        return cls(
+            bits, dropped, centres, x.unit * 2**dropped if dropped or x.is_even else 0.0, cell_at
+        )
 
 
 def address_bits(x: Fixed, dropped: int) -> int:
@@ -85,14 +87,22 @@ class Lookup:
 
     def is_plain(self, most_bits: int = LONGEST_PLAIN) -> bool:
         is_short = address_bits(self.x, self.dropped) <= most_bits
-        return is_short or dropping(self.x, self.stretch or abs(self.x.unit), LONGEST) < self.dropped + 2
+        return (
+            is_short
+            or dropping(self.x, self.stretch or abs(self.x.unit), LONGEST) < self.dropped + 2
+        )
 
     @property
     def is_capped(self) -> bool:
         """Whether the limit on a table's size leaves it coarser than was asked."""
-        return address_bits(self.x, dropping(self.x, max(self.stretch, self.cell, abs(self.x.unit)))) > LONGEST
+        return (
+            address_bits(self.x, dropping(self.x, max(self.stretch, self.cell, abs(self.x.unit))))
+            > LONGEST
+        )
 
-    def means(self, most_bits: int = LONGEST, *, smoothed: bool = False) -> tuple[list[Window], np.ndarray]:
+    def means(
+        self, most_bits: int = LONGEST, *, smoothed: bool = False
+    ) -> tuple[list[Window], np.ndarray]:
         """Its mean in each cell, with an axis for each input.
 
         A cell of one value takes the function there, unless it bends in that cell or is `smoothed`.
@@ -125,7 +135,10 @@ class Lookup:
 
         def integrals(centres: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             lengths = np.diff(edges)[:, None] / 2
-            t, weights = (edges[:-1, None] + lengths * (1 + _NODES)).ravel(), (lengths * _WEIGHTS).ravel() / 2
+            t, weights = (
+                (edges[:-1, None] + lengths * (1 + _NODES)).ravel(),
+                (lengths * _WEIGHTS).ravel() / 2,
+            )
             values = self._at(windows, (centres[:, None] + half * t).ravel())
             values = values.reshape(*values.shape[:-1], len(centres), len(t))
             # Taking one value out first keeps a flat cell exactly flat.
@@ -140,7 +153,9 @@ class Lookup:
         places = (np.array(self.knots) - centres[0]) / (2 * half)
         for cell in {round(place) for place in places if -0.5 < place < len(centres) - 0.5}:
             edges = np.union1d([-1, 1], np.clip(2 * (places - cell), -1, 1))
-            means[..., cell : cell + 1], rises[..., cell : cell + 1] = integrals(centres[[cell]], edges)
+            means[..., cell : cell + 1], rises[..., cell : cell + 1] = integrals(
+                centres[[cell]], edges
+            )
         return means, rises
 
     def _at(self, windows: list[Window], x: np.ndarray) -> np.ndarray:
@@ -206,7 +221,11 @@ def look_up(registers: Registers, lookup: Lookup, rounding: Rounding) -> Fixed:
 
 
 def _tabulated(
-    registers: Registers, windows: list[Window], means: np.ndarray, is_shared: np.ndarray, rounding: Rounding
+    registers: Registers,
+    windows: list[Window],
+    means: np.ndarray,
+    is_shared: np.ndarray,
+    rounding: Rounding,
 ) -> Fixed:
     """Values that many paths share are each rounded alone. The others pass their rounding errors on
     to their neighbours, which are about as likely, so that the errors cancel in any smooth mean."""
@@ -214,23 +233,39 @@ def _tabulated(
     offset = rounding.anchor
     if offset is None:
         origin = _commonest(atoms) if len(atoms) else 0.0
-        offset = origin + unit * round((np.clip(rounding.centre, means.min(), means.max()) - origin) / unit)
+        offset = origin + unit * round(
+            (np.clip(rounding.centre, means.min(), means.max()) - origin) / unit
+        )
     elif not len(atoms):
         offset += unit / 2
     numbers = (means - offset) / unit
     errors = numbers - (entries := np.rint(numbers))
-    entries += np.diff(np.rint(np.cumsum(np.where(is_shared | _shared(means), 0, errors), axis=-1)), axis=-1, prepend=0)
+    entries += np.diff(
+        np.rint(np.cumsum(np.where(is_shared | _shared(means), 0, errors), axis=-1)),
+        axis=-1,
+        prepend=0,
+    )
     found = registers.table([window.bits for window in windows], by_address(windows, entries))
-    slack = unit * np.abs(errors[is_shared]).max(initial=0) if windows[-1].width or is_shared.all() else unit
+    slack = (
+        unit * np.abs(errors[is_shared]).max(initial=0)
+        if windows[-1].width or is_shared.all()
+        else unit
+    )
     return replace(found, unit=unit, offset=float(offset), slack=float(slack))
 
 
 def _unit(atoms: np.ndarray, rounding: Rounding) -> float:
     """The coarsest step on which the shared values are all near enough."""
-    origin = rounding.anchor if rounding.anchor is not None else _commonest(atoms) if len(atoms) else 0
+    origin = (
+        rounding.anchor if rounding.anchor is not None else _commonest(atoms) if len(atoms) else 0
+    )
     gaps = np.unique(np.abs(atoms - origin))
     gaps = gaps[gaps > rounding.exact / 2]
-    base = rounding.base or common_unit(gaps, rounding.exact) or (gaps[0] if len(gaps) else rounding.unit)
+    base = (
+        rounding.base
+        or common_unit(gaps, rounding.exact)
+        or (gaps[0] if len(gaps) else rounding.unit)
+    )
     unit = power_below(max(rounding.unit, rounding.exact), base)
     while np.abs(gaps - unit * np.rint(gaps / unit)).max(initial=0) > rounding.exact / 2:
         unit /= 2

@@ -76,7 +76,9 @@ def _clipping(ranges: Ranges) -> np.ndarray:
         slices = np.diff(payoff.high - payoff.low) * np.minimum(payoff.events * _CHANCES[:-1], 1)
         ratio = slices[-8:].sum() / slices[-16:-8].sum() if slices[-16:-8].any() else 0.0
         beyond = slices[-8:].sum() * ratio / (1 - ratio) if ratio < 1 else np.inf
-    return np.nan_to_num(np.append(np.cumsum(slices[::-1])[::-1], 0) + beyond, nan=np.inf, posinf=np.inf)
+    return np.nan_to_num(
+        np.append(np.cumsum(slices[::-1])[::-1], 0) + beyond, nan=np.inf, posinf=np.inf
+    )
 
 
 def _first(will_do: np.ndarray) -> int:

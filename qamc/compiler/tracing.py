@@ -50,7 +50,9 @@ class Symbol(NDArrayOperatorsMixin):
             return arguments[0].clip(*arguments[1:], **named)
         if function in _FILLS or (function is np.full_like and len(arguments) == 2):
             return self.tracer.symbol(_FILLS.get(function, arguments[-1]))
-        _refuse(f"numpy.{function.__name__} has no circuit: for a function of one number, use `apply`")
+        _refuse(
+            f"numpy.{function.__name__} has no circuit: for a function of one number, use `apply`"
+        )
 
     def clip(self, min: Number = None, max: Number = None) -> Symbol:
         floored = self if min is None else np.maximum(self, min)
@@ -178,7 +180,9 @@ class Tracer:
             address, stride = address + stride * (count - low), stride * size
         found = self.call(partial(_entry, entries.ravel()), [address], "take")
         is_whole = (entries == entries.round()).all()
-        return Symbol(self, found.term, (int(entries.min()), int(entries.max())) if is_whole else None)
+        return Symbol(
+            self, found.term, (int(entries.min()), int(entries.max())) if is_whole else None
+        )
 
     def _recorded(self, node: Node, span: Span | None = None) -> Symbol:
         self._nodes.append(node)

@@ -47,7 +47,10 @@ def convolved(portfolio: Portfolio) -> tuple[Table, np.ndarray]:
     Given Z, defaults are independent, so the law is a convolution. Z is then integrated out.
     """
     unit = portfolio.unit(_LOSS_BITS)
-    amounts, (_, p, rho) = np.rint(portfolio.obligors[:, 0] / unit).astype(int), portfolio.obligors.T
+    amounts, (_, p, rho) = (
+        np.rint(portfolio.obligors[:, 0] / unit).astype(int),
+        portfolio.obligors.T,
+    )
     # Where a correlation is high, the chance of default turns sharply, and needs short pieces.
     sharp = (rho > 0.8) & (p > 0) & (p < 1)
     widths = np.sqrt((1 - rho[sharp]) / rho[sharp])

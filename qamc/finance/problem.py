@@ -180,7 +180,9 @@ class Problem:
     @property
     def sketch(self) -> np.ndarray:
         """The probabilities, or if finding them would be work, rough ones."""
-        return self.loading.laws.sketch if isinstance(self.loading, Computed) else self.probabilities
+        return (
+            self.loading.laws.sketch if isinstance(self.loading, Computed) else self.probabilities
+        )
 
     @property
     def grid_price(self) -> float:
@@ -237,6 +239,10 @@ class Problem:
     def _repr_html_(self) -> str:
         price = self.known_price(self.accuracy.epsilon if self.accuracy else 0.0)
         error = None if price is None and self.accuracy is None else self.grid_error
-        shown = {"grid_price": price, "closed_form_price": self.closed_form_price, "grid_error": error}
+        shown = {
+            "grid_price": price,
+            "closed_form_price": self.closed_form_price,
+            "grid_error": error,
+        }
         shown |= {"payoff_range": self.payoff_range, "warnings": self.warnings}  # type: ignore[dict-item]
         return as_html({"entries": len(self.payoffs), **shown, "inputs": dict(self.inputs) or None})

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from qamc import checks
-from qamc.compiler.formulas import apply
+from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
 from qamc.models.curves import growth
 from qamc.models.laws import Lognormal, Tails
@@ -82,10 +82,10 @@ class Heston(Process):
             alone = (1 - rho**2) * integral + rho**2 * np.maximum(integral - shared**2 * spread, 0)
             return (*_root_terms(mean, xi**2 * spread), drift - lean * mean, alone - lift * mean)
 
-        level, slope, scale, start, drift, alone = apply(terms, root)
+        level, slope, scale, start, drift, alone = tabled(terms, root)
         root = level + slope * z
         if xi**2 > 2 * _SWITCH * kappa * self.long_run_variance:
-            exponential = apply(lambda z: -log_ndtr(-z), z)
+            exponential = tabled(lambda z: -log_ndtr(-z), z)
             root = root + scale * np.sqrt(np.maximum(exponential - start, 0))
         deviation = np.sqrt(np.maximum(alone + lift * root**2, 0))
         return [price * np.exp(deviation * own + (lean * root**2 + drift)), root]

@@ -10,7 +10,7 @@ from typing import ClassVar, TypeGuard
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.formulas import apply
+from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
 from qamc.errors import InputError
 from qamc.models import curves
@@ -65,7 +65,7 @@ class Process:
         raise NotImplementedError
 
     def euler_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
-        drift, diffusion = apply(lambda s: tuple(self.coefficients(time, s)), prices)
+        drift, diffusion = tabled(lambda s: tuple(self.coefficients(time, s)), prices)
         # The change is summed first, so that a circuit adds it to the price and rounds only once.
         return prices + (drift * dt + diffusion * math.sqrt(dt) * z)
 
@@ -87,7 +87,7 @@ class Process:
                 (b_up - b_down) * root / 4,
             )
 
-        mean, slope, curve = apply(terms, prices)
+        mean, slope, curve = tabled(terms, prices)
         return prices + (slope * z + curve * (z * z - 1) + mean)
 
     @property

@@ -55,8 +55,11 @@ class Journal:
             raise self._refusal(f"its seed is {self._header['seed']}, and not {given}")
         return int(self._header["seed"])
 
-    def begin(self, estimate: Mapping[str, Any]) -> None:
-        """Refuse to go on unless this is the estimate that comes next, or none does."""
+    def begin(self, estimate: Mapping[str, Any], chosen: frozenset[str] = frozenset()) -> None:
+        """Refuse to go on unless this is the estimate that comes next, or none does.
+
+        `chosen` names what qamc chose of it, as against what the user asked for.
+        """
         ours = json.loads(json.dumps(estimate))
         if not self._recorded:
             self._unwritten.append({"estimate": ours})
@@ -64,10 +67,16 @@ class Journal:
         theirs = self._recorded.popleft()
         if not isinstance(theirs, dict):
             raise self._strayed()
-        for name in {**ours, **theirs}:
-            if ours.get(name) != theirs.get(name):
-                there, here = (side.get(name, "not given") for side in (theirs, ours))
-                raise self._refusal(f"its {name.replace('_', '-')} is {there}, and not {here}")
+        differing = [name for name in {**ours, **theirs} if ours.get(name) != theirs.get(name)]
+        if differing and chosen.issuperset(differing) and self._version != __version__:
+            raise InputError(
+                f"{self._path} cannot go on: its shots are of the path circuit that qamc "
+                f"{self._version} built, and {__version__} builds another. Resume it with qamc "
+                f"{self._version}. {_ANOTHER}"
+            )
+        for name in sorted(differing, key=chosen.__contains__):
+            there, here = (side.get(name, "not given") for side in (theirs, ours))
+            raise self._refusal(f"its {name.replace('_', '-')} is {there}, and not {here}")
 
     def replay(self, k: int, shift: float, shots: int) -> Mapping[int, int] | None:
         """The next circuit's counts, or None once the record is used up."""
@@ -125,14 +134,19 @@ class Journal:
             )
         return {"seed": int(header["seed"]), "version": header["qamc_version"]}
 
+    @property
+    def _version(self) -> str:
+        """Of the qamc that wrote it."""
+        assert self._header is not None
+        return str(self._header["version"])
+
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"{self._path} is the journal of another run: {reason}. {_ANOTHER}")
 
     def _strayed(self) -> InputError:
-        assert self._header is not None
         return InputError(
             f"{self._path} has other circuits than this run asks for. It was edited, or needs the "
-            f"backend's limits and the qamc {self._header['version']} that wrote it. {_ANOTHER}"
+            f"backend's limits and the qamc {self._version} that wrote it. {_ANOTHER}"
         )
 
 

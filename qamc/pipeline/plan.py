@@ -72,6 +72,8 @@ class Plan:
     """Whether the backend samples the circuit's paths, and so has an error of its own."""
     is_simulated: bool = True
     """False if the circuit is only counted, so that no simulator's error is paid for."""
+    sampled_to: float | None = None
+    """The error of a backend that samples, if it has been found."""
     backend_cap: tuple[int, str] | None = None
     """The largest k that the backend takes, and the limit that sets it."""
 
@@ -84,6 +86,9 @@ class Plan:
         """The part of ε that is kept for the backend's own error."""
         if not isinstance(self.design.problem.loading, Computed) or not self.is_simulated:
             return 0.0
+        if self.sampled_to is not None:
+            # With a little to spare, so that the run takes the same sample and no more.
+            return 1.02 * self.sampled_to
         # What marginal drops is tiny.
         share = SIMULATION if self.is_sampled else 0.01
         return self.accuracy.simulation or share * self.precision.epsilon

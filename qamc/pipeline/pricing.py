@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qamc.estimators.protocol import Goal
-from qamc.finance.problem import Problem
+from qamc.finance.problem import Computed, Problem
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.conclusion import Outcome
 from qamc.pipeline.design import Circuits
@@ -32,8 +32,9 @@ class Pricing:
     journal: Journal | None = None
 
     @classmethod
-    def of(cls, problem: Problem, setup: Setup) -> Pricing:
-        plan = setup.plan(problem)
+    def of(cls, problem: Problem, setup: Setup, *, will_run: bool = True) -> Pricing:
+        with one_thread():
+            plan = setup.plan(problem, will_run=will_run)
         runner = setup.machine.runner(plan)
         with one_thread():
             return cls(within_moments(plan, runner), runner, setup.echo(problem), setup.journal)
@@ -50,7 +51,7 @@ class Pricing:
         with one_thread():
             self.check()
             if self.journal is not None:
-                self.journal.begin(self._identity())
+                self.journal.begin(self._identity(), self._chosen())
             simulation = self.runner.own_error(self.plan)
             ledger, estimates = Ledger(), []
             forecast = Forecast(self.plan, self.runner)
@@ -77,10 +78,6 @@ class Pricing:
     def _identity(self) -> dict[str, Any]:
         """What a journal's shots are of. A file is known by what it held, and not by its name."""
         problem, noise = self.plan.design.problem, self.runner.noise
-        # Rounded sums and not a hash, as the last digits may differ between two machines.
-        payoffs = problem.discount_factor * problem.payoffs
-        weights = 2 + np.cos(np.arange(len(payoffs)) ** 1.5)
-        sums = weights @ problem.probabilities, weights @ np.abs(payoffs), problem.grid_price
         return {
             **{k: v for k, v in self.inputs.items() if k not in ("distribution", "portfolio")},
             "backend": self.runner.backend.name,
@@ -90,8 +87,13 @@ class Pricing:
                 else type(model).__name__
                 for model in (noise.models if noise else ())
             ],
-            "table_checksum": " ".join(f"{each:.9g}" for each in sums),
+            "table_checksum": _checksum(problem),
         }
+
+    def _chosen(self) -> frozenset[str]:
+        """What in the identity another version of qamc may choose otherwise, for the same run."""
+        is_on_paths = "form" in self.inputs
+        return frozenset(("form", "qubits", "steps", "scheme", "table_checksum") * is_on_paths)
 
     def _goal(self, job: Job) -> Goal:
         """The job's goal, with what the noise model says of a step for a method that can use it."""
@@ -101,3 +103,15 @@ class Pricing:
         before, after = (model.log_fidelity(job.circuits.native(k)) for k in (0, 1))
         # A fault that is certain makes both infinite.
         return replace(job.goal, decay=min(before - after, 10.0) if before > after else 0.0)
+
+
+def _checksum(problem: Problem) -> str:
+    """Rounded sums and not a hash, as the last digits may differ between two machines."""
+    payoffs = problem.discount_factor * problem.payoffs
+    weights = 2 + np.cos(np.arange(len(payoffs)) ** 1.5)
+    if isinstance(problem.loading, Computed):
+        nodes = problem.loading.program.nodes
+        sizes = sum(at * node.bits + getattr(node, "threshold", 0) for at, node in enumerate(nodes))
+        return f"{len(nodes)} {sizes} {weights @ np.abs(payoffs):.9g}"
+    sums = weights @ problem.probabilities, weights @ np.abs(payoffs), problem.grid_price
+    return " ".join(f"{each:.9g}" for each in sums)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qamc.finance.problem import Problem
+from qamc.finance.problem import Computed, Problem
 from qamc.pipeline.design import Choices, design
 from qamc.pipeline.journal import Journal
 from qamc.pipeline.machine import Machine
@@ -37,7 +37,8 @@ class Setup:
         designed = design(problem, self.choices, self.precision.epsilon)
         is_simulated = will_run or not self.choices.fault_tolerant
         is_sampled = is_simulated and self.machine.is_sampled(problem, find_out=will_run)
-        return Plan(designed, self.precision, is_sampled, is_simulated)
+        sampled_to = _sampled_to(problem) if is_sampled and will_run else None
+        return Plan(designed, self.precision, is_sampled, is_simulated, sampled_to)
 
     def echo(self, problem: Problem) -> dict[str, Any]:
         """Everything that defined a run, defaults included."""
@@ -53,6 +54,17 @@ class Setup:
             "twirls": self.machine.twirls,
         }
         return {name: value for name, value in inputs.items() if value is not None}
+
+
+def _sampled_to(problem: Problem) -> float | None:
+    """The error that a sampler of its paths will be left with. It then repeats none of the work."""
+    loading, accuracy = problem.loading, problem.accuracy
+    if not isinstance(loading, Computed) or loading.laws.is_summed(find_out=False):
+        return None
+    if accuracy is None or accuracy.simulation or not accuracy.epsilon:
+        return None
+    _ = problem.probabilities
+    return loading.laws.error
 
 
 def child_seed(seed: int, index: int) -> int:

@@ -44,7 +44,12 @@ class Average:
     """
 
     def __init__(
-        self, function: Callable[[np.ndarray], np.ndarray], walk: Walk, cost: float, gamma: float, span: float
+        self,
+        function: Callable[[np.ndarray], np.ndarray],
+        walk: Walk,
+        cost: float,
+        gamma: float,
+        span: float,
     ) -> None:
         self._function, self._cost, self._gamma, self._span = function, cost, gamma, span
         self._batches, self._sums, self._done = batches_for(walk), np.zeros(quasi.REPLICATES), 0
@@ -85,7 +90,9 @@ class Average:
 
     def refine(self, tolerance: float, work: float, share: float = 0.0) -> Measured:
         """Until its error is within the tolerance, or is that share of the mean itself."""
-        while self.measured.error > max(tolerance, share * abs(self.mean)) and self.can_extend(work):
+        while self.measured.error > max(tolerance, share * abs(self.mean)) and self.can_extend(
+            work
+        ):
             self.extend()
         return self.measured
 

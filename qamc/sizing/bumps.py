@@ -18,7 +18,9 @@ from qamc.sizing.steps import fine_walk
 _MOST_HALVINGS = 8
 
 
-def settle_bump(request: Request, allowed: float, gamma: float) -> tuple[Request, Measured, Measured]:
+def settle_bump(
+    request: Request, allowed: float, gamma: float
+) -> tuple[Request, Measured, Measured]:
     """The request with the largest bump that is accurate enough; its error; and the first bump's.
 
     A smaller bump magnifies the circuit's rounding, and widens the payoff's range. A central

@@ -65,8 +65,10 @@ class Candidate:
                 return ndtr(normals[node.normal])
             if node.normal is not None:
                 return _quantiles(node.noise)(normals[node.normal])
-            return _quantiles(node.noise)(rng.standard_normal(quasi.BATCH)) if node.noise.uniform else (
-                (rng.random(quasi.BATCH) < node.noise.probabilities[1]).astype(np.int64)
+            return (
+                _quantiles(node.noise)(rng.standard_normal(quasi.BATCH))
+                if node.noise.uniform
+                else ((rng.random(quasi.BATCH) < node.noise.probabilities[1]).astype(np.int64))
             )
 
         def gap(normals: np.ndarray) -> np.ndarray:
@@ -115,7 +117,9 @@ class Family:
     def at(self, qubits: int) -> Candidate | None:
         """None if it is past a limit on size, unless even the smallest is."""
         if qubits not in self._built:
-            precision = Precision(qubits, spacing_for(qubits, self.tails.reach), resolution=self.resolution)
+            precision = Precision(
+                qubits, spacing_for(qubits, self.tails.reach), resolution=self.resolution
+            )
             try:
                 self._built[qubits] = _built(self.walk, self.tails, precision, self.simulation)
             except LimitError:
@@ -131,7 +135,9 @@ class Family:
             yield candidate
 
 
-def of_own_size(walk: Walk, qubits: int, simulation: Simulation, resolution: float | None = None) -> Candidate:
+def of_own_size(
+    walk: Walk, qubits: int, simulation: Simulation, resolution: float | None = None
+) -> Candidate:
     """With the user's noise registers, and room for about 5 to 8 deviations in all the others."""
     tails = tails_at(analysed(walk).ranges, 4.5 + qubits / 4)
     precision = Precision(qubits, natural_spacing(qubits), is_plain=True, resolution=resolution)

@@ -77,9 +77,15 @@ def tightened(walk: Walk, clip: Clip, gamma: float) -> Clip:
     the ends, and other paths measure what lies beyond, allowing for all of the proved range.
     """
     allowed, cost, span = CLIPPING * clip.epsilon, cost_of(walk), clip.span(walk)
-    if span <= 2 * clip.epsilon or quasi.unseen(span, gamma, min(_WORK / cost, 2**23)) > 0.5 * allowed:
+    if (
+        span <= 2 * clip.epsilon
+        or quasi.unseen(span, gamma, min(_WORK / cost, 2**23)) > 0.5 * allowed
+    ):
         return clip
-    rng, batches = np.random.default_rng(1), int(np.clip(_WORK / 8 / cost / quasi.BATCH, 1, _PILOT_BATCHES))
+    rng, batches = (
+        np.random.default_rng(1),
+        int(np.clip(_WORK / 8 / cost / quasi.BATCH, 1, _PILOT_BATCHES)),
+    )
     noise = (rng.standard_normal((walk.draws, quasi.BATCH)) for _ in range(batches))
     paid = np.sort(np.concatenate([walk.payoffs(normals) for normals in noise]))
     share = allowed / 16 / walk.discount_factor

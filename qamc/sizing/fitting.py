@@ -76,7 +76,9 @@ def _one_date(request: Request) -> Problem:
     cure = "leave out --grid, and the automatic grid has no error"
     exact = request.grid is None
     error = problem.grid_price - price
-    return problem.measured(Accuracy(error, classical=price if exact else None, cure=cure, holds_model=exact))
+    return problem.measured(
+        Accuracy(error, classical=price if exact else None, cure=cure, holds_model=exact)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +102,9 @@ class _Fitting:
         finer, error, first = settle_bump(request, budget.BUMP * epsilon, each)
         simulation = Simulation(room.backend, budget.SIMULATION * epsilon, each)
         # With the user's sizes, the circuit does not depend on ε.
-        return cls(*((request, first) if request.is_sized else (finer, error)), epsilon, gamma, simulation)
+        return cls(
+            *((request, first) if request.is_sized else (finer, error)), epsilon, gamma, simulation
+        )
 
     @property
     def _has_own_steps(self) -> bool:
@@ -124,14 +128,18 @@ class _Fitting:
         if request.qubits is not None:
             found = of_own_size(walk, request.qubits, self.simulation)
             if (price := found.price(QUICK_WORK)) is None:
-                grid = found.paired(clipped=False).refine(budget.REFERENCE * epsilon, FULL_WORK, 0.05)
+                grid = found.paired(clipped=False).refine(
+                    budget.REFERENCE * epsilon, FULL_WORK, 0.05
+                )
             else:
                 grid = self._reported(price, walk, steps)
             return self._finished(found.problem(request), grid, steps, EXACT, leave_out(request))
         tails = clip.tails(walk)
         beyond = tails.chance * clip.span(walk)
         used = self.bump.bound + clip.error.bound + beyond + steps.bound * (not self._has_own_steps)
-        allowed = max(budget.ALL_BUT_SAMPLING * epsilon - used, budget.GRID_AT_LEAST * epsilon, used / 8)
+        allowed = max(
+            budget.ALL_BUT_SAMPLING * epsilon - used, budget.GRID_AT_LEAST * epsilon, used / 8
+        )
         found, grid = least_precision(Family(walk, tails, self.simulation), allowed)
         grid = grid._replace(error=grid.error + beyond)
         return self._finished(found.problem(request), grid, steps, clip.error, OUT_OF_WORK)
@@ -140,12 +148,16 @@ class _Fitting:
         """An optional table's error is measured no further once it is seen to be too large."""
         request, epsilon, gamma = self.request, self.epsilon, self.simulation.gamma
         problem = tabulate(request)
-        walk = replace(request.walk(), steps=problem.inputs["steps"], scheme=problem.inputs["scheme"])
+        walk = replace(
+            request.walk(), steps=problem.inputs["steps"], scheme=problem.inputs["scheme"]
+        )
         span, cut = span_of(fine_walk(request), epsilon)
         tolerance, most = budget.REFERENCE * epsilon, budget.ALL_BUT_SAMPLING * epsilon
         if request.is_sized:
             steps = step_error(walk, span, tolerance, gamma)
-            return self._finished(problem, self._reported(problem.grid_price, walk, steps), steps, EXACT, cure)
+            return self._finished(
+                problem, self._reported(problem.grid_price, walk, steps), steps, EXACT, cure
+            )
         average = _against_formula(problem, walk, span, gamma)
         is_hopeless = is_optional and sum(average.forecast(QUICK_WORK)) > most
         work, share = (QUICK_WORK, 0.5) if is_optional else (FULL_WORK / 2, 0.05)
@@ -160,7 +172,9 @@ class _Fitting:
             return distance(price, walk, budget.REFERENCE * self.epsilon, self.simulation.gamma)
         return Measured(price - known - steps.value - self.bump.value, 0.0, "proved")
 
-    def _finished(self, problem: Problem, grid: Measured, steps: Measured, clipping: Measured, cure: str) -> Problem:
+    def _finished(
+        self, problem: Problem, grid: Measured, steps: Measured, clipping: Measured, cure: str
+    ) -> Problem:
         """The margin sums the errors' magnitudes and bars, unless the user chose the sizes."""
         request, bump, known = self.request, self.bump, known_price(self.request)
         counted = [grid, clipping, bump, *([] if self._has_own_steps else [steps])]
@@ -188,13 +202,19 @@ class _Fitting:
 def _against_formula(problem: Problem, walk: Walk, span: float, gamma: float) -> Average:
     """A table's payoff less the formula's, with each register at the quantile of its own normal."""
     qubits = problem.inputs["qubits"]
-    cells, places = quasi.quantiles(normal_points(qubits)[0]), qubits * np.arange(walk.draws)[::-1, None]
+    cells, places = (
+        quasi.quantiles(normal_points(qubits)[0]),
+        qubits * np.arange(walk.draws)[::-1, None],
+    )
 
     def gap(normals: np.ndarray) -> np.ndarray:
         exact = problem.discount_factor * walk.payoffs(normals)
         if not isinstance(problem.loading, Independent):
             # Price registers are not indexed by the noise, so only their mean can be compared.
             return problem.grid_price - exact
-        return problem.discount_factor * problem.payoffs[(cells(normals) << places).sum(axis=0)] - exact
+        return (
+            problem.discount_factor * problem.payoffs[(cells(normals) << places).sum(axis=0)]
+            - exact
+        )
 
     return Average(gap, walk, cost_of(walk) + walk.draws, gamma, span)

@@ -37,7 +37,9 @@ def summed_family(family: Family, tolerance: float, work: float) -> Sums:
 
     def prices() -> Iterator[float]:
         for candidate in family:
-            if (price := candidate.price(work)) is None or (candidates and candidate.lowered.is_capped):
+            if (price := candidate.price(work)) is None or (
+                candidates and candidate.lowered.is_capped
+            ):
                 return
             candidates.append(candidate)
             yield price
@@ -67,15 +69,19 @@ def least_precision(family: Family, allowed: float) -> tuple[Candidate, Measured
             raise too_many_states("use --backend sampled or auto")
         finest = sums.candidates[-1]
         paired = None if found else finest.paired().refine(allowed / 2, FULL_WORK)
-        found = found or (finest, min(sums.errors[-1], paired or sums.errors[-1], key=lambda e: e.bound))
+        found = found or (
+            finest,
+            min(sums.errors[-1], paired or sums.errors[-1], key=lambda e: e.bound),
+        )
     if found and _agrees(*found):
         return found
 
     def rung(qubits: int) -> Rung[Candidate] | None:
         if (candidate := family.at(qubits)) is None:
             return None
-        if qubits > family.sizes[len(sums.candidates) - 1] or not sums.candidates:
-            candidate.runs.give_up_summing(0 if found else work)
+        if not found and (finer := qubits - family.sizes[0] - len(sums.candidates)) >= 0:
+            # Each qubit more than the first that failed takes at least thrice the work.
+            candidate.runs.give_up_summing(work * 3**finer)
         return Rung(candidate, candidate.paired(), not candidate.lowered.is_capped)
 
     ladder = Ladder(rung, ratio, allowed)
@@ -95,4 +101,6 @@ def _is_beyond_sampling(candidate: Candidate) -> bool:
     """Whether a backend that samples could not run it to its share of ε, for what it might miss."""
     runs, simulation = candidate.runs, candidate.simulation
     paths = sampled.most_paths(runs.flow, FULL_WORK)
-    return quasi.unseen(float(np.ptp(runs.values)), simulation.gamma, paths) > simulation.tolerance / 2
+    return (
+        quasi.unseen(float(np.ptp(runs.values)), simulation.gamma, paths) > simulation.tolerance / 2
+    )

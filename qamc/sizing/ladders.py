@@ -43,53 +43,87 @@ class Ladder(Generic[T]):
     allowed: float
     is_relative: bool = False
     """Whether a rung is measured only against the next, whose own error may be as large again."""
+    is_dear: bool = False
+    """Whether each rung doubles the gates, so that much work is worth spending to stay low."""
+    margin: float = _MARGIN
+    polish: float = QUICK_WORK
     trend: dict[int, float] = field(default_factory=dict)
     """Bounds on the errors of the rungs from which others are extrapolated."""
     _unseen: dict[int, float] = field(default_factory=dict)
 
     def climb(self, rungs: Sequence[int]) -> tuple[T, Measured]:
         """The first that will do, or else the best."""
-        tried: list[tuple[T, Measured]] = []
-        last: tuple[int, Average] | None = None
+        tried: dict[int, tuple[Rung[T], Measured]] = {}
         for at in rungs:
-            if last and at != rungs[-1] and self._is_hopeless(at, *last):
+            if (
+                tried
+                and at != rungs[-1]
+                and self._is_hopeless(at, max(tried), tried[max(tried)][0])
+            ):
                 continue
-            if (rung := self.rung(at)) is None:
-                below = (self.rung(each) for each in range(at - 1, last[0] if last else at, -1))
-                found = next(((at - back, r) for back, r in enumerate(below, 1) if r), None)
-                tried += [(found[1].size, self._judged(*found))] if found else []
+            # Past the last that can be built, go back to it, in case it was passed over.
+            built = ((each, self.rung(each)) for each in range(at, max(tried, default=at - 1), -1))
+            reached, rung = next(((each, rung) for each, rung in built if rung), (at - 1, None))
+            if rung is not None:
+                tried[reached] = rung, (error := self._judged(reached, rung))
+                if error.bound <= self.allowed:
+                    return rung.size, error
+            if reached < at:
                 break
-            tried.append((rung.size, error := self._judged(at, rung)))
-            if error.bound <= self.allowed:
-                return tried[-1]
-            last = at, rung.error
-        return min(tried, key=lambda each: each[1].bound)
+        return self._best(tried)
+
+    def _best(self, tried: dict[int, tuple[Rung[T], Measured]]) -> tuple[T, Measured]:
+        """The most promising is measured with all the work allowed."""
+        at = min(tried, key=lambda at: self._outlook(at, tried[at][0], FULL_WORK))
+        rung, known = tried[at][0], min(tried.values(), key=lambda each: each[1].bound)
+        if self._outlook(at, rung, FULL_WORK) < 0.8 * known[1].bound:
+            rung.error.refine(0, FULL_WORK, share=0.2)
+            found = self._direct(rung.error, self._hidden(at, rung))
+            known = min(known, (rung, found), key=lambda each: each[1].bound)
+        return known[0].size, known[1]
 
     def _judged(self, at: int, rung: Rung[T]) -> Measured:
-        average, hidden = rung.error, self._falling(self._unseen, at, min) if rung.follows_order else math.inf
+        """A rung's error, with no more paths than show whether it will do."""
+        average, allowed = rung.error, self.allowed
         predicted = self._predicted(at) if rung.follows_order else math.inf
-        work = QUICK_WORK if predicted <= self.allowed else FULL_WORK
-        # What no path has seen is bounded from these very paths if that is cheap.
-        hidden = math.inf if self._would_pass(average, 2 * QUICK_WORK, math.inf) else hidden
+        # What no path has seen is bounded from these very paths, if that is cheap.
+        is_cheap = average.forecast(_CALIBRATION)[1] <= allowed / 2
+        hidden = math.inf if is_cheap else self._hidden(at, rung)
+        # The next rung's paths are less noisy, but they leave as much unseen.
+        is_stuck = hidden > allowed / 2 and not is_cheap
+        work = FULL_WORK if (is_stuck or self.is_dear) and predicted > allowed else _CALIBRATION
         while (
-            self._direct(average, hidden).bound > self.allowed
-            and self._would_pass(average, work, hidden)
+            self._direct(average, hidden).bound > allowed
+            and self._outlook(at, rung, work) <= allowed
             and average.can_extend(work)
         ):
             average.extend()
-        if (direct := self._direct(average, hidden)).bound <= self.allowed:
+        if self._direct(average, hidden).bound > allowed:
+            hidden = self._hidden(at, rung)
+        else:
+            # What its error bar does not take is left to sampling, so a little more work pays.
+            average.refine(allowed / 4, self.polish)
+        if (direct := self._direct(average, hidden)).bound <= allowed:
             return direct
-        is_contradicted = abs(average.mean) - average.noise - average.unseen / 4 > predicted
-        if is_contradicted:
+        if abs(average.mean) - average.noise - average.unseen / 4 > predicted:
+            # The trend is contradicted, and starts again from here.
             self.trend.clear()
-        elif predicted <= self.allowed:
-            return Measured(0.0, predicted, "extrapolated")
-        noise, unseen = average.forecast(FULL_WORK)
-        if len(self.trend) < 2 and (is_contradicted or noise / 3 + unseen > self.allowed / 2):
-            self.trend[at] = self._widened(average.refine(0, _CALIBRATION, share=0.2)).bound
+            predicted = math.inf
+        noise, unseen = average.forecast(_CALIBRATION)
+        if (
+            predicted > allowed
+            and len(self.trend) < 2
+            and (self.is_dear or noise / 4 + unseen > allowed / 2)
+        ):
+            share = 0.05 if self.is_dear else 0.2
+            self.trend[at] = self._widened(average.refine(allowed / 4, _CALIBRATION, share)).bound
         self._unseen[at] = average.unseen
-        direct = self._direct(average, hidden)
-        return direct if is_contradicted or direct.bound < predicted else Measured(0.0, predicted, "extrapolated")
+        candidates = self._direct(average, hidden), Measured(0.0, predicted, "extrapolated")
+        return min(candidates, key=lambda error: error.bound)
+
+    def _hidden(self, at: int, rung: Rung[T]) -> float:
+        """What no path has seen has an error too, which falls by the same order as any other."""
+        return self._falling(self._unseen, at, min) if rung.follows_order else math.inf
 
     def _direct(self, average: Average, hidden: float) -> Measured:
         if hidden < average.unseen:
@@ -99,29 +133,37 @@ class Ladder(Generic[T]):
     def _widened(self, error: Measured) -> Measured:
         return error._replace(error=error.error + abs(error.value) * self.is_relative)
 
-    def _would_pass(self, average: Average, work: float, hidden: float) -> bool:
-        noise, unseen = average.forecast(work)
-        likely = max(abs(average.mean) - average.noise / 2, noise / 4)
-        return self._widened(Measured(likely, noise + min(unseen, hidden))).bound <= self.allowed
+    def _outlook(self, at: int, rung: Rung[T], work: float) -> float:
+        """The bound that so much work may well come to."""
+        noise, unseen = rung.error.forecast(work)
+        likely = max(abs(rung.error.mean) - rung.error.noise / 2, noise / 4)
+        return self._widened(Measured(likely, noise + min(unseen, self._hidden(at, rung)))).bound
 
-    def _is_hopeless(self, at: int, earlier: int, average: Average) -> bool:
+    def _is_hopeless(self, at: int, earlier: int, rung: Rung[T]) -> bool:
         """Whether a rung is not worth building: neither way can pass it, at the very best."""
         if len(self.trend) < 2 or self._predicted(at) <= self.allowed:
             return False
-        noise, unseen = average.forecast(FULL_WORK)
-        hidden = min(unseen, self._falling(self._unseen, at, min))
-        return noise / 2 ** (at - earlier) + hidden > self.allowed
+        noise, unseen = rung.error.forecast(FULL_WORK)
+        return noise / 2 ** (at - earlier) + min(unseen, self._hidden(at, rung)) > self.allowed
 
     def _predicted(self, at: int) -> float:
         """From two rungs, as one alone may be near the truth by luck."""
         return self._falling(self.trend, at, max) if len(self.trend) > 1 else math.inf
 
-    def _falling(self, bounds: dict[int, float], at: int, choose: Callable[[list[float]], float]) -> float:
-        scaled = [bound / self.ratio ** (at - earlier) for earlier, bound in bounds.items() if earlier < at]
-        return _MARGIN * choose(scaled) if scaled else math.inf
+    def _falling(
+        self, bounds: dict[int, float], at: int, choose: Callable[[list[float]], float]
+    ) -> float:
+        scaled = [
+            bound / self.ratio ** (at - earlier)
+            for earlier, bound in bounds.items()
+            if earlier < at
+        ]
+        return self.margin * choose(scaled) if scaled else math.inf
 
 
-def settled(values: Iterable[np.ndarray | float], ratio: float) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+def settled(
+    values: Iterable[np.ndarray | float], ratio: float
+) -> Iterable[tuple[np.ndarray, np.ndarray]]:
     """For exact sums on ever finer lattices: all so far, and a bound on the last one's error.
 
     Its error should be a third of the last change, or at first order all of it. The bound is that

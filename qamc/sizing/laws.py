@@ -48,8 +48,15 @@ class Law:
 class Runs:
     """Runs one program as far as it is asked to, and keeps the best that it has found."""
 
-    def __init__(self, program: Program, values: np.ndarray, dates: int, simulation: Simulation) -> None:
-        self.program, self.values, self._dates, self._simulation = program, values, dates, simulation
+    def __init__(
+        self, program: Program, values: np.ndarray, dates: int, simulation: Simulation
+    ) -> None:
+        self.program, self.values, self._dates, self._simulation = (
+            program,
+            values,
+            dates,
+            simulation,
+        )
         self._best: Law | None = None
         self._too_much = 0.0
         """The most work in which it has failed to be summed."""
@@ -96,7 +103,9 @@ class Runs:
             return None
         span, on_progress = float(np.ptp(self.values)), progress.by_date("summing", self._dates)
         try:
-            found = summing.summed(self.flow, work, on_progress, self._simulation.tolerance / 30 / (span or 1))
+            found = summing.summed(
+                self.flow, work, on_progress, self._simulation.tolerance / 30 / (span or 1)
+            )
         except TooLarge:
             self._too_much = work
             return None
@@ -114,7 +123,9 @@ class Runs:
 
     def saw(self, sample: sampled.Sample) -> Law:
         """Take note of some paths through the program, whoever ran them."""
-        law = Law(sample.probabilities, sample.half_width(self.values, self._simulation.gamma), sample)
+        law = Law(
+            sample.probabilities, sample.half_width(self.values, self._simulation.gamma), sample
+        )
         if law.error < self.error and not self.is_summed(find_out=False):
             self._best = law
         return law

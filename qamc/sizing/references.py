@@ -28,7 +28,9 @@ def distance(price: float, walk: Walk, tolerance: float, gamma: float) -> Measur
     """A price less the walk's own, with continuous noise: to the tolerance, or if it is large, to a
     twentieth of itself. Quasi-Monte Carlo suits smooth payoffs and many assets, and sums a barrier."""
     span, cut = span_of(walk, tolerance)
-    average = Average(lambda z: price - walk.discount_factor * walk.payoffs(z), walk, cost_of(walk), gamma, span)
+    average = Average(
+        lambda z: price - walk.discount_factor * walk.payoffs(z), walk, cost_of(walk), gamma, span
+    )
     found = average.refine(tolerance, QUICK_WORK / 4, share=0.05)
     if found.error > (wanted := max(tolerance, 0.05 * (abs(found.value) - found.error))):
         try:

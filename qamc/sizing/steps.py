@@ -9,13 +9,15 @@ import numpy as np
 from qamc.contracts.european import European
 from qamc.finance.request import Request
 from qamc.finance.walks import Walk
-from qamc.sizing.averaging import EXACT, FULL_WORK, Average, Measured, cost_of, halved
+from qamc.sizing.averaging import EXACT, FULL_WORK, QUICK_WORK, Average, Measured, cost_of, halved
 from qamc.sizing.clipping import Clip
 from qamc.sizing.ladders import Ladder, Rung, ratio_of
 
 _MOST_STEPS = {"platen": 128, "qe": 128, "euler": 1024}
 _ORDERS = {"platen": 2}
 _FAIR_STEPS = 16
+_MARGIN = 1.2
+"""Less than a grid's, since a time step's error falls smoothly, and does not swing about."""
 
 
 def fine_walk(request: Request) -> Walk:
@@ -30,7 +32,9 @@ def fine_walk(request: Request) -> Walk:
     return replace(walk, steps=walk.dates << (-(-_FAIR_STEPS // walk.dates) - 1).bit_length())
 
 
-def fewest_steps(request: Request, clip: Clip, allowed: float, gamma: float) -> tuple[Walk, Measured]:
+def fewest_steps(
+    request: Request, clip: Clip, allowed: float, gamma: float
+) -> tuple[Walk, Measured]:
     """The walk whose steps' error is within what is allowed, or else the best; and that error."""
     first = request.walk(european_steps=1)
     if first.scheme == "exact":
@@ -50,11 +54,15 @@ def step_error(walk: Walk, span: float, tolerance: float, gamma: float) -> Measu
     """Of steps that are given: to the tolerance, or if it is large, to a twentieth of itself."""
     if walk.scheme == "exact":
         return EXACT
-    found = _against_better(walk, (-np.inf, np.inf), span, gamma).refine(tolerance, FULL_WORK / 3, 0.05)
+    found = _against_better(walk, (-np.inf, np.inf), span, gamma).refine(
+        tolerance, FULL_WORK / 3, 0.05
+    )
     return found._replace(error=found.error + abs(found.value) * (not walk.model.is_solved))
 
 
-def _climbed(first: Walk, doublings: int, clip: Clip, allowed: float, gamma: float) -> tuple[Walk, Measured]:
+def _climbed(
+    first: Walk, doublings: int, clip: Clip, allowed: float, gamma: float
+) -> tuple[Walk, Measured]:
     def rung(at: int) -> Rung[Walk]:
         walk = replace(first, steps=first.steps << at) if at else first
         return Rung(walk, _against_better(walk, (clip.low, clip.high), clip.span(walk), gamma))
@@ -62,7 +70,15 @@ def _climbed(first: Walk, doublings: int, clip: Clip, allowed: float, gamma: flo
     ratio = ratio_of(_ORDERS.get(first.scheme, 1))
     # One or two steps are too few to follow any order, and would mislead about the rest.
     start = min((4 // first.steps).bit_length() - 1, doublings) if first.steps < 4 else 0
-    return Ladder(rung, ratio, allowed, is_relative=not first.model.is_solved).climb(range(start, doublings + 1))
+    return Ladder(
+        rung,
+        ratio,
+        allowed,
+        is_relative=not first.model.is_solved,
+        is_dear=doublings > 0,
+        margin=_MARGIN,
+        polish=3 * QUICK_WORK,
+    ).climb(range(start, doublings + 1))
 
 
 def _against_better(walk: Walk, ends: tuple[float, float], span: float, gamma: float) -> Average:
@@ -76,6 +92,8 @@ def _against_better(walk: Walk, ends: tuple[float, float], span: float, gamma: f
 
     def gap(normals: np.ndarray) -> np.ndarray:
         coarse = walk.payoffs(normals if is_solved else halved(normals, walk.steps))
-        return walk.discount_factor * (np.clip(coarse, *ends) - np.clip(better.payoffs(normals), *ends))
+        return walk.discount_factor * (
+            np.clip(coarse, *ends) - np.clip(better.payoffs(normals), *ends)
+        )
 
     return Average(gap, better, cost_of(walk) * (2 if is_solved else 3), gamma, span)

@@ -147,7 +147,11 @@ class _OnPaths:
             raise too_many_states("use --backend sampled or auto")
         # Rounding moves each path's loss by about the spacing times its deviation, at most.
         deviation = walk.discount_factor * float(np.std(walk.payoffs(next(batches_for(walk)))))
-        sizes = (q for q in _SAMPLED_QUBITS if spacing_for(q, family.tails.reach) * deviation <= 2 * self._epsilon)
+        sizes = (
+            q
+            for q in _SAMPLED_QUBITS
+            if spacing_for(q, family.tails.reach) * deviation <= 2 * self._epsilon
+        )
         qubits = next(sizes, _SAMPLED_QUBITS[-1])
         found = next(each for each in map(family.at, range(qubits, 0, -1)) if each)
         return self._fitted(found, self._sampled(found))
@@ -186,7 +190,12 @@ class _OnPaths:
             replicates, results = np.nonzero(counts := law.sample.counts)
             losses, top = -candidate.runs.values[results], -candidate.runs.values.min()
             known = from_replicates(
-                counts[replicates, results], losses, replicates, self._level, self._gamma, top - losses.min()
+                counts[replicates, results],
+                losses,
+                replicates,
+                self._level,
+                self._gamma,
+                top - losses.min(),
             )
         cure = forms.leave_out(self._request) if self._request.is_sized else fitting.OUT_OF_WORK
         return TailFit(problem, known, cure=cure, sample=law.sample)

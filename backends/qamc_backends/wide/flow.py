@@ -211,7 +211,9 @@ class Preparation:
         return tuple(Field(*field) for field in fields)
 
 
-def renumbered(laws: Mapping[int, tuple[float, ...]], steps: list[Step], result: Read, bits: int) -> Flow:
+def renumbered(
+    laws: Mapping[int, tuple[float, ...]], steps: list[Step], result: Read, bits: int
+) -> Flow:
     """A flow on those of these draws that it reads, numbered in order of use.
 
     Equal programs are then equal values, whatever else their circuits held.

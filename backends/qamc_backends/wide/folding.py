@@ -41,7 +41,11 @@ def folded(flow: Flow) -> Flow:
             steps.append(step)
         else:
             laws[step.column] = law
-    return flow if len(steps) == len(flow.steps) else renumbered(laws, steps, flow.result, flow.result_bits)
+    return (
+        flow
+        if len(steps) == len(flow.steps)
+        else renumbered(laws, steps, flow.result, flow.result_bits)
+    )
 
 
 @lru_cache(maxsize=64)

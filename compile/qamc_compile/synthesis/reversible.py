@@ -84,7 +84,9 @@ def multiply(a: Wires, b: Wires, total: Wires, scratch: Wires) -> list[Gate]:
     return gates
 
 
-def choose(flag: int, value: Wires, place: int, other: int, target: Wires, spare: int) -> list[Gate]:
+def choose(
+    flag: int, value: Wires, place: int, other: int, target: Wires, spare: int
+) -> list[Gate]:
     """target ^= the signed value, moved up by `place`, if the flag is 1, and else the bits `other`.
 
     The value's top wire, flipped, is its sign, which fills all the target's wires from there up.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
@@ -12,8 +12,7 @@ import numpy as np
 
 from qamc_compile.compiled import Params
 from qamc_compile.depth import Periodic
-from qamc_compile.segments import Segment
-from qamc_compile.synthesis.reversible import Gate
+from qamc_compile.segments import Segment, each_once
 from qamc_compile.tolerant import export, gates
 from qamc_compile.tolerant.gates import LogicalCounts
 from qamc_compile.tolerant.pieces import Placed
@@ -85,31 +84,31 @@ class TolerantCircuit:
 
     def _longest_path(self, params: Params, per_rotation: int | None) -> int:
         if per_rotation not in self._timings:
-            walk = (
-                gates.times
-                if per_rotation is None
-                else partial(gates.t_times, per_rotation=per_rotation)
-            )
-            self._timings[per_rotation] = [
-                Periodic(partial(_after, segment.ops, walk), len(self.qubits), _joined(segment))
-                for segment in self._segments
-            ]
+
+            def timing(body: list[Placed]) -> Periodic:
+                return Periodic(
+                    partial(_after, body, per_rotation), len(self.qubits), _joined(body)
+                )
+
+            self._timings[per_rotation] = list(each_once(timing, self._segments))
         times = np.zeros(len(self.qubits), dtype=np.int64)
         for timing, n in zip(self._timings[per_rotation], self._repetitions(params), strict=True):
             times = timing.after(times, n)
         return int(times.max())
 
 
-def _after(
-    body: Sequence[Placed], walk: Callable[[list[Gate], list[int]], None], times: np.ndarray
-) -> np.ndarray:
+def _after(body: Sequence[Placed], per_rotation: int | None, times: np.ndarray) -> np.ndarray:
+    """In T gates; or with no price for a rotation, in gates of any kind."""
     times = times.copy()
     for piece, wires, _ in body:
-        walk(piece.gates, free := times[wires].tolist())
-        times[wires] = free
+        if per_rotation is None:
+            gates.times(piece.gates, free := times[wires].tolist())
+            times[wires] = free
+        elif piece.gates:
+            times[wires] = piece.t_after(times[wires], per_rotation)
     return times
 
 
-def _joined(segment: Segment[Placed]) -> Iterator[list[int]]:
-    for piece, wires, _ in segment.ops if segment.is_loop else ():
+def _joined(body: Sequence[Placed]) -> Iterator[list[int]]:
+    for piece, wires, _ in body:
         yield from ([wires[wire] for wire in part] for part in piece.parts)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import count, groupby
+from itertools import count, groupby, islice, repeat
+from weakref import WeakKeyDictionary
 
 import cirq
 
@@ -12,14 +14,13 @@ from qamc_compile.arithmetic import Lookup
 from qamc_compile.blocks import PayoffRotation
 from qamc_compile.errors import CompileError
 from qamc_compile.lowering import block_of, known_operations
-from qamc_compile.segments import Segment, merge_multiplexors, split
+from qamc_compile.segments import Segment, each_once, merge_multiplexors, split
 from qamc_compile.tolerant.circuit import TolerantCircuit
 from qamc_compile.tolerant.pieces import Piece, Placed, look_ups, piece_of
 from qamc_compile.tolerant.synthesis import gradient_state
 
 MAX_ANGLE_BITS = 52
-
-
+_LOOK_UPS: WeakKeyDictionary[Lookup, dict[object, Piece]] = WeakKeyDictionary()
 _QUBITS_FOR_A_LANE, _MOST_LANES = 400, 4
 """Rotations queue for their gradient register. A wide circuit can afford a few, with scratch."""
 
@@ -36,10 +37,9 @@ def compile_fault_tolerant(circuit: cirq.AbstractCircuit, angle_bits: int) -> To
         raise CompileError("a fault-tolerant circuit must not depend on its own outcomes")
     wires = {qubit: wire for wire, qubit in enumerate(sorted(circuit.all_qubits()))}
     placer = _Placer(wires, angle_bits)
-    bodies = [
-        Segment(list(placer.place(segment.ops)), segment.repetitions)
-        for segment in merge_multiplexors(logical)
-    ]
+    merged = merge_multiplexors(logical)
+    placed = each_once(lambda ops: list(placer.place(ops)), merged)
+    bodies = [Segment(ops, each.repetitions) for ops, each in zip(placed, merged, strict=True)]
     segments, width = _with_spare_wires(bodies, len(wires))
     measured = measurement.with_qubits(*(cirq.LineQubit(wires[q]) for q in measurement.qubits))
     return TolerantCircuit(tuple(cirq.LineQubit.range(width)), angle_bits, measured, segments)
@@ -70,8 +70,11 @@ class _Placer:
     def _placed(
         self, key: object, make: Callable[[], Piece], qubits: Sequence[cirq.Qid], op: cirq.Operation
     ) -> Placed:
-        if (piece := self._pieces.get(key)) is None:
-            piece = self._pieces[key] = make()
+        # An estimate's circuits share their tables, so those are kept for as long as the first is.
+        pieces = _LOOK_UPS.setdefault(key[0], {}) if isinstance(key, tuple) else self._pieces
+        key = key[1:] if isinstance(key, tuple) else key
+        if (piece := pieces.get(key)) is None:
+            piece = pieces[key] = make()
         return Placed(piece, [self._wires[qubit] for qubit in qubits], block_of(op))
 
 
@@ -96,28 +99,39 @@ def _with_spare_wires(
     Rotations take turns among the lanes, and the other pieces have scratch of their own, so that
     loading goes on beside the arithmetic. A reflection may borrow it all.
     """
-    everything = [part for body in bodies for part in body.ops]
+    everything = [
+        part for ops in {id(body.ops): body.ops for body in bodies}.values() for part in ops
+    ]
     turning = [part.piece for part in everything if part.piece.gradient]
     lanes = min(1 + width // _QUBITS_FOR_A_LANE, _MOST_LANES) if turning else 0
-    places = max((piece.gradient for piece in turning), default=0)
-    each = max((piece.scratch for piece in turning), default=0)
+    # Only the first lane is as large as the largest piece. The others suit those that recur.
+    uses = Counter(turning)
+    often = [piece for piece in uses if 4 * uses[piece] >= max(uses.values())] or turning
+    sizes = [
+        (max(piece.gradient for piece in served), max(piece.scratch for piece in served))
+        for served in [turning, *[often] * lanes][:lanes]
+    ]
     plain = [part for part in everything if not part.piece.gradient]
     common = max((part.piece.scratch for part in plain if part.block != "reflection"), default=0)
-    start = width + lanes * places
-    end = start + max([common + lanes * each, *(part.piece.scratch for part in plain)])
-    gradients = [range(width + i * places, width + (i + 1) * places) for i in range(lanes)]
+    wires = count(width)
+    gradients = [list(islice(wires, places)) for places, _ in sizes]
+    start = width + sum(map(len, gradients))
+    wires = count(start + common)
+    scratches = [list(islice(wires, each)) for _, each in sizes]
+    end = start + max([common + sum(map(len, scratches)), *(part.piece.scratch for part in plain)])
 
     def completed(part: Placed, turns: Iterator[int]) -> Placed:
         piece, spare = part.piece, list(range(start, start + part.piece.scratch))
         if piece.gradient:
-            lane = next(turns) % lanes
-            first = start + common + lane * each
-            spare = [*gradients[lane][: piece.gradient], *range(first, first + piece.scratch)]
+            fits = piece.gradient <= sizes[-1][0] and piece.scratch <= sizes[-1][1]
+            lane = next(turns) % lanes if fits else 0
+            spare = gradients[lane][: piece.gradient] + scratches[lane][: piece.scratch]
         return part._replace(wires=[*part.wires, *spare])
 
-    state = Piece(gradient_state(range(places)[::-1]), places)
-    segments = [Segment([Placed(state, list(wires), "gradient") for wires in gradients])]
-    for body in bodies:
-        turns = count()
-        segments.append(Segment([completed(part, turns) for part in body.ops], body.repetitions))
+    states = (Piece(gradient_state(range(len(each))[::-1]), len(each)) for each in gradients)
+    segments = [
+        Segment([Placed(*pair, "gradient") for pair in zip(states, gradients, strict=True)])
+    ]
+    whole = each_once(lambda parts: list(map(completed, parts, repeat(count()))), bodies)
+    segments += [Segment(ops, body.repetitions) for ops, body in zip(whole, bodies, strict=True)]
     return segments, end

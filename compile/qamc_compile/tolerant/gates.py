@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import astuple, dataclass
+from typing import Any
 
 from qamc_compile.synthesis.reversible import AND, CNOT, NOT, UNAND, Gate
 
@@ -88,23 +89,29 @@ class LogicalCounts:
         return 4 * self.toffolis + self.lone_t_gates + per_rotation * self.rotations
 
 
-def t_times(gates: Iterable[Gate], free: list[int], per_rotation: int) -> None:
-    """Move on the time at which each wire is free, if only T gates take any: one step each."""
+def t_times(
+    gates: Iterable[Gate],
+    free: list[Any],
+    per_rotation: int,
+    later: Callable[[Any, Any], Any] = max,
+) -> None:
+    """Move on the time at which each wire is free, if only T gates take any: one step each.
+
+    With `later` as numpy.maximum, each time can be a row of them, one for each starting wire.
+    """
     for kind, wires in gates:
-        if kind == AND:
-            # Its first T is on the target alone, and the other three are side by side.
-            a, b, c = wires
-            free[a] = free[b] = free[c] = max(free[a], free[b], free[c] + 1) + 1
-        elif len(wires) == 3:
-            a, b, c = wires
-            free[a] = free[b] = free[c] = max(free[a], free[b], free[c])
-        elif len(wires) == 2:
+        if len(wires) == 2:
             a, b = wires
-            free[a] = free[b] = max(free[a], free[b])
+            if free[a] is not free[b]:
+                free[a] = free[b] = later(free[a], free[b])
+        elif len(wires) == 3:
+            # An AND's first T is on the target alone, and the other three are side by side.
+            (a, b, c), delay = wires, kind == AND
+            free[a] = free[b] = free[c] = later(later(free[a], free[b]), free[c] + delay) + delay
         elif kind in (T, T_DAGGER):
-            free[wires[0]] += 1
+            free[wires[0]] = free[wires[0]] + 1
         elif kind.startswith(_ROTATION):
-            free[wires[0]] += per_rotation
+            free[wires[0]] = free[wires[0]] + per_rotation
 
 
 def times(gates: Iterable[Gate], free: list[int]) -> None:

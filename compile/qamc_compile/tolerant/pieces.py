@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from itertools import count, islice
 from operator import or_
@@ -15,7 +16,7 @@ import numpy as np
 
 from qamc_compile.arithmetic import Arithmetic, Lookup
 from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection, grid_steps
-from qamc_compile.depth import connected
+from qamc_compile.depth import NO_PATH, connected
 from qamc_compile.synthesis.reversible import CNOT, NOT, UNAND, Gate, fan_out, look_up
 from qamc_compile.tolerant import synthesis
 from qamc_compile.tolerant.gates import (
@@ -35,6 +36,7 @@ from qamc_compile.tolerant.rounding import Ladder, elementary
 _CLIFFORDS = {cirq.X: NOT, cirq.H: H, cirq.CNOT: CNOT, cirq.CZ: CZ}
 _EIGHTHS = [[], [T], [S], [S, T], [Z], [Z, T], [S_DAGGER], [T_DAGGER]]
 """The phase gates for a Z rotation by each multiple of π/4."""
+_OFTEN, _WIDEST_MATRIX = 4, 160
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class Piece:
     own: int
     gradient: int = 0
     scratch: int = 0
+    _timed: Counter[int] = field(default_factory=Counter)
 
     @property
     def width(self) -> int:
@@ -61,6 +64,27 @@ class Piece:
     @cached_property
     def parts(self) -> list[list[int]]:
         return connected({wires for _, wires in self.gates})
+
+    def t_after(self, times: np.ndarray, per_rotation: int) -> np.ndarray:
+        """When its wires are free again, if only T gates take time.
+
+        A piece that is timed again and again gets a matrix of its longest paths, which is quicker.
+        """
+        self._timed[per_rotation] += 1
+        if (
+            self._timed[per_rotation] < _OFTEN
+            or self.width > _WIDEST_MATRIX
+            or self.counts.rotations
+        ):
+            t_times(self.gates, free := times.tolist(), per_rotation)
+            return np.array(free)
+        return (self._t_paths + times).max(axis=1)
+
+    @cached_property
+    def _t_paths(self) -> np.ndarray:
+        rows = list(np.where(np.eye(self.width, dtype=bool), 0, NO_PATH))
+        t_times(self.gates, rows, 0, np.maximum)
+        return np.array(rows)
 
     @cached_property
     def t_depth(self) -> int:
