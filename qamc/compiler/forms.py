@@ -17,7 +17,7 @@ from qamc.compiler.graph import TIE, Function, Node, Normal, Origin, Sum, Term, 
 
 MOST_FLAGS = 3
 """In one table's address. Each doubles the table."""
-_DEEPEST_CANCELLATION = 8
+_DEEPEST_CANCELLATION, _LARGEST_EXPONENT = 8, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +34,14 @@ class Curve:
 
 
 class Exponential(NamedTuple):
-    """exp of a sum that has no constant."""
+    """exp of a sum. Its constant is taken out as a factor, unless that would overflow."""
 
     parts: tuple[tuple[Part, float], ...]
+    shift: float = 0.0
 
     @property
     def exponent(self) -> Form:
-        return Form(0.0, dict(self.parts))
+        return Form(self.shift, dict(self.parts))
 
 
 Part = int | Curve | Exponential
@@ -106,12 +107,10 @@ class Form:
         return None
 
     def exp(self) -> Form:
-        scale = float(np.exp(self.shift))
-        return (
-            Form(0.0, {Exponential(tuple(self.parts.items())): scale})
-            if self.parts
-            else Form(scale)
-        )
+        kept = self.shift if self.parts and abs(self.shift) > _LARGEST_EXPONENT else 0.0
+        scale = float(np.exp(self.shift - kept))
+        part = Exponential(tuple(self.parts.items()), kept)
+        return Form(0.0, {part: scale}) if self.parts else Form(scale)
 
     def at(self, values: dict[int, np.ndarray]) -> Any:
         total: Any = self.shift

@@ -176,8 +176,16 @@ class Graph:
         def moved(term: Term) -> Term:
             return term if term.node is None else Term(place[term.node], term.weight, term.shift)
 
-        kept = (replace(nodes[at], terms=tuple(map(moved, nodes[at].terms))) for at in order)
-        return cls(tuple(kept), moved(result), frozenset(place[at] for at in states if at in place))
+        def kept(node: Node) -> Node:
+            terms = [*map(moved, node.terms)]
+            # A sum takes its terms as they come, so that none need wait for a later one.
+            return replace(node, terms=tuple(sorted(terms) if isinstance(node, Sum) else terms))
+
+        return cls(
+            tuple(kept(nodes[at]) for at in order),
+            moved(result),
+            frozenset(place[at] for at in states if at in place),
+        )
 
     @cached_property
     def readers(self) -> list[list[int]]:

@@ -7,7 +7,8 @@ step, so those are written only when a sum first needs them, and then suit it at
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -50,12 +51,17 @@ class Lowerer:
         self.registers, self.ranges = Registers(), ranges
         self.held: dict[int, Fixed] = {}
         """Each node that has a register."""
+        self._turns = Counter[object]()
         self.is_capped = False
         """Whether a limit on size has left something coarser than the precision asks."""
+        self.compares_unevenly = False
+        """Whether a threshold's coin stands for a cell that paths may not fill evenly."""
 
-    def lower_all(self) -> None:
+    def lower_all(self, on_progress: Callable[[float], object]) -> None:
         """All but the result, and what waits for a sum. Going in order keeps `fixed` from recursing deeply."""
         for at, node in enumerate(self.graph.nodes[:-1]):
+            if isinstance(node, real.Normal):
+                on_progress((at + 1) / len(self.graph.nodes))
             readers = [self.graph.nodes[each] for each in self.graph.readers[at]]
             waits = isinstance(node, real.Function | real.Product) and not node.is_flag
             if waits and all(
@@ -83,8 +89,7 @@ class Lowerer:
         return min(a, b), max(a, b)
 
     def last_function(self) -> Lookup | None:
-        """The graph's result as a function to look up, if it is one. It is read twice as finely,
-        since no later step averages out its cells."""
+        """The graph's result as a function to look up, if it is one."""
         at = self.graph.result.node
         assert at is not None
         node = self.graph.nodes[at]
@@ -97,9 +102,9 @@ class Lowerer:
             knot = (constant.shift - term.shift) / term.weight
             node = real.Function((Term(term.node),), floored, "maximum", (knot,))
         is_function = isinstance(node, real.Function) and not node.is_flag
-        return self._lookup(at, node, finer=2) if is_function else None
+        return self._lookup(at, node) if is_function else None
 
-    def _lookup(self, at: int, node: real.Node, finer: float = 1.0) -> Lookup:
+    def _lookup(self, at: int, node: real.Node) -> Lookup:
         """A function's inputs in registers, and how finely it must read the last of them."""
         scale = self.scales[at]
         assert isinstance(node, real.Function)
@@ -117,7 +122,7 @@ class Lowerer:
         inner = node.inputs[-1]
         if self.ranges.nodes[inner].is_discrete and tables.address_bits(x, 0) <= tables.LONGEST:
             return found
-        cell = (self.precision.unit if x.is_even else self.precision.exact)(scale.address) / finer
+        cell = (self.precision.unit if x.is_even else self.precision.exact)(scale.address)
         # A line's error goes as the square of its length, and in a cell where it bends, as the cube.
         order = 1 if has_jumps else 2 / 3 if node.knots or found.has_atoms else 1 / 2
         spread = self.scales[inner].spread
@@ -190,7 +195,7 @@ class Lowerer:
             else self.precision.unit(scale.rounding)
         )
         return tables.look_up(
-            self.registers, lookup, Rounding(unit, exact, base, scale.median, anchor)
+            self.registers, lookup, Rounding(unit, exact, base, scale.mean, self._turn(), anchor)
         )
 
     def _sum(self, terms: Sequence[Term], spread: float, goal: _Goal) -> Fixed:
@@ -207,7 +212,7 @@ class Lowerer:
                 for part, own in zip(parts, spreads, strict=True)
             )
             parts = [part.coarser(part.droppable(unit)) for part in parts]
-        total = self._added(parts[0], parts[1:], goal)
+        total = self.registers.add_all(parts, goal.interval)
         return replace(total, is_even=total.is_even and is_even)
 
     def _aligned(self, addends: Sequence[Addend], base: float | None, goal: _Goal) -> list[Fixed]:
@@ -220,17 +225,14 @@ class Lowerer:
             )
         return parts
 
-    def _added(self, total: Fixed, parts: Sequence[Fixed], goal: _Goal) -> Fixed:
-        for done, part in enumerate(parts, 1):
-            total = self.registers.add(total, part, goal.interval if done == len(parts) else None)
-        return total
-
     def _coarsest(self, x: Fixed, spread: float, goal: _Goal) -> float:
         """The step that x can be rounded down to. That has no bias only if it spans several."""
         exact = self.precision.exact(goal.scale)
         is_unbiased = x.is_even and not goal.has_atoms
         return (
-            max(min(self.precision.unit(goal.scale), spread / 2), exact) if is_unbiased else exact
+            max(min(self.precision.dropped(goal.scale), spread / 2), exact)
+            if is_unbiased
+            else exact
         )
 
     def _base(self, terms: Sequence[Term], goal: _Goal) -> float | None:
@@ -293,7 +295,9 @@ class Lowerer:
         stretch = spread * min(2 * math.sqrt(self.precision.spacing / 2), 1)
         lookup = Lookup(np.positive, [], x, (low, high), cell, stretch, has_atoms=not x.is_even)
         step = max(high - low, exact) if is_whole else unit
-        found = tables.look_up(self.registers, lookup, Rounding(step, exact, base, x.offset))
+        found = tables.look_up(
+            self.registers, lookup, Rounding(step, exact, base, x.offset, self._turn())
+        )
         return replace(found, slack=found.slack + x.slack + (0 if is_whole or x.is_even else exact))
 
     def _product(self, node: real.Node, spread: float, goal: _Goal, base: float | None) -> Fixed:
@@ -321,11 +325,10 @@ class Lowerer:
             parts.append(replace(a, offset=0.0).scaled(centre))
         if abs(a.offset) > 1e-9 * abs(a.unit):
             parts.append(b.scaled(a.offset))
-        total, *rest = self._aligned(parts, product.unit, goal)
-        total = self._added(total, rest, goal).within(goal.interval)
+        total = self.registers.add_all(self._aligned(parts, product.unit, goal), goal.interval)
         # Where a factor is 0 on many paths, so is the product, and dropping bits would move it.
         is_even = a.is_even and b.is_even and not goal.has_atoms
-        total = replace(total, is_even=is_even)
+        total = replace(total, is_even=is_even, sources=None)
         return total.coarser(total.droppable(self._coarsest(total, spread, goal)))
 
     def _shortened(self, term: Term) -> Fixed:
@@ -374,6 +377,7 @@ class Lowerer:
             self.registers.add(kept, found, goal.interval),
             is_even=is_even and not goal.has_atoms,
             slack=slack,
+            sources=None,
         )
 
     def _threshold(self, node: real.Threshold, scale: Scale) -> Fixed:
@@ -384,6 +388,7 @@ class Lowerer:
             return self.registers.coin(float(ndtr(-node.level)), inner.number)
         x = self.fixed(at)
         if not scale.is_tied:
+            self.compares_unevenly |= not x.is_even
             return self.registers.at_least(x, node.level, is_continuous=True)
         slack = x.slack + 1e-6 * abs(x.unit)
         return self.registers.at_least(
@@ -401,6 +406,11 @@ class Lowerer:
         self.is_capped |= bool(windows[0].dropped)
         toss = Toss((windows[0].bits,), tables.by_address(windows, chances), normal.number)
         return flag_of(self.registers.write(toss))
+
+    def _turn(self) -> int:
+        node = self.graph.nodes[self.registers.source or 0]
+        self._turns[key := (node.origin, getattr(node, "name", None))] += 1
+        return self._turns[key] - 1
 
     @contextmanager
     def _source(self, at: int) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -53,13 +54,18 @@ class Analysis:
                     return 1
         return 1.5 if any(isinstance(node, Product) for node in self.graph.nodes) else 2
 
-    def lower(self, tails: Tails, precision: Precision) -> Lowered:
+    def lower(
+        self,
+        tails: Tails,
+        precision: Precision,
+        on_progress: Callable[[float], object] = lambda done: None,
+    ) -> Lowered:
         lowerer = Lowerer(self.graph, self.ranges, self.scales, tails, precision)
-        lowerer.lower_all()
+        lowerer.lower_all(on_progress)
         index, payoffs = index_of(lowerer)
         registers = lowerer.registers
         program = in_time(Program(tuple(registers.nodes), tuple(index), tuple(registers.sources)))
-        return Lowered(program, payoffs, lowerer)
+        return Lowered(program, payoffs, 1 if lowerer.compares_unevenly else self.order, lowerer)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +74,8 @@ class Lowered:
 
     program: Program
     payoffs: np.ndarray
+    order: float
+    """As `Analysis.order`, with what lowering has shown."""
     _lowerer: Lowerer
 
     @property

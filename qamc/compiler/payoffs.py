@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from qamc.compiler import tables
+from qamc.compiler.graph import Function
 from qamc.compiler.lowering import Lowerer
 from qamc.compiler.noise import Noise
 from qamc.compiler.program import Bits
@@ -30,6 +31,7 @@ def index_of(lowerer: Lowerer) -> tuple[list[Bits], np.ndarray]:
     if result.node is None or not tails.span:
         return [lowerer.registers.coin(0.5).bits], np.full(2, tails.low)
     lowerer.registers.source = result.node
+    ends = tails.low, tails.high
     if (lookup := lowerer.last_function()) is not None:
         most = _MOST_BITS if resolution or lookup.has_jumps else _PLAIN_BITS
         if lookup.is_plain(most - len(lookup.flags)):
@@ -37,6 +39,12 @@ def index_of(lowerer: Lowerer) -> tuple[list[Bits], np.ndarray]:
             paid = np.clip(result.weight * means + result.shift, *_with_room(tails.low, tails.high))
             address = lowerer.registers.distinct([window.bits for window in windows])
             return address, tables.by_address(windows, paid)
+        if isinstance(lowerer.graph.nodes[result.node], Function):
+            own = sorted((end - result.shift) / result.weight for end in ends)
+            least, most_paid = (
+                result.weight * end + result.shift for end in lookup.overshoot(*own)
+            )
+            ends = min(least, most_paid), max(least, most_paid)
     payoff = lowerer.fixed(result.node).as_term(result)
     lowerer.registers.source = None
     unit = lowerer.precision.unit(abs(result.weight) * lowerer.scales[result.node].spread)
@@ -45,16 +53,19 @@ def index_of(lowerer: Lowerer) -> tuple[list[Bits], np.ndarray]:
     if payoff.is_even:
         unbiased = min(payoff.droppable(unit / 4), dropped)
         payoff, dropped = payoff.coarser(unbiased), dropped - unbiased
-    slack = payoff.slack * (not payoff.is_even) + 1e-9 * abs(payoff.unit)
+    exact = payoff.slack + abs(payoff.unit) / 2
     if dropped and 0 in np.round(np.array([tails.low, tails.high]) / tails.span, 9):
         payoff = _keeping_zero(lowerer.registers, payoff, dropped)
     for stage in [_STAGE] * (dropped // _STAGE) + [dropped % _STAGE] * (dropped % _STAGE > 0):
         payoff = _at_random(lowerer.registers, payoff, stage)
-    window = Window.of(payoff, 0)
+    window, slack = (
+        Window.of(payoff, 0),
+        min(exact, abs(payoff.unit) / 64) if dropped else 1e-9 * abs(payoff.unit),
+    )
     # Clipping between two of its values would move those that were rounded across the cut.
     values = np.where(np.abs(window.centres) <= slack, 0.0, window.centres)
-    low = values[values <= tails.low + slack].max(initial=values.min())
-    high = values[values >= tails.high - slack].min(initial=values.max())
+    low = values[values <= ends[0] + slack].max(initial=values.min())
+    high = values[values >= ends[1] - slack].min(initial=values.max())
     return [window.bits], tables.by_address([window], np.clip(values, low, high))
 
 

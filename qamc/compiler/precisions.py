@@ -29,7 +29,7 @@ class Scale(NamedTuple):
     """What ordinary paths show of a node. It says how fine is fine, and bounds nothing."""
 
     spread: float
-    median: float
+    mean: float
     rounding: float
     """The scale on which it is used, and so against which its rounding counts."""
     atom: float | None
@@ -61,6 +61,11 @@ class Precision:
         """Whether a value shared by too few paths to have been seen must be held exactly too."""
         return self.spacing < 1 / 24
 
+    def dropped(self, scale: float) -> float:
+        """The step to which a register's low bits may be dropped. Those that come from a slope are
+        even only across its few cells, so more are kept as the precision grows."""
+        return self.unit(scale) * min(6 * self.spacing, 1)
+
     def exact(self, scale: float) -> float:
         """The step to which a value that many paths share is held."""
         return scale * min(self.spacing, 1) ** 2 / (8 if self.qubits < 3 else 64)
@@ -75,14 +80,7 @@ def measure_scales(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> l
     with np.errstate(all="ignore"):
         for at, node in reversed(list(enumerate(graph.nodes))):
             values, spread = typical[at], spreads[at]
-            # A table may be rounded to more than its own spread, as it passes its errors on.
-            own = max(_size(values), spread) if isinstance(node, Function) else spread
-            is_sum_term = all(isinstance(graph.nodes[each], Sum) for each in graph.readers[at])
-            rounding = needs[at] if is_sum_term and needs[at] < math.inf else min(needs[at], own)
-            rounding, address = (
-                max(rounding if graph.readers[at] else spread, spread / _FINEST),
-                math.inf,
-            )
+            rounding, address = _rounding(graph, at, needs[at], spread, _size(values)), math.inf
             if isinstance(node, Sum) and not ranges.nodes[at].is_discrete:
                 rounding = min(rounding, _innovation(node, spread, spreads, ranges))
             for term, slope in _slopes(node, typical, spreads):
@@ -96,10 +94,23 @@ def measure_scales(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> l
             rounding, address = rounding / finer, address / finer
             distinct, counts = np.unique(values, return_counts=True)
             atom = float(distinct[np.argmax(counts)]) if counts.max() > 1 else None
-            median = float(np.nan_to_num(np.nanmedian(values)))
+            finite = values[np.isfinite(values)]
+            mean = float(finite.mean()) if len(finite) else 0.0
             is_tied = isinstance(node, Threshold) and _is_tied(node, typical, ranges)
-            scales.append(Scale(spreads[at], median, rounding, atom, is_tied, address))
+            scales.append(Scale(spreads[at], mean, rounding, atom, is_tied, address))
     return scales[::-1]
+
+
+def _rounding(graph: Graph, at: int, need: float, spread: float, size: float) -> float:
+    """The scale on which its readers need a node, and as a rule no more than its own."""
+    readers = [graph.nodes[each] for each in graph.readers[at]]
+    if readers and all(isinstance(reader, Sum) for reader in readers):
+        # A small term's rounding counts against its sum. But one that is far below the step
+        # leaves an error of the same sign on most paths, so it gets up to two more bits.
+        own = max(2 * spread, need / 4) if need < math.inf else spread
+    else:
+        own = max(size, spread) if readers and isinstance(graph.nodes[at], Function) else spread
+    return max(min(need, own), spread / _FINEST)
 
 
 def _spread(values: np.ndarray, bound: Bound) -> float:

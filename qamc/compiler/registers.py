@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,8 @@ class Fixed:
     """Whether its low bits take all values about equally often, so that they can be dropped."""
     slack: float = 0.0
     """How far a value that many paths share may be from its true value."""
+    sources: tuple[int, int] | None = None
+    """For a sum: the term's node that makes it even, and the latest node of any of its terms."""
 
     def real(self, k: Any) -> Any:
         return self.offset + self.unit * k
@@ -73,7 +76,8 @@ class Fixed:
             self.unit * 2**dropped,
             self.offset + lost,
             self.is_even,
-            self.slack + abs(lost),
+            0.0 if self.is_even else self.slack + abs(lost),
+            self.sources,
         )
 
 
@@ -119,20 +123,31 @@ class Registers:
     def coin(self, chance: float, normal: int | None = None) -> Fixed:
         return flag_of(self.write(Draw(Noise((1 - chance, chance)), normal)))
 
-    def add(self, total: Fixed, addend: Fixed, interval: Interval | None = None) -> Fixed:
+    def add(
+        self, total: Fixed, addend: Fixed, interval: Interval | None = None, most_bits: int = 64
+    ) -> Fixed:
         """For units that differ by a power of two. The sum has the finer, and room for the interval."""
-        unit = math.copysign(min(abs(total.unit), abs(addend.unit)), total.unit)
-        a, b = (round(part.unit / unit) for part in (total, addend))
-        ends = sorted([b * addend.low, b * addend.high])
-        is_even = any(part.is_even and abs(step) == 1 for part, step in ((total, a), (addend, b)))
-        low, high = a * total.low + ends[0], a * total.high + ends[1]
-        offset, slack = total.offset + addend.offset, total.slack + addend.slack
-        result = Fixed(total.bits, low, high, unit, offset, is_even, slack)
+        result = _summed(total, addend)
         result = result if interval is None else result.within(interval)
-        padding, place = a.bit_length() - 1, abs(b).bit_length() - 1
-        bits = max(signed_bits(result.low, result.high), total.bits.width + padding, place + 1)
+        padding, place = (
+            round(math.log2(abs(part.unit / result.unit))) for part in (total, addend)
+        )
+        needed = min(signed_bits(result.low, result.high), most_bits)
+        bits = max(needed, total.bits.width + padding, place + 1)
         first, second = self.distinct([total.bits, addend.bits])
-        return replace(result, bits=self.write(Sum((first, second), bits, padding, place, b < 0)))
+        node = Sum((first, second), bits, padding, place, addend.unit * total.unit < 0)
+        return replace(result, bits=self.write(node))
+
+    def add_all(self, parts: Sequence[Fixed], interval: Interval) -> Fixed:
+        """A sum that is known to end in the interval. So it may wrap round on the way, and come back."""
+        total, *rest = parts
+        whole = reduce(_summed, rest, total).within(interval)
+        for part in rest:
+            is_fine = min(abs(total.unit), abs(part.unit)) < 1.5 * abs(whole.unit)
+            total = self.add(
+                total, part, most_bits=signed_bits(whole.low, whole.high) if is_fine else 64
+            )
+        return replace(total, low=whole.low, high=whole.high)
 
     def multiply(self, a: Fixed, b: Fixed) -> Fixed:
         """The integer a · (2b + 1)."""
@@ -155,7 +170,12 @@ class Registers:
         first, second = self.distinct([flag.bits, x.bits])
         node = Choice((first, second), bits, place, whole, when=int(flag.unit > 0))
         return Fixed(
-            self.write(node), low, high, unit, constant - unit * whole, slack=x.slack + error
+            self.write(node),
+            low,
+            high,
+            unit,
+            constant - unit * whole,
+            slack=error + x.slack * (not x.is_even),
         )
 
     def at_least(self, x: Fixed, level: float, *, is_continuous: bool) -> Fixed:
@@ -206,6 +226,35 @@ class Registers:
                 part = self.write(Choice((one.bits, part), part.width, 0, 0, when=1))
             found.append(part)
         return found
+
+
+def _summed(total: Fixed, addend: Fixed) -> Fixed:
+    """What their sum means and how large it can be, still on the total's bits."""
+    unit = math.copysign(min(abs(total.unit), abs(addend.unit)), total.unit)
+    a, b = (round(part.unit / unit) for part in (total, addend))
+    low, high = sorted([b * addend.low, b * addend.high])
+    (own, latest), (other, last) = (
+        part.sources or (part.bits.node,) * 2 for part in (total, addend)
+    )
+    # A term's low bits stay even unless the other has them too, as in x + (x + z).
+    mixers = [
+        mixer
+        for part, step, mixer, rival_step, rival in (
+            (total, a, own, b, last),
+            (addend, b, other, a, latest),
+        )
+        if part.is_even and abs(step) == 1 and (abs(rival_step) > 1 or rival < mixer)
+    ]
+    return Fixed(
+        total.bits,
+        a * total.low + low,
+        a * total.high + high,
+        unit,
+        total.offset + addend.offset,
+        is_even=bool(mixers),
+        slack=sum(part.slack for part in (total, addend) if not part.is_even),
+        sources=(max(mixers, default=-1), max(latest, last)),
+    )
 
 
 def flag_of(bits: Bits) -> Fixed:

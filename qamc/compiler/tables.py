@@ -16,6 +16,7 @@ from qamc.errors import InputError
 LONGEST_PLAIN, LONGEST = 8, 14
 """In bits of address: where a slope becomes cheaper, and where any table stops."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _PIECES = 16
 """In a cell, for a function that may jump anywhere."""
 
@@ -129,6 +130,24 @@ class Lookup:
             means[..., cell] = exact - 2 * (place - cell) * rises[..., cell]
         return windows, means, rises
 
+    def overshoot(self, low: float, high: float) -> Interval:
+        """How far its lines go beyond an interval, where it stays within that itself.
+
+        A line overshoots at a bend. Its mean is right only if that is not clipped away.
+        """
+        windows, means, rises = self.lines()
+        centres, half = windows[-1].centres, windows[-1].width / 2
+        values = [self._at(windows, centres + side * half) for side in (-1, 0, 1)]
+        spare = 1e-9 * (high - low)
+        is_above, is_below = (
+            np.min(values, axis=0) >= low - spare,
+            np.max(values, axis=0) <= high + spare,
+        )
+        return (
+            float(np.min(means - np.abs(rises), initial=low, where=is_above)),
+            float(np.max(means + np.abs(rises), initial=high, where=is_below)),
+        )
+
     def _moments(self, windows: list[Window], is_point: bool) -> tuple[np.ndarray, np.ndarray]:
         """By Gauss's rule, on the pieces between a cell's knots."""
         centres, half = windows[-1].centres, windows[-1].width / 2
@@ -183,6 +202,8 @@ class Rounding(NamedTuple):
     """The step must be this times a power of two, if there is one."""
     centre: float = 0.0
     """The integer 0 stands for about this."""
+    turn: int = 0
+    """How many like tables have come before it, as at earlier time steps."""
     anchor: float | None = None
     """The integer 0 stands for exactly this, if there is one; or where no value need be held
     exactly, for half a step more. A factor is then odd, and leaves no zeros in a product's low bits."""
@@ -211,13 +232,17 @@ def look_up(registers: Registers, lookup: Lookup, rounding: Rounding) -> Fixed:
     slopes = registers.table(address, by_address(windows, steps))
     half = 1 << width - 1
     product = registers.multiply(slopes, Fixed(below, -half, half - 1)).scaled(unit / 2**width)
-    dropped = min(width, product.bits.width - 1)
+    # There are too few cells for the levels' rounding errors to cancel, so they keep the product's
+    # fine step. A factor's errors are multiplied by noise, and its bits are dear.
+    dropped = min(width, product.bits.width - 1) if rounding.anchor is not None else 0
+    dropped = max(dropped, product.droppable(rounding.exact))
     product = replace(product.coarser(dropped), offset=0.0, slack=0.0)
     # Rounding the product down loses half a step, unless the bits that go are zeros.
     means = means + (steps % 2**dropped != 0) * product.unit / 2
-    level = _tabulated(registers, windows, means, is_flat, rounding._replace(unit=unit, base=unit))
+    fine = rounding._replace(unit=product.unit, base=unit)
+    level = _tabulated(registers, windows, means, is_flat, fine)
     total = registers.add(level, product)
-    return replace(total, is_even=is_even)
+    return replace(total, is_even=is_even, sources=None)
 
 
 def _tabulated(
@@ -230,21 +255,19 @@ def _tabulated(
     """Values that many paths share are each rounded alone. The others pass their rounding errors on
     to their neighbours, which are about as likely, so that the errors cancel in any smooth mean."""
     unit, atoms = _unit(means[is_shared], rounding), means[is_shared]
-    offset = rounding.anchor
-    if offset is None:
-        origin = _commonest(atoms) if len(atoms) else 0.0
-        offset = origin + unit * round(
-            (np.clip(rounding.centre, means.min(), means.max()) - origin) / unit
-        )
-    elif not len(atoms):
-        offset += unit / 2
+    centre = float(np.clip(rounding.centre, means.min(), means.max()))
+    if rounding.anchor is not None:
+        offset = rounding.anchor + (0 if len(atoms) else unit / 2)
+    else:
+        origin = _commonest(atoms) if len(atoms) else centre
+        offset = origin + unit * round((centre - origin) / unit)
     numbers = (means - offset) / unit
     errors = numbers - (entries := np.rint(numbers))
-    entries += np.diff(
-        np.rint(np.cumsum(np.where(is_shared | _shared(means), 0, errors), axis=-1)),
-        axis=-1,
-        prepend=0,
-    )
+    carried = np.cumsum(np.where(is_shared | _shared(means), 0, errors), axis=-1)
+    # Like tables at each time step must not all round up in the same cells, or their errors would
+    # add up. So each starts with another error in hand.
+    carried = np.floor(carried + (0.5 + rounding.turn * _GOLDEN) % 1)
+    entries += np.diff(carried, axis=-1, prepend=0)
     found = registers.table([window.bits for window in windows], by_address(windows, entries))
     slack = (
         unit * np.abs(errors[is_shared]).max(initial=0)

@@ -114,6 +114,13 @@ class Family:
         least = next(n for n in range(3, 9) if spacing_for(n, self.tails.reach) <= _COARSEST)
         return range(least, MOST_QUBITS + 1)
 
+    @property
+    def order(self) -> float:
+        """The power of the noise's spacing as which their errors fall."""
+        first = self.at(self.sizes[1])
+        assert first is not None
+        return first.lowered.order
+
     def at(self, qubits: int) -> Candidate | None:
         """None if it is past a limit on size, unless even the smallest is."""
         if qubits not in self._built:
@@ -150,5 +157,7 @@ def analysed(walk: Walk) -> Analysis:
 
 
 def _built(walk: Walk, tails: Tails, precision: Precision, simulation: Simulation) -> Candidate:
-    progress.report(f"writing a circuit with {precision.qubits} qubits for each draw")
-    return Candidate(walk, tails, precision, walk.analysis.lower(tails, precision), simulation)
+    report = progress.by_date(f"writing a circuit of {precision.qubits} qubits a draw", walk.dates)
+    return Candidate(
+        walk, tails, precision, walk.analysis.lower(tails, precision, report), simulation
+    )

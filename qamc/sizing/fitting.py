@@ -23,7 +23,7 @@ from qamc.sizing.candidates import Family, of_own_size
 from qamc.sizing.clipping import bounded, span_of, tightened
 from qamc.sizing.forms import Room, is_wide, leave_out, why_a_table
 from qamc.sizing.grids import least_precision
-from qamc.sizing.laws import Simulation
+from qamc.sizing.laws import Simulation, too_many_states
 from qamc.sizing.references import distance, known_price
 from qamc.sizing.steps import fewest_steps, fine_walk, step_error
 from qamc_backends.wide import quasi
@@ -127,7 +127,12 @@ class _Fitting:
         walk = probe if is_probe else replace(walk, sparse=True)
         if request.qubits is not None:
             found = of_own_size(walk, request.qubits, self.simulation)
-            if (price := found.price(QUICK_WORK)) is None:
+            must_sum = self.simulation.backend == "marginal"
+            if (
+                price := found.price(self.simulation.most_summed if must_sum else QUICK_WORK)
+            ) is None:
+                if must_sum:
+                    raise too_many_states("use --backend sampled, or lower --qubits")
                 grid = found.paired(clipped=False).refine(
                     budget.REFERENCE * epsilon, FULL_WORK, 0.05
                 )
@@ -180,14 +185,16 @@ class _Fitting:
         counted = [grid, clipping, bump, *([] if self._has_own_steps else [steps])]
         # The last term keeps rounding from leaving the price just outside an interval of no width.
         rounding = 1e-13 * problem.discount_factor * float(np.abs(problem.payoffs).max())
-        margin = sum(error.bound for error in counted) + rounding
+        doubt = sum(error.error for error in counted) + rounding
+        values = grid.value + bump.value, clipping.value, steps.value * (not self._has_own_steps)
+        margin = sum(map(abs, values)) + doubt
         holds_model = not (request.is_sized or self._has_own_steps)
         is_known = request.is_sized and grid.sizing == "proved"
         accuracy = Accuracy(
             grid.value + bump.value,
             steps.value,
             clipping.value,
-            uncertainty=0.0 if is_known else sum(e.error for e in (grid, clipping, bump, steps)),
+            uncertainty=0.0 if is_known else doubt + steps.error * self._has_own_steps,
             margin=0.0 if request.is_sized else margin,
             sizing=least_sure("measured", *(error.sizing for error in counted)),
             classical=known if holds_model else None,

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from qamc.sizing.averaging import FULL_WORK, QUICK_WORK, Measured
 from qamc.sizing.candidates import Candidate, Family
-from qamc.sizing.ladders import Ladder, Rung, ratio_of, settled
+from qamc.sizing.ladders import Ladder, Rung, ratio_of, unsettled
 from qamc.sizing.laws import too_many_states
 from qamc_backends.wide import quasi, sampled
 
@@ -33,31 +32,24 @@ class Sums(NamedTuple):
 
 def summed_family(family: Family, tolerance: float, work: float) -> Sums:
     """Ever finer, until the finest is known to the tolerance, or the next is too much work."""
-    candidates: list[Candidate] = []
-
-    def prices() -> Iterator[float]:
-        for candidate in family:
-            if (price := candidate.price(work)) is None or (
-                candidates and candidate.lowered.is_capped
-            ):
-                return
-            candidates.append(candidate)
-            yield price
-
-    found = Sums([], [], Measured(0.0, math.inf))
-    for values, bar in settled(prices(), ratio_of(family.walk.analysis.order)):
-        error = float(bar[0]) + 2 * candidates[-1].runs.error
-        gaps = [Measured(float(gap), error) for gap in values[:, 0] - values[-1, 0]]
-        found = Sums(list(candidates), gaps, Measured(float(values[-1, 0]), error))
+    candidates, prices, error = list[Candidate](), list[float](), math.inf
+    for candidate in family:
+        price = candidate.price(work)
+        if price is None or (candidates and candidate.lowered.is_capped):
+            break
+        candidates.append(candidate)
+        prices.append(price)
+        error = unsettled(prices, ratio_of(family.order)) + 2 * candidate.runs.error
         if error <= tolerance:
             break
-    return found
+    limit = Measured(prices[-1] if prices else 0.0, error)
+    return Sums(candidates, [Measured(price - limit.value, error) for price in prices], limit)
 
 
 def least_precision(family: Family, allowed: float) -> tuple[Candidate, Measured]:
     """By exact sums if few enough states are live, since those see the rarest event too. Otherwise
     by paired paths."""
-    simulation, ratio = family.simulation, ratio_of(family.walk.analysis.order)
+    simulation, ratio = family.simulation, ratio_of(family.order)
     work = simulation.most_summed if simulation.backend == "marginal" else QUICK_WORK
     sums = summed_family(family, _CHEAP_SHARE * allowed, work)
     # The full work buys about two more qubits.

@@ -8,7 +8,7 @@ where it could be measured, at a slower rate than the true one and with a margin
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
@@ -161,20 +161,18 @@ class Ladder(Generic[T]):
         return self.margin * choose(scaled) if scaled else math.inf
 
 
-def settled(
-    values: Iterable[np.ndarray | float], ratio: float
-) -> Iterable[tuple[np.ndarray, np.ndarray]]:
-    """For exact sums on ever finer lattices: all so far, and a bound on the last one's error.
+def unsettled(values: Sequence[float], ratio: float) -> float:
+    """A bound on the error of the last of some exact sums, on ever finer lattices.
 
-    Its error should be a third of the last change, or at first order all of it. The bound is that
-    whole change, or what either of the two before it predicts if that is larger, with a margin.
+    That error is the sum of all the changes to come. They start from the last change, or from what
+    either of the two before it predicts if that is larger. They fall by the ratio, or as slowly as
+    those have, and the whole has a margin.
     """
-    found = []
-    for value in values:
-        found.append(np.atleast_1d(value))
-        changes = np.abs(np.diff(found, axis=0))[::-1][:3]
-        if len(changes) < 2:
-            yield np.array(found), np.full(len(found[0]), math.inf)
-        else:
-            envelope = (changes / ratio ** np.arange(len(changes))[:, None]).max(axis=0)
-            yield np.array(found), envelope * max(_MARGIN / (ratio - 1), 1)
+    changes = np.abs(np.diff(values))[::-1][:3]
+    if len(changes) < 2:
+        return math.inf
+    if changes[0]:
+        seen = (changes[-1] / changes[0]) ** (1 / (len(changes) - 1))
+        ratio = min(ratio, max(float(seen), ratio_of(1)))
+    envelope = float((changes / ratio ** np.arange(len(changes))).max())
+    return envelope * max(_MARGIN / (ratio - 1), 1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +23,6 @@ from qamc.sizing.averaging import FULL_WORK, QUICK_WORK, batches_for
 from qamc.sizing.candidates import Candidate, Family, of_own_size
 from qamc.sizing.clipping import bounded, span_of
 from qamc.sizing.forms import Room
-from qamc.sizing.ladders import ratio_of, settled
 from qamc.sizing.laws import Law, Simulation, too_many_states
 from qamc.sizing.steps import fine_walk
 from qamc.sizing.tail_references import Known, SampledTail, convolved_tail, from_replicates
@@ -157,21 +155,20 @@ class _OnPaths:
         return self._fitted(found, self._sampled(found))
 
     def _summed(self, family: Family) -> TailFit | None:
-        """The first whose values have settled, by exact sums; or for marginal, the finest."""
-        fits: list[TailFit] = []
-
-        def values() -> Iterator[np.ndarray]:
-            for candidate in family:
-                if (law := candidate.runs.summed(family.simulation.most_summed / 2)) is None:
-                    return
-                fits.append(self._fitted(candidate, law))
+        """The first that a finer one hardly moves, by exact sums; or for marginal, the finest."""
+        earlier, allowed = None, (ALL_BUT_SAMPLING - REFERENCE) * self._epsilon
+        for candidate in family:
+            if (law := candidate.runs.summed(family.simulation.most_summed / 2)) is None:
+                break
+            found = self._fitted(candidate, law)
+            if earlier is not None:
                 # A portfolio's expected loss is estimated too, as part of its economic capital.
-                yield np.append(fits[-1].grid.values, fits[-1].problem.grid_price)
-
-        for _, errors in settled(values(), ratio_of(family.walk.analysis.order)):
-            if errors.max() <= (ALL_BUT_SAMPLING - REFERENCE) * self._epsilon:
-                return fits[-1]
-        return fits[-1] if fits and self._room.backend == "marginal" else None
+                moved = found.problem.grid_price - earlier.problem.grid_price
+                change = max(np.abs(found.grid.values - earlier.grid.values).max(), abs(moved))
+                if change <= allowed:
+                    return earlier if change <= allowed / 4 else found
+            earlier = found
+        return earlier if self._room.backend == "marginal" else None
 
     def _sampled(self, candidate: Candidate) -> Law:
         """As many paths as make the tail's error small, if the limit on work allows."""

@@ -20,7 +20,7 @@ from qamc_backends.wide.folding import folded
 MAX_LIVE_STATES = 2**24
 MAX_WORK = 4 * 10**9
 """Rows passed through steps. A hundred million take about a second."""
-_NEGLIGIBLE = 1e-14
+_NEGLIGIBLE, _USUAL_TOLERANCE = 1e-14, 1e-8
 _TAPS_PER_ROW = 32
 """So many products in a convolution cost about as much as one row in a step."""
 
@@ -60,7 +60,7 @@ def summed(
 
     Unlikely states are dropped, and fewer of them if the `tolerance` on their total asks for that.
     """
-    known, negligible = _known(flow), min(_NEGLIGIBLE, 1e-6 * tolerance)
+    known, negligible = _known(flow), _NEGLIGIBLE * min(tolerance / _USUAL_TOLERANCE or 1, 1)
     if not known or (known[0].dropped > tolerance and negligible < known[0].negligible):
         known[:] = [_Summer(folded(flow), negligible).run(work, on_progress)]
     if known[0].work > work:
