@@ -95,18 +95,31 @@ def size_against_k(
     return figure
 
 
-def time_against_epsilon(epsilon: float, curves: Mapping[str, tuple[float, float]]) -> Figure:
-    """From each method's seconds at this ε, marked, and the power of 1/ε by which they grow."""
+def time_against_epsilon(
+    epsilon: float,
+    lines: Mapping[str, tuple[float, float]],
+    marks: Mapping[str, Sequence[tuple[float, float]]],
+) -> Figure:
+    """`lines` have a method's seconds at this ε, and the power of 1/ε by which they grow. `marks`
+    have (ε, seconds) for each circuit that was costed."""
     figure, (panel,) = panels(height=4.2)
-    finer = np.logspace(0, -5, 2)
-    for (name, (seconds, power)), style in zip(curves.items(), styles(), strict=False):
-        panel.loglog(epsilon * finer, seconds / finer**power, label=name, markevery=[0], **style)
+    finest = min((each for points in marks.values() for each, _ in points), default=epsilon)
+    finer, style = np.array([1, min(finest / epsilon, 0.1)]), styles()
+    for name, (seconds, power) in lines.items():
+        panel.loglog(
+            epsilon * finer, seconds / finer**power, label=name, markevery=[0], **next(style)
+        )
+    for name, points in marks.items():
+        panel.loglog(*zip(*points, strict=True), label=name, **next(style))
     low, high = panel.get_ylim()
     for seconds, name in ((1, "second"), (3600, "hour"), (31_557_600, "year")):
         if low < seconds < high:
             panel.axhline(seconds, color="0.6", linestyle=":", linewidth=0.8)
             panel.text(1.01, seconds, f"1 {name}", transform=panel.get_yaxis_transform(), size=8)
     panel.invert_xaxis()
-    panel.set(xlabel="ε (lines extrapolate from the marks)", ylabel="seconds")
+    panel.set(
+        xlabel="ε (each quantum mark is a circuit built for it; classical lines are extrapolated)",
+        ylabel="seconds",
+    )
     legend(figure, [panel])
     return figure

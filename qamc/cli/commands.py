@@ -96,7 +96,9 @@ def resources(
     finish(result, as_json, fault_tolerance.layout if result.fault_tolerant else layouts.resources)
     if csv is not None:
         outputs.write_csv(result, csv)
-    outputs.write_plot(result, plot)
+    if plot is not None:
+        with progress("drawing"):
+            outputs.write_plot(result, plot)
 
 
 @app.command(epilog=examples("export"), cls=Command)
@@ -107,7 +109,7 @@ def export(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="qasm2, qasm3, cirq-json or diagram. Default: by the file's suffix, else qasm2.",
+            help="qasm2, qasm3, cirq-json, diagram or graph. Default: by the suffix, else qasm2.",
         ),
     ] = None,
     output: Annotated[

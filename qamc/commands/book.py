@@ -166,7 +166,7 @@ def _priced(
         own = setup.share(share / abs(position.quantity), setup.precision.gamma / len(positions))
         with _naming(position.first):
             pricings.append(
-                pricing := Pricing.of(sized(position.subject, own.precision, own.room), own)
+                pricing := Pricing.of(sized(position.subject, own.precision, own.room_to_run), own)
             )
             pricing.check()
     numbered = progress.paced(list(enumerate(pricings)), "pricing the book")

@@ -86,7 +86,7 @@ def compare(
     # They share one problem, which must suit the least able.
     rooms = [machine.room(setup.choices) for machine in machines]
     room = max(rooms, key=lambda room: (room.tables_only is not None, room.backend == "marginal"))
-    shared = sized(subject, setup.precision, room)
+    shared = sized(subject, setup.precision, replace(room, will_run=True))
     automatic = Pricing.of(shared, replace(setup, machine=replace(setup.machine, twirls=None)))
     pricings = [Pricing.of(shared, replace(setup, machine=machine)) for machine in machines]
     for pricing in pricings:

@@ -13,6 +13,7 @@ from qamc import checks
 from qamc.commands.problems import depends_on_epsilon, drafted, sized
 from qamc.commands.setups import read_choices
 from qamc.commands.subjects import read_subject
+from qamc.compiler.listing import Listing
 from qamc.errors import InputError, LimitError, Unsupported
 from qamc.finance.problem import Computed, Problem
 from qamc.options.declared import ExportOptions
@@ -53,6 +54,8 @@ class PricingCircuit:
     warnings: tuple[str, ...]
     _compiled: CompiledCircuit | TolerantCircuit
     _params: cirq.ParamResolver
+    graph: Listing | None = None
+    """For an arithmetic circuit: each node of its formula, with its range, bits and cost."""
 
     @cached_property
     def compiled(self) -> cirq.Circuit:
@@ -64,11 +67,17 @@ class PricingCircuit:
             return self._compiled.circuit(self._params)
 
     def to_text(self, format: str) -> str:
-        """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; or a block diagram.
+        """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; or a diagram or graph.
 
         JSON for Sycamore can be read only after `import cirq_google`.
         """
-        checks.one_of("format", format, [*FORMATS, "diagram"])
+        checks.one_of("format", format, [*FORMATS, "diagram", "graph"])
+        if format == "graph":
+            if self.graph is None:
+                raise InputError(
+                    "--format graph needs arithmetic: give a path contract --form arithmetic"
+                )
+            return f"{self.graph!r}\n"
         if format == "diagram":
             return block_diagram(self.logical) + "\n"
         with blaming(f"--k {self.k}", LimitError):
@@ -143,6 +152,7 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
         warnings=plan.warnings if is_sized else built.warnings,
         _compiled=compiled,
         _params=params,
+        graph=built.graph,
     )
 
 

@@ -37,7 +37,9 @@ def price(
     settings = Settings(PriceOptions, options)
     subject, setup = read_subject(problem, settings), read_setup(settings)
     with running(settings, setup) as (setup, seed), progress.listening(on_progress):
-        return Pricing.of(sized(subject, setup.precision, setup.room), setup).run(seed, on_round)
+        return Pricing.of(sized(subject, setup.precision, setup.room_to_run), setup).run(
+            seed, on_round
+        )
 
 
 def check_price(options: Mapping[str, Any]) -> None:

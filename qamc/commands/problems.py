@@ -73,8 +73,12 @@ def drafted(subject: Problem | Request, room: Room) -> Problem:
 def sized(subject: Problem | Request, precision: Precision, room: Room) -> Problem:
     """The problem to run: sized for ε where the user has not chosen, and measured."""
     if isinstance(subject, Problem):
-        if subject.request is None or _will_do(subject, precision, room):
+        if subject.request is None:
             return subject
+        if subject.accuracy is not None and _will_do(subject, precision, room):
+            # The estimate gives these again, for its own ε and backend.
+            given = subject.accuracy.warnings(subject.accuracy.epsilon or precision.epsilon)
+            return subject.but(warnings=tuple(w for w in subject.warnings if w not in given))
         subject = subject.request
     # A study prices one trade many times. A user's own class may read state that it does not hold.
     kinds = type(subject.model), type(subject.contract)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
+from qamc import progress
 from qamc.commands.problems import counted, drafted, sized
 from qamc.commands.setups import noise_text, read_choices, read_noise, read_precision
 from qamc.commands.subjects import read_subject
-from qamc.errors import InputError, Unsupported
+from qamc.errors import InputError, LimitError, Unsupported
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
 from qamc.options.declared import ResourceOptions
@@ -46,12 +48,38 @@ class Resources(Report):
         found = super().to_dict()
         return {k: v for k, v in found.items() if k != "fault_tolerant" or v is not None}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """What was asked may hold a model made of lambdas, which cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "_asked"}
+
+    @cached_property
+    def by_epsilon(self) -> dict[float, FaultTolerant]:
+        """The fault-tolerant cost at this ε, and at up to three more, each ten times finer.
+
+        Each is that of a circuit built for it, when this is first read. They stop at an ε that is
+        out of reach.
+        """
+        if self.fault_tolerant is None:
+            raise InputError("by_epsilon needs fault_tolerant=True")
+        found, asked = {self.inputs["epsilon"]: self.fault_tolerant}, vars(self).get("_asked")
+        for tenfolds in range(1, 4):
+            epsilon = float(f"{self.inputs['epsilon'] / 10**tenfolds:.12g}")
+            if asked is None or (report := asked.within(epsilon)) is None:
+                break
+            found[epsilon] = report
+        return found
+
     def plot(self) -> Figure:
         """Depth and gates against k; or if fault-tolerant, time against ε beside Monte Carlo's."""
         from qamc import plots
 
         if self.fault_tolerant is not None:
-            return plots.time_against_epsilon(self.inputs["epsilon"], self.fault_tolerant.curves())
+            marks: dict[str, list[tuple[float, float]]] = {}
+            for epsilon, report in self.by_epsilon.items():
+                for name, seconds in report.times().items():
+                    marks.setdefault(name, []).append((epsilon, seconds))
+            rivals = self.fault_tolerant.rivals()
+            return plots.time_against_epsilon(self.inputs["epsilon"], rivals, marks)
         curves = {
             device: [(r.k, r.depth, r.two_qubit_gates) for r in self.rows if r.device == device]
             for device in dict.fromkeys(row.device for row in self.rows)
@@ -79,14 +107,13 @@ def resources(problem: Problem | None = None, **options: Unpack[ResourceOptions]
     with one_thread():
         plan.check()
         if code:
-            request = subject.request if isinstance(subject, Problem) else subject
-            report, warnings = fault_tolerant(plan, request, code, asked[0].seed)
+            report, warnings = fault_tolerant(plan, asked[0].request, code, asked[0].seed)
         per_rotation = report.t_per_rotation if report else None
         rows = tuple(row for costing in costings for row in costing.rows(per_rotation))
         totals = tuple(total for costing in costings for total in costing.totals())
     names = [costing.plan.design.target.name for costing in costings]
     caps = [costing.plan.cap for costing in costings if costing.plan.cap is not None]
-    return Resources(
+    result = Resources(
         qubits=max(row.qubits for row in rows),
         k_bound=plan.k_bound,
         k_cap=min(caps, default=None),
@@ -97,6 +124,8 @@ def resources(problem: Problem | None = None, **options: Unpack[ResourceOptions]
         totals=totals,
         fault_tolerant=report,
     )
+    vars(result).update(_asked=asked[0] if code else None)
+    return result
 
 
 def check_resources(options: Mapping[str, Any]) -> None:
@@ -134,6 +163,26 @@ class _Asked:
         asked = cls(subject, setup, noise, ks, settings["seed"] or 0, code)
         settings.finish()
         return asked
+
+    @property
+    def request(self) -> Request | None:
+        return self.subject.request if isinstance(self.subject, Problem) else self.subject
+
+    def within(self, epsilon: float) -> FaultTolerant | None:
+        """The fault-tolerant cost at another ε, unless its circuit's errors would be more than
+        that."""
+        assert self.code is not None
+        progress.report(f"costing ε = {epsilon:g}")
+        setup = replace(self.setup, precision=replace(self.setup.precision, epsilon=epsilon))
+        try:
+            plan = setup.plan(sized(self.subject, setup.precision, setup.room), will_run=False)
+            if plan.shortfall(0.0):
+                return None
+            with one_thread():
+                plan.check()
+                return fault_tolerant(plan, self.request, self.code, self.seed)[0]
+        except LimitError:
+            return None
 
     def costing(self, problem: Problem) -> Costing:
         plan = self.setup.plan(problem, will_run=False)

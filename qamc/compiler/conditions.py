@@ -74,7 +74,7 @@ class Conditions:
                 return Form(float(sign > 0))
             level = float(np.log(abs(gap.shift)))
             return self._is_positive((exponent + -level) * sign, is_strict=is_strict)
-        inputs = builder.address(gap)
+        inputs = builder.address(gap := builder.gathered(gap))
         holds = partial(_exceeds, is_strict, 0.0)
         is_register = gap.is_linear and not all(map(builder.is_flag, gap.inputs))
         if inputs is None or (

@@ -205,11 +205,19 @@ class Builder:
 
     def tabular(self, form: Form) -> Form:
         """The same number, as something that one table can read."""
-        if self.address(form) is not None:
+        merged = self.gathered(form)
+        return merged if self.address(merged) is not None else Form.of(self.term(form))
+
+    def gathered(self, form: Form) -> Form:
+        """The same number, with the sum in each of its exponentials as one node."""
+        if self.address(form) is not None or len(form.parts) > _DEEPEST_CANCELLATION:
             return form
-        if len(form.parts) == 1 and isinstance(part := next(iter(form.parts)), Exponential):
-            return self.tabular(part.exponent).exp() * form.parts[part] + form.shift
-        return Form.of(self.term(form))
+        total = Form(form.shift)
+        for part, weight in form.parts.items():
+            is_long = isinstance(part, Exponential) and self.address(part.exponent) is None
+            own = Form.of(self.term(part.exponent)).exp() if is_long else Form(0.0, {part: 1.0})  # type: ignore[union-attr]
+            total += own * weight
+        return total
 
     def term(self, form: Form, *, is_flag: bool = False) -> Term:
         """The same number, as one node times a weight plus a shift."""

@@ -28,7 +28,10 @@ from qamc.compiler.tails import Tails
 
 Addend = Term | Fixed
 """A node that may have no register yet, or a register."""
-_MOST_TOSSED_BITS, _SHORT, _NEARLY = 10, 6, 1 / 16
+_MOST_TOSSED_BITS, _FEW_TERMS = 10, 6
+_SHORT, _NEARLY = 6, 1 / 16
+"""A register of so few bits is scaled by one table, and so is any whose factor is this far from
+1."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Lowerer:
         """Whether a threshold's coin stands for a cell that paths may not fill evenly."""
 
     def lower_all(self, on_progress: Callable[[float], object]) -> None:
-        """All but the result, and what waits for a sum. Going in order keeps `fixed` from recursing deeply."""
+        """All but the result, and what waits for a sum. In order, `fixed` never recurses far."""
         for at, node in enumerate(self.graph.nodes[:-1]):
             if isinstance(node, real.Normal):
                 on_progress((at + 1) / len(self.graph.nodes))
@@ -123,7 +126,8 @@ class Lowerer:
         if self.ranges.nodes[inner].is_discrete and tables.address_bits(x, 0) <= tables.LONGEST:
             return found
         cell = (self.precision.unit if x.is_even else self.precision.exact)(scale.address)
-        # A line's error goes as the square of its length, and in a cell where it bends, as the cube.
+        # A line's error goes as the square of its length, and in a cell where it bends, as the
+        # cube.
         order = 1 if has_jumps else 2 / 3 if node.knots or found.has_atoms else 1 / 2
         spread = self.scales[inner].spread
         stretch = min(
@@ -200,6 +204,11 @@ class Lowerer:
 
     def _sum(self, terms: Sequence[Term], spread: float, goal: _Goal) -> Fixed:
         """Each term on one lattice, without the bits that are finer than the sum needs."""
+        if len(terms) <= _FEW_TERMS:
+            # A running total goes first, so that the others are added into it where it stands.
+            terms = sorted(
+                terms, key=lambda t: not isinstance(self.graph.nodes[t.node or 0], real.Sum)
+            )
         spreads = [abs(term.weight) * self.scales[term.node or 0].spread for term in terms]
         # Where much of its terms cancels, their low bits may cancel too.
         is_even = not goal.has_atoms and (
@@ -236,7 +245,8 @@ class Lowerer:
         )
 
     def _base(self, terms: Sequence[Term], goal: _Goal) -> float | None:
-        """The unit of the longest register among them, or that of their amounts if they have one."""
+        """The unit of the longest register among them, or that of their amounts if they have
+        one."""
         known = [self._register(term, None) for term in terms if term.node in self.held]
         if wide := [part for part in known if part.bits.width > 1]:
             return max(wide, key=lambda part: part.bits.width).unit
@@ -341,7 +351,8 @@ class Lowerer:
         return x.coarser(x.droppable(unit)).as_term(term)
 
     def _chosen(self, node: real.Node, goal: _Goal) -> Fixed:
-        """One of two terms: the older, plus their gap or else 0. A maximum is chosen by that gap."""
+        """One of two terms: the older, plus their gap or else 0. A maximum is chosen by that
+        gap."""
         *condition, chosen, other = node.terms
         is_swapped = chosen.node is None or (other.node is not None and chosen.node < other.node)
         if is_swapped:

@@ -34,8 +34,9 @@ class Noise(NamedTuple):
 
 
 def natural_spacing(qubits: int) -> float:
-    """For a size of the user's own, in deviations. Each qubit nearly halves it, and reaches a little
-    further out. Cutting the tails and spacing the values then cost about the same accuracy."""
+    """For a size of the user's own, in deviations. Each qubit nearly halves it, and reaches a
+    little further out. Cutting the tails and spacing the values then cost about the same
+    accuracy."""
     reach = {1: 2.0, 2: 2.4}.get(qubits, 2.6 + 0.3 * qubits)
     return 2 * reach / 2**qubits
 
@@ -49,7 +50,8 @@ def cheapest_noise(qubits: int, spacing: float, is_seen_alone: bool) -> Noise:
     """The fewest Toffolis whose error is below the lattice's own, and so falls as that does.
 
     With weights H apart and m sets, the law at z deviations ripples by about 2(zH/2π)^(m+1). The
-    lattice's own error there is (z · spacing)²/24. Adding another draw smooths it by one order more.
+    lattice's own error there is (z · spacing)²/24. Adding another draw smooths it by one order
+    more.
     """
     options = [(_loading(qubits), 0, 0)]
     for uniform in range(1, qubits - 3) if qubits > _ALWAYS_PLAIN else ():

@@ -83,7 +83,8 @@ def _keeping_zero(registers: Registers, x: Fixed, bits: int) -> Fixed:
 
 
 def _at_random(registers: Registers, x: Fixed, bits: int) -> Fixed:
-    """Without its low bits, which first have a uniform number added, so that they carry by chance."""
+    """Without its low bits, which first have a uniform number added, so that they carry by
+    chance."""
     # Its sign's qubit is always 1, so the number runs from 0 up.
     uniform = registers.draw(Noise((0.0, 1.0), bits, 1), x.unit)
     mean = x.unit * (2**bits - 1) / 2

@@ -1,4 +1,4 @@
-"""A few paths through a graph in floating point, to see the scale of each node and its far tails."""
+"""A few paths through a graph in floating point, to see each node's scale and its far tails."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from qamc.compiler.graph import Graph
 
 _TYPICAL, _PUSHED = 512, 8192
 _PUSH = 0.85
-"""At 1, each tenfold in rarity would get as many paths, and too few would be left near the middle."""
+"""At 1, each tenfold in rarity would get as many paths, and too few would be left near the
+middle."""
 _WILD_SHARE, _WILD_SCALE = 0.08, 3.0
 """So many of the pushed paths take noise that is so much larger, at each draw."""
 _FEWEST_BEYOND = 24

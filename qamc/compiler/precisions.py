@@ -48,7 +48,8 @@ class Precision:
     spacing: float
     """In deviations."""
     is_plain: bool = False
-    """Whether each noise register has exactly so many qubits, all weighted, as a user's size has."""
+    """Whether each noise register has exactly so many qubits, all weighted, as a user's size
+    has."""
     resolution: float | None = None
     """If given, payoffs this far apart are told apart, as their quantiles need."""
 

@@ -150,7 +150,7 @@ class _Bounder:
             return found
         form = _Affine(
             sum(weight * each.mean for each, weight in known),
-            sum(weight * each.slopes for each, weight in known),
+            sum((weight * each.slopes for each, weight in known), np.zeros(self._normals)),
             sum(abs(weight) * each.proxies for each, weight in known),
         )
         rest = [self._term(term, {}) for term in node.terms if term.node not in self.affine]
@@ -313,7 +313,8 @@ class _Bounder:
         return replace(proved, low=low, high=high, events=1, is_measured=True)
 
     def _looks_loose(self, at: int, proved: Bound) -> bool:
-        """Whether a proved bound is so much wider than ordinary paths that it is worth measuring."""
+        """Whether a proved bound is so much wider than ordinary paths that it is worth
+        measuring."""
         if at in self.affine or proved.is_discrete:
             return False
         middle = len(LEVELS) // 2

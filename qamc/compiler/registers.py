@@ -1,4 +1,4 @@
-"""Fixed-point numbers on a program's registers, and the nodes that add, multiply and compare them."""
+"""Fixed-point numbers on registers, and the nodes that add, multiply and compare them."""
 
 from __future__ import annotations
 
@@ -101,6 +101,7 @@ class Registers:
         self.source: int | None = None
         """The graph's node that is being lowered."""
         self._flags: dict[tuple[Bits, float], Fixed] = {}
+        self._coins: dict[tuple[Bits, int], tuple[float, Bits]] = {}
         self._entries = 0
 
     def write(self, node: Node) -> Bits:
@@ -126,7 +127,7 @@ class Registers:
     def add(
         self, total: Fixed, addend: Fixed, interval: Interval | None = None, most_bits: int = 64
     ) -> Fixed:
-        """For units that differ by a power of two. The sum has the finer, and room for the interval."""
+        """For units a power of two apart. The sum has the finer, and room for the interval."""
         result = _summed(total, addend)
         result = result if interval is None else result.within(interval)
         padding, place = (
@@ -139,7 +140,7 @@ class Registers:
         return replace(result, bits=self.write(node))
 
     def add_all(self, parts: Sequence[Fixed], interval: Interval) -> Fixed:
-        """A sum that is known to end in the interval. So it may wrap round on the way, and come back."""
+        """A sum that ends in the interval, and so may wrap round on the way and come back."""
         total, *rest = parts
         whole = reduce(_summed, rest, total).within(interval)
         for part in rest:
@@ -195,11 +196,25 @@ class Registers:
             if not x.low - 0.5 + 1e-6 < k < x.high + 0.5 - 1e-6:
                 self._flags[key] = self.constant_flag(x, k < x.low)
             elif above < 1 - 1e-7:
-                node = AtLeast((x.bits, self.coin(above).bits), 2 * threshold + 1)
+                node = AtLeast((x.bits, self._coin_in((x.bits, cell), above)), 2 * threshold + 1)
                 self._flags[key] = flag_of(self.write(node))
             else:
                 self._flags[key] = flag_of(self.write(AtLeast((x.bits,), threshold)))
         return self._flags[key] if x.unit > 0 else self._flags[key].scaled(-1, 1)
+
+    def _coin_in(self, cell: tuple[Bits, int], chance: float) -> Bits:
+        """A second level in one cell extends the first's coin, so that the two keep their order,
+        and the chance of lying between them is right however near they are."""
+        if cell not in self._coins:
+            self._coins[cell] = chance, self.coin(chance).bits
+            return self._coins[cell][1]
+        first, coin = self._coins[cell]
+        if chance < first:
+            return self.table(
+                [coin, self.coin(chance / first).bits], np.array([-1, -1, -1, 0])
+            ).bits
+        more = self.coin((chance - first) / (1 - first)).bits
+        return self.table([coin, more], np.array([-1, 0, 0, 0])).bits
 
     def constant_flag(self, beside: Fixed, value: bool) -> Fixed:
         return flag_of(self.table([beside.bits._replace(width=1)], np.full(2, value - 1)).bits)

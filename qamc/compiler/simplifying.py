@@ -21,7 +21,8 @@ from qamc.compiler.truths import COMPARISONS, LOGIC
 from qamc.errors import InputError
 
 _LARGEST_CURVE = 48
-"""In calls. A larger one that is used twice gets a node, or evaluating it would take ever longer."""
+"""In calls. A larger one that is used twice gets a node, or evaluating it would take ever
+longer."""
 _POWERS: dict[Any, float] = {np.sqrt: 0.5, np.square: 2.0, np.reciprocal: -1.0}
 _ALL_NORMALS = np.linspace(-12, 12, 481)
 _MOST_KNOTS = 8
@@ -194,7 +195,7 @@ class _Algebra:
             # An exponential has one sign, which settles it against zero or the other sign.
             if known and form.parts and not other.parts and known[0] * other.shift <= 0:
                 return form if known[0] > 0 else other
-        if builder.address(a, b) is None and not (a.parts and b.parts):
+        if builder.address(a, b) is None:
             a, b = builder.tabular(a), builder.tabular(b)
         if (inputs := builder.address(a, b)) is not None and not self._are_registers(a, b):
             return builder.compose(np.maximum, "maximum", a, b, knots=self._knots(a - b, inputs))
@@ -210,6 +211,8 @@ class _Algebra:
         builder, truth = self.builder, self._conditions.truth(condition)
         if not truth.parts or not ((chosen - other).parts or chosen.shift != other.shift):
             return chosen if truth.shift else other
+        if not (chosen.logarithm and other.logarithm):
+            chosen, other = builder.gathered(chosen), builder.gathered(other)
         if builder.address(truth, chosen, other) is None:
             truth = Form.of(self._conditions.flag(truth))
         if builder.address(truth, chosen, other) and not self._are_registers(chosen, other):

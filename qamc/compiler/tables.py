@@ -34,7 +34,8 @@ class Window(NamedTuple):
 
     @classmethod
     def of(cls, x: Fixed, dropped: int) -> Window:
-        """High bits are left out too: if the range spans no more than 2^n cells, n bits name each."""
+        """High bits are left out too: if the range spans no more than 2^n cells, n bits name
+        each."""
         node, lowest, width = x.bits
         dropped, zero = min(dropped, width - 1), 1 << width - 1
         first, last = (x.low + zero) >> dropped, (x.high + zero) >> dropped
@@ -206,7 +207,8 @@ class Rounding(NamedTuple):
     """How many like tables have come before it, as at earlier time steps."""
     anchor: float | None = None
     """The integer 0 stands for exactly this, if there is one; or where no value need be held
-    exactly, for half a step more. A factor is then odd, and leaves no zeros in a product's low bits."""
+    exactly, for half a step more. A factor is then odd, and leaves no zeros in a product's low
+    bits."""
 
 
 def look_up(registers: Registers, lookup: Lookup, rounding: Rounding) -> Fixed:

@@ -61,13 +61,14 @@ def tails_at(ranges: Ranges, reach: float) -> Tails:
 
 
 def _at(ranges: Ranges, level: int) -> Tails:
-    ends = (float(end[level]) for end in (ranges.result.low, ranges.result.high))
+    low, high = (float(end[level]) for end in (ranges.result.low, ranges.result.high))
     chance = min(ranges.events * float(_CHANCES[level]), 1.0)
-    return Tails(level, *ends, float(_clipping(ranges)[level]), chance)
+    return Tails(level, low, high, float(_clipping(ranges)[level]), chance)
 
 
 def _clipping(ranges: Ranges) -> np.ndarray:
-    """E[(F - high)+] is the integral of P(F > x) beyond `high`, and each level bounds a slice of it.
+    """E[(F - high)+] is the integral of P(F > x) beyond `high`, and each level bounds a slice of
+    it.
 
     The slices past the last level are taken to shrink as the last two did.
     """

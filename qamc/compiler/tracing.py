@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NoReturn, TypeAlias
@@ -50,7 +50,7 @@ class Symbol(NDArrayOperatorsMixin):
             return arguments[0].clip(*arguments[1:], **named)
         if function in _FILLS or (function is np.full_like and len(arguments) == 2):
             return self.tracer.symbol(_FILLS.get(function, arguments[-1]))
-        _refuse(
+        return _refuse(
             f"numpy.{function.__name__} has no circuit: for a function of one number, use `apply`"
         )
 
@@ -193,7 +193,7 @@ def _entry(entries: np.ndarray, index: np.ndarray) -> np.ndarray:
     return entries.take(np.rint(index).astype(np.int64), mode="clip")
 
 
-def _span(function: Callable[..., Any], spans: list[Span | None]) -> Span | None:
+def _span(function: Any, spans: list[Span | None]) -> Span | None:
     """Interval arithmetic on whole numbers."""
     if function in COMPARISONS or function in LOGIC:
         return 0, 1
@@ -203,7 +203,7 @@ def _span(function: Callable[..., Any], spans: list[Span | None]) -> Span | None
     if function is np.where:
         corners = [*known[0], *known[1]]
     elif function in _MONOTONE:
-        corners = [function(*map(float, corner)) for corner in itertools.product(*known)]
+        corners = [function(*np.array(corner, float)) for corner in itertools.product(*known)]
     elif function in (np.absolute, np.floor_divide, np.remainder) and np.ptp(known) < _LONGEST_LIST:
         grids = np.meshgrid(*(np.arange(low, high + 1) for low, high in known), sparse=True)
         with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""A credit portfolio's loss: as a formula for a circuit, and by convolution to check that against."""
+"""A credit portfolio's loss: as a formula to compile, and by convolution to check it against."""
 
 from __future__ import annotations
 

@@ -110,7 +110,7 @@ class Problem:
     """
 
     probabilities: _Probabilities = _Probabilities()
-    payoffs: np.ndarray = field()
+    payoffs: np.ndarray = field()  # type: ignore[misc]
     discount_factor: float = 1.0
     closed_form_price: float | None = None
     time_step_error: float | None = None

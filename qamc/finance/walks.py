@@ -194,10 +194,10 @@ class Walk:
         copies = tee(source, len(legs)) if self.stencil else [source]
         paths = [prices(walk, copy) for (_, walk), copy in zip(legs, copies, strict=True)]
         if self._sees_whole_paths:
-            payoffs = (walk._of_whole(path) for (_, walk), path in zip(legs, paths, strict=True))
+            payoffs = [walk._of_whole(path) for (_, walk), path in zip(legs, paths, strict=True)]
         else:
             fixings = [walk._fixings(path) for (_, walk), path in zip(legs, paths, strict=True)]
-            payoffs = iter(settled(contract, zip(*fixings, strict=True)))
+            payoffs = settled(contract, zip(*fixings, strict=True))
         return sum(weight * payoff for (weight, _), payoff in zip(legs, payoffs, strict=True))
 
     def _of_whole(self, prices: Iterator[Number]) -> Number:

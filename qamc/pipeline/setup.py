@@ -29,6 +29,10 @@ class Setup:
     def room(self) -> Room:
         return self.machine.room(self.choices)
 
+    @property
+    def room_to_run(self) -> Room:
+        return replace(self.room, will_run=True)
+
     def share(self, epsilon: float, gamma: float) -> Setup:
         return replace(self, precision=self.precision.share(epsilon, gamma))
 

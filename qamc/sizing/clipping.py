@@ -62,7 +62,8 @@ def bounded(walk: Walk, epsilon: float) -> Clip:
 
 
 def span_of(walk: Walk, epsilon: float) -> tuple[float, Measured]:
-    """The most that a path which no sample has seen can be worth, and the error of cutting it so."""
+    """The most that a path which no sample has seen can be worth, and the error of cutting it
+    so."""
     try:
         clip = bounded(walk, epsilon)
     except (Untraceable, LimitError):

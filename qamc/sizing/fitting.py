@@ -100,7 +100,7 @@ class _Fitting:
     def of(cls, request: Request, epsilon: float, gamma: float, room: Room) -> _Fitting:
         each = budget.MEASUREMENT * gamma
         finer, error, first = settle_bump(request, budget.BUMP * epsilon, each)
-        simulation = Simulation(room.backend, budget.SIMULATION * epsilon, each)
+        simulation = Simulation(room.backend, budget.SIMULATION * epsilon, each, room.will_run)
         # With the user's sizes, the circuit does not depend on ε.
         return cls(
             *((request, first) if request.is_sized else (finer, error)), epsilon, gamma, simulation

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from qamc.errors import LimitError
 from qamc.finance.build import fits_a_table
 from qamc.finance.request import Request
+from qamc.finance.tables import MAX_TABLE_QUBITS
 
 MAX_QUBITS = 16
 """For a noise register of the user's own size, which has a weight for each value."""
-from qamc.finance.tables import MAX_TABLE_QUBITS
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Room:
     """The option that rules out a wide circuit, if one does."""
     backend: str | None = None
     """marginal or sampled, if the user named one."""
+    will_run: bool = False
+    """Whether the circuit is to be simulated, and not only counted."""
 
 
 def is_left_open(request: Request) -> bool:

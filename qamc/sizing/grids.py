@@ -49,22 +49,23 @@ def summed_family(family: Family, tolerance: float, work: float) -> Sums:
 def least_precision(family: Family, allowed: float) -> tuple[Candidate, Measured]:
     """By exact sums if few enough states are live, since those see the rarest event too. Otherwise
     by paired paths."""
-    simulation, ratio = family.simulation, ratio_of(family.order)
-    work = simulation.most_summed if simulation.backend == "marginal" else QUICK_WORK
+    simulation = family.simulation
+    must_sum, work = simulation.backend == "marginal", QUICK_WORK
     sums = summed_family(family, _CHEAP_SHARE * allowed, work)
+    floor = _sampling_floor(sums.candidates[-1]) if sums.candidates else 0.0
     # The full work buys about two more qubits.
-    if allowed < sums.limit.error < 16 * allowed and _is_beyond_sampling(sums.candidates[-1]):
+    is_worthwhile = sums.limit.error < 16 * max(allowed, floor) and floor > simulation.tolerance
+    if must_sum or (sums.limit.error > allowed and is_worthwhile):
         sums = summed_family(family, allowed, work := simulation.most_summed)
     found = sums.first_within(_CHEAP_SHARE * allowed) or sums.first_within(allowed)
-    if simulation.backend == "marginal":
-        if not sums.candidates:
-            raise too_many_states("use --backend sampled or auto")
-        finest = sums.candidates[-1]
-        paired = None if found else finest.paired().refine(allowed / 2, FULL_WORK)
-        found = found or (
-            finest,
-            min(sums.errors[-1], paired or sums.errors[-1], key=lambda e: e.bound),
-        )
+    if must_sum and not sums.candidates:
+        raise too_many_states("use --backend sampled or auto")
+    if not found and must_sum:
+        paired = sums.candidates[-1].paired().refine(allowed / 2, FULL_WORK)
+        return sums.candidates[-1], min(sums.errors[-1], paired, key=lambda error: error.bound)
+    if not found and simulation.will_run and sums.limit.error < floor:
+        # A finer circuit could only be sampled, and that would lose more than it gained.
+        found = sums.candidates[-1], sums.errors[-1]
     if found and _agrees(*found):
         return found
 
@@ -76,7 +77,7 @@ def least_precision(family: Family, allowed: float) -> tuple[Candidate, Measured
             candidate.runs.give_up_summing(work * 3**finer)
         return Rung(candidate, candidate.paired(), not candidate.lowered.is_capped)
 
-    ladder = Ladder(rung, ratio, allowed)
+    ladder = Ladder(rung, ratio_of(family.order), allowed)
     if not found and sums.limit.error < math.inf:
         known = zip(sums.candidates[-2:], sums.errors[-2:], strict=True)
         ladder.trend = {candidate.precision.qubits: error.bound for candidate, error in known}
@@ -84,15 +85,14 @@ def least_precision(family: Family, allowed: float) -> tuple[Candidate, Measured
 
 
 def _agrees(candidate: Candidate, error: Measured) -> bool:
-    """Lattices would share a fault of the compiler's. The formula itself, on a few paths, does not."""
+    """Lattices would share a fault of the compiler's. The formula itself, on a few paths, does
+    not."""
     paired = candidate.paired().refine(0, QUICK_WORK / 8)
     return abs(paired.value - error.value) <= error.error + 1.5 * paired.error
 
 
-def _is_beyond_sampling(candidate: Candidate) -> bool:
-    """Whether a backend that samples could not run it to its share of ε, for what it might miss."""
-    runs, simulation = candidate.runs, candidate.simulation
-    paths = sampled.most_paths(runs.flow, FULL_WORK)
-    return (
-        quasi.unseen(float(np.ptp(runs.values)), simulation.gamma, paths) > simulation.tolerance / 2
-    )
+def _sampling_floor(candidate: Candidate) -> float:
+    """The least error of a backend that samples a circuit like this, for what it might miss."""
+    runs = candidate.runs
+    paths = sampled.most_paths(runs.flow, sampled.MAX_WORK / 2)
+    return quasi.unseen(float(np.ptp(runs.values)), candidate.simulation.gamma, paths)

@@ -17,6 +17,7 @@ from qamc.sizing.averaging import FULL_WORK, QUICK_WORK
 from qamc_backends.errors import TooLarge
 from qamc_backends.wide import quasi, sampled, summing
 from qamc_backends.wide.flow import Flow, Preparation
+from qamc_backends.wide.sampled import Sample
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Simulation:
     tolerance: float
     """The error that sampling may have."""
     gamma: float
+    will_run: bool = False
 
     @property
     def most_summed(self) -> float:
@@ -41,7 +43,7 @@ class Law:
     probabilities: np.ndarray
     error: float
     """A bound on the error of the mean payoff."""
-    sample: sampled.Sample | None = None
+    sample: Sample | None = None
     """What it was estimated from, unless it was summed."""
 
 
@@ -121,7 +123,7 @@ class Runs:
         gamma = self._simulation.gamma
         return self.saw(sampled.sample(self.flow, self.values, tolerance, gamma, work, on_progress))
 
-    def saw(self, sample: sampled.Sample) -> Law:
+    def saw(self, sample: Sample) -> Law:
         """Take note of some paths through the program, whoever ran them."""
         law = Law(
             sample.probabilities, sample.half_width(self.values, self._simulation.gamma), sample

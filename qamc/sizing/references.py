@@ -26,7 +26,8 @@ def known_price(request: Request) -> float | None:
 
 def distance(price: float, walk: Walk, tolerance: float, gamma: float) -> Measured:
     """A price less the walk's own, with continuous noise: to the tolerance, or if it is large, to a
-    twentieth of itself. Quasi-Monte Carlo suits smooth payoffs and many assets, and sums a barrier."""
+    twentieth of itself. Quasi-Monte Carlo suits smooth payoffs and many assets, and sums a
+    barrier."""
     span, cut = span_of(walk, tolerance)
     average = Average(
         lambda z: price - walk.discount_factor * walk.payoffs(z), walk, cost_of(walk), gamma, span

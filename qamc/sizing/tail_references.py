@@ -116,8 +116,8 @@ def from_replicates(
 
     The replicates' spread gives a half-width d on the probability of passing the VaR, so the true
     VaR lies between the sample's at level - d and at level + d. The CVaR's error is that of E[(loss
-    - VaR)+]/(1 - level). To first order the VaR's own error does not move it. A loss that no path has
-    seen may be anywhere in the `span`.
+    - VaR)+]/(1 - level). To first order the VaR's own error does not move it. A loss that no path
+    has seen may be anywhere in the `span`.
     """
     paths, table = int(counts.sum()), (counts / counts.sum(), losses)
     var, cvar = tails.measures(table, level)

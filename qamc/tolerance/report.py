@@ -48,14 +48,20 @@ class FaultTolerant:
 
     def curves(self) -> dict[str, tuple[float, float]]:
         """For each way to price: its seconds at this ε, and the power of 1/ε by which they grow."""
+        return self.rivals() | {name: (seconds, 1.0) for name, seconds in self.times().items()}
+
+    def rivals(self) -> dict[str, tuple[float, float]]:
         rivals = {"Monte Carlo": self.monte_carlo, "quasi-Monte Carlo": self.quasi_monte_carlo}
-        curves = {f"{name}, one core": (r.seconds, 1 / r.order) for name, r in rivals.items()}
-        if self.seconds is not None:
-            curves["quantum, on the surface code"] = self.seconds, 1.0
-        if self.t_depth:
-            limit = f"quantum, a layer of T gates every {1e6 * self.cycle_time:g} µs"
-            curves[limit] = self.t_depth * self.cycle_time, 1.0
-        return curves
+        return {f"{name}, one core": (r.seconds, 1 / r.order) for name, r in rivals.items()}
+
+    def times(self) -> dict[str, float]:
+        """The seconds of the estimate, on each kind of quantum machine."""
+        limit = f"quantum, a layer of T gates every {1e6 * self.cycle_time:g} µs"
+        times = {
+            "quantum, on the surface code": self.seconds,
+            limit: self.t_depth * self.cycle_time,
+        }
+        return {name: seconds for name, seconds in times.items() if seconds}
 
 
 def fault_tolerant(

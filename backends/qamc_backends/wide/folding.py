@@ -20,7 +20,8 @@ _MOST_BITS = 20
 
 @lru_cache(maxsize=16)
 def folded(flow: Flow) -> Flow:
-    """An equal flow. An addition of uniform bits to draws that nothing else reads becomes a draw."""
+    """An equal flow. An addition of uniform bits to draws that nothing else reads becomes a
+    draw."""
     reads = [*(read for step in flow.steps for read in step.reads), flow.result]
     uses = Counter(field.column for read in reads for field in read)
     laws, steps = dict(enumerate(flow.draws)), list[Step]()
@@ -57,7 +58,7 @@ def _sum_of(gate: cirq.Gate, addend: tuple[Law, ...], total: tuple[Law, ...]) ->
     moves = np.sort(gate._displacement_(np.arange(1 << sizes[0])))  # type: ignore[attr-defined]
     if (np.diff(moves) != 1).any():
         return None
-    law = reduce(np.kron, total, np.ones(1))
+    law: np.ndarray = reduce(np.kron, map(np.array, total))
     # A moving sum, by doubling, since differences of a running sum would lose the tails.
     for bit in range(sizes[0]):
         law = (law + np.roll(law, 1 << bit)) / 2

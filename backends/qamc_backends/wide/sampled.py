@@ -6,7 +6,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr
@@ -140,25 +139,24 @@ def _walks(flow: Flow) -> list[list[int]]:
     for column, draw in enumerate(flow.draws):
         if len(draw) > max(widest // 8, 2) or len(draw) == widest:
             groups[reaches[column]].append(column)
-    walks = [walk for group in groups.values() for walk in _unwoven(flow, group)]
+    walks = [walk for group in groups.values() for walk in _unwoven(flow, group) if walk]
     return sorted(walks, key=len, reverse=True)
 
 
 def _unwoven(flow: Flow, draws: list[int]) -> list[list[int]]:
-    """Two factors that reach one register take turns. The gates between their draws show it."""
-    first: dict[int, int] = {}
-    for at, step in reversed(list(enumerate(flow.steps))):
-        first |= {field.column: at for read in step.reads for field in read}
-    starts = [first.get(draw, 0) for draw in draws]
-    # Gates with one register only move bits, and come at no fixed pace.
-    between = [
-        [type(step.gate) for step in flow.steps[a:b] if len(step.reads) > 1]
-        for a, b in pairwise(starts)
-    ]
-    repeats = [
-        sum(a == b for a, b in zip(between, between[period:], strict=False)) for period in (1, 2)
-    ]
-    return [draws[::2], draws[1::2]] if repeats[1] > 2 * repeats[0] + 2 else [draws]
+    """Two factors that reach one register take turns. One has the longer way to the result."""
+    depths: dict[int, int] = defaultdict(int)
+    for step in reversed(flow.steps):
+        for column in {field.column for read in step.reads for field in read}:
+            depths[column] = max(depths[column], depths[step.column] + 1)
+    found = np.array([depths[draw] for draw in draws], float)
+    if len(draws) < 4:
+        return [draws]
+    bumps = found - np.convolve(np.pad(found, 1, "reflect"), [0.5, 0, 0.5], "valid")
+    if np.median(np.abs(bumps)) <= np.median(np.abs(found[2:] - found[:-2])) / 2:
+        return [draws]
+    pairs = list(zip(draws, bumps, strict=True))
+    return [[draw for draw, bump in pairs if (bump > 0) == is_deep] for is_deep in (False, True)]
 
 
 class _Columns(dict[int, np.ndarray]):

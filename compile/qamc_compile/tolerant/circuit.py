@@ -85,12 +85,12 @@ class TolerantCircuit:
     def _longest_path(self, params: Params, per_rotation: int | None) -> int:
         if per_rotation not in self._timings:
 
-            def timing(body: list[Placed]) -> Periodic:
+            def periodic(body: list[Placed]) -> Periodic:
                 return Periodic(
                     partial(_after, body, per_rotation), len(self.qubits), _joined(body)
                 )
 
-            self._timings[per_rotation] = list(each_once(timing, self._segments))
+            self._timings[per_rotation] = list(each_once(periodic, self._segments))
         times = np.zeros(len(self.qubits), dtype=np.int64)
         for timing, n in zip(self._timings[per_rotation], self._repetitions(params), strict=True):
             times = timing.after(times, n)
