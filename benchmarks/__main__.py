@@ -16,6 +16,7 @@ NAMES = (
     "accuracy",
     "paths",
     "contracts",
+    "sizing",
     "fault_tolerance",
     "books",
     "studies",

@@ -1,23 +1,17 @@
 """The literature's contracts; Heston, bonds and Greeks against QuantLib; and credit."""
 
-import json
-import subprocess
-import time
-
 import numpy as np
 
 import qamc
 from benchmarks import pricers, trades
 from benchmarks.harness import (
     QAMC,
-    ROOT,
     command,
-    flags,
     in_parallel,
-    peak_megabytes,
     publish,
     table,
     target,
+    timed_command,
 )
 from qamc.contracts import CreditLoss
 from qamc.models import Portfolio
@@ -26,23 +20,10 @@ MOST_TIMES, MOST_MEGABYTES = 50, 4000
 GREEK_EPSILONS = {"delta": 2e-3, "gamma": 1e-3, "vega": 0.1, "rho": 0.1}
 
 
-def _timed(options: dict) -> tuple[dict, float, float]:
-    """(result, seconds, peak MB) of the whole command."""
-    start, peak = time.perf_counter(), 0
-    arguments = [*QAMC, "price", *flags(options), "--json"]
-    with subprocess.Popen(
-        arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=ROOT
-    ) as run:
-        while run.poll() is None:
-            peak = max(peak, peak_megabytes(run.pid))
-            time.sleep(0.02)
-        return json.load(run.stdout), time.perf_counter() - start, peak
-
-
 def literature() -> None:
     base, rows = np.median([command([*QAMC, "price"])[0] for _ in range(3)]), []
     for name, (options, epsilon, price) in trades.LITERATURE.items():
-        result, took, memory = _timed(options | {"epsilon": epsilon, "seed": 1})
+        result, took, memory = timed_command("price", options | {"epsilon": epsilon, "seed": 1})
         low, high = result["interval"]
         is_right = low <= price <= high and high - low <= 2.000001 * epsilon
         rows.append(

@@ -1,9 +1,11 @@
 """What the benchmarks share: timing, tables, and their sections of the benchmarks page."""
 
+import json
 import re
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -56,6 +58,19 @@ def command(arguments: Sequence[object]) -> tuple[float, float]:
     if process.returncode:
         raise RuntimeError(f"{arguments} exited with {process.returncode}")
     return time.perf_counter() - start, peak
+
+
+def timed_command(name: str, options: dict) -> tuple[dict, float, float]:
+    """(what it prints as JSON, seconds, peak MB) of one whole command."""
+    start, peak = time.perf_counter(), 0
+    arguments = [*QAMC, name, *flags(options), "--json"]
+    with tempfile.TemporaryFile() as out:
+        process = subprocess.Popen(arguments, stdout=out, stderr=subprocess.DEVNULL, cwd=ROOT)
+        while process.poll() is None:
+            peak = max(peak, peak_megabytes(process.pid))
+            time.sleep(0.02)
+        out.seek(0)
+        return json.load(out), time.perf_counter() - start, peak
 
 
 def flags(options: dict) -> list[str]:

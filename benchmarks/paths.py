@@ -163,7 +163,7 @@ def against_aer() -> None:
 def main() -> None:
     known_prices()
     growth()
-    limits = {"Up-and-out at 120, 252 dates": 10, "Asian call, 252 dates": 30}
+    limits = {"Up-and-out at 120, 252 dates": 4, "Asian call, 252 dates": 8}
     wanted = {
         trade: (trades.KNOWN[trade][0] | {"epsilon": 0.01}, most) for trade, most in limits.items()
     }

@@ -5,8 +5,7 @@ shares of ε are aims: each error is then measured or bounded, and sampling gets
 """
 
 ALL_BUT_SAMPLING = 0.5
-"""Of ε: for the next four and the grid together, with their error bars. The grid gets the rest,
-and if they leave too little, a share of its own."""
+"""Of ε: the aim for the next four and the grid together, with their error bars."""
 TAILS = 0.03
 """Of ε: for the bound on what lies beyond the registers' ranges."""
 CLIPPING = 0.1
@@ -15,8 +14,9 @@ TIME_STEP = 0.38
 """Of ε: for a scheme that is not exact. It is the largest, as halving it doubles the gates."""
 BUMP = 0.15
 """Of ε: for a Greek's finite difference."""
-GRID_AT_LEAST = 0.2
-"""Of ε: the least that the grid is left."""
+GRID, AT_MOST = 0.35, 0.7
+"""Of ε: what the grid gets if the others leave it less, as far as that keeps all within the
+second."""
 REFERENCE = 0.1
 """Of ε: for the error bar of a classical value that a result is reported against."""
 SIMULATION = 0.15

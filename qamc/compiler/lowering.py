@@ -137,6 +137,10 @@ class Lowerer:
             spread,
         )
         found = replace(found, cell=cell, stretch=stretch, pin=self.scales[inner].atom)
+        if x.is_even and at != self.graph.result.node and not found.is_plain():
+            # Cells twice as wide cost less than a slope does, if that makes the table short enough.
+            wider = replace(found, cell=2 * cell)
+            found = wider if wider.is_plain() else found
         self.is_capped |= found.is_capped
         return found
 

@@ -142,9 +142,8 @@ class _Fitting:
         tails = clip.tails(walk)
         beyond = tails.chance * clip.span(walk)
         used = self.bump.bound + clip.error.bound + beyond + steps.bound * (not self._has_own_steps)
-        allowed = max(
-            budget.ALL_BUT_SAMPLING * epsilon - used, budget.GRID_AT_LEAST * epsilon, used / 8
-        )
+        least = min(budget.GRID * epsilon, budget.AT_MOST * epsilon - used)
+        allowed = max(budget.ALL_BUT_SAMPLING * epsilon - used, least, epsilon / 8, used / 8)
         found, grid = least_precision(Family(walk, tails, self.simulation), allowed)
         grid = grid._replace(error=grid.error + beyond)
         return self._finished(found.problem(request), grid, steps, clip.error, OUT_OF_WORK)

@@ -13,6 +13,8 @@ from qamc.sizing.ladders import Ladder, Rung, ratio_of, unsettled
 from qamc.sizing.laws import too_many_states
 from qamc_backends.wide import quasi, sampled
 
+_MANY_NODES = 2000
+"""With more, counting a finer circuit's gates takes longer than measuring a coarser one well."""
 _CHEAP_SHARE = 0.6
 """Of the grid's share: an exact sum can afford to aim lower, which leaves more to sampling."""
 
@@ -78,6 +80,8 @@ def least_precision(family: Family, allowed: float) -> tuple[Candidate, Measured
         return Rung(candidate, candidate.paired(), not candidate.lowered.is_capped)
 
     ladder = Ladder(rung, ratio_of(family.order), allowed)
+    if len(family.walk.analysis.graph.nodes) > _MANY_NODES:
+        ladder.patience = FULL_WORK / 2
     if not found and sums.limit.error < math.inf:
         known = zip(sums.candidates[-2:], sums.errors[-2:], strict=True)
         ladder.trend = {candidate.precision.qubits: error.bound for candidate, error in known}

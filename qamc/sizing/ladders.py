@@ -44,7 +44,10 @@ class Ladder(Generic[T]):
     is_relative: bool = False
     """Whether a rung is measured only against the next, whose own error may be as large again."""
     is_dear: bool = False
-    """Whether each rung doubles the gates, so that much work is worth spending to stay low."""
+    """Whether each rung doubles the work of a path, so that a trend is best found on the first."""
+    patience: float = _CALIBRATION
+    """The work that is worth spending to show that a rung will do, and so to save the next's
+    gates."""
     margin: float = _MARGIN
     polish: float = QUICK_WORK
     trend: dict[int, float] = field(default_factory=dict)
@@ -91,7 +94,7 @@ class Ladder(Generic[T]):
         hidden = math.inf if is_cheap else self._hidden(at, rung)
         # The next rung's paths are less noisy, but they leave as much unseen.
         is_stuck = hidden > allowed / 2 and not is_cheap
-        work = FULL_WORK if (is_stuck or self.is_dear) and predicted > allowed else _CALIBRATION
+        work = FULL_WORK if is_stuck and predicted > allowed else self.patience
         while (
             self._direct(average, hidden).bound > allowed
             and self._outlook(at, rung, work) <= allowed

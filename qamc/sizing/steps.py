@@ -76,6 +76,7 @@ def _climbed(
         allowed,
         is_relative=not first.model.is_solved,
         is_dear=doublings > 0,
+        patience=FULL_WORK,
         margin=_MARGIN,
         polish=3 * QUICK_WORK,
     ).climb(range(start, doublings + 1))
