@@ -1,3 +1,4 @@
+import cirq
 import numpy as np
 import pytest
 
@@ -5,21 +6,25 @@ import qamc
 from qamc.circuits.arithmetic import blocks
 from qamc.finance.walks import Walk
 from qamc_compile import Loader
-from tests.support.traced import CASES
+from tests.support.formulas import RandomContract
+from tests.support.traced import CASES, MARKET, candidate
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_the_circuit_run_gate_by_gate_gives_the_integer_payoff(name):
-    walk = Walk.of(*CASES[name], scheme="platen" if name == "own" else None, sparse=True)
-    program, payoffs = walk.program(4)
-    rng, paths, made = np.random.default_rng(0), 200, blocks(program)
-    draws = [rng.choice(len(d.probabilities), paths, p=d.probabilities) for d in program.draws]
+@pytest.mark.parametrize("qubits", [4, 8])
+@pytest.mark.parametrize("name", [*CASES, "random"])
+def test_the_circuit_run_gate_by_gate_gives_the_integer_payoff(name, qubits):
+    trade = CASES.get(name, (MARKET, RandomContract(5, 11)))
+    walk = Walk.of(*trade, scheme="platen" if name == "own" else None, sparse=True)
+    lowered = candidate(walk, qubits, 0.01).lowered
+    rng, paths, made = np.random.default_rng(0), 200, blocks(lowered.program)
     # Each qubit is one Python integer, with a bit for each path.
-    bits, loaded, everywhere = [0] * made.width, iter(draws), 2**paths - 1
+    bits, everywhere, loaded = [0] * made.width, 2**paths - 1, []
     for op in made.operations:
         wires = [qubit.x for qubit in op.qubits]
-        if isinstance(op.gate, Loader):
-            values = next(loaded)
+        if isinstance(op.gate, Loader) or op.gate == cirq.H:
+            law = np.square(getattr(op.gate, "amplitudes", [0.5**0.5] * 2))
+            values = rng.choice(len(law), paths, p=law)
+            loaded.append(values)
             for place, wire in enumerate(reversed(wires)):
                 bits[wire] = sum(int(v >> place & 1) << i for i, v in enumerate(values))
             continue
@@ -32,9 +37,20 @@ def test_the_circuit_run_gate_by_gate_gives_the_integer_payoff(name):
         int("".join(str(bits[qubit.x] >> path & 1) for qubit in made.index), 2)
         for path in range(paths)
     ]
-    assert index == program.run(draws).tolist()
-    assert len(set(payoffs[index])) > 10
+    parts = iter(loaded)
+    assert index == lowered.program.run(drawn(d, parts) for d in lowered.program.draws).tolist()
+    assert len(set(lowered.payoffs[index])) > 10
     assert made.width > 1000 or walk.steps < 252
+
+
+def drawn(draw, parts):
+    """A draw's value, from those of its loader and of its Hadamards."""
+    (_, uniform, sets), value = draw.noise, next(parts)
+    for done in range(sets):
+        number = sum(next(parts) << place for place in reversed(range(uniform)))
+        signed = (number - 2 ** (uniform - 1)) * (1 if done % 2 else -1)
+        value = value + signed if done else (value << uniform) + number
+    return value % 2**draw.bits
 
 
 @pytest.mark.parametrize("payoff", ["barrier-call", "asian-call", "cliquet"])

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from qamc_compile import (
     Add,
+    Choose,
     Compare,
     CompileError,
     Copy,
@@ -28,6 +29,8 @@ SMALL = [
     *(Lookup(tuple(RNG.integers(8, size=2**n).tolist()), 3) for n in (1, 2, 3, 4)),
     Lookup((5,) * 4, 3),
     Lookup((1, 1, 1, 2, 3, 3, 3, 3), 2),
+    Add(3, 3, unsigned=True),
+    *(Choose(2, 4, place, k, when) for place in (0, 2) for k in (-8, 5) for when in (0, 1)),
     Copy(2),
     *(Widen(n, added) for n in (1, 3) for added in (1, 2, 3)),
 ]
@@ -63,6 +66,7 @@ def wide_blocks(draw):
         Multiply(a, b),
         Compare(a + b, draw(st.integers(1, 2 ** (a + b) - 1))),
         Lookup(tuple(np.sort(entries).tolist()), b),
+        Choose(a, a + b, b // 2, -3 * b % 2**b - 1),
         Copy(a + b),
         Widen(a, b),
     ]

@@ -89,3 +89,25 @@ def test_stored_books_and_portfolios_read_as_they_did(stored):
         + 600 * black("Put", 48, 91 / 365, 0.35, spot=50)
     )
     assert qamc.price(portfolio="portfolio.csv", epsilon=0.1).closed_form_price == -0.65
+
+
+def test_a_program_with_its_own_contract_models_and_block_still_passes_its_own_checks(stored):
+    assert runpy.run_path(stored("1.1.0") / "program.py")["problem"].graph
+
+
+def test_a_stored_journal_of_a_path_table_is_replayed(stored):
+    journal = stored("1.1.0") / "compact.jsonl"
+    before = journal.read_bytes()
+    result = qamc.price(payoff="asian-call", dates=3, qubits=2, epsilon=0.01, journal=journal)
+    assert result.shots > 0 and journal.read_bytes() == before
+
+
+def test_a_stored_journal_of_another_path_circuit_says_which_version_can_resume_it(stored):
+    journal = stored("1.1.0") / "path.jsonl"
+    before = journal.read_bytes()
+    terms = {"payoff": "barrier-call", "dates": 12, "epsilon": 0.01, "method": "bayesian"}
+    with pytest.raises(qamc.InputError, match=r"builds another\. Resume it with qamc 1\.1\.0"):
+        qamc.price(barrier=1.8, journal=journal, **terms)
+    with pytest.raises(qamc.InputError, match=r"another run: its barrier is 1\.8, and not 1\.7"):
+        qamc.price(barrier=1.7, journal=journal, **terms)
+    assert journal.read_bytes() == before

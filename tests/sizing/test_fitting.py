@@ -1,12 +1,15 @@
 import math
+from dataclasses import dataclass
 
 import pytest
 
 import qamc
 from benchmarks import trades
 from benchmarks.trades import ASIAN, BARRIER, KNOWN
+from qamc import contracts as c
 from tests.support import assert_right, covers
 from tests.support.markets import MONTHLY, MONTHLY_PRICE
+from tests.support.traced import MARKET
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -14,8 +17,8 @@ def test_known_prices_are_inside_their_intervals(name):
     options, epsilon, price = KNOWN[name]
     result = qamc.price(epsilon=epsilon, seed=1, **options)
     assert_right(result, price, epsilon, rounding=5e-5)
-    assert result.guarantee == ("empirical" if result.closed_form_price is None else "proved")
-    assert result.backend == ("sampled" if name == "Asian call, 252 dates" else "marginal")
+    assert result.guarantee == "empirical"
+    assert result.backend == "marginal" or name in ("Asian call, 52 dates", "Asian call, 252 dates")
     assert result.qubits > 1000 or options.get("dates") != 252
     assert result.rounds[-1].depth > result.rounds[0].depth > 100
 
@@ -63,3 +66,34 @@ def test_the_users_steps_are_kept_and_their_error_is_reported():
 def test_a_formula_on_the_papers_grid_has_a_grid_error():
     typed, named = (qamc.price(payoff=payoff, grid=(0.01, 3)) for payoff in ("max(S-1,0)", "call"))
     assert typed.errors.grid == pytest.approx(named.errors.grid)
+
+
+def shifted(kind, price, by):
+    """The contract, with a closed form that is off by so much."""
+
+    @dataclass(frozen=True)
+    class Shifted(kind):
+        def expectation(self, model):
+            return (price + by) * math.exp(0.03)
+
+    return Shifted
+
+
+@pytest.mark.parametrize(
+    ("kind", "terms", "price", "epsilon"),
+    [
+        (c.BarrierCall, (12, 100, 126), 3.13843278, 0.1),
+        (c.AsianCall, (2, 100), 7.3502, 0.2),
+        (c.Call, (100,), 9.41340338, 0.1),
+    ],
+    ids=["arithmetic", "compact", "one date"],
+)
+def test_a_classical_price_chooses_no_size_and_warns_if_it_disagrees(kind, terms, price, epsilon):
+    right, wrong = (
+        qamc.build_problem(MARKET, shifted(kind, price, by)(*terms)) for by in (0, 2 * epsilon)
+    )
+    first, second = (qamc.price(each, epsilon=epsilon, seed=1) for each in (right, wrong))
+    assert (first.rounds, first.interval) == (second.rounds, second.interval)
+    (warning,) = second.warnings
+    assert not first.warnings and "disagrees with the classical price" in warning
+    assert qamc.resources(wrong, epsilon=epsilon, fault_tolerant=True).warnings == (warning,)

@@ -1,12 +1,17 @@
 """Contracts and formulas to trace into circuits."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from qamc import contracts as c
 from qamc.contracts.paths import PathContract
+from qamc.finance.walks import Walk
 from qamc.models import CEV, Basket, BlackScholes, Diffusion, OrnsteinUhlenbeck
+from qamc.sizing.candidates import Family
+from qamc.sizing.clipping import bounded
+from qamc.sizing.laws import Simulation
 
 MARKET = BlackScholes(100, 0.03, 0.2)
 CASES = {
@@ -29,3 +34,22 @@ class Formula(PathContract):
 
     def pay(self, state, last):
         return self.paid(state, last.price)
+
+
+def walk_of(step, paid=lambda state, last: state, dates=4, model=MARKET):
+    return Walk.of(model, Formula(dates, step, paid), sparse=True)
+
+
+def kinds(walk):
+    """How many nodes of each kind its simplified graph has."""
+    return Counter(type(node).__name__ for node in walk.analysis.graph.nodes)
+
+
+def candidate(walk, qubits, epsilon=1e-3):
+    """Its circuit with this many qubits for each draw, and tails cut for this ε."""
+    tails = bounded(walk, epsilon).tails(walk)
+    return Family(walk, tails, Simulation(None, epsilon, 1e-3)).at(qubits)
+
+
+def normals(walk, paths=2000):
+    return np.random.default_rng(0).standard_normal((walk.draws, paths))

@@ -53,3 +53,30 @@ def test_the_autocallable_meets_its_targets():
     # The payoff's deviation is 0.21, and 68% is one standard error.
     assert found.monte_carlo.paths == pytest.approx((0.209 / 2e-3) ** 2, rel=0.05)
     assert 200 < found.quasi_monte_carlo.paths < found.monte_carlo.paths / 3
+
+
+def test_a_fine_epsilon_gets_a_finer_circuit_whose_errors_are_within_it():
+    result = qamc.resources(
+        **trades.AUTOCALLABLE,
+        epsilon=2e-6,
+        confidence=0.68,
+        method="bayesian",
+        k=1,
+        fault_tolerant=True,
+    )
+    found = result.fault_tolerant
+    assert (found.sizing, found.grid_price, result.warnings) == ("extrapolated", None, ())
+    assert sum(abs(share) for share in vars(found.errors).values()) == pytest.approx(2e-6)
+    assert 1e5 < found.step_t_count <= 4e5 and result.inputs["qubits"] >= 10
+
+
+def test_the_break_even_plot_goes_through_a_circuit_for_each_epsilon():
+    terms = {"payoff": "barrier-call", "barrier": 1.8, "dates": 13, "method": "bayesian"}
+    result = qamc.resources(fault_tolerant=True, epsilon=0.01, **terms)
+    assert list(result.by_epsilon) == [0.01, 1e-3, 1e-4, 1e-5]
+    finest = report(epsilon=1e-5, **terms)
+    assert finest.step_t_count > 1.5 * result.fault_tolerant.step_t_count
+    (line,) = (each for each in result.plot().axes[0].lines if "surface" in each.get_label())
+    assert line.get_xydata()[-1].tolist() == [1e-5, finest.seconds]
+    own_size = qamc.resources(fault_tolerant=True, epsilon=0.01, qubits=4, **terms)
+    assert 1e-5 not in own_size.by_epsilon

@@ -11,7 +11,6 @@ from tests.support.wide import ASIAN, rare_sum
 
 
 def test_a_sample_that_never_varied_still_has_an_error():
-    """Two results that pay alike are one kind, so neither is unusual."""
     sample = Sample(np.tile([500, 500, 0], (quasi.REPLICATES, 1)))
     assert sample.half_width(np.array([1.0, 1.0, 3.0]), 0.05) == pytest.approx(
         2 * math.log(40) / 16_000

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks import pricers, trades
+from qamc import contracts as c
+from qamc.finance.request import Request
+from qamc.finance.walks import Walk
+from qamc.models import BlackScholes
+from tests.support.formulas import RandomContract, plain_payoffs
+from tests.support.traced import CASES, MARKET, candidate, normals, walk_of
+
+
+def assert_follows(walk, deviation):
+    """Path by path, and so in the mean: at 11 qubits, to a few parts in 10,000."""
+    paired = candidate(walk, 11, 1e-4 * deviation).paired(clipped=False)
+    assert abs(paired.mean) <= paired.noise + 3e-4 * deviation
+    assert paired.noise < 0.015 * deviation
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(0, 10**6), st.integers(1, 4))
+def test_random_contracts_lower_to_what_plain_numpy_pays(seed, dates):
+    walk = Walk.of(MARKET, contract := RandomContract(dates, seed))
+    assert_follows(walk, plain_payoffs(contract, normals(walk)).std() or 1.0)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_models_integer_payoff_follows_the_floating_point_one(name):
+    walk = Walk.of(*CASES[name], sparse=True)
+    assert_follows(walk, walk.payoffs(normals(walk)).std())
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda total, s, before: total + (np.maximum(before, s) == s),
+        lambda total, s, _: total + (np.maximum(s - 100, 0) + np.maximum(total - 1, 0) > 0),
+        lambda total, s, before: np.minimum(total + 0.1 * (s > before), 0.2) + (total >= 0.2),
+    ],
+)
+def test_a_tie_falls_on_the_side_that_numpy_puts_it(step):
+    assert_follows(walk := walk_of(step), walk.payoffs(normals(walk)).std())
+
+
+VEGA, _ = trades.random_greek("vega", 0)
+KNOWN = {
+    "barrier": (Request(MARKET, c.BarrierCall(12, 100, 126)), 3.13843278),
+    "cliquet": (Request(MARKET, c.Cliquet(6, 0, 0.08)), None),
+    "digital": (Request(MARKET, c.DigitalCall(113), steps=3), None),
+    "geometric": (Request(MARKET, c.AsianPut(4, 100, "geometric")), None),
+    "asian": (
+        Request(MARKET, c.AsianCall(3, 100)),
+        pricers.asian(payoff="asian-call", strike=100, dates=3, **trades.M),
+    ),
+    "vega": (
+        Request(
+            BlackScholes(100, VEGA["rate"], VEGA["volatility"]),
+            c.AsianCall(VEGA["times"], VEGA["strike"], "geometric"),
+            greek="vega",
+        ),
+        None,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_the_exact_error_falls_as_the_square_of_the_spacing(name):
+    request, price = KNOWN[name]
+    walk = request.walk()
+    price = request.closed_form_at(request.bump) if price is None else price
+    deviation = walk.payoffs(normals(walk)).std()
+    for qubits in range(5, 8 if name in ("asian", "vega") else 11):
+        found = candidate(walk, qubits, 1e-6)
+        assert abs(found.price(1e9) - price) <= 0.04 * deviation * found.precision.spacing**2
+
+
+@pytest.mark.parametrize("name", ["asian", "cliquet", "basket"])
+def test_precision_costs_bits_and_not_doubled_tables(name):
+    walk = Walk.of(*CASES[name], sparse=True)
+    coarse, fine = (candidate(walk, qubits).lowered for qubits in (8, 13))
+    gates = [sum(node.toffolis for node in each.program.nodes) for each in (coarse, fine)]
+    assert gates[1] < 9 * gates[0] and len(fine.payoffs) <= 4096

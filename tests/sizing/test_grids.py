@@ -1,0 +1,81 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+import qamc
+from benchmarks import rarities
+from qamc.contracts import BarrierCall, apply
+from qamc.models import BlackScholes
+from qamc.sizing import grids, ladders
+from qamc_backends.wide import sampled
+from tests.support import assert_right, covers
+from tests.support.formulas import RandomContract, plain_payoffs
+from tests.support.markets import MONTHLY, MONTHLY_PRICE
+from tests.support.traced import MARKET, Formula
+
+GAP = rarities.Gap(12, 0.78, 1000)
+
+
+def priced(model, contract, epsilon):
+    return qamc.price(qamc.build_problem(model, contract), epsilon=epsilon, seed=1)
+
+
+def above(level):
+    return math.exp(-0.03) * ndtr((math.log(100 / level) + 0.01) / 0.2)
+
+
+def test_a_gap_that_no_sample_sees_is_priced_and_costed():
+    assert_right(priced(MARKET, GAP, 1e-3), 0.09171076, 1e-3, 1e-8)
+    cost = qamc.resources(qamc.build_problem(MARKET, GAP), epsilon=1e-3, fault_tolerant=True)
+    assert cost.fault_tolerant.t_count > 1e6 and not cost.warnings
+
+
+@pytest.mark.parametrize("kind", rarities.KINDS)
+@pytest.mark.parametrize(("seed", "chance"), list(enumerate([1e-3, 1e-5, 1e-7, 1e-8])))
+def test_rare_payments_are_right(kind, seed, chance):
+    model, contract, price = rarities.rare_trade(kind, chance, seed)
+    assert_right(priced(model, contract, 2e-3), price, 2e-3)
+
+
+@pytest.mark.parametrize(
+    ("pays", "price"),
+    [
+        (lambda s: 1e4 * (abs(s - 103) < 0.001), 1e4 * (above(102.999) - above(103.001))),
+        (
+            lambda s: 1e6 * np.maximum(0.01 - abs(s - 103), 0),
+            1e4 * (above(102.995) - above(103.005)),
+        ),
+        (lambda s: apply(lambda x: 1e6 * (x > 290), s), 1e6 * above(290)),
+    ],
+    ids=["window", "tent", "opaque jump"],
+)
+def test_what_is_far_narrower_than_a_cell_or_far_out_is_right(pays, price):
+    contract = Formula(20, lambda *_: 0, lambda _, s: pays(s))
+    assert_right(priced(MARKET, contract, 0.01), price, 0.01, 1e-6)
+
+
+def test_the_barrier_is_right_to_a_millionth():
+    result = priced(BlackScholes(1, 0.03, 0.2), BarrierCall(12, 1, 1.26), 1e-6)
+    assert_right(result, 0.0313843278, 1e-6, 1e-10)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_contracts_hold_plain_numpys_price(seed):
+    contract = RandomContract(2 + seed % 3, seed)
+    z = np.random.default_rng(seed).standard_normal((contract.dates, 400_000))
+    payoffs = math.exp(-0.03) * plain_payoffs(contract, z)
+    epsilon = 0.02 * payoffs.std()
+    assert_right(priced(MARKET, contract, epsilon), payoffs.mean(), epsilon, epsilon / 3)
+
+
+def test_an_epsilon_out_of_reach_widens_the_interval_and_says_why_once(monkeypatch):
+    for module, name in ((grids, "QUICK_WORK"), (ladders, "FULL_WORK"), (ladders, "_CALIBRATION")):
+        monkeypatch.setattr(module, name, 2e4)
+    monkeypatch.setattr("qamc.sizing.laws.FULL_WORK", 1e5)
+    monkeypatch.setattr(sampled, "MAX_WORK", 1e6)
+    result = qamc.price(epsilon=1.1e-5, seed=1, **MONTHLY)
+    (warning,) = result.warnings
+    assert covers(result, MONTHLY_PRICE)
+    assert "out of reach" in warning and "limits on work" in warning
