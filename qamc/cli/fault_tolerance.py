@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qamc.cli.layouts import Layout, errors_text, inputs_text
+from qamc.cli.layouts import SIZINGS, Layout, errors_text, inputs_text
 from qamc.cli.terminal import cell, facts, table
 
 if TYPE_CHECKING:
@@ -17,11 +17,6 @@ _TIMES: _Units = [
     *((1, "s"), (1e-3, "ms"), (1e-6, "µs")),
 ]
 _RATES: _Units = [(1e12, "THz"), (1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (1, "Hz")]
-_SIZINGS = {
-    "proved": "proved: the circuit's errors are bounds",
-    "measured": "measured on this very circuit",
-    "extrapolated": "extrapolated from smaller circuits, by the errors' order",
-}
 
 
 def layout(result: Resources) -> Layout:
@@ -44,7 +39,7 @@ def layout(result: Resources) -> Layout:
             ("quasi-random", _rival(report.quasi_monte_carlo)),
             ("grid price", None if report.grid_price is None else f"{report.grid_price:.6g}"),
             ("errors", errors_text(report.errors)),
-            ("sizing", _SIZINGS[report.sizing]),
+            ("sizing", SIZINGS[report.sizing]),
             ("failure", f"at most {report.logical_failure:.2g}, out of the confidence"),
             ("inputs", inputs_text(result.inputs)),
         ]

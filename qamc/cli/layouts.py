@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 
 Layout = Iterator[RenderableType]
 _MOST_ROWS = 24
+SIZINGS = {
+    "proved": "proved: the circuit's errors are bounds",
+    "measured": "measured on this very circuit",
+    "extrapolated": "extrapolated from smaller circuits, by the errors' order",
+}
 
 
 def price(result: Result) -> Layout:
@@ -32,6 +37,7 @@ def price(result: Result) -> Layout:
             ("grid price", f"{result.grid_price:.{digits}f}"),
             ("closed form", _optional(result.closed_form_price, f".{digits}f")),
             ("errors", errors_text(result.errors)),
+            ("sizing", None if result.sizing == "proved" else SIZINGS[result.sizing]),
             ("cost", f"{calls}, {result.qubits:,} qubits"),
             ("classical", f"{cell(result.classical_samples)} Monte Carlo samples for the same ε"),
             ("depth cap", _cap(result)),

@@ -70,6 +70,7 @@ class Outcome:
             warnings=tuple(dict.fromkeys([*problem.warnings, *doubts, *shortfalls])),
             rounds=tuple(rounds),
             narrowing=tuple(self._narrowing(least, most, added)),
+            sizing=plan.accuracy.sizing,
         )
 
     def _in_currency(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qamc.estimators.protocol import Guarantee
+from qamc.finance.accuracy import Sizing
 from qamc.reports import Report
 
 if TYPE_CHECKING:
@@ -104,6 +105,8 @@ class Result(Report):
     rounds: tuple[Round, ...]
     narrowing: tuple[Stage, ...] = ()
     """A stage for each time that the estimator read its shots, which may be of several rounds."""
+    sizing: Sizing = "proved"
+    """How the circuit's own errors are known."""
 
     _PLOTTED = ("narrowing",)
 

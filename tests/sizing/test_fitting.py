@@ -97,3 +97,15 @@ def test_a_classical_price_chooses_no_size_and_warns_if_it_disagrees(kind, terms
     (warning,) = second.warnings
     assert not first.warnings and "disagrees with the classical price" in warning
     assert qamc.resources(wrong, epsilon=epsilon, fault_tolerant=True).warnings == (warning,)
+
+
+@pytest.mark.parametrize(
+    ("options", "sizing", "guarantee"),
+    [
+        ({"payoff": "call"}, "proved", "proved"),
+        ({"payoff": "barrier-call", "barrier": 1.8, "dates": 6}, "measured", "empirical"),
+    ],
+)
+def test_a_price_says_how_its_circuits_errors_are_known(options, sizing, guarantee):
+    found = qamc.price(**options, seed=1).to_dict()
+    assert (found["sizing"], found["guarantee"]) == (sizing, guarantee)
