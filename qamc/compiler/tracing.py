@@ -13,7 +13,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from qamc.compiler.graph import Function, Graph, Node, Normal, Term, Toss
 from qamc.compiler.mistakes import Mistake, Untraceable, caller, located
-from qamc.compiler.truths import COMPARISONS, LOGIC, as_operand
+from qamc.compiler.truths import COMPARISONS, LOGIC, Rebinding, as_operand
 
 Number: TypeAlias = Any
 """An array with an entry for each path, a `Symbol`, or a constant."""
@@ -24,7 +24,7 @@ _FILLS = {np.zeros_like: 0.0, np.ones_like: 1.0}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Symbol(NDArrayOperatorsMixin):
+class Symbol(Rebinding, NDArrayOperatorsMixin):
     """A number on all paths at once. Whatever NumPy does to it is recorded."""
 
     tracer: Tracer
@@ -33,8 +33,9 @@ class Symbol(NDArrayOperatorsMixin):
     """The least and the most that it can be, if it is a count."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        # `x += y` arrives with `out`. A symbol never changes, so the name is simply bound anew.
-        if method != "__call__" or options.keys() - {"out"} or ufunc.nout > 1:
+        # A symbol never changes. `array += symbol` arrives with `out` too, and binds its name anew.
+        is_in_place = any(isinstance(each, Symbol) for each in options.get("out", ()))
+        if method != "__call__" or options.keys() - {"out"} or ufunc.nout > 1 or is_in_place:
             _refuse(f"numpy.{ufunc.__name__}, called in this way, has no circuit")
         if ufunc in LOGIC:
             return self.tracer.call(LOGIC[ufunc], [as_operand(each) for each in inputs])

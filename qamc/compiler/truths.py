@@ -48,24 +48,36 @@ def as_operand(number: Any) -> Any:
     return 0 if isinstance(number, int) and number == -2 else number
 
 
-class Paths(np.ndarray):
+class Rebinding:
+    """`x += y` only binds the name anew, since x may be a price that is read again."""
+
+    def _not_in_place(self, other: Any) -> Any:
+        return NotImplemented
+
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = __ifloordiv__ = _not_in_place
+    __imod__ = __ipow__ = __iand__ = __ior__ = __ixor__ = _not_in_place
+
+
+class Paths(Rebinding, np.ndarray):  # type: ignore[misc]
     """An array with an entry for each path, for a formula that cannot be traced."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         plain = [_unwrapped(each) for each in inputs]
         if method == "__call__":
-            # `x += y` only binds the name anew, as it does when traced: x may be a price.
-            options.pop("out", None)
             if ufunc in LOGIC:
                 ufunc, plain = LOGIC[ufunc], [as_operand(each) for each in plain]
             elif ufunc not in _KEEP_TRUTHS:
                 plain = [1 * each if np.asarray(each).dtype == bool else each for each in plain]
-        elif "out" in options:
+        if "out" in options:
             options["out"] = tuple(map(_unwrapped, options["out"]))
         return _wrapped(getattr(ufunc, method)(*plain, **options))
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        return _wrapped(super().__array_function__(function, types, arguments, options))
+        # NumPy's own code counts on NumPy's own booleans, and on changing arrays in place.
+        named = {name: _unwrapped(each) for name, each in options.items()}
+        return _wrapped(
+            super().__array_function__(function, types, tuple(map(_unwrapped, arguments)), named)
+        )
 
 
 def _unwrapped(number: Any) -> Any:
