@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qamc.compiler.crossings import crossings
-from qamc.compiler.forms import Builder, Form
+from qamc.compiler.forms import Builder, Form, Part
 from qamc.compiler.graph import TIE, Maximum, Select, Term, Threshold
 
 _MOST_CROSSINGS = 6
@@ -19,13 +19,29 @@ _MOST_BRANCHES = 64
 _TRUE, _FALSE = Form(1.0), Form(0.0)
 
 
+class _Quotient(NamedTuple):
+    """A part that is even + excess / divisor."""
+
+    even: float
+    excess: Form
+    divisor: Form
+
+
 class Conditions:
     """Writes flags. Each method returns a form that is 0 or 1, and depends on flags alone."""
 
     def __init__(self, builder: Builder) -> None:
         self._builder = builder
-        self._branches: list[int] = []
+        self._counts: list[int] = []
         self._thresholds: dict[tuple[int, float, bool], Form] = {}
+        self._quotients: dict[Part, _Quotient] = {}
+
+    def note_quotient(self, form: Form, even: float, a: Form, b: Form) -> Form:
+        """The form is even + (a - b) / b, so whether it is above `even` needs no division."""
+        if len(form.parts) == 1 and a.parts and b.parts and not (a.logarithm and b.logarithm):
+            ((part, weight),) = form.parts.items()
+            self._quotients[part] = _Quotient((even - form.shift) / weight, a - b, b * weight)
+        return form
 
     def compare(self, ufunc: Any, a: Form, b: Form) -> Form:
         if np.isinf([a.shift, b.shift]).any():
@@ -74,6 +90,8 @@ class Conditions:
                 return Form(float(sign > 0))
             level = float(np.log(abs(gap.shift)))
             return self._is_positive((exponent + -level) * sign, is_strict=is_strict)
+        if (untied := self._untied(gap, is_strict)) is not None:
+            return untied
         inputs = builder.address(gap := builder.gathered(gap))
         holds = partial(_exceeds, is_strict, 0.0)
         is_register = gap.is_linear and not all(map(builder.is_flag, gap.inputs))
@@ -85,6 +103,62 @@ class Conditions:
             near = partial(_exceeds, is_strict, TIE * abs(gap.shift))
             return Form.of(self.flag(builder.compose(near, "compare", gap)))
         return self._by_crossings(gap, holds, inputs, {})
+
+    def _untied(self, gap: Form, is_strict: bool) -> Form | None:
+        """A number against a maximum or a choice that may be that very number, as a new high is.
+
+        The two are then equal on many paths, and rounding would decide them all. Branch by branch,
+        the tie cancels before anything is rounded.
+        """
+        builder = self._builder
+        for part, weight in gap.parts.items() if len(gap.parts) == 1 else ():
+            found = self._quotients.get(part)
+            if found and _cancels(Form(found.even * weight), Form(gap.shift)):
+                return self._by_signs(found.excess * weight, found.divisor, is_strict)
+        if len(gap.parts) == 2 and not gap.shift:
+            a, b = (Form(0.0, {part: weight}) for part, weight in gap.parts.items())
+            if a.logarithm and b.logarithm and a.logarithm[0] != b.logarithm[0]:
+                return self.compare(np.greater if is_strict else np.greater_equal, a, -b)
+        for at, weight in gap.parts.items() if len(gap.parts) > 1 else ():
+            if not isinstance(at, int) or not self._options(at):
+                continue
+            # Scaled as a branch would be, so that it is written as that same node.
+            rest = Form.of(builder.term((gap - Form(0.0, {at: weight})) * (-1 / weight))) * -weight
+            if not any(_cancels(rest, branch * weight) for branch in self._branches_of(at)):
+                continue
+            gaps = [Form.of(option) * weight for option in self._options(at)]
+            answers = [
+                Form(float(not is_strict))
+                if _cancels(rest, each)
+                else self._is_positive(rest + each, is_strict=is_strict)
+                for each in gaps
+            ]
+            if isinstance(node := builder.nodes[at], Select):
+                return self.logic(np.where, [Form.of(node.terms[0]), *answers])
+            return self.logic(np.logical_or if weight > 0 else np.logical_and, answers)
+        return None
+
+    def _by_signs(self, excess: Form, divisor: Form, is_strict: bool) -> Form:
+        """excess / divisor > 0, or >= 0. Over zero it counts as zero, as a return does."""
+        answer = Form(float(not is_strict))
+        for sign in (-1.0, 1.0):
+            has_sign = self._is_positive(divisor * sign, is_strict=True)
+            agrees = self._is_positive(excess * sign, is_strict=is_strict)
+            answer = self.logic(np.where, [has_sign, agrees, answer])
+        return answer
+
+    def _options(self, at: int) -> tuple[Term, ...]:
+        node = self._builder.nodes[at]
+        return node.terms[-2:] if isinstance(node, Maximum | Select) else ()
+
+    def _branches_of(self, at: int) -> list[Form]:
+        """The nearest of the numbers that a node may be."""
+        found = [Form.of(option) for option in self._options(at)]
+        for form in found:
+            for inner, weight in form.parts.items() if len(found) < 2 * _MOST_BRANCHES else ():
+                options = self._options(inner) if isinstance(inner, int) else ()
+                found += [Form.of(option) * weight + form.shift for option in options]
+        return found
 
     def _by_crossings(
         self, gap: Form, holds: Any, inputs: tuple[int, ...], flags: dict[int, float]
@@ -103,7 +177,13 @@ class Conditions:
 
         def curve(x: np.ndarray) -> np.ndarray:
             fixed = {flag: np.full_like(x, value) for flag, value in flags.items()}
-            return np.zeros_like(x) + gap.at(fixed | {node: x})
+            values = fixed | {node: x}
+            found = np.zeros_like(x) + gap.at(values)
+            if len(gap.parts) < 2:
+                return found
+            # Parts that cancel over a whole stretch leave only their last digits there.
+            size = sum(np.abs(Form(0.0, {p: w}).at(values)) for p, w in gap.parts.items())
+            return np.where(np.abs(found) < TIE * size, 0.0, found)
 
         if (found := crossings(curve, holds, _MOST_CROSSINGS)) is None:
             table = self._builder.compose(lambda x: holds(curve(x)), "compare", Form.of(Term(node)))
@@ -139,12 +219,16 @@ class Conditions:
 
     def _branch_count(self, at: int) -> int:
         """Among how many terms a node chooses."""
-        counts = self._branches
-        for node in self._builder.nodes[len(counts) : at + 1]:
-            options = node.terms[-2:] if isinstance(node, Maximum | Select) else ()
+        counts = self._counts
+        for options in map(self._options, range(len(counts), at + 1)):
             count = sum(1 if term.node is None else counts[term.node] for term in options)
             counts.append(min(max(count, 1), _MOST_BRANCHES + 1))
         return counts[at]
+
+
+def _cancels(a: Form, b: Form) -> bool:
+    total = a + b
+    return not total.parts and abs(total.shift) <= TIE * (1 + abs(a.shift))
 
 
 def _exceeds(is_strict: bool, tie: float, gap: Any) -> Any:

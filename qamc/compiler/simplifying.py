@@ -65,7 +65,7 @@ class _Algebra:
             np.negative: Form.__neg__,
             np.positive: lambda a: a,
             np.multiply: self._multiply,
-            np.divide: lambda a, b: self._multiply(a, self._power(b, Form(-1.0))),
+            np.divide: self._divide,
             np.power: self._power,
             np.float_power: self._power,
             np.exp: lambda a: self.builder.cancelled(a).exp(),
@@ -143,6 +143,10 @@ class _Algebra:
             return self._by_logarithms(first, second)
         return self._written(Product((builder.term(a), builder.term(b))))
 
+    def _divide(self, a: Form, b: Form) -> Form:
+        quotient = self._multiply(a, self._power(b, Form(-1.0)))
+        return self._conditions.note_quotient(quotient, 1.0, a, b)
+
     def _by_logarithms(self, a: tuple[float, Form], b: tuple[float, Form]) -> Form:
         return self.builder.cancelled(a[1] + b[1]).exp() * (a[0] * b[0])
 
@@ -174,7 +178,8 @@ class _Algebra:
     def _change(self, new: Form, old: Form) -> Form:
         if old.logarithm and (new.logarithm or not old.parts):
             return self._multiply(new, self._power(old, Form(-1.0))) + -1.0
-        return self._multiply(new - old, self._any(reciprocal, "reciprocal", old))
+        change = self._multiply(new - old, self._any(reciprocal, "reciprocal", old))
+        return self._conditions.note_quotient(change, 0.0, new, old)
 
     def _step(self, a: Form, at_zero: Form) -> Form:
         above, reached = (

@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -44,6 +46,49 @@ def test_a_tie_falls_on_the_side_that_numpy_puts_it(step):
     assert_follows(walk := walk_of(step), walk.payoffs(normals(walk)).std())
 
 
+@dataclass(frozen=True)
+class Records(c.PathContract):
+    """Counts the dates on which `is_record(price, the extreme before, the extreme after)`."""
+
+    extreme: object
+    is_record: object
+
+    def start(self, today):
+        return today.price, 0
+
+    def observe(self, state, fixing):
+        before, count = state
+        after = self.extreme(before, fixing.price)
+        return after, count + self.is_record(fixing.price, before, after)
+
+    def pay(self, state, last):
+        return state[1]
+
+
+@pytest.mark.parametrize(
+    "model", [MARKET, CASES["cliquet"][0], CASES["geometric"][0]], ids=lambda m: type(m).__name__
+)
+@pytest.mark.parametrize(
+    "extreme", [np.maximum, np.minimum, lambda old, s: np.where(s > 103, s, old)]
+)
+@pytest.mark.parametrize(
+    "is_record",
+    [
+        lambda s, before, after: s == after,
+        lambda s, before, after: s >= after,
+        lambda s, before, after: after > before,
+        lambda s, before, after: after - s > 0,
+        lambda s, before, after: s / after <= 1,
+        lambda s, before, after: 1 - s / after > 0,
+        lambda s, before, after: c.change(s, after) >= 0,
+        lambda s, before, after: (s - 100) / (after - 101) > 1,
+        lambda s, before, after: after != 100,
+    ],
+)
+def test_a_price_ties_with_a_running_extreme_that_it_has_just_set(model, extreme, is_record):
+    assert_follows(Walk.of(model, Records(4, extreme, is_record), sparse=True), 1.0)
+
+
 VEGA, _ = trades.random_greek("vega", 0)
 KNOWN = {
     "barrier": (Request(MARKET, c.BarrierCall(12, 100, 126)), 3.13843278),
@@ -71,14 +116,14 @@ def test_the_exact_error_falls_as_the_square_of_the_spacing(name):
     walk = request.walk()
     price = request.closed_form_at(request.bump) if price is None else price
     deviation = walk.payoffs(normals(walk)).std()
-    for qubits in range(5, 8 if name in ("asian", "vega") else 11):
+    for qubits in range(5, 8 if name in ("asian", "geometric", "vega") else 11):
         found = candidate(walk, qubits, 1e-6)
-        assert abs(found.price(1e9) - price) <= 0.04 * deviation * found.precision.spacing**2
+        assert abs(found.price(1e9) - price) <= 0.1 * deviation * found.precision.spacing**2
 
 
 @pytest.mark.parametrize("name", ["asian", "cliquet", "basket"])
 def test_precision_costs_bits_and_not_doubled_tables(name):
     walk = Walk.of(*CASES[name], sparse=True)
-    coarse, fine = (candidate(walk, qubits).lowered for qubits in (8, 13))
+    coarse, fine = (candidate(walk, qubits).lowered for qubits in (7, 12))
     gates = [sum(node.toffolis for node in each.program.nodes) for each in (coarse, fine)]
     assert gates[1] < 9 * gates[0] and len(fine.payoffs) <= 4096

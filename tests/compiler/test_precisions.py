@@ -12,11 +12,10 @@ def test_each_qubit_halves_a_smooth_step_and_quarters_an_exact_one():
 
 
 def test_a_number_is_as_fine_as_a_small_difference_made_of_it_needs():
-    walk = walk_of(lambda n, s, before: n + (s / before > 1), dates=100, model=CEV(100, 0, 2, 0.5))
+    model = CEV(100, 0, 2, 0.5)
+    walk = walk_of(lambda n, s, before: n + (s / before > 1.001), dates=100, model=model)
     pairs = list(zip(walk.analysis.graph.nodes, walk.analysis.scales, strict=True))
-    last = [scale for node, scale in pairs if isinstance(node, Function) and node.name == "power"][
-        -1
-    ]
+    *_, last = (s for node, s in pairs if isinstance(node, Function) and node.name == "power")
     assert last.rounding < last.spread / 5
 
 

@@ -48,4 +48,5 @@ def test_erasing_keeps_every_paths_result_on_fewer_qubits(model, contract, qubit
     np.testing.assert_array_equal(*results)
     assert erased.width < plain.width
     flows = [Preparation(made.operations).flow(made.index) for made in (plain, erased)]
-    assert len(flows[0].steps) == len(flows[1].steps)
+    # A backend skips what undoes a block.
+    assert len(flows[1].steps) <= len(flows[0].steps)
