@@ -57,6 +57,12 @@ def drawn(draw, parts):
 def test_ten_times_the_dates_take_at_most_15_times_the_gates(payoff):
     terms = {"payoff": payoff, "qubits": 4, "form": "arithmetic", "k": 1}
     terms |= {"barrier": 1.8} if payoff == "barrier-call" else {}
-    few, many = (qamc.resources(dates=n, **terms).rows[0] for n in (25, 250))
+
+    def cost(dates):
+        # A cap that binds leaves equal entries, which are free, so it binds alike at both sizes.
+        limits = {"floor": -(dates**-0.5), "cap": dates**-0.5} if payoff == "cliquet" else {}
+        return qamc.resources(dates=dates, **terms, **limits).rows[0]
+
+    few, many = cost(25), cost(250)
     assert 8 < many.gates / few.gates <= 15
     assert many.two_qubit_gates / few.two_qubit_gates <= 15

@@ -105,7 +105,8 @@ def test_a_stored_journal_of_a_path_table_is_replayed(stored):
 def test_a_stored_journal_of_another_path_circuit_says_which_version_can_resume_it(stored):
     journal = stored("1.1.0") / "path.jsonl"
     before = journal.read_bytes()
-    terms = {"payoff": "barrier-call", "dates": 12, "epsilon": 0.01, "method": "bayesian"}
+    terms = {"payoff": "barrier-call", "dates": 24, "epsilon": 0.005, "method": "bayesian"}
+    terms["batch"] = 20
     with pytest.raises(qamc.InputError, match=r"builds another\. Resume it with qamc 1\.1\.0"):
         qamc.price(barrier=1.8, journal=journal, **terms)
     with pytest.raises(qamc.InputError, match=r"another run: its barrier is 1\.8, and not 1\.7"):

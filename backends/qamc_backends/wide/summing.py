@@ -116,7 +116,7 @@ class _Summer:
             if not mask:
                 table.columns.pop(column, None)
                 del self._owners[column]
-            elif column != step.column and column in table.columns:
+            elif (column != step.column or not mask & 1) and column in table.columns:
                 table.columns[column] = table.columns[column] & mask
         table.may_repeat |= any(not mask for _, mask in step.kept)
         if table.may_repeat and len(table.weights) > 64 and len(table.columns) <= 3:
