@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -50,7 +51,11 @@ class Resources(Report):
 
     def __getstate__(self) -> dict[str, Any]:
         """What was asked may hold a model made of lambdas, which cannot be pickled."""
-        return {name: value for name, value in vars(self).items() if name != "_asked"}
+        try:
+            pickle.dumps(vars(self).get("_asked"))
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return vars(self) | {"_asked": None}
+        return vars(self)
 
     @cached_property
     def by_epsilon(self) -> dict[float, FaultTolerant]:

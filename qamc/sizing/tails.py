@@ -166,7 +166,9 @@ class _OnPaths:
                 moved = found.problem.grid_price - earlier.problem.grid_price
                 change = max(np.abs(found.grid.values - earlier.grid.values).max(), abs(moved))
                 if change <= allowed:
-                    return earlier if change <= allowed / 4 else found
+                    # A portfolio is smooth in its one factor, so this change is all of the error.
+                    is_smooth = isinstance(self._request.model, Portfolio)
+                    return earlier if is_smooth or change <= allowed / 4 else found
             earlier = found
         return earlier if self._room.backend == "marginal" else None
 

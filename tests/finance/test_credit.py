@@ -34,8 +34,8 @@ def test_the_tutorials_case(cli_json):
 def test_100_unlike_obligors_agree_with_a_convolution_in_15_times_the_gates_of_10():
     gates = []
     for obligors in map(trades.obligors, (10, 100)):
-        law, result = pricers.credit_losses(*obligors), risk(*obligors, level=0.99, epsilon=0.05)
-        assert_holds(result, law @ np.arange(len(law)), *pricers.var_and_cvar(law, 0.99), 0.05)
+        law, result = pricers.credit_losses(*obligors), risk(*obligors, level=0.99, epsilon=0.01)
+        assert_holds(result, law @ np.arange(len(law)), *pricers.var_and_cvar(law, 0.99), 0.01)
         assert (result.guarantee, result.warnings) == ("proved", ())
         gates.append(result.gates)
     assert gates[1] <= 15 * gates[0]

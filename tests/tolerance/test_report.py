@@ -1,3 +1,5 @@
+import pickle
+
 import pytest
 
 import qamc
@@ -80,3 +82,8 @@ def test_the_break_even_plot_goes_through_a_circuit_for_each_epsilon():
     assert line.get_xydata()[-1].tolist() == [1e-5, finest.seconds]
     own_size = qamc.resources(fault_tolerant=True, epsilon=0.01, qubits=4, **terms)
     assert 1e-5 not in own_size.by_epsilon
+
+
+def test_a_cost_from_another_process_can_still_be_found_at_finer_epsilons():
+    result = qamc.resources(fault_tolerant=True, epsilon=0.01, qubits=3, method="bayesian")
+    assert list(pickle.loads(pickle.dumps(result)).by_epsilon) == [0.01, 1e-3, 1e-4, 1e-5]
