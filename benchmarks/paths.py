@@ -50,7 +50,7 @@ def _swept(kind: str, seed: int) -> tuple[bool, bool, bool, float]:
     return (
         _holds(result, price),
         np.ptp(result.interval) / 2 <= epsilon * 1.000001,
-        abs(result.grid_price - price - claimed) <= errors.reference + 5e-5,
+        abs(result.grid_price - price - claimed) <= errors.reference + errors.simulation + 5e-5,
         abs(result.price - price) / epsilon,
     )
 

@@ -54,7 +54,8 @@ def least_precision(family: Family, allowed: float) -> tuple[Candidate, Measured
     simulation = family.simulation
     must_sum, work = simulation.backend == "marginal", QUICK_WORK
     sums = summed_family(family, _CHEAP_SHARE * allowed, work)
-    floor = _sampling_floor(sums.candidates[-1]) if sums.candidates else 0.0
+    is_short = allowed < sums.limit.error < math.inf
+    floor = _sampling_floor(sums.candidates[-1]) if is_short else 0.0
     # The full work buys about two more qubits.
     is_worthwhile = sums.limit.error < 16 * max(allowed, floor) and floor > simulation.tolerance
     if must_sum or (sums.limit.error > allowed and is_worthwhile):
@@ -96,7 +97,9 @@ def _agrees(candidate: Candidate, error: Measured) -> bool:
 
 
 def _sampling_floor(candidate: Candidate) -> float:
-    """The least error of a backend that samples a circuit like this, for what it might miss."""
+    """The least error of a backend that samples a circuit like this: for what it might miss, or for
+    its noise, though quasi-random paths may beat the forecast of that several times over."""
     runs = candidate.runs
     paths = sampled.most_paths(runs.flow, sampled.MAX_WORK / 2)
-    return quasi.unseen(float(np.ptp(runs.values)), candidate.simulation.gamma, paths)
+    unseen = quasi.unseen(float(np.ptp(runs.values)), candidate.simulation.gamma, paths)
+    return max(unseen, runs.forecast() / 8) if candidate.simulation.will_run else unseen

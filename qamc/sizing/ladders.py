@@ -18,6 +18,9 @@ from qamc.sizing.averaging import FULL_WORK, QUICK_WORK, Average, Measured
 
 T = TypeVar("T")
 _MARGIN = 2
+_LUCK = 4
+"""Rounding gives each lattice's error a factor of its own, which swings about. So three changes can
+all be small by chance: with no margin, they understate the next error in about one trade in 60."""
 _CALIBRATION = 2 * QUICK_WORK
 
 
@@ -178,4 +181,4 @@ def unsettled(values: Sequence[float], ratio: float) -> float:
         seen = (changes[-1] / changes[0]) ** (1 / (len(changes) - 1))
         ratio = min(ratio, max(float(seen), ratio_of(1)))
     envelope = float((changes / ratio ** np.arange(len(changes))).max())
-    return envelope * max(_MARGIN / (ratio - 1), 1)
+    return envelope * max(_MARGIN / (ratio - 1), _LUCK)

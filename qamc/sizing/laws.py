@@ -93,7 +93,7 @@ class Runs:
     def is_summed(self, *, find_out: bool) -> bool:
         simulation = self._simulation
         if find_out and not self.summed(QUICK_WORK) and simulation.backend != "sampled":
-            is_needed = simulation.backend == "marginal" or self._forecast() > simulation.tolerance
+            is_needed = simulation.backend == "marginal" or self.forecast() > simulation.tolerance
             self.summed(simulation.most_summed if is_needed else 0)
         return self._best is not None and self._best.sample is None
 
@@ -132,7 +132,7 @@ class Runs:
             self._best = law
         return law
 
-    def _forecast(self) -> float:
+    def forecast(self) -> float:
         """About the error that all the sampling allowed would leave, from one batch."""
         gamma, paths = self._simulation.gamma, sampled.most_paths(self.flow, sampled.MAX_WORK)
         span = float(np.ptp(self.values))

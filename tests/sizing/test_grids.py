@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtr
 
 import qamc
-from benchmarks import rarities
+from benchmarks import rarities, trades
 from qamc.contracts import BarrierCall, apply
 from qamc.models import BlackScholes
 from qamc.sizing import grids, ladders
@@ -79,3 +79,11 @@ def test_an_epsilon_out_of_reach_widens_the_interval_and_says_why_once(monkeypat
     (warning,) = result.warnings
     assert covers(result, MONTHLY_PRICE)
     assert "out of reach" in warning and "limits on work" in warning
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("barrier", 37), ("basket", 0), ("asian", 8)])
+def test_sums_that_agree_by_chance_do_not_understate_the_error(kind, seed):
+    options, price = trades.random_trade(kind, seed)
+    result = qamc.price(epsilon=0.05 if kind == "basket" else 0.01, seed=seed, **options)
+    assert abs(result.grid_price - price) <= abs(result.errors.grid) + result.errors.reference
+    assert result.interval[0] <= price <= result.interval[1]

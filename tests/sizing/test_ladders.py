@@ -45,7 +45,7 @@ def test_an_error_that_stops_falling_is_not_extrapolated_away():
 @pytest.mark.parametrize("rate", [2, 4, -4])
 def test_exact_sums_bound_their_last_error_at_the_rate_that_they_show(rate):
     values = [5 + float(rate) ** -n for n in range(5)]
-    assert abs(values[-1] - 5) <= unsettled(values, ratio_of(2)) < 20 * abs(values[-1] - 5)
+    assert abs(values[-1] - 5) <= unsettled(values, ratio_of(2)) < 40 * abs(values[-1] - 5)
 
 
 @pytest.mark.parametrize("name", ["Up-and-out call, 12 dates", "Cliquet, 6 dates"])
