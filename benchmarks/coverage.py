@@ -60,8 +60,8 @@ class RecordingCoin(IdealCoin):
 
 def readouts(method: str) -> list[str]:
     kind = ESTIMATORS[method]
-    unsigned = ["square-root"] if kind.only_root else ["square-root", "direct"]
-    return ["signed"] * kind.reads_signed + unsigned * (not kind.needs_signed)
+    unsigned = ["square-root"] if kind.abilities.only_root else ["square-root", "direct"]
+    return ["signed"] * kind.abilities.reads_signed + unsigned * (not kind.abilities.needs_signed)
 
 
 def hard_values(goal: Goal) -> np.ndarray:
@@ -105,7 +105,7 @@ def _settings(method: str, readout: str, gamma: float) -> list[tuple[Estimator, 
     settings = [
         (kind, Goal(epsilon, gamma, READOUTS[readout], cap))
         for epsilon, cap in EPSILONS_AND_CAPS
-        if cap is None or kind.honours_cap
+        if cap is None or kind.abilities.honours_cap
     ]
     if hasattr(kind, "batch") and getattr(kind, "variant", "srqae") == "srqae":
         estimator = replace(kind, batch=OTHER_BATCHES.get(method, 10))
@@ -140,7 +140,7 @@ def _row(method: str, readout: str) -> list[str]:
     least = scipy.stats.binom.ppf(
         1e-3, [*[RUNS] * len(counts), total], [*CONFIDENCES, FINE_CONFIDENCE]
     )
-    claim = ESTIMATORS[method].guarantee
+    claim = ESTIMATORS[method].abilities.guarantee
     floor(claim == "none" or all(least <= [*counts, across]), f"{method}'s coverage, {readout}")
     return [f"`{method}`", readout, *map(str, counts), f"{across / total:.3f}", claim]
 

@@ -32,7 +32,7 @@ PROBABILITY = CALL.grid_price / SCALE
 
 
 def default_readout(method: str) -> Readout:
-    direct = METHODS[method].default_encoding == "direct"
+    direct = METHODS[method]().abilities.default_encoding == "direct"
     return Readout(root=not direct, signed=direct)
 
 

@@ -131,12 +131,12 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
     settings = Settings(ExportOptions, options)
     subject, choices = read_subject(problem, settings), read_choices(settings, only_circuits=True)
     is_sized = depends_on_epsilon(subject) or choices.fault_tolerant
-    epsilon = settings["epsilon"] if choices.estimator.sets_k or is_sized else 1.0
-    gamma = 1 - (settings["confidence"] if is_sized or choices.estimator.probes else 0.95)
+    epsilon = settings["epsilon"] if choices.estimator.abilities.sets_k or is_sized else 1.0
+    gamma = 1 - (settings["confidence"] if is_sized or choices.estimator.abilities.probes else 0.95)
     if choices.fault_tolerant and (native := {"device", "ancillas"} & settings.given.keys()):
         raise Unsupported(min(native), "on a fault-tolerant circuit")
-    k = None if choices.estimator.sets_k else settings["k"]
-    shift = settings["shift_value"] if choices.estimator.shifts and k is not None else 0.0
+    k = None if choices.estimator.abilities.sets_k else settings["k"]
+    shift = settings["shift_value"] if choices.estimator.abilities.shifts and k is not None else 0.0
     seed = settings["seed"] if is_sized else 0
     settings.finish()
 

@@ -192,7 +192,7 @@ class _Asked:
         setup = Setup(
             choices, precision, Machine(noise=noise), noise_text(spec), map=settings["seed"] or 0
         )
-        ks = None if choices.estimator.sets_k else settings["k"]
+        ks = None if choices.estimator.abilities.sets_k else settings["k"]
         setting = None
         if choices.fault_tolerant:
             hardware, classical = settings.build(Hardware, ""), settings.build(Classical, "")

@@ -46,12 +46,12 @@ def read_setup(settings: Settings, others: Iterable[Backend | None] = ()) -> Set
 
 
 def _robust(choices: Choices) -> Choices:
-    if not choices.estimator.allows_faults:
-        able = ", ".join(name for name, kind in METHODS.items() if kind.allows_faults)
-        raise Unsupported("robust", f"on {choices.method}: it is for {able}")
-    if getattr(choices.estimator, "variant", None):
-        raise Unsupported("robust", "with a --variant")
-    return replace(choices, robust=True)
+    if choices.estimator.abilities.allows_faults:
+        return replace(choices, robust=True)
+    able = [name for name, kind in METHODS.items() if kind().abilities.allows_faults]
+    if choices.method in able:
+        raise Unsupported("robust", f"with a --variant of {choices.method}")
+    raise Unsupported("robust", f"on {choices.method}: it is for {', '.join(able)}")
 
 
 @contextmanager
@@ -86,21 +86,21 @@ def read_choices(
         method = "miqae"
     checks.one_of("method", method, METHODS)
     estimator = settings.build(METHODS[method], f"--method {method}")
-    encoding = settings["encoding"] or estimator.default_encoding
+    encoding = settings["encoding"] or estimator.abilities.default_encoding
     root = encoding == "square-root"
-    if root and estimator.needs_signed:
+    if root and estimator.abilities.needs_signed:
         raise InputError(
             f"--encoding square-root loses the sign that {method} reads: use --encoding direct, "
             "or a --method such as bayesian or miqae"
         )
-    if estimator.only_root and not root:
+    if estimator.abilities.only_root and not root:
         raise Unsupported("encoding", f"as direct on {method}, which has a signed step of its own")
     shift = sign = None
-    wants_sign = estimator.takes_sign and "sign" in settings.given
-    if estimator.reads_signed and not root and not wants_sign:
+    wants_sign = estimator.abilities.takes_sign and "sign" in settings.given
+    if estimator.abilities.reads_signed and not root and not wants_sign:
         shift = settings["shift"]
     else:
-        sign = settings["sign"] if estimator.takes_sign else "offset"
+        sign = settings["sign"] if estimator.abilities.takes_sign else "offset"
     target, rank = (
         _target(settings["device"] if device is None else device),
         settings["loader_rank"],

@@ -15,7 +15,16 @@ from qamc.estimators.intervals import (
     hoeffding,
     unfold,
 )
-from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile, odd_below
+from qamc.estimators.protocol import (
+    Abilities,
+    Bounds,
+    Estimate,
+    Estimator,
+    Goal,
+    Oracle,
+    Profile,
+    odd_below,
+)
 
 _GROWTH = 3
 
@@ -31,9 +40,7 @@ class Adaptive(Estimator):
     batch: int = 100
 
     profile = Profile("1/ε", 190, "for a proved interval at fewer calls")
-    guarantee = "proved"
-    shifts = True
-    honours_cap = False
+    abilities = Abilities("proved", shifts=True, honours_cap=False)
 
     def _largest_multiplier(self, goal: Goal) -> int:
         return odd_below(QUADRANT / (2 * goal.epsilon * (1 + halving_shift(goal.readout))))

@@ -10,7 +10,7 @@ import numpy as np
 from qamc.estimators.intervals import normal_quantile
 from qamc.estimators.ladder import next_rung
 from qamc.estimators.likelihood import Likelihood
-from qamc.estimators.protocol import Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import Abilities, Estimate, Estimator, Goal, Oracle, Profile
 
 _CANDIDATES = 48
 _LADDER_BATCH = 5
@@ -39,9 +39,7 @@ class Bayesian(Estimator):
     batch: int = 1
 
     profile = Profile("1/ε", 7.0, "for few calls on plain Grover circuits, or under a cap", True)
-    guarantee = "empirical"
-    reads_signed = shifts = True
-    takes_sign = False
+    abilities = Abilities("empirical", reads_signed=True, takes_sign=False, shifts=True)
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
         posterior = Likelihood(goal.readout, depth=11 - math.log(goal.gamma))

@@ -7,7 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qamc.estimators.protocol import Ask, Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import (
+    Abilities,
+    Ask,
+    Bounds,
+    Estimate,
+    Estimator,
+    Goal,
+    Oracle,
+    Profile,
+)
 
 _LARGEST_ANGLE = math.asin(1 / 4)
 
@@ -20,9 +29,7 @@ class Faster(Estimator):
     """
 
     profile = Profile("1/ε", 900_000, "only for comparison")
-    guarantee = "proved"
-    shifts = True
-    honours_cap = False
+    abilities = Abilities("proved", shifts=True, honours_cap=False)
 
     def _levels(self, goal: Goal) -> int:
         # Squaring an amplitude can double its error.

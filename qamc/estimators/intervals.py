@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import scipy.special
 
-from qamc.estimators.protocol import Ask, Oracle, Readout, odd_below
+from qamc.estimators.protocol import Ask, ContradictionError, Oracle, Readout, odd_below
 
 QUADRANT = math.pi / 2
 
@@ -41,6 +41,14 @@ def clopper_pearson(hits: int, shots: int, gamma: float) -> Interval:
         return float(scipy.special.betaincinv(count, shots - count + 1, gamma / 2)) if count else 0
 
     return lower(hits), 1 - lower(shots - hits)
+
+
+def overlap(old: Interval, new: Interval) -> Interval:
+    """What two intervals for one value have in common. If they have nothing, one has missed."""
+    low, high = max(old[0], new[0]), min(old[1], new[1])
+    if low > high:
+        raise ContradictionError(*map(float, new))
+    return float(low), float(high)
 
 
 def unfold(probabilities: Interval, multiplier: int, quadrant: int = 0) -> Interval:

@@ -18,7 +18,16 @@ from qamc.estimators.intervals import (
     measure_angle,
     unfold,
 )
-from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile, odd_below
+from qamc.estimators.protocol import (
+    Abilities,
+    Bounds,
+    Estimate,
+    Estimator,
+    Goal,
+    Oracle,
+    Profile,
+    odd_below,
+)
 
 BOUNDS = {"clopper-pearson": clopper_pearson, "hoeffding": hoeffding}
 _MOST_CANDIDATES = 20_000
@@ -35,7 +44,7 @@ class _Iterative(Estimator):
     batch: int = 100
     bound: str = "hoeffding"
 
-    guarantee = "empirical"
+    abilities = Abilities("empirical")
     growth: ClassVar[int]
 
     @abstractmethod

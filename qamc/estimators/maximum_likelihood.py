@@ -13,7 +13,16 @@ import numpy as np
 
 from qamc import checks
 from qamc.estimators.likelihood import Likelihood
-from qamc.estimators.protocol import Ask, Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import (
+    Abilities,
+    Ask,
+    Bounds,
+    Estimate,
+    Estimator,
+    Goal,
+    Oracle,
+    Profile,
+)
 
 Schedule = dict[int, int]
 """Shots for each k."""
@@ -28,7 +37,7 @@ class _MaximumLikelihood(Estimator):
 
     batch: int = 100
 
-    guarantee = "empirical"
+    abilities = Abilities("empirical")
 
     def __post_init__(self) -> None:
         # With fewer, no depth rules out the last one's mirror peaks, and they multiply.

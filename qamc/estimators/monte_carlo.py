@@ -8,7 +8,7 @@ import numpy as np
 
 from qamc.estimators import robust
 from qamc.estimators.intervals import angle_shots, hoeffding, hoeffding_shots, measure_angle
-from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import Abilities, Bounds, Estimate, Estimator, Goal, Oracle, Profile
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,7 @@ class MonteCarlo(Estimator):
     """Shots at k = 0 only: the shallowest circuit, at the classical rate."""
 
     profile = Profile("0", 29_000, "for the shallowest circuit")
-    guarantee = "proved"
-    allows_faults = True
+    abilities = Abilities("proved", allows_faults=True)
 
     def bounds(self, goal: Goal) -> Bounds:
         shots = hoeffding_shots if goal.readout.root else angle_shots

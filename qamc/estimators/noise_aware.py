@@ -9,6 +9,7 @@ import numpy as np
 
 from qamc.estimators.intervals import Interval, normal_quantile
 from qamc.estimators.protocol import (
+    Abilities,
     Ask,
     Estimate,
     Estimator,
@@ -111,9 +112,9 @@ class NoiseAware(Estimator):
     shot_budget: int = 1_000_000
 
     profile = Profile("1/decay", 130, "under noise", True)
-    guarantee = "empirical"
-    reads_signed = shifts = models_noise = True
-    takes_sign = False
+    abilities = Abilities(
+        "empirical", reads_signed=True, takes_sign=False, shifts=True, models_noise=True
+    )
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
         """After each batch: stop, deepen if the window and the decay allow it, or double the shots.

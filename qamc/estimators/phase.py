@@ -11,7 +11,16 @@ import scipy.special
 
 from qamc.errors import Unsupported
 from qamc.estimators.intervals import QUADRANT, Interval
-from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile, Readout
+from qamc.estimators.protocol import (
+    Abilities,
+    Bounds,
+    Estimate,
+    Estimator,
+    Goal,
+    Oracle,
+    Profile,
+    Readout,
+)
 from qamc.estimators.tapers import kaiser, taper_for, top_bits
 from qamc.probes import Probe, Taper, Textbook
 
@@ -38,25 +47,26 @@ class PhaseEstimation(Estimator):
         "with --window kaiser, at a cost of 5.1: for few calls with a proof at any ε",
         True,
     )
-    guarantee = "proved"
-    honours_cap = False
-    sets_k = True
 
     def __post_init__(self) -> None:
         if self.variant not in (None, "iterative"):
             raise Unsupported("variant", f"as {self.variant} on qpe, whose variant is iterative")
-        if self.variant and self.probes:
+        if self.variant and self._is_tapered:
             raise Unsupported("window", "with --variant iterative, which has one counting qubit")
 
     @property
-    def probes(self) -> bool:
+    def abilities(self) -> Abilities:
+        return Abilities("proved", honours_cap=False, probes=self._is_tapered, sets_k=True)
+
+    @property
+    def _is_tapered(self) -> bool:
         return self.window == "kaiser"
 
     def form(self, goal: Goal) -> Textbook | None:
-        return None if self.probes else Textbook(_bits(goal), self.variant == "iterative")
+        return None if self._is_tapered else Textbook(_bits(goal), self.variant == "iterative")
 
     def bounds(self, goal: Goal) -> Bounds:
-        if self.probes:
+        if self._is_tapered:
             stages = _first_stage(goal)
             gamma = goal.gamma * (1 - _FIRST_STAGE * len(stages))
             # A narrower θ never needs a longer taper, but for the rounding of its size.
@@ -78,7 +88,7 @@ class PhaseEstimation(Estimator):
         One shot is within π/2^bits of θ with probability 8/π² or more (Brassard et al., theorem
         11), and the median of a few makes that 1 - γ.
         """
-        if self.probes:
+        if self._is_tapered:
             angles, gamma = (0.0, QUADRANT), goal.gamma
             for half_width, share in _first_stage(goal):
                 angles, gamma = _probed(oracle, angles, half_width, share, rng), gamma - share

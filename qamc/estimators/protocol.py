@@ -15,6 +15,13 @@ from qamc.probes import Probe, Textbook
 Guarantee = Literal["proved", "empirical", "none"]
 Real = TypeVar("Real", float, np.ndarray)
 
+REVISION = 2
+"""Of the schedules: the circuits that each method asks for, given the same seed and counts.
+
+Revision 1 is that of qamc 1.3.0. A journal resumes only by the revision that began it, so a method
+whose schedule changes raises this, and keeps its old choices for a lower `Goal.revision`.
+"""
+
 
 class Ask(NamedTuple):
     """The arguments of `Oracle.hits`."""
@@ -63,6 +70,14 @@ class Squared(Probe):
         return ((values - self.about) / self.farthest) ** 2
 
 
+class ContradictionError(Exception):
+    """A round's interval, which has no value in common with the one that stood before it."""
+
+    def __init__(self, low: float, high: float) -> None:
+        super().__init__(low, high)
+        self.low, self.high = low, high
+
+
 class Oracle(Protocol):
     """An estimator's only view of the problem. The oracle keeps the tally of what is asked."""
 
@@ -79,7 +94,7 @@ class Oracle(Protocol):
         """Counts of the counter's outcomes."""
 
     def narrowed(self, low: float, high: float) -> None:
-        """Say where x now seems to lie. This is only for plotting: nothing depends on it."""
+        """Say where x now seems to lie: for plots, and to fall back on if rounds disagree."""
 
 
 @dataclass(frozen=True)
@@ -140,6 +155,7 @@ class Goal:
     """The loss of log fidelity per Grover step that is known beforehand, from a noise model."""
     faults: Callable[[int, float], Faults] | None = None
     """At each k and shift, if the interval must allow for them."""
+    revision: int = REVISION
 
     def capped(self, k: int) -> int:
         return k if self.max_k is None else min(k, self.max_k)
@@ -158,6 +174,10 @@ class Estimate:
     """The loss of contrast per Grover step, if the estimator measured it."""
     is_proved: bool = False
     """Whether a theorem covers this run, though not every run of its method."""
+    is_contradicted: bool = False
+    """Whether its rounds disagree, which leaves it no guarantee."""
+    noise_bias: float | None = None
+    """How far the interval was widened for noise, by a method that models it."""
 
     @classmethod
     def between(cls, low: float, high: float) -> Estimate:
@@ -189,42 +209,49 @@ class Profile:
     is_recommended: bool = False
 
 
+@dataclass(frozen=True)
+class Abilities:
+    """What an estimator can do, given its options.
+
+    It tells the pipeline which circuits to build for it, and which other options to refuse.
+    """
+
+    guarantee: Guarantee
+    needs_signed: bool = False
+    """Whether it works only on a signed amplitude with an additive shift."""
+    reads_signed: bool = False
+    """Whether it can work on one."""
+    takes_sign: bool = True
+    """Whether it is blind to sign, so that the user chooses how negative payoffs are treated."""
+    default_encoding: str = "square-root"
+    only_root: bool = False
+    """Whether it refuses the direct encoding."""
+    shifts: bool = False
+    """Whether it asks for shifts other than 0, which the compiled circuit must leave open."""
+    honours_cap: bool = True
+    """Whether it can keep below its k^max by taking more shots."""
+    models_noise: bool = False
+    """Whether its guarantee survives stochastic noise. It is then told `Goal.decay`."""
+    allows_faults: bool = False
+    """Whether its proof can allow for `Goal.faults`. That takes a k^max of the noise's choosing."""
+    probes: bool = False
+    """Whether it asks for circuits of its own design, and so for no ladder of Grover powers."""
+    sets_k: bool = False
+    """Whether ε fixes its circuits, so that a report has no k for the user to choose."""
+
+
 class Estimator(ABC):
     """A frozen dataclass whose fields are its options.
 
-    `estimate` asks the oracle for shots until it has an interval that meets the goal. The class
-    attributes tell the pipeline which circuits to build for it, and which options to refuse.
+    `estimate` asks the oracle for shots until it has an interval that meets the goal.
     """
 
     profile: ClassVar[Profile]
-    guarantee: ClassVar[Guarantee]
-    needs_signed: ClassVar[bool] = False
-    """Whether it works only on a signed amplitude with an additive shift."""
-    reads_signed: ClassVar[bool] = False
-    """Whether it can work on one."""
-    takes_sign: ClassVar[bool] = True
-    """Whether it is blind to sign, so that the user chooses how negative payoffs are treated."""
-    default_encoding: ClassVar[str] = "square-root"
-    shifts: ClassVar[bool] = False
-    """Whether it asks for shifts other than 0, which the compiled circuit must leave open."""
-    honours_cap: ClassVar[bool] = True
-    """Whether it can keep below its k^max by taking more shots."""
-    models_noise: ClassVar[bool] = False
-    """Whether its guarantee survives stochastic noise. It is then told `Goal.decay`."""
-    allows_faults: ClassVar[bool] = False
-    """Whether its proof can allow for `Goal.faults`. That takes a k^max of the noise's choosing."""
-    only_root: ClassVar[bool] = False
-    """Whether it refuses the direct encoding."""
 
     @property
-    def probes(self) -> bool:
-        """Whether it asks for circuits of its own design, and so for no ladder of Grover powers."""
-        return False
-
-    @property
-    def sets_k(self) -> bool:
-        """Whether ε fixes its circuits, so that a report has no k for the user to choose."""
-        return self.probes
+    @abstractmethod
+    def abilities(self) -> Abilities:
+        """Where no option changes them, a plain class attribute will do."""
 
     @abstractmethod
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate: ...

@@ -8,7 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from qamc.estimators.intervals import QUADRANT, attenuate_into_quadrant, unfold
-from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile, odd_below
+from qamc.estimators.protocol import (
+    Abilities,
+    Bounds,
+    Estimate,
+    Estimator,
+    Goal,
+    Oracle,
+    Profile,
+    odd_below,
+)
 
 
 @dataclass(frozen=True)
@@ -21,10 +30,9 @@ class QCoin(Estimator):
     batch: int = 60
 
     profile = Profile("1/ε", 490, "to study the simplest shifted method")
-    guarantee = "none"
-    reads_signed = shifts = True
-    default_encoding = "direct"
-    honours_cap = False
+    abilities = Abilities(
+        "none", reads_signed=True, default_encoding="direct", shifts=True, honours_cap=False
+    )
 
     def bounds(self, goal: Goal) -> Bounds:
         # The last interval is wider than ε, and scaling it into a quadrant can halve that.

@@ -10,7 +10,16 @@ import numpy as np
 
 from qamc.estimators.intervals import QUADRANT
 from qamc.estimators.likelihood import log_likelihood
-from qamc.estimators.protocol import Ask, Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import (
+    Abilities,
+    Ask,
+    Bounds,
+    Estimate,
+    Estimator,
+    Goal,
+    Oracle,
+    Profile,
+)
 
 _SHOTS = 100
 """Times a modulus squared: enough to find a residue to within about 0.03."""
@@ -27,8 +36,7 @@ class QoPrime(Estimator):
     moduli: int = 3
 
     profile = Profile("ε^(-2/3)", 55_000, "to study depth against calls")
-    guarantee = "empirical"
-    honours_cap = False
+    abilities = Abilities("empirical", honours_cap=False)
 
     def _moduli(self, goal: Goal) -> list[int]:
         """Up to three consecutive odd numbers, which are always coprime."""

@@ -21,7 +21,17 @@ from qamc.estimators.intervals import (
     unfold,
     unshifted,
 )
-from qamc.estimators.protocol import Bounds, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import Abilities, Bounds, Estimate, Estimator, Goal, Oracle, Profile
+
+_ABILITIES = Abilities(
+    "proved",
+    needs_signed=True,
+    reads_signed=True,
+    takes_sign=False,
+    default_encoding="direct",
+    shifts=True,
+    allows_faults=True,
+)
 
 
 @dataclass(frozen=True)
@@ -34,10 +44,9 @@ class _RealAmplitude(Estimator):
 
     q: float = 2.0
 
-    guarantee = "proved"
-    needs_signed = reads_signed = shifts = allows_faults = True
-    takes_sign = False
-    default_encoding = "direct"
+    @property
+    def abilities(self) -> Abilities:
+        return _ABILITIES
 
     @property
     @abstractmethod
@@ -165,6 +174,10 @@ class RealAmplitude(_RealAmplitude):
         for name, owner in ("batch", "srqae"), ("k_schedule", "erqae"), ("gamma_schedule", "erqae"):
             if getattr(self, name) is not None and self.variant != owner:
                 raise NoEffectError(name, f"on rqae without --variant {owner}")
+
+    @property
+    def abilities(self) -> Abilities:
+        return replace(_ABILITIES, allows_faults=self.variant is None)
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
         if self.variant == "srqae":

@@ -16,7 +16,7 @@ from qamc.estimators.bayesian import Bayesian
 from qamc.estimators.enclosure import Enclosure
 from qamc.estimators.intervals import QUADRANT
 from qamc.estimators.phase import first_half_width
-from qamc.estimators.protocol import Estimate, Estimator, Goal, Oracle, Profile, Squared
+from qamc.estimators.protocol import Abilities, Estimate, Estimator, Goal, Oracle, Profile, Squared
 from qamc.estimators.routes import RAMP, Shot, next_shot, plain_slope
 from qamc.estimators.tapers import taper_for, top_bits
 from qamc.probes import Probe, Scaled, Taper
@@ -42,13 +42,9 @@ class VarianceScaled(Estimator):
     profile = Profile(
         "1/ε", 5.0, "for the fewest calls with a long tail or a fine ε; proved if ε is fine", True
     )
-    guarantee = "empirical"
-    shifts = only_root = True
-    takes_sign = False
-
-    @property
-    def probes(self) -> bool:
-        return True
+    abilities = Abilities(
+        "empirical", takes_sign=False, only_root=True, shifts=True, probes=True, sets_k=True
+    )
 
     def longest_probes(self, goal: Goal, k: int) -> list[Probe]:
         if k < _LEAST_CAP or not _suits(goal):

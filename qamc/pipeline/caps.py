@@ -27,7 +27,7 @@ def with_probes(
     """
     enough = (estimator.bounds(goal).k or math.ceil(_LONGEST / goal.epsilon)) + 1
     k = min(cap, enough)
-    while estimator.probes:
+    while estimator.abilities.probes:
         probes = [each for n in (k, k - 1 - k // 32) for each in estimator.longest_probes(goal, n)]
         sizes = [size(circuits.of(probe)) * (k + 1) / probe.steps for probe in probes]
         if max(sizes, default=0) <= limit:

@@ -29,14 +29,15 @@ def catalogue(plugins: Iterable[PathLike] = ()) -> dict[str, list[dict[str, Any]
     methods = [
         {
             "name": name,
-            "sign": "blind" if method.takes_sign and not method.reads_signed else "signed",
-            "guarantee": method.guarantee,
+            "sign": "blind" if able.takes_sign and not able.reads_signed else "signed",
+            "guarantee": able.guarantee,
             "depth": method.profile.depth,
             "cost": method.profile.cost,
             "choose": method.profile.choose,
             "recommended": method.profile.is_recommended,
         }
         for name, method in METHODS.items()
+        for able in [method().abilities]
     ]
     return {"methods": methods} | {
         kind: [{"name": name, "summary": summary} for name, summary in entries.items()]

@@ -124,7 +124,7 @@ class Outcome:
         """(guarantee, fidelity, warnings): the method's guarantee, and all that weakens it."""
         plan, runner, rounds = self.plan, self.runner, self.ledger.rounds
         is_proved = not rounds or all(estimate.is_proved for estimate in self.estimates)
-        guarantee: Guarantee = "proved" if is_proved else plan.design.estimator.guarantee
+        guarantee: Guarantee = "proved" if is_proved else plan.design.estimator.abilities.guarantee
         fidelity, warnings = None, list[str]()
         if rounds and (runner.noise is not None or runner.backend.is_noisy):
             by_depth = sorted(zip(rounds, self.ledger.ran, strict=True), key=lambda each: each[0].k)

@@ -64,7 +64,7 @@ class Costing:
         """Qubits and T gates are the fault-tolerant circuit's, given what its rotations take."""
         self.plan.check()
         dearest = self.plan.dearest
-        if self.plan.design.estimator.probes and self.plan.jobs:
+        if self.plan.design.estimator.abilities.probes and self.plan.jobs:
             run = self.plan.dry_run(seed=self.seed)
             shown = sorted({k: circuits for circuits, k, _ in run}.items())
         else:
@@ -119,7 +119,11 @@ class Costing:
         total, circuits = self.plan.bound, self.plan.dearest
         shots, calls = total("shots"), total("grover_calls")
         derived: tuple[int | None, ...] = (None, None, None)
-        if shots is not None and calls is not None and not self.plan.design.estimator.probes:
+        if (
+            shots is not None
+            and calls is not None
+            and not self.plan.design.estimator.abilities.probes
+        ):
             # Counts are linear in k: every shot pays for k = 0, and every call for one step.
             zero, one = (circuits.compiled.counts(circuits.params(k)) for k in (0, 1))
             derived = (

@@ -243,7 +243,7 @@ def design(problem: Problem, choices: Choices, epsilon: float) -> Design:
             Encoding(loading, tuple(part.values.tolist()), root, part.hadamard, bits),
             choices.target,
             choices.ancillas,
-            choices.estimator.shifts,
+            choices.estimator.abilities.shifts,
             twirl=choices.twirl,
         )
         for part in parts

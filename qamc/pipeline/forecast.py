@@ -83,7 +83,7 @@ class Forecast:
         most = round(10 / job.goal.epsilon)
         k = job.goal.capped(most)
         work = self._work(job.circuits, k, 10_000 + 10 * (most // (k + 1)) ** 2)
-        counters = most.bit_length() if self._plan.design.estimator.probes else 0
+        counters = most.bit_length() if self._plan.design.estimator.abilities.probes else 0
         return (
             self._runner.backend.expected_seconds(work._replace(qubits=work.qubits + counters))
             > 0.5

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from qamc._version import __version__
 from qamc.errors import InputError
-from qamc.estimators.protocol import Ask
+from qamc.estimators.protocol import REVISION, Ask
 from qamc.files import appending
 from qamc.pipeline.journal_lines import ANOTHER, JOURNAL_FORMAT, Counts, Record, read_contents
 
@@ -54,6 +54,11 @@ class Journal:
     def repeats_luck(self) -> bool:
         return self._record.repeats_luck
 
+    @property
+    def revision(self) -> int:
+        """Of the schedules that the run must follow."""
+        return self._contents.revision if self._contents else REVISION
+
     def seed(self, given: int | None, drawn: int) -> int:
         """The one that the recorded run had, if there was one."""
         contents, seed = self._contents, drawn if given is None else given
@@ -61,7 +66,7 @@ class Journal:
             raise self._refusal(f"its seed is {seed}, and not {given}")
         if not contents or contents.format != JOURNAL_FORMAT:
             header = {"qamc_journal": JOURNAL_FORMAT, "qamc_version": __version__, "seed": seed}
-            self._unwritten.append(header)
+            self._unwritten.append({**header, "schedules": self.revision})
         return seed
 
     def begin(self, estimate: Mapping[str, Any], chosen: frozenset[str] = frozenset()) -> None:

@@ -9,7 +9,7 @@ from io import FileIO
 from typing import Any, NamedTuple
 
 from qamc.errors import InputError
-from qamc.estimators.protocol import Ask
+from qamc.estimators.protocol import REVISION, Ask
 from qamc.files import appending
 
 JOURNAL_FORMAT = 2
@@ -47,6 +47,8 @@ class Contents:
     """Of the qamc that began it."""
     format: int
     """Of its last lines."""
+    revision: int
+    """Of the schedules that began it."""
     records: list[Record] = field(default_factory=list)
 
     def add(self, line: dict[str, Any]) -> None:
@@ -111,6 +113,8 @@ def _with_line(path: str, contents: Contents | None, line: dict[str, Any]) -> Co
         return contents
     if (format := line["qamc_journal"]) > JOURNAL_FORMAT:
         raise InputError(f"{path} has format {format}, from a newer qamc: upgrade to resume it")
-    contents = contents or Contents(int(line["seed"]), str(line["qamc_version"]), format)
+    if (revision := int(line.get("schedules", 1))) > REVISION:
+        raise InputError(f"{path} was begun by a newer qamc: upgrade to resume it")
+    contents = contents or Contents(int(line["seed"]), str(line["qamc_version"]), format, revision)
     contents.format = format
     return contents

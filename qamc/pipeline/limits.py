@@ -75,7 +75,7 @@ def check_plan(plan: Plan, runner: Runner) -> None:
     # No method spends more than about 1000/ε² shots on a circuit, so most runs need no trial.
     roomy = all(1000 / job.goal.epsilon**2 < backend.max_shots for job in plan.jobs)
     is_bounded = backend.max_qubits is not None or runner.runs_gatewise
-    may_not_fit = plan.design.estimator.probes and is_bounded
+    may_not_fit = plan.design.estimator.abilities.probes and is_bounded
     if not roomy or may_not_fit or backend.max_unrolled_gates is not None:
         for circuits, k, shots in plan.dry_run(runs=1):
             check_round(circuits, k, shots, runner)

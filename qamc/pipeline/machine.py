@@ -110,7 +110,7 @@ class Machine:
         return _first(obstacles)
 
     def _automatic(self, plan: Plan) -> Backend:
-        choices, probes = plan.design.choices, plan.design.estimator.probes
+        choices, probes = plan.design.choices, plan.design.estimator.abilities.probes
         is_wide = plan.design.circuits[0].logical_width > TrajectoryBackend.max_qubits
         is_computed = isinstance(plan.design.problem.loading, Computed)
         if is_logical(self.noise) or (self.noise is not None and is_computed and is_wide):

@@ -66,13 +66,13 @@ def assess(
     design: Design, noise: Noise | None, deepest: Sequence[tuple[Circuits, int]]
 ) -> tuple[Guarantee, float | None, list[str]]:
     """(guarantee, fidelity, warnings) of a noisy run."""
-    aware = design.estimator.models_noise
+    aware = design.estimator.abilities.models_noise
     warnings, found, start = [], None, 1.0
     if noise is not None and noise.models:
         fidelities = {pair: fidelity(noise, *pair) for pair in deepest}
         (circuits, k), found = min(fidelities.items(), key=lambda item: item[1])
         if design.choices.robust:
-            return design.estimator.guarantee, found, []
+            return design.estimator.abilities.guarantee, found, []
         start = fidelity(noise, circuits, 0)
         wanted = LOW_FIDELITY_IF_MODELLED if aware else LOW_FIDELITY
         if found < wanted:
@@ -88,7 +88,7 @@ def assess(
         reason = (
             f"{design.method} assumes no noise, so under noise its interval has no guarantee and "
             "may be narrow around a wrong price: use --method noise-aware"
-        ) + ", or --robust" * (design.estimator.allows_faults and backend is None)
+        ) + ", or --robust" * (design.estimator.abilities.allows_faults and backend is None)
     elif noise is None or not (noise.is_stochastic or _is_made_random(design, noise)):
         reason = (
             "the noise may include coherent errors, which move the phase without damping it: "
@@ -109,7 +109,7 @@ def assess(
             "noise: its interval has no guarantee"
         )
     else:
-        return design.estimator.guarantee, found, warnings
+        return design.estimator.abilities.guarantee, found, warnings
     return "none", found, [reason, *warnings]
 
 

@@ -205,7 +205,7 @@ class Plan:
     def jobs(self) -> list[Job]:
         """`uncapped`, with the cap in each goal. A method that cannot keep to it is refused."""
         design = self.design
-        if self.is_capped and not design.estimator.honours_cap:
+        if self.is_capped and not design.estimator.abilities.honours_cap:
             raise InputError(
                 f"{design.method} may need k = {self.k_bound:,}, which is past the cap from "
                 f"{min(self._caps)[1]}: raise that or --epsilon,"
@@ -246,7 +246,7 @@ class Plan:
 
     def described(self, seed: int) -> Circuits:
         """What reports describe. If the method designs its own, the longest of a typical run."""
-        run = self.dry_run(seed=seed) if self.design.estimator.probes else []
+        run = self.dry_run(seed=seed) if self.design.estimator.abilities.probes else []
         return max(run, key=lambda each: each[1])[0] if run else self.dearest
 
     def check(self) -> None:

@@ -110,12 +110,14 @@ class Pricing:
 
     def _goal(self, job: Job) -> Goal:
         """The job's goal, with what the noise model says of a step for a method that can use it."""
-        model = self.runner.noise
-        if model is None or not self.plan.design.estimator.models_noise:
-            return job.goal
+        model, goal = self.runner.noise, job.goal
+        if self.journal is not None:
+            goal = replace(goal, revision=self.journal.revision)
+        if model is None or not self.plan.design.estimator.abilities.models_noise:
+            return goal
         before, after = (log_fidelity(model, job.circuits, k) for k in (0, 1))
         # A fault that is certain makes both infinite.
-        return replace(job.goal, decay=min(before - after, 10.0) if before > after else 0.0)
+        return replace(goal, decay=min(before - after, 10.0) if before > after else 0.0)
 
 
 def _checksum(problem: Problem) -> str:

@@ -29,12 +29,12 @@ class Alternative:
 def with_method(plan: Plan, method: str, **options: str) -> Plan:
     """In that method's own encoding."""
     estimator = METHODS[method](**options)
-    shift, sign = ("folded", None) if estimator.needs_signed else (None, "offset")
+    shift, sign = ("folded", None) if estimator.abilities.needs_signed else (None, "offset")
     choices = replace(
         plan.design.choices,
         method=method,
         estimator=estimator,
-        encoding=estimator.default_encoding,
+        encoding=estimator.abilities.default_encoding,
         shift=shift,
         sign=sign,
     )

@@ -163,7 +163,7 @@ def _costs(
         costs.append(accountant.run("oracle", [(plan.dearest, 0, 1)]))
     deepest = max((k for _, k, _ in run), default=0) if run is not None else plan.deepest or 0
     costs.append(accountant.run("deepest", [(circuits, deepest, 1)]))
-    if shots and calls is not None and not plan.design.estimator.probes:
+    if shots and calls is not None and not plan.design.estimator.abilities.probes:
         costs.append(accountant.bound(circuits, shots, calls))
     if run is not None:
         costs.append(accountant.run("typical", run))

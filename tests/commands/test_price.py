@@ -24,8 +24,12 @@ def assert_priced(result, epsilon):
 
 @pytest.mark.parametrize(
     ("method", "encoding"),
-    [(name, "direct") for name, method in METHODS.items() if not method.only_root]
-    + [(name, "square-root") for name, method in METHODS.items() if not method.needs_signed],
+    [(name, "direct") for name, method in METHODS.items() if not method().abilities.only_root]
+    + [
+        (name, "square-root")
+        for name, method in METHODS.items()
+        if not method().abilities.needs_signed
+    ],
 )
 def test_every_method_prices_a_path(method, encoding):
     result = qamc.price(method=method, encoding=encoding, epsilon=0.2, seed=1, **MONTHLY)
@@ -69,16 +73,18 @@ def test_the_main_job(backend, shift):
 @pytest.mark.parametrize("encoding", ["direct", "square-root"])
 def test_each_method_and_encoding_works_everywhere_or_says_why(method, encoding):
     base = {"method": method, "encoding": encoding, "epsilon": 0.15, "seed": 1}
-    if METHODS[method].needs_signed and encoding == "square-root":
+    if METHODS[method]().abilities.needs_signed and encoding == "square-root":
         with pytest.raises(qamc.InputError, match="loses the sign"):
             qamc.price(TINY, **base)
         return
-    if METHODS[method].only_root and encoding == "direct":
+    if METHODS[method]().abilities.only_root and encoding == "direct":
         with pytest.raises(qamc.InputError, match="a signed step of its own"):
             qamc.price(TINY, **base)
         return
     variants = [{"backend": b} for b in BACKENDS] + [{"device": d} for d in TARGETS]
-    variants += [{"sign": "offset"}, {"sign": "split"}] if METHODS[method].takes_sign else []
+    variants += (
+        [{"sign": "offset"}, {"sign": "split"}] if METHODS[method]().abilities.takes_sign else []
+    )
     for variant in variants:
         # qpe's counting qubits are costly in a density matrix.
         coarse = method == "qpe" and variant.get("backend") in ("superoperator", "density-matrix")

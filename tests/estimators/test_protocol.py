@@ -13,7 +13,9 @@ from tests.support.estimates import estimate
 ANGLES = [0, 0.02, math.pi / 6, math.pi / 4, math.pi / 3, math.pi / 2]
 
 
-@pytest.mark.parametrize("method", [name for name, m in METHODS.items() if m.guarantee != "none"])
+@pytest.mark.parametrize(
+    "method", [name for name, m in METHODS.items() if m().abilities.guarantee != "none"]
+)
 @pytest.mark.parametrize("confidence", [0.9, pytest.param(0.99, marks=pytest.mark.long)])
 def test_coverage_at_fixed_amplitudes(method, confidence):
     runs = 40 if method in ("bayesian", "variance-scaled") else 100
@@ -36,7 +38,9 @@ def test_every_method_reaches_epsilon_within_its_own_bounds(method, epsilon):
             assert bounds.k is None or max(k for k, _ in coin.asked) <= bounds.k
 
 
-@pytest.mark.parametrize("method", [name for name, m in METHODS.items() if m.honours_cap])
+@pytest.mark.parametrize(
+    "method", [name for name, m in METHODS.items() if m().abilities.honours_cap]
+)
 @pytest.mark.parametrize("cap", [0, 5])
 def test_a_cap_is_honoured(method, cap):
     readout, rng = default_readout(method), np.random.default_rng(0)

@@ -29,7 +29,7 @@ def run(a, epsilon, rng, q=2.0, gamma=0.05, max_k=None, method="mrqae"):
 @pytest.mark.parametrize("method", ["mrqae", "rqae", "iqae", "miqae"])
 @pytest.mark.parametrize("cap", [0, 7])
 def test_the_last_round_at_a_cap_spends_half_of_gamma(method, cap):
-    readout = SIGNED if METHODS[method].needs_signed else DIRECT
+    readout = SIGNED if METHODS[method]().abilities.needs_signed else DIRECT
     found, records = recorded(method, 0.02, Goal(1e-4, GAMMA, readout, cap))
     k, shift, shots, _ = records[-1]
     assert_fewest(angle_miss, shots, (2 * k + 1) * 1e-4, GAMMA / 2)

@@ -1,4 +1,5 @@
 import csv
+import json
 import runpy
 import shlex
 import shutil
@@ -9,6 +10,7 @@ import qamc
 from benchmarks import references
 from qamc import studies
 from qamc.commands.machines import read_machines
+from qamc.estimators import METHODS
 from qamc.studies.running import Study
 from qamc.tolerance.placing import LogicalMachine
 from tests.backends.clients.test_google import virtual
@@ -154,3 +156,21 @@ def test_a_stored_book_of_trades_that_have_begun_prices_as_it_did(stored):
     barrier = references.watched("barrier-call", 100, 90, "down-and-out", 3, 1, **market)
     result = qamc.price_book(stored("1.3.0") / "seasoned.csv", epsilon=0.05, seed=1)
     assert covers(result, asian + 2 * barrier)
+
+
+RUNS = json.loads((ROOT / "tests" / "stored" / "1.3.0" / "methods" / "runs.json").read_text())
+
+
+def test_a_journal_of_every_method_is_stored():
+    assert {run["options"].get("method") for run in RUNS.values()} >= METHODS.keys()
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_stored_journal_of_each_method_is_replayed_and_resumes_from_half_way(stored, name):
+    journal, run = stored("1.3.0") / "methods" / f"{name}.jsonl", RUNS[name]
+    lines = journal.read_bytes().splitlines(keepends=True)
+    for kept in (lines, lines[: max(len(lines) // 2 + 1, 3)]):
+        journal.write_bytes(b"".join(kept))
+        result = qamc.price(journal=journal, **run["options"])
+        assert (result.price, result.shots) == (pytest.approx(run["price"], abs=1e-9), run["shots"])
+        assert len(journal.read_bytes().splitlines()) == len(lines)
