@@ -10,7 +10,8 @@ import scipy.stats
 
 from benchmarks import shapes
 from benchmarks.harness import floor, in_parallel, publish, table
-from qamc.estimators import METHODS
+from qamc.estimators import METHODS, VARIANTS
+from qamc.estimators.consistency import checked
 from qamc.estimators.likelihood import Record, log_likelihood
 from qamc.estimators.protocol import Estimator, Goal, Readout
 from qamc.pipeline.coin import IdealCoin
@@ -21,6 +22,7 @@ READOUTS = {
     "direct": Readout(),
 }
 ESTIMATORS = {name: kind() for name, kind in METHODS.items()} | {
+    "mrqae --variant staged": VARIANTS["mrqae", "staged"](),
     "qpe --window kaiser": METHODS["qpe"](window="kaiser"),
     "rqae --variant srqae": METHODS["rqae"](variant="srqae"),
     "rqae --variant erqae": METHODS["rqae"](variant="erqae"),
@@ -73,7 +75,7 @@ def hard_values(goal: Goal) -> np.ndarray:
 def covered(estimator: Estimator, goal: Goal, value: float, runs: int, seed: int = 0) -> int:
     rng, count = np.random.default_rng(seed), 0
     for _ in range(runs):
-        found = estimator.estimate(IdealCoin(value, goal.readout, rng), goal, rng)
+        found = checked(estimator, IdealCoin(value, goal.readout, rng), goal, rng)
         count += found.low - 1e-14 <= value <= found.high + 1e-14
     return int(count)
 
@@ -89,7 +91,7 @@ def miss_rates(
     rng, terms = np.random.default_rng(seed), []
     for index, _ in product(range(len(values)), range(runs)):
         coin = RecordingCoin(values[index], goal.readout, rng)
-        found = estimator.estimate(coin, goal, rng)
+        found = checked(estimator, coin, goal, rng)
         if coin.records:
             logs = log_likelihood(goal.readout, values, coin.records)
             weights = np.exp(logs - logs.max())
@@ -152,7 +154,7 @@ def trials(name, law, epsilon, runs, gamma=0.05, cap=None, seed=0) -> np.ndarray
     mean, goal = probabilities @ values, Goal(epsilon / span, gamma, Readout(root=True), cap)
     for _ in range(runs):
         coin = IdealCoin(mean, goal.readout, rng, law=(probabilities, values))
-        found = ESTIMATORS[name].estimate(coin, goal, rng)
+        found = checked(ESTIMATORS[name], coin, goal, rng)
         rows.append([coin.oracle_calls * epsilon, found.low <= mean <= found.high])
     return np.array(rows, dtype=float)
 

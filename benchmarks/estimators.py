@@ -12,6 +12,7 @@ from benchmarks import peers
 from benchmarks.harness import floor, in_parallel, publish, table
 from qamc.estimators import METHODS
 from qamc.estimators.bayesian import Bayesian
+from qamc.estimators.consistency import checked
 from qamc.estimators.protocol import Goal, Readout
 from qamc.pipeline.coin import IdealCoin
 
@@ -49,7 +50,7 @@ def trials(
     readout, rng, rows = default_readout(method), np.random.default_rng(seed), []
     for _ in range(runs):
         coin = IdealCoin(value, readout, rng, law=law)
-        found = METHODS[method]().estimate(coin, Goal(epsilon, gamma, readout), rng)
+        found = checked(METHODS[method](), coin, Goal(epsilon, gamma, readout), rng)
         covered = found.low - 1e-14 <= value <= found.high + 1e-14
         rows.append(
             [coin.oracle_calls * (1 if readout.root else 2), abs(found.value - value), covered]

@@ -10,6 +10,7 @@ from benchmarks.coverage import READOUTS, covered
 from benchmarks.estimators import PROBABILITY, SCALE
 from benchmarks.harness import floor, in_parallel, in_turn, publish, table
 from qamc.estimators import METHODS
+from qamc.estimators.consistency import checked
 from qamc.estimators.protocol import Goal
 from qamc.pipeline.coin import IdealCoin
 from qamc_backends import parse_noise
@@ -90,7 +91,7 @@ def _batched(method: str, batch: int, epsilon: float) -> list[str]:
     readout, rng, runs = READOUTS["square-root"], np.random.default_rng(0), []
     estimator, goal = METHODS[method](batch=batch), Goal(epsilon / SCALE, 0.05, readout)
     for _ in range(400):
-        found = estimator.estimate(coin := IdealCoin(PROBABILITY, readout, rng), goal, rng)
+        found = checked(estimator, coin := IdealCoin(PROBABILITY, readout, rng), goal, rng)
         runs.append([coin.oracle_calls * epsilon, len(coin.asked), (found.high - found.low) / 2])
     cost, circuits, widths = np.array(runs).T
     values = np.sin(np.linspace(0, np.pi / 2, 40)) ** 2

@@ -56,6 +56,10 @@ class Encoding:
         return self.qubits[-1:] if self.root else self.reflected
 
     @property
+    def measured(self) -> list[cirq.LineQubit]:
+        return self.good
+
+    @property
     def loaders_per_call(self) -> int:
         return 1 if self.root else 2
 
@@ -160,6 +164,29 @@ class Encoding:
                 shared[id(op)][1] if id(op) in shared else cirq.Moment.from_ops(op)
                 for op in operations
             )
+        )
+
+
+class EchoEncoding(Encoding):
+    """The same gates, run out and back. With no fault, every qubit ends in 0."""
+
+    @property
+    def measured(self) -> list[cirq.LineQubit]:
+        return self.reflected
+
+    def amplified(
+        self, k: int | sympy.Expr, scale: cirq.TParamVal = 1.0, shift: cirq.TParamVal = 0.0
+    ) -> cirq.Circuit:
+        """A† (G†)^k G^k A, measured. The halves are separate loops, which compile never cancels."""
+        oracle = self.oracle(scale, shift)
+        undone = self._inverse(oracle)
+        good, zero = (self.reflection(qubits, {}) for qubits in (self.good, self.reflected))
+        return cirq.Circuit.from_moments(
+            *self.in_order(oracle),
+            cirq.CircuitOperation(self.in_order([good, *undone, zero, *oracle]), repetitions=k),
+            cirq.CircuitOperation(self.in_order([*undone, zero, *oracle, good]), repetitions=k),
+            *self.in_order(undone),
+            cirq.measure(*self.measured, key=MEASUREMENT_KEY),
         )
 
 

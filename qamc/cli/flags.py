@@ -42,7 +42,9 @@ def with_options(options: type, lists: Collection[str] = ()) -> Callable[[Comman
             inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context),
             *(p.replace(kind=p.KEYWORD_ONLY) for name, p in own.items() if name != "options"),
             *(
-                _parameter(name, option, name in (*lists, "noise", "column", "plugin"))
+                _parameter(
+                    name, option, name in (*lists, "noise", "assume_noise", "column", "plugin")
+                )
                 for name, option in sorted(flags.items(), key=lambda item: place(item[0]))
             ),
         ]

@@ -39,9 +39,11 @@ def price(result: Result) -> Layout:
             ("errors", errors_text(result.errors)),
             ("sizing", None if result.sizing == "proved" else SIZINGS[result.sizing]),
             ("cost", f"{calls}, {result.qubits:,} qubits"),
+            ("staged", _staged(result)),
             ("classical", f"{cell(result.classical_samples)} Monte Carlo samples for the same ε"),
             ("depth cap", _cap(result)),
             ("fidelity", _optional(result.fidelity, ".3g", f" at k = {result.max_k:,}")),
+            ("noise bias", _bias(result.noise_bias)),
             ("dirty", _optional(result.dirty_share, ".2%", " of the shots were seen to be faulty")),
             ("decay", _optional(result.decay, ".3g", " per Grover step, from the shots")),
             ("backend", f"{result.backend}{_on_machine(result)}, seed {result.seed}"),
@@ -50,6 +52,8 @@ def price(result: Result) -> Layout:
     )
     if result.rounds:
         yield from _rounds(result.rounds, result.k_bound)
+    elif result.errors.sampling > inputs["epsilon"]:
+        yield "No circuit was run: under this noise, none could narrow the payoff's range."
     else:
         yield "No circuit was needed: the payoff's range is within ±ε."
 
@@ -58,7 +62,17 @@ def _rounds(rounds: Sequence[Round], k_bound: int | None) -> Layout:
     is_shifted = any(r.shift for r in rounds[:2])
     shifts = [f"{r.shift:+.2f}" if is_shifted else None for r in rounds]
     rows: list[list[object]] = [
-        [i, r.k, k_bound, shift, r.shots, r.hits, r.depth, r.gates, r.two_qubit_gates]
+        [
+            "echo" if r.is_echo else i,
+            r.k,
+            k_bound,
+            shift,
+            r.shots,
+            r.hits,
+            r.depth,
+            r.gates,
+            r.two_qubit_gates,
+        ]
         for i, (r, shift) in enumerate(zip(rounds, shifts, strict=True), 1)
     ]
     header = ["round", "k", "k^max", "shift", "shots", "hits", "depth", "gates", "two-qubit"]
@@ -167,6 +181,7 @@ def book(result: BookResult) -> Layout:
             (f"grid {result.greek or 'price'}", f"{result.grid_price:.{digits}f}"),
             ("closed form", None if exact is None else f"{exact:.{digits}f}"),
             ("errors", errors_text(result.errors)),
+            ("noise bias", _bias(result.noise_bias)),
             ("cost", f"{result.oracle_calls:,} oracle calls"),
             ("netting", f"trades {result.trades:,}, estimates {len(result.estimates):,}"),
             ("trade by trade", saving),
@@ -292,6 +307,16 @@ def errors_text(errors: Errors) -> str:
         f"reference ±{errors.reference:.1e}" if errors.reference else None,
     ]
     return ", ".join(filter(None, parts))
+
+
+def _bias(bias: float | None) -> str | None:
+    return None if bias is None else f"at most {bias:.2g}"
+
+
+def _staged(result: Result) -> str | None:
+    if not result.staged_calls:
+        return None
+    return f"--variant staged would take about {result.staged_calls:,} oracle calls"
 
 
 def _cap(result: Result) -> str | None:

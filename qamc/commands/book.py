@@ -27,7 +27,8 @@ from qamc.finance.tables import check_table_size
 from qamc.lineage import is_built_in
 from qamc.options.declared import BookOptions
 from qamc.options.settings import Settings
-from qamc.pipeline.pricing import Pricing
+from qamc.pipeline.conclusion import Outcome
+from qamc.pipeline.pricing import Pricing, advised
 from qamc.pipeline.results import Errors, Result, weakest
 from qamc.pipeline.scaling import share_epsilon
 from qamc.pipeline.setup import Setup, child_seed
@@ -60,6 +61,8 @@ class BookResult(Report):
     """If `price` is one."""
     columns: Mapping[str, str] | None = None
     """How each of a file's columns was read, by its header."""
+    noise_bias: float | None = None
+    """The most that the noise can have moved the total, if the noise is known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +95,10 @@ def price_book(
                 *_netted(trades, qubits or 5, greek),
                 *_others(trades, qubits, greek, setup),
             ]
-            results = _priced(positions, setup, seed, on_round)
+            ran = _priced(positions, setup, seed, on_round)
+            results = [
+                _held(done.result, each) for (_, done), each in zip(ran, positions, strict=True)
+            ]
     if (
         greek in ("delta", "gamma")
         and len({(t.underlying, getattr(t.model, "spot", 0)) for t in trades}) > 1
@@ -101,7 +107,7 @@ def price_book(
             f"this {greek} is for all the underlyings moving by the same amount at once"
         )
     total = _total(positions, results, len(trades), setup, seed)
-    warned = tuple(dict.fromkeys([*warnings, *total.warnings]))
+    warned = advised(dict.fromkeys([*warnings, *total.warnings]), ran, total.noise_bias)
     return replace(total, warnings=warned, greek=greek, columns=sheet.readings if sheet else None)
 
 
@@ -161,7 +167,7 @@ def _naming(trade: Trade | None) -> Iterator[None]:
 
 def _priced(
     positions: list[_Position], setup: Setup, seed: int, on_round: OnRound | None
-) -> list[Result]:
+) -> list[tuple[Pricing, Outcome]]:
     """All are sized and checked before any is run."""
     shares = share_epsilon(setup.precision.epsilon, np.array([p.range for p in positions])).tolist()
     pricings = []
@@ -175,8 +181,7 @@ def _priced(
             )
             pricing.check()
     numbered = progress.paced(list(enumerate(pricings)), "pricing the book")
-    results = [pricing.run(child_seed(seed, i), on_round) for i, pricing in numbered]
-    return [_held(result, position) for result, position in zip(results, positions, strict=True)]
+    return [(pricing, pricing.outcome(child_seed(seed, i), on_round)) for i, pricing in numbered]
 
 
 def _held(result: Result, position: _Position) -> Result:
@@ -208,6 +213,7 @@ def _held(result: Result, position: _Position) -> Result:
         grid_price=times(result.grid_price),
         closed_form_price=times(result.closed_form_price),
         errors=Errors(**errors),
+        noise_bias=times(result.noise_bias, abs(size)),
         inputs={**own, **result.inputs, "epsilon": result.inputs["epsilon"] * abs(size)},
         warnings=tuple(
             f"trade {trade.id}, for one unit: {warning}"
@@ -232,6 +238,7 @@ def _total(
         # that each trade would get, so it understates the saving.
         apart = sum(np.sqrt(position.separate_ranges).sum() for position in positions)
         separately = round(calls * (apart / sum(math.sqrt(p.range) for p in positions)) ** 2)
+    ran = [result for result in results if result.rounds]
     errors = {f.name: total(getattr(r.errors, f.name) for r in results) for f in fields(Errors)}
     return BookResult(
         price=total(r.price for r in results),
@@ -247,4 +254,5 @@ def _total(
         seed=seed,
         warnings=tuple(w for r in results for w in r.warnings),
         estimates=tuple(results),
+        noise_bias=total(r.noise_bias for r in ran) if ran else None,
     )

@@ -20,7 +20,7 @@ from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.design import Circuits
-from qamc.pipeline.pricing import Pricing
+from qamc.pipeline.pricing import Pricing, advised
 from qamc.pipeline.results import Result, Round
 from qamc.pipeline.runner import Runner
 from qamc.pipeline.tally import OnRound
@@ -100,10 +100,11 @@ def compare(
             "no backend here gives exact probabilities to compare with: lower --qubits"
         )
 
-    rows, results = [], list[Result]()
+    rows, results, outcomes = [], list[Result](), []
     for pricing in pricings:
         start = time.perf_counter()
-        result, ran = pricing.traced(seed, on_round)
+        outcomes.append(outcome := pricing.outcome(seed, on_round))
+        result, ran = outcome.result, outcome.ledger.ran
         results.append(result)
         seconds = time.perf_counter() - start
         with one_thread():
@@ -117,6 +118,7 @@ def compare(
         )
     warnings = tuple(dict.fromkeys(warning for result in results for warning in result.warnings))
     first = results[0]
+    warnings = advised(warnings, [(pricings[0], outcomes[0])], first.noise_bias)
     return Comparison(
         exact[0].runner.backend.name, first.grid_price, seed, first.inputs, warnings, tuple(rows)
     )
@@ -141,9 +143,10 @@ def _largest_gap(
         return found if circuits.form else found[:1]
 
     def gap(circuits: Circuits, r: Round) -> float:
-        expected = law(reference, circuits, r.k, r.shift)
+        k = r.k // 2 if r.is_echo else r.k
+        expected = law(reference, circuits, k, r.shift)
         if not isinstance(runner.backend, ExactBackend):
             return float(abs(r.hits / r.shots - expected[0]))
-        return float(np.abs(law(runner, circuits, r.k, r.shift) - expected).max())
+        return float(np.abs(law(runner, circuits, k, r.shift) - expected).max())
 
     return 0.0 if runner is reference else max((gap(*each) for each in rounds), default=0.0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 from qamc import progress
@@ -13,7 +14,7 @@ from qamc.errors import InputError
 from qamc.finance.problem import Problem
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
-from qamc.pipeline.pricing import Pricing
+from qamc.pipeline.pricing import Pricing, advised
 from qamc.pipeline.results import Result
 from qamc.pipeline.tally import OnRound
 
@@ -37,9 +38,10 @@ def price(
     settings = Settings(PriceOptions, options)
     subject, setup = read_subject(problem, settings), read_setup(settings)
     with running(settings, setup) as (setup, seed), progress.listening(on_progress):
-        return Pricing.of(sized(subject, setup.precision, setup.room_to_run), setup).run(
-            seed, on_round
-        )
+        pricing = Pricing.of(sized(subject, setup.precision, setup.room_to_run), setup)
+        result = (outcome := pricing.outcome(seed, on_round)).result
+        warnings = advised(result.warnings, [(pricing, outcome)], result.noise_bias)
+    return replace(result, warnings=warnings)
 
 
 def check_price(options: Mapping[str, Any]) -> None:

@@ -22,6 +22,7 @@ from qamc.finance.request import Request
 from qamc.finance.tables import check_table_size
 from qamc.options.declared import RiskOptions
 from qamc.options.settings import Settings
+from qamc.pipeline.advice import ALWAYS_COVERS
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.plan import Precision
 from qamc.pipeline.quantiles import TailSearch
@@ -139,10 +140,17 @@ def risk(
         found = np.array(search.intervals(left, gamma * (2 / 3 if portfolio else 1)))
     var, cvar = (found + np.outer(margins, [-1, 1])).tolist()
     capital = mean and (var[0] - mean[1], var[1] - mean[0])
-    rounds = [done for result in search.results for done in result.rounds if done.k == 0]
+    rounds = [
+        done
+        for result in search.results
+        for done in result.rounds
+        if done.k == 0 and not done.is_echo
+    ]
     guarantees = [result.guarantee for result in search.results]
     errors = [None, None] if fit.model is None else (fit.grid.values - fit.model.values).tolist()
     warnings = [*fit.problem.warnings, *(w for result in search.results for w in result.warnings)]
+    if "none" in guarantees and setup.machine.noise is not None and not setup.choices.robust:
+        warnings.append(f"for intervals that hold under this noise, use {ALWAYS_COVERS}")
     return RiskResult(
         var=sum(var) / 2,
         cvar=sum(cvar) / 2,

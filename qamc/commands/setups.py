@@ -11,7 +11,7 @@ import cirq
 
 from qamc import checks
 from qamc.errors import InputError, Unsupported
-from qamc.estimators import METHODS
+from qamc.estimators import METHODS, VARIANTS
 from qamc.options.readers import keyword
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import blaming
@@ -38,11 +38,36 @@ def read_setup(settings: Settings, others: Iterable[Backend | None] = ()) -> Set
         device = next((own for own in devices if own is not None), None)
     choices = replace(read_choices(settings, device=device), twirl=bool(settings["twirl"]))
     noise = read_noise(settings["noise"], choices)
-    if noise is not None and settings["robust"]:
+    spec = _assumed(settings, choices)
+    measures = _is_measured(spec)
+    assumed = None if measures else read_noise(spec, choices, "--assume-noise")
+    if spec is not None and assumed is None and not measures:
+        # To assume that there is no noise is an assumption too, and is checked.
+        assumed = Noise(())
+    is_noisy = noise is not None or spec is not None or (backend is not None and backend.is_noisy)
+    if is_noisy and settings["robust"]:
         choices = _robust(choices)
     twirls = settings["twirls"] if choices.twirl else None
-    machine = Machine(backend, noise, "device" in settings.given, twirls)
-    return Setup(choices, read_precision(settings), machine, noise_text(settings["noise"]))
+    machine = Machine(backend, noise, "device" in settings.given, twirls, assumed, measures)
+    precision, text = read_precision(settings), noise_text(settings["noise"])
+    return Setup(choices, precision, machine, text, assumed_text=noise_text(spec))
+
+
+def _assumed(settings: Settings, choices: Choices) -> object:
+    """What --assume-noise says. It is left unread, and so refused, if nothing would believe it."""
+    is_believed = "robust" in settings.given or choices.estimator.abilities.models_noise
+    return settings.unless_a_term("assume_noise") if is_believed else None
+
+
+def _is_measured(spec: object) -> bool:
+    items = [
+        item.strip().lower()
+        for item in _noise_models(spec, "--assume-noise")
+        if isinstance(item, str)
+    ]
+    if "measured" in items and len(_noise_models(spec, "--assume-noise")) > 1:
+        raise InputError("--assume-noise takes measured or models, and not both")
+    return "measured" in items
 
 
 def _robust(choices: Choices) -> Choices:
@@ -85,7 +110,8 @@ def read_choices(
         # To look at this oracle, one need not name a method: take the paper's choice for it.
         method = "miqae"
     checks.one_of("method", method, METHODS)
-    estimator = settings.build(METHODS[method], f"--method {method}")
+    kind = VARIANTS.get((method, settings.given.get("variant", "")), METHODS[method])
+    estimator = settings.build(kind, f"--method {method}")
     encoding = settings["encoding"] or estimator.abilities.default_encoding
     root = encoding == "square-root"
     if root and estimator.abilities.needs_signed:
@@ -126,22 +152,22 @@ def read_backend(choice: object, *, noisy: bool = False) -> Backend | None:
         return None if choice == "auto" else get_backend(choice, noisy=noisy)
 
 
-def read_noise(spec: object, choices: Choices) -> Noise | None:
+def read_noise(spec: object, choices: Choices, option: str = "--noise") -> Noise | None:
     """From text, a `cirq.NoiseModel`, or a list of either."""
     models: list[cirq.NoiseModel] = []
-    for model in _noise_models(spec):
-        with blaming("--noise"):
+    for model in _noise_models(spec, option):
+        with blaming(option):
             processor = choices.target.processor
             models += parse_noise(model, processor) if isinstance(model, str) else [model]
     if not is_logical(noise := Noise(models) if models else None):
         return noise
     if not choices.fault_tolerant:
-        raise InputError("--noise logical is for Toffoli and T gates: add --fault-tolerant")
-    with blaming("--noise"):
+        raise InputError(f"{option} logical is for Toffoli and T gates: add --fault-tolerant")
+    with blaming(option):
         return BlockNoise(models)
 
 
-def _noise_models(spec: object) -> list[str | cirq.NoiseModel]:
+def _noise_models(spec: object, option: str = "--noise") -> list[str | cirq.NoiseModel]:
     """One for each model, as an object or as text, whose meaning may wait for the device."""
     models: list[str | cirq.NoiseModel] = []
     for item in _listed(spec):
@@ -150,7 +176,7 @@ def _noise_models(spec: object) -> list[str | cirq.NoiseModel]:
         elif isinstance(item, cirq.NoiseModel):
             models += [] if item == cirq.NO_NOISE else [item]
         elif item is not None:
-            raise InputError(f"--noise must be text or a cirq.NoiseModel, not {item!r}")
+            raise InputError(f"{option} must be text or a cirq.NoiseModel, not {item!r}")
     return models
 
 

@@ -10,6 +10,7 @@ from qamc.estimators.phase import PhaseEstimation
 from qamc.estimators.protocol import Estimator
 from qamc.estimators.qcoin import QCoin
 from qamc.estimators.qoprime import QoPrime
+from qamc.estimators.staged import Staged
 from qamc.estimators.variance_scaled import VarianceScaled
 
 METHODS: dict[str, type[Estimator]] = {
@@ -31,3 +32,6 @@ METHODS: dict[str, type[Estimator]] = {
     "faster": Faster,
     "adaptive": Adaptive,
 }
+
+VARIANTS: dict[tuple[str, str], type[Estimator]] = {("mrqae", "staged"): Staged}
+"""By method and --variant, those that share neither its options nor its abilities."""

@@ -127,9 +127,9 @@ class Readout:
         level = np.clip(scale * value + offset, 0 if self.root else -1, 1)
         return np.arcsin(np.sqrt(level) if self.root else level)
 
-    def value(self, angle: Real, shift: float = 0.0) -> Real:
+    def value(self, angle: Real, shift: float | np.ndarray = 0.0) -> Real:
         """The inverse of `angle`."""
-        scale, offset = self.affine(shift)
+        scale, offset = self.affine(np.asarray(shift))
         return (np.sin(angle) ** (2 if self.root else 1) - offset) / scale
 
     def shift_to(self, value: float, angle: float) -> float:
@@ -195,6 +195,8 @@ class Bounds:
     grover_calls: int | None = None
     planned_circuits: int = 1
     """A lower bound, for methods whose schedule is long."""
+    oracle_calls: int | None = None
+    """If there is a tighter bound than the shots and twice the Grover calls."""
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,19 @@ from itertools import count
 
 import numpy as np
 
-from qamc.estimators.intervals import Interval, clopper_pearson, normal_quantile, safe_k, unfold
+from qamc.estimators.intervals import (
+    Interval,
+    clopper_pearson,
+    normal_quantile,
+    overlap,
+    safe_k,
+    unfold,
+)
 from qamc.estimators.protocol import Ask, Estimate, Faults, Goal, Oracle, Tally
 
 _MOST_BIAS = 0.35
 """In probability. With more, a round could not narrow an interval enough to go deeper."""
-_LEAST_SAMPLING, _SLACK = 0.2, 1.15
+LEAST_SAMPLING, SLACK = 0.2, 1.15
 """Of the bias: sampling is narrowed no further. And how much wider than the narrowest an interval
 may be, for the sake of far fewer shots."""
 _LAST_ROUNDS, _LAST_SHARE = 3, 0.7
@@ -46,13 +53,31 @@ class Reach:
     @classmethod
     def of(cls, goal: Goal) -> Reach:
         assert goal.faults is not None
-        first, second = goal.faults(0, 0.0), goal.faults(1, 0.0)
+        return cls.between(goal.faults(0, 0.0), goal.faults(1, 0.0))
+
+    @classmethod
+    def between(cls, first: Faults, second: Faults) -> Reach:
+        """From the faults at k = 0 and at k = 1."""
         step = max(1 - second.sound / first.sound, 0), max(second.drift - first.drift, 0)
         return cls(first, Faults(*step))
+
+    def scaled(self, times: float) -> Reach:
+        """With so many times the noise."""
+        both = self.first, self.step
+        return Reach(*(Faults(1 - each.sound**times, each.drift * times) for each in both))
 
     def at(self, k: int) -> Faults:
         hazard = -math.log(self.first.sound) - k * math.log1p(-min(self.step.chance, 1 - 1e-16))
         return Faults(-math.expm1(-hazard), self.first.drift + k * self.step.drift)
+
+    def allowed_for(self, goal: Goal) -> Goal:
+        """The goal, with these as its faults."""
+        return replace(goal, faults=lambda k, shift: self.at(k))
+
+    def at_each(self, ks: np.ndarray) -> np.ndarray:
+        """A row of chances, and a row of drifts."""
+        distinct, places = np.unique(ks, return_inverse=True)
+        return np.array([self.at(int(k)) for k in distinct])[places].T
 
     def slope(self, k: int) -> float:
         """Of sin², at the ends of the interval that an ordinary round leaves in mid-quadrant."""
@@ -67,7 +92,7 @@ class Reach:
     def narrowest(self, k: int, seen: float = 0.0) -> float:
         """The half-width, if this share of the faulty shots is flagged."""
         faults = self.at(k)
-        return (faults.bias(seen) + _LEAST_SAMPLING * faults.bias()) / self._gain(k)
+        return (faults.bias(seen) + LEAST_SAMPLING * faults.bias()) / self._gain(k)
 
     def depths(self, most: int) -> list[int]:
         """Those worth trying, up to some k: every small one, and then a few to each doubling."""
@@ -77,11 +102,11 @@ class Reach:
         return [k for k in ks.tolist() if not k or self.at(k).bias() <= _MOST_BIAS]
 
     def finest(self, most: int, seen: float = 0.0) -> float:
-        return _SLACK * min(self.narrowest(k, seen) for k in self.depths(most))
+        return SLACK * min(self.narrowest(k, seen) for k in self.depths(most))
 
     def shots(self, k: int, half_width: float, gamma: float, seen: float = 0.0) -> int:
         faults = self.at(k)
-        room = max(half_width * self._gain(k) - faults.bias(seen), _LEAST_SAMPLING * faults.bias())
+        room = max(half_width * self._gain(k) - faults.bias(seen), LEAST_SAMPLING * faults.bias())
         return shots_for(min(room, _round_width(2)) * faults.sound, gamma)
 
     @lru_cache(maxsize=256)  # noqa: B019
@@ -113,8 +138,7 @@ def modelled(goal: Goal) -> Goal:
     """For a dry run: with its faults from two circuits, so that it builds no other."""
     if goal.faults is None:
         return goal
-    reach = Reach.of(goal)
-    return replace(goal, faults=lambda k, shift: reach.at(k))
+    return Reach.of(goal).allowed_for(goal)
 
 
 def k_max(goal: Goal) -> int:
@@ -153,11 +177,14 @@ def signed(oracle: Oracle, goal: Goal, q: float) -> Estimate:
             believed(t, shots, gamma / len(asks), f) for t, f in zip(tallies, faults, strict=True)
         ]
         ends = _values(chances, asks[0], is_mirrored=low + high < 0)
-        low, high = (min(max(end, low), high) for end in ends)
+        low, high = overlap((low, high), ends)
         oracle.narrowed(low, high)
         flagged += sum(tally.flagged for tally in tallies)
         expected += shots * sum(each.chance for each in faults)
-    return concluded(low, high, goal, f"no k does better, as {_cause(reach.first)}")
+    # Two rounds that barely meet share a sliver, which would claim more than either of them shows.
+    padding = max(min(ends[1] - ends[0], 2 * goal.epsilon) - (high - low), 0) / 2
+    reason = f"no k does better, as {cause(reach.first)}"
+    return concluded(low - padding, high + padding, goal, reason)
 
 
 def _shifts(low: float, high: float, k: int) -> list[float]:
@@ -187,14 +214,14 @@ def unamplified(oracle: Oracle, goal: Goal, usual: int) -> Estimate:
     (tally,) = oracle.batch([Ask(shots, 0)])
     angles = unfold(believed(tally, shots, goal.gamma, faults), 1)
     low, high = (float(goal.readout.value(angle)) for angle in angles)
-    return concluded(low, high, goal, _cause(faults))
+    return concluded(low, high, goal, cause(faults))
 
 
-def concluded(low: float, high: float, goal: Goal, cause: str) -> Estimate:
+def concluded(low: float, high: float, goal: Goal, reason: str) -> Estimate:
     is_short = high - low > 2 * goal.epsilon * (1 + 1e-9)
-    shortfall = f"ε is out of reach: {cause}. Lower the noise, or raise --epsilon"
+    shortfall = f"ε is out of reach: {reason}. Lower the noise, or raise --epsilon"
     return Estimate(low, high, (low + high) / 2, shortfall if is_short else None)
 
 
-def _cause(faults: Faults) -> str:
+def cause(faults: Faults) -> str:
     return f"the noise may spoil {faults.chance + faults.drift:.2g} of the shots even at k = 0"

@@ -375,7 +375,13 @@ class CircuitOptions(TypedDict, total=False):
         ),
     ]
     variant: Annotated[
-        str, _choice("srqae erqae iterative", "Another form of the method", None, "rqae and qpe")
+        str,
+        _choice(
+            "staged srqae erqae iterative",
+            "Another form of the method",
+            None,
+            "mrqae (staged), rqae (srqae and erqae) and qpe (iterative)",
+        ),
     ]
     encoding: Annotated[str, _choice("direct square-root", "By default, what suits the method")]
     shift: Annotated[
@@ -417,7 +423,7 @@ class EstimateOptions(TypedDict, total=False):
             number_that("greater than 1 and at most 1000", lambda x: 1 < x <= 1000),
             "X",
             "The least growth of 2k + 1 from round to round; 2 by default.",
-            scope="mrqae and rqae",
+            scope="rqae, and mrqae unless it is staged",
         ),
     ]
     batch: Annotated[
@@ -489,7 +495,17 @@ class BackendOptions(TypedDict, total=False):
             switch,
             "",
             "Allow for the noise's chance of a fault in each shot, so that the interval is proved.",
-            scope="a run with --noise",
+            scope="a run with --noise or --assume-noise",
+        ),
+    ]
+    assume_noise: Annotated[
+        Any,
+        Option(
+            name_or_object,
+            "SPEC",
+            "The noise that is believed, and checked by circuits with a known answer: a model, or "
+            "measured. By default it is --noise.",
+            scope="--robust and noise-aware",
         ),
     ]
     twirls: Annotated[

@@ -25,9 +25,14 @@ from qamc.values import Unstated
 T = TypeVar("T")
 GROUPS = {"payoff": "contracts", "model": "models"}
 _TERMS = (declared(ContractOptions) | declared(MarketOptions)).keys() - {"payoff", "model"}
+_LATER = {"assume_noise"}
+"""The options added since 1.3.0. A user's class may already have had a term of such a name, so its
+term wins."""
 _OTHERS = (
-    declared(RiskOptions) | declared(ResourceOptions) | declared(ExportOptions)
-).keys() - _TERMS
+    (declared(RiskOptions) | declared(ResourceOptions) | declared(ExportOptions)).keys()
+    - _TERMS
+    - _LATER
+)
 _USUAL = ("strike", "volatility", "dividend")
 """The options whose defaults also suit a user's own term of the same name."""
 _READERS: dict[str, readers.Reader] = {
@@ -53,6 +58,7 @@ class Settings:
         plugins = given.get("plugin") if "plugin" in declared(options) else None
         self.kinds = Kinds.of(() if plugins is None else readers.files("plugin", plugins))
         self._declared, self._read = dict(declared(options)), {"plugin"}
+        self._own_terms: set[str] = set()
         for option, group in GROUPS.items():
             if option in self._declared and (kind := self._named(group, given.get(option))):
                 self._declare(kind, given)
@@ -70,6 +76,10 @@ class Settings:
     def __getitem__(self, name: str) -> Any:
         self._read.add(name)
         return self.given.get(name, self._declared[name].default)
+
+    def unless_a_term(self, name: str) -> Any:
+        """An option's value; or None, if the user's contract or model has a term of that name."""
+        return None if name in self._own_terms else self[name]
 
     def kind(self, option: str) -> type | None:
         """The class that `payoff` or `model` names, if it names one."""
@@ -120,6 +130,7 @@ class Settings:
         needed = {field.name for field in fields(kind) if is_required(field)}
         for name, shape in own_terms(kind).items():
             if name not in _OTHERS:
+                self._own_terms.add(name)
                 reader = _READERS[shape]
                 known = self._declared.get(name, Option(reader, "X", "", scope=kind.__name__))
                 # The market's curves stay curves, for a model that shares the option.

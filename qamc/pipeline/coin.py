@@ -6,10 +6,13 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+from statistics import median_low
 
 import numpy as np
 
-from qamc.estimators.protocol import Ask, Readout, Squared, Tally
+from qamc.estimators.consistency import checked
+from qamc.estimators.protocol import Ask, Estimator, Goal, Readout, Squared, Tally
 from qamc.probes import Probe
 from qamc_backends.wide import spectrum
 
@@ -31,8 +34,10 @@ class IdealCoin:
 
     def hits(self, shots: int, k: int, shift: float = 0.0) -> int:
         self._note(k, shots)
-        probability = math.sin((2 * k + 1) * self.readout.angle(self.value, shift)) ** 2
-        return int(self.rng.binomial(shots, probability))
+        return int(self.rng.binomial(shots, self.chance(k, shift)))
+
+    def chance(self, k: int, shift: float) -> float:
+        return math.sin((2 * k + 1) * self.readout.angle(self.value, shift)) ** 2
 
     def batch(self, asks: Sequence[Ask]) -> list[Tally]:
         return [Tally(self.hits(*ask)) for ask in asks]
@@ -107,3 +112,26 @@ class IdealCoin:
     @property
     def oracle_calls(self) -> int:
         return sum(shots * (2 * k + 1) for k, shots in self.asked)
+
+
+@dataclass
+class FadingCoin(IdealCoin):
+    """A coin under noise, whose faulty shots hit with the chance `floor`."""
+
+    hazards: tuple[float, float] = (0.0, 0.0)
+    """Less the logarithm of the chance of no fault: at k = 0, and what a step adds."""
+    floor: float = 0.5
+
+    def chance(self, k: int, shift: float) -> float:
+        sound = math.exp(-self.hazards[0] - k * self.hazards[1])
+        return sound * super().chance(k, shift) + (1 - sound) * self.floor
+
+
+@lru_cache(maxsize=256)
+def typical_calls(estimator: Estimator, value: float, goal: Goal) -> int:
+    """The oracle calls in the median of a few runs."""
+    rng = np.random.default_rng(0)
+    coins = [IdealCoin(value, goal.readout, rng, max_shots=2**63 - 1) for _ in range(3)]
+    for coin in coins:
+        checked(estimator, coin, goal, rng)
+    return median_low(coin.oracle_calls for coin in coins)

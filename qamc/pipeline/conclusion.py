@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
 from qamc.estimators.protocol import Estimate, Guarantee
+from qamc.estimators.real import ModifiedRealAmplitude
+from qamc.estimators.staged import Staged
 from qamc.finance.classical import samples_needed
-from qamc.pipeline import noise
-from qamc.pipeline.boundary import blaming
+from qamc.pipeline.boundary import blaming, one_thread
 from qamc.pipeline.checking import check_counted
+from qamc.pipeline.coin import typical_calls
 from qamc.pipeline.journal import Journal
+from qamc.pipeline.noisy import Noisy, assess
 from qamc.pipeline.plan import Plan
 from qamc.pipeline.results import Result, Stage, weakest
 from qamc.pipeline.runner import Runner
 from qamc.pipeline.tally import Ledger
+from qamc.pipeline.trust import Evidence, contradiction
 from qamc_backends.sampling import machine_of, repeats_luck
 
 
@@ -29,11 +34,43 @@ class Outcome:
     estimates: Sequence[Estimate]
     """One for each of the plan's jobs."""
     ledger: Ledger
+    evidence: Evidence
     simulation: float
     """The backend's own error, in currency."""
+    seed: int
+    inputs: dict[str, Any]
     journal: Journal | None = None
 
-    def result(self, seed: int, inputs: dict[str, Any]) -> Result:
+    @cached_property
+    def result(self) -> Result:
+        with one_thread():
+            return self._result()
+
+    @property
+    def wants_advice(self) -> bool:
+        """Whether a noise model that still stands has cost the run its guarantee or its ε."""
+        plan, runner = self.plan, self.runner
+        is_allowed = plan.design.choices.robust or plan.design.estimator.abilities.models_noise
+        is_doubted = self.evidence.refutations or (is_allowed and self._is_contradicted)
+        if runner.believed is None or is_doubted or self._repeats_luck:
+            return False
+        return self._noisy.guarantee == "none" or any(e.shortfall for e in self.estimates)
+
+    @cached_property
+    def _noisy(self) -> Noisy:
+        return assess(self.plan, self.runner, self.estimates, self.ledger, self.evidence)
+
+    @property
+    def _is_contradicted(self) -> bool:
+        return any(estimate.is_contradicted for estimate in self.estimates)
+
+    @property
+    def _repeats_luck(self) -> bool:
+        return bool(self.ledger.rounds) and (
+            repeats_luck(self.runner.backend) or bool(self.journal and self.journal.repeats_luck)
+        )
+
+    def _result(self) -> Result:
         plan, design, rounds = self.plan, self.plan.design, self.ledger.rounds
         problem, asked = design.problem, plan.precision
         least, most = (problem.discount_factor * end for end in problem.payoff_range)
@@ -43,7 +80,7 @@ class Outcome:
             low, high, value = self._in_currency(self.estimates, least, most)
         errors = plan.errors((high - low) / 2, self.simulation)
         added = errors.loader + plan.accuracy.margin + self.simulation + errors.rotations
-        guarantee, fidelity, doubts = self._assess()
+        guarantee, doubts = self._assess()
         grid_price = problem.grid_price
         doubts += problem.disagreements(asked.epsilon)
         widths, unchecked = self._widths()
@@ -68,12 +105,12 @@ class Outcome:
             k_bound=plan.k_bound,
             k_cap=plan.cap,
             uncapped_shots=plan.uncapped_shots(),
-            fidelity=fidelity,
+            fidelity=self._noisy.fidelity,
             decay=max((e.decay for e in self.estimates if e.decay is not None), default=None),
             method=design.method,
             backend=self.runner.backend.name,
-            seed=seed,
-            inputs=inputs,
+            seed=self.seed,
+            inputs=self.inputs,
             warnings=tuple(dict.fromkeys([*problem.warnings, *doubts, *unchecked, *shortfalls])),
             rounds=tuple(rounds),
             narrowing=tuple(self._narrowing(least, most, added)),
@@ -81,13 +118,25 @@ class Outcome:
             machine=machine,
             is_virtual=is_virtual,
             dirty_share=sum(dirty) / sum(r.shots for r in rounds) if dirty else None,
+            noise_bias=self._noisy.bias,
+            staged_calls=self._staged_calls(),
         )
+
+    def _staged_calls(self) -> int | None:
+        """What a typical run of the staged variant takes, on the circuits that Algorithm 1 ran."""
+        design = self.plan.design
+        if not isinstance(design.estimator, ModifiedRealAmplitude) or not self.ledger.rounds:
+            return None
+        if self._noisy.guarantee or self.plan.precision.whole_epsilon:
+            return None
+        runs = [(job.circuits.part.exact(design.problem), job.goal) for job in self.plan.jobs]
+        return sum(typical_calls(Staged(), *run) for run in runs)
 
     def _widths(self) -> tuple[list[int], list[str]]:
         """Of the circuits that ran; and a warning, if their counted gates could not be."""
         ran, unchecked = self.ledger.ran, list[str]()
         if self.plan.design.choices.fault_tolerant:
-            last = {circuits.part: circuits for circuits in ran}.values()
+            last = {each.part: each for each in ran if not each.is_echo}.values()
             with blaming("--fault-tolerant"):
                 for circuits in () if self.runner.runs_gatewise else last:
                     unchecked += check_counted(circuits)
@@ -120,20 +169,17 @@ class Outcome:
             low, high, _ = self._in_currency([*self.estimates[:part], interim], least, most)
             yield Stage(done, calls[done], (low - added, high + added))
 
-    def _assess(self) -> tuple[Guarantee, float | None, list[str]]:
-        """(guarantee, fidelity, warnings): the method's guarantee, and all that weakens it."""
+    def _assess(self) -> tuple[Guarantee, list[str]]:
+        """The method's guarantee, less all that weakens it; and a warning for each."""
         plan, runner, rounds = self.plan, self.runner, self.ledger.rounds
         is_proved = not rounds or all(estimate.is_proved for estimate in self.estimates)
         guarantee: Guarantee = "proved" if is_proved else plan.design.estimator.abilities.guarantee
-        fidelity, warnings = None, list[str]()
-        if rounds and (runner.noise is not None or runner.backend.is_noisy):
-            by_depth = sorted(zip(rounds, self.ledger.ran, strict=True), key=lambda each: each[0].k)
-            deepest = list({r.part: (circuits, r.k) for r, circuits in by_depth}.values())
-            guarantee, fidelity, warnings = noise.assess(plan.design, runner.noise, deepest)
+        guarantee, warnings = self._noisy.guarantee or guarantee, list(self._noisy.warnings)
+        if self._is_contradicted:
+            guarantee = "none"
+            warnings.append(contradiction(plan.design, runner))
         warnings += self.journal.warnings if self.journal else []
-        if rounds and (
-            repeats_luck(runner.backend) or (self.journal and self.journal.repeats_luck)
-        ):
+        if self._repeats_luck:
             guarantee = "none"
             warnings.insert(
                 0,
@@ -151,7 +197,7 @@ class Outcome:
             )
         if plan.accuracy.is_measured or plan.is_sampled:
             guarantee = weakest([guarantee, "empirical"])
-        return guarantee if plan.is_true else "none", fidelity, warnings
+        return guarantee if plan.is_true else "none", warnings
 
     def _shortfalls(self, half_width: float, loader: float) -> Iterator[str]:
         """Why the interval is wider or dearer than was asked, or is not for the model's price."""

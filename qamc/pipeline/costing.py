@@ -127,7 +127,7 @@ class Costing:
             # Counts are linear in k: every shot pays for k = 0, and every call for one step.
             zero, one = (circuits.compiled.counts(circuits.params(k)) for k in (0, 1))
             derived = (
-                shots + 2 * calls,
+                total("oracle_calls") or shots + 2 * calls,
                 shots * zero.gates + calls * (one.gates - zero.gates),
                 shots * zero.two_qubit_gates + calls * (one.two_qubit_gates - zero.two_qubit_gates),
             )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import cirq
 
 from qamc import progress
-from qamc.circuits.grover import SCALE, SHIFT, Encoding, K
+from qamc.circuits.grover import SCALE, SHIFT, EchoEncoding, Encoding, K
 from qamc.circuits.loading import load
 from qamc.circuits.phases import circuit_of
 from qamc.circuits.sweeps import loaders_first, swept
@@ -35,6 +36,12 @@ _TAPER_BITS = 21
 """A few hundred angles, so rounded, move a counter's state by under 1e-4."""
 
 
+class Sizes(NamedTuple):
+    depth: int
+    gates: int
+    two_qubit_gates: int
+
+
 @dataclass(frozen=True, eq=False)
 class Circuits:
     """One part's circuit for each k and shift; or with a `form`, that one circuit."""
@@ -50,6 +57,17 @@ class Circuits:
 
     def of(self, form: Form | None) -> Circuits:
         return self if form is None else replace(self, form=form)
+
+    @cached_property
+    def echo(self) -> Circuits:
+        """Those that take k steps and undo them, so that their answer is known."""
+        own = self.encoding
+        encoding = EchoEncoding(own.loading, own.values, own.root, own.hadamard, own.angle_bits)
+        return replace(self, encoding=encoding)
+
+    @property
+    def is_echo(self) -> bool:
+        return isinstance(self.encoding, EchoEncoding)
 
     @property
     def has_feedback(self) -> bool:
@@ -155,6 +173,10 @@ class Circuits:
 
     def depth(self, k: int) -> int:
         return self.compiled.depth(self.params(k))
+
+    def sizes(self, k: int) -> Sizes:
+        counts = self.compiled.counts(self.params(k))
+        return Sizes(self.depth(k), counts.gates, counts.two_qubit_gates)
 
 
 @lru_cache(maxsize=4)

@@ -35,6 +35,20 @@ class Machine:
     """Whether --device was given, even as the default. The compiled gates then run."""
     twirls: int | None = None
     """How many a round's shots are spread over, where they are drawn. None leaves it to qamc."""
+    assumed: Noise | None = None
+    """The noise that is believed, where that is not `noise`."""
+    measures_noise: bool = False
+    """Whether what is believed comes from echoes instead."""
+
+    @property
+    def _noise_option(self) -> str | None:
+        """The option that makes this a noisy run, in which the compiled gates are what run."""
+        is_assumed = self.assumed is not None or self.measures_noise
+        return "--noise" if self.noise is not None else "--assume-noise" if is_assumed else None
+
+    @property
+    def _is_logical(self) -> bool:
+        return is_logical(self.noise) or is_logical(self.assumed)
 
     def room(self, choices: Choices) -> Room:
         """What sizing must know: whether a wide circuit could be run, and on what."""
@@ -48,7 +62,7 @@ class Machine:
         Unless it is to `find_out`, which may take a sum, it supposes so where that is not known.
         """
         loading = problem.loading
-        if self.backend is None and self.noise is None:
+        if self.backend is None and not self._noise_option:
             return isinstance(loading, Computed) and not loading.laws.is_summed(find_out=find_out)
         return isinstance(self.backend, SampledBackend)
 
@@ -58,7 +72,7 @@ class Machine:
         A simulator with no noise of its own takes the average over all twirls as a noise model. Any
         other backend is sent twirls that are drawn at random.
         """
-        choices, noise = plan.design.choices, self.noise
+        choices, noise, assumed = plan.design.choices, self.noise, self.assumed
         backend = self.backend or self._automatic(plan)
         self._refuse_conflicts(backend, plan)
         if isinstance(backend, SparseTrajectories):
@@ -69,15 +83,19 @@ class Machine:
         if twirl and not (backend.is_noisy or isinstance(backend, Sampling)):
             if self.twirls is not None:
                 raise NoEffectError("twirls", f"on {backend.name}, which averages over them all")
-            noise, twirl = noise and TwirledNoise(noise.models, twirl), None
+            noise, assumed = (
+                each and TwirledNoise(each.models, twirl) for each in (noise, assumed)
+            )
+            twirl = None
         runs_native = backend.needs_native_gates or (
             self._wants_native(choices) and not isinstance(backend, WideBackend)
         )
-        return Runner(backend, noise, runs_native, twirl, self.twirls, plan.precision.max_depth)
+        depth, measures = plan.precision.max_depth, self.measures_noise
+        return Runner(backend, noise, runs_native, twirl, self.twirls, depth, assumed, measures)
 
     def _sparse_runner(self, backend: Backend, plan: Plan) -> Runner:
         """A table runs as it does on any simulator. Arithmetic runs as its Toffoli-level gates."""
-        choices, noise = plan.design.choices, self.noise
+        choices = plan.design.choices
         on_blocks = choices.fault_tolerant or isinstance(plan.design.problem.loading, Computed)
         if choices.twirl:
             raise Unsupported("twirl", "on --backend sparse, whose noise is random already")
@@ -86,21 +104,30 @@ class Machine:
                 "--backend sparse runs Toffoli-level gates, and not those routed for a --device: "
                 "leave one of them out"
             )
-        if noise is not None and (reason := refusal(noise.models, on_blocks=on_blocks)):
-            raise InputError(f"--noise: {reason}")
-        noise = BlockNoise(noise.models) if noise is not None and on_blocks else noise
-        runs_native = not on_blocks and self._wants_native(choices)
-        return Runner(backend, noise, runs_native, max_depth=plan.precision.max_depth)
+
+        def attached(noise: Noise | None, option: str) -> Noise | None:
+            if noise is not None and (reason := refusal(noise.models, on_blocks=on_blocks)):
+                raise InputError(f"{option}: {reason}")
+            return BlockNoise(noise.models) if noise is not None and on_blocks else noise
+
+        return Runner(
+            backend,
+            attached(self.noise, "--noise"),
+            not on_blocks and self._wants_native(choices),
+            max_depth=plan.precision.max_depth,
+            assumed=attached(self.assumed, "--assume-noise"),
+            measures_noise=self.measures_noise,
+        )
 
     def _wants_native(self, choices: Choices) -> bool:
-        return self.noise is not None or self.has_device or choices.twirl
+        return bool(self._noise_option) or self.has_device or choices.twirl
 
     def _rules_out_wide(self, choices: Choices) -> str | None:
         """The first option that needs native gates. No wide circuit runs as those."""
         backend = self.backend
-        is_sparse = isinstance(backend, SparseTrajectories) or is_logical(self.noise)
+        is_sparse = isinstance(backend, SparseTrajectories) or self._is_logical
         obstacles = {
-            "--noise": self.noise is not None and not is_sparse,
+            f"{self._noise_option}": bool(self._noise_option) and not is_sparse,
             f"--device {choices.target.name}": choices.needs_routing,
             f"--backend {backend and backend.name}": not (
                 is_sparse or isinstance(backend, WideBackend | None)
@@ -113,7 +140,7 @@ class Machine:
         choices, probes = plan.design.choices, plan.design.estimator.abilities.probes
         is_wide = plan.design.circuits[0].logical_width > TrajectoryBackend.max_qubits
         is_computed = isinstance(plan.design.problem.loading, Computed)
-        if is_logical(self.noise) or (self.noise is not None and is_computed and is_wide):
+        if self._is_logical or (self._noise_option and is_computed and is_wide):
             return SparseTrajectories()
         # A wide backend needs no state vector for a probe's counters, however many they are.
         wants_wide = probes or is_computed
@@ -128,17 +155,26 @@ class Machine:
 
     def _refuse_conflicts(self, backend: Backend, plan: Plan) -> None:
         choices = plan.design.choices
-        if is_logical(self.noise) and not isinstance(backend, SparseTrajectories):
-            raise InputError(f"--noise logical runs on --backend sparse, and not on {backend.name}")
+        if self._is_logical and not isinstance(backend, SparseTrajectories):
+            option = "--noise" if is_logical(self.noise) else "--assume-noise"
+            raise InputError(
+                f"{option} logical runs on --backend sparse, and not on {backend.name}"
+            )
         if self.noise is not None and not backend.accepts_noise:
             raise InputError(
                 f"--backend {backend.name} cannot simulate --noise: use superoperator, "
                 "density-matrix or qsim, or for a path circuit sparse"
             )
-        if choices.robust and (
-            backend.is_noisy or (choices.twirl and isinstance(backend, Sampling))
-        ):
-            raise Unsupported("robust", f"on {backend.name}, as its chance of a fault is not known")
+        is_assumed = self.assumed is not None or self.measures_noise
+        is_unknown = backend.is_noisy or (choices.twirl and isinstance(backend, Sampling))
+        if choices.robust and is_unknown and not is_assumed:
+            raise Unsupported(
+                "robust",
+                f"on {backend.name}, as its chance of a fault is not known: give --assume-noise a "
+                "model, or measured",
+            )
+        if isinstance(backend, WideBackend) and is_assumed:
+            raise Unsupported("assume_noise", f"on --backend {backend.name}, which runs blocks")
         if isinstance(backend, WideBackend) and choices.twirl:
             raise Unsupported("twirl", f"on --backend {backend.name}, which runs blocks")
         if isinstance(backend, WideBackend) and choices.needs_routing:

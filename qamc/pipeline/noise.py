@@ -1,4 +1,4 @@
-"""The noise that was asked for, and what it means for a result."""
+"""The noise that was asked for, and its chance of a fault in a given circuit."""
 
 from __future__ import annotations
 
@@ -7,20 +7,12 @@ from collections.abc import Sequence
 
 import cirq
 
-from qamc.estimators.protocol import Faults, Guarantee
+from qamc.estimators.protocol import Faults
+from qamc.estimators.robust import Reach
 from qamc.pipeline.boundary import blaming
-from qamc.pipeline.design import Circuits, Design
+from qamc.pipeline.design import Circuits
 from qamc_backends import Backend, Logical, Noise
-from qamc_backends.noise.calibrated import Calibrated
-from qamc_backends.sampling import Sampling
 from qamc_backends.sparse.noise import BlockNoise
-from qamc_backends.twirl import frames
-
-LOW_FIDELITY = 0.9
-"""Below this, a method that assumes no noise is likely to be biased by more than its interval."""
-LOW_FIDELITY_IF_MODELLED = 0.1
-LEAST_TESTED_FIDELITY = 0.5
-"""noise-aware's coverage is measured down to this fidelity at k = 0."""
 
 
 class BackendNoise(Noise):
@@ -62,68 +54,6 @@ def is_logical(noise: Noise | None) -> bool:
     return noise is not None and any(isinstance(model, Logical) for model in noise.models)
 
 
-def assess(
-    design: Design, noise: Noise | None, deepest: Sequence[tuple[Circuits, int]]
-) -> tuple[Guarantee, float | None, list[str]]:
-    """(guarantee, fidelity, warnings) of a noisy run."""
-    aware = design.estimator.abilities.models_noise
-    warnings, found, start = [], None, 1.0
-    if noise is not None and noise.models:
-        fidelities = {pair: fidelity(noise, *pair) for pair in deepest}
-        (circuits, k), found = min(fidelities.items(), key=lambda item: item[1])
-        if design.choices.robust:
-            return design.estimator.abilities.guarantee, found, []
-        start = fidelity(noise, circuits, 0)
-        wanted = LOW_FIDELITY_IF_MODELLED if aware else LOW_FIDELITY
-        if found < wanted:
-            advice = _advice(noise, circuits, wanted)
-            warnings.append(f"the estimated fidelity at k = {k:,} is only {found:.2g}: {advice}")
-    backend = noise.backend if isinstance(noise, BackendNoise) else None
-    if isinstance(backend, Sampling) and backend.is_undeclared:
-        reason = (
-            f"{backend.name} is not known to be noiseless, so the interval has no guarantee: if it "
-            f"is, pass qamc_backends.{type(backend).__name__}(sampler, is_noisy=False)"
-        )
-    elif not aware:
-        reason = (
-            f"{design.method} assumes no noise, so under noise its interval has no guarantee and "
-            "may be narrow around a wrong price: use --method noise-aware"
-        ) + ", or --robust" * (design.estimator.abilities.allows_faults and backend is None)
-    elif noise is None or not (noise.is_stochastic or _is_made_random(design, noise)):
-        reason = (
-            "the noise may include coherent errors, which move the phase without damping it: "
-            "noise-aware cannot see those, so its interval has no guarantee. "
-        ) + (
-            "Twirling is measured to be enough only for --noise device on a CZ"
-            if design.choices.twirl
-            else "Try --twirl"
-        )
-    elif start < LEAST_TESTED_FIDELITY:
-        reason = (
-            f"even the k = 0 circuit has a fidelity of only {start:.2g}, too low for "
-            "noise-aware's interval to have a guarantee"
-        )
-    elif min(k for _, k in deepest) == 0:
-        reason = (
-            "noise-aware could not take a Grover step, and without one it cannot measure the "
-            "noise: its interval has no guarantee"
-        )
-    else:
-        return design.estimator.abilities.guarantee, found, warnings
-    return "none", found, [reason, *warnings]
-
-
-def _is_made_random(design: Design, noise: Noise) -> bool:
-    """Whether this is a twirl under which noise-aware's coverage is measured."""
-    is_whole = design.choices.twirl and len(frames(design.target.gate_set.entangler)) == 16
-    rest = Noise([model for model in noise.models if not isinstance(model, Calibrated)])
-    return is_whole and not isinstance(noise, BackendNoise) and rest.is_stochastic
-
-
-def _advice(noise: Noise, circuits: Circuits, wanted: float) -> str:
-    if circuits.form:
-        return "try another --method, with a --max-k"
-    start, after_one = (log_fidelity(noise, circuits, k) for k in (0, 1))
-    if start < math.log(wanted):
-        return f"try --max-k 0, though even that gives {math.exp(start):.2g}"
-    return f"try --max-k {int((start - math.log(wanted)) / (start - after_one))}"
+def reach(noise: Noise, circuits: Circuits) -> Reach:
+    """The faults at every k, from those of two circuits."""
+    return Reach.between(*(faults(noise, circuits, k, 0.0) for k in (0, 1)))

@@ -19,6 +19,7 @@ from qamc.budget import (
 )
 from qamc.checks import MAX_K
 from qamc.errors import InputError, LimitError
+from qamc.estimators.consistency import checked
 from qamc.estimators.protocol import Bounds, Faults, Goal
 from qamc.estimators.robust import modelled
 from qamc.finance.accuracy import Accuracy
@@ -277,7 +278,7 @@ class Plan:
         law = problem.sketch, part.values
         coin = IdealCoin(part.exact(problem), job.goal.readout, rng, Backend.max_shots, law=law)
         try:
-            self.design.estimator.estimate(coin, modelled(job.goal), rng)
+            checked(self.design.estimator, coin, modelled(job.goal), rng)
         except OverflowError as error:
             raise too_many_shots(error.args[0], "any backend", coin.max_shots) from None
         return [(job.circuits.of(coin.kinds.get(i)), *ask) for i, ask in enumerate(coin.asked)]

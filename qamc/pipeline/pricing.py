@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from qamc.estimators.protocol import Goal
+from qamc.errors import LimitError
+from qamc.estimators.consistency import checked
+from qamc.estimators.protocol import Estimate, Goal
 from qamc.finance.problem import Computed, Problem
+from qamc.pipeline.advice import advice
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.conclusion import Outcome
 from qamc.pipeline.design import Circuits
+from qamc.pipeline.echoes import Echoes
 from qamc.pipeline.forecast import Forecast
-from qamc.pipeline.journal import Journal
-from qamc.pipeline.limits import check_plan, within_limits
-from qamc.pipeline.noise import faults, log_fidelity
+from qamc.pipeline.limits import check_plan
+from qamc.pipeline.noise import log_fidelity
 from qamc.pipeline.plan import Job, Plan
 from qamc.pipeline.results import Result, Round
 from qamc.pipeline.runner import Runner
 from qamc.pipeline.setup import Setup
 from qamc.pipeline.tally import Ledger, OnRound, TallyingOracle
+from qamc.pipeline.trust import Evidence
+from qamc_backends import Noise
 from qamc_backends.sampling import machine_of, noise_of
 
 
@@ -31,35 +38,31 @@ class Pricing:
 
     plan: Plan
     runner: Runner
-    inputs: dict[str, Any]
-    journal: Journal | None = None
+    setup: Setup
 
     @classmethod
     def of(cls, problem: Problem, setup: Setup, *, will_run: bool = True) -> Pricing:
-        with one_thread():
-            plan = setup.plan(problem, will_run=will_run)
-        runner = setup.machine.runner(plan)
-        if setup.choices.robust:
-            assert runner.noise is not None
-            plan = replace(plan, faults=partial(faults, runner.noise))
-        with one_thread():
-            return cls(within_limits(plan, runner), runner, setup.echo(problem), setup.journal)
+        return cls(*setup.prepared(problem, will_run=will_run), setup)
+
+    @cached_property
+    def inputs(self) -> dict[str, Any]:
+        return self.setup.echo(self.plan.design.problem)
 
     def check(self) -> None:
         """Refuse what is past a limit. `run` does too; this is for a caller with many to run."""
         check_plan(self.plan, self.runner)
 
     def run(self, seed: int, on_round: OnRound | None = None) -> Result:
-        return self.traced(seed, on_round)[0]
+        return self.outcome(seed, on_round).result
 
-    def traced(self, seed: int, on_round: OnRound | None) -> tuple[Result, list[Circuits]]:
-        """The result, and the circuits that each of its rounds was one of."""
+    def outcome(self, seed: int, on_round: OnRound | None) -> Outcome:
+        journal = self.setup.journal
         with one_thread():
             self.check()
-            if self.journal is not None:
-                self.journal.begin(self._identity(), self._chosen())
+            if journal is not None:
+                journal.begin(self._identity(), self._chosen())
             simulation = self.runner.own_error(self.plan)
-            ledger, estimates = Ledger(), []
+            ledger, evidence, estimates = Ledger(), Evidence(), []
             forecast = Forecast(self.plan, self.runner)
 
             def finished(done: Round) -> None:
@@ -73,13 +76,54 @@ class Pricing:
                 # The estimator's choices have their own stream, so every backend sees the same.
                 choices, shots = stream.spawn(2)
                 oracle = TallyingOracle(
-                    job.circuits, self.runner, part, shots, ledger, finished, self.journal
+                    job.circuits, self.runner, part, shots, ledger, finished, journal
                 )
                 rng = np.random.default_rng(choices)
-                estimates.append(self.plan.design.estimator.estimate(oracle, self._goal(job), rng))
+                estimates.append(self._estimate(job, oracle, rng, evidence))
                 oracle.narrowed(estimates[-1].low, estimates[-1].high)
-            outcome = Outcome(self.plan, self.runner, estimates, ledger, simulation, self.journal)
-            return outcome.result(seed, self.inputs), ledger.ran
+        ran = self.plan, self.runner, estimates, ledger, evidence
+        return Outcome(*ran, simulation, seed, self.inputs, journal)
+
+    def _estimate(
+        self, job: Job, oracle: TallyingOracle, rng: np.random.Generator, evidence: Evidence
+    ) -> Estimate:
+        """With the echoes that measure the noise before it, or that check a model of it after."""
+        estimator, goal, journal = self.plan.design.estimator, job.goal, self.setup.journal
+        if journal is not None:
+            goal = replace(goal, revision=journal.revision)
+        if self.runner.measures_noise:
+            goal = self._measured(goal, oracle, evidence)
+        elif (model := self.runner.assumed or self.runner.noise) and not goal.faults:
+            goal = self._with_decay(goal, model, job.circuits)
+        found = checked(estimator, oracle, goal, rng)
+        rounds = [done for done, _ in oracle.ledger.estimating(oracle.part)]
+        if self.runner.assumed is not None and rounds:
+            if (echoes := Echoes.of(oracle, self.plan)) is None:
+                evidence.is_unchecked = True
+            elif refutation := echoes.refutation(self.runner.assumed, rounds):
+                evidence.refutations.append(refutation)
+        return found
+
+    def _measured(self, goal: Goal, oracle: TallyingOracle, evidence: Evidence) -> Goal:
+        if (echoes := Echoes.of(oracle, self.plan)) is None:
+            raise LimitError(
+                "--assume-noise measured runs the oracle and its inverse, which together pass the "
+                "limit on a circuit's size: raise --max-depth, or lower --qubits"
+            )
+        most_k = self.plan.design.estimator.bounds(goal).k
+        found = echoes.measured(goal, math.ceil(0.2 / goal.epsilon) if most_k is None else most_k)
+        evidence.measured[oracle.part] = found
+        if self.plan.design.choices.robust:
+            return found.allowed_for(goal)
+        return replace(goal, decay=min(-math.log(found.step.sound), 10.0))
+
+    def _with_decay(self, goal: Goal, model: Noise, circuits: Circuits) -> Goal:
+        """With what the noise model says of a step, for a method that can use it."""
+        if not self.plan.design.estimator.abilities.models_noise:
+            return goal
+        before, after = (log_fidelity(model, circuits, k) for k in (0, 1))
+        # A fault that is certain makes both infinite.
+        return replace(goal, decay=min(before - after, 10.0) if before > after else 0.0)
 
     def _identity(self) -> dict[str, Any]:
         """What a journal's shots are of. A file is known by what it held, and not by its name."""
@@ -108,16 +152,14 @@ class Pricing:
         names = ("form", "qubits", "steps", "scheme", "draws", "seed_qubits", "table_checksum")
         return frozenset((*names, *["backend"] * ("seed_qubits" in self.inputs)) * is_on_paths)
 
-    def _goal(self, job: Job) -> Goal:
-        """The job's goal, with what the noise model says of a step for a method that can use it."""
-        model, goal = self.runner.noise, job.goal
-        if self.journal is not None:
-            goal = replace(goal, revision=self.journal.revision)
-        if model is None or not self.plan.design.estimator.abilities.models_noise:
-            return goal
-        before, after = (log_fidelity(model, job.circuits, k) for k in (0, 1))
-        # A fault that is certain makes both infinite.
-        return replace(goal, decay=min(before - after, 10.0) if before > after else 0.0)
+
+def advised(
+    warnings: Iterable[str], ran: Sequence[tuple[Pricing, Outcome]], bias: float | None
+) -> tuple[str, ...]:
+    """A price's warnings, and then what to run instead, if noise has spoiled an estimate."""
+    if not any(outcome.wants_advice for _, outcome in ran):
+        return tuple(warnings)
+    return *warnings, advice([(each.plan.design.problem, each.setup) for each, _ in ran], bias)
 
 
 def _checksum(problem: Problem) -> str:

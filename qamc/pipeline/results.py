@@ -32,11 +32,13 @@ class Round:
     """How many its shots were spread over: twirls, or the parts that fit a backend's jobs."""
     dirty: int | None = None
     """The shots in which the workspace was found dirty, if it was looked at."""
+    is_echo: bool = False
+    """Whether it measured the noise: half of its steps undo the rest, and only a fault misses."""
 
     @property
     def oracle_calls(self) -> int:
-        """G^k A uses A or its inverse 2k + 1 times."""
-        return self.shots * (2 * self.k + 1)
+        """G^k A uses A or its inverse 2k + 1 times. An echo ends with one more."""
+        return self.shots * (2 * self.k + 1 + self.is_echo)
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,10 @@ class Result(Report):
     """Of a sampler: whether that was a simulator, if it can be told."""
     dirty_share: float | None = None
     """Of the shots, those that a dirty workspace showed to be faulty; if it was looked at."""
+    noise_bias: float | None = None
+    """The most that the noise can have moved the price, in its units, if the noise is known."""
+    staged_calls: int | None = None
+    """After mRQAE's Algorithm 1: the oracle calls of a typical run of `variant="staged"`."""
 
     _PLOTTED = ("narrowing",)
 

@@ -36,6 +36,16 @@ class Runner:
     """If twirls are drawn at random. Otherwise `noise` is averaged over them, if any are wanted."""
     twirls: int | None = None
     max_depth: int | None = None
+    assumed: Noise | None = None
+    """What --assume-noise names. It is believed, and never simulated."""
+    measures_noise: bool = False
+
+    @property
+    def believed(self) -> Noise | None:
+        """The model that an estimate may rely on: none, for a backend's own noise."""
+        if self.assumed is not None or self.measures_noise:
+            return self.assumed
+        return None if self.backend.is_noisy else self.noise
 
     @property
     def draws_twirls(self) -> bool:

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qamc.finance.problem import Computed, Problem
+from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.design import Choices, design
 from qamc.pipeline.journal import Journal
+from qamc.pipeline.limits import within_limits
 from qamc.pipeline.machine import Machine
+from qamc.pipeline.noise import faults
 from qamc.pipeline.plan import Plan, Precision
+from qamc.pipeline.runner import Runner
 from qamc.sizing.forms import Room
 
 
@@ -26,6 +31,7 @@ class Setup:
     journal: Journal | None = None
     map: int = 0
     """Seeds the choice of a seeded circuit's map."""
+    assumed_text: str | None = None
 
     @property
     def room(self) -> Room:
@@ -46,6 +52,16 @@ class Setup:
         sampled_to = _sampled_to(problem) if is_sampled and will_run else None
         return Plan(designed, self.precision, is_sampled, is_simulated, sampled_to)
 
+    def prepared(self, problem: Problem, *, will_run: bool = True) -> tuple[Plan, Runner]:
+        """The plan, held to its backend's limits, and what runs it."""
+        with one_thread():
+            plan = self.plan(problem, will_run=will_run)
+        runner = self.machine.runner(plan)
+        if self.choices.robust and runner.believed is not None:
+            plan = replace(plan, faults=partial(faults, runner.believed))
+        with one_thread():
+            return within_limits(plan, runner), runner
+
     def echo(self, problem: Problem) -> dict[str, Any]:
         """Everything that defined a run, defaults included."""
         precision = self.precision
@@ -57,6 +73,7 @@ class Setup:
             "max_k": precision.max_k,
             "max_depth": precision.max_depth,
             "noise": self.noise_text,
+            "assume_noise": self.assumed_text,
             "twirls": self.machine.twirls,
         }
         return {name: value for name, value in inputs.items() if value is not None}

@@ -36,6 +36,11 @@ class Ledger:
     intervals: dict[int, tuple[int, Estimate]] = field(default_factory=dict)
     """By the number of rounds done: the part that was being estimated, and its interval then."""
 
+    def estimating(self, part: int) -> list[tuple[Round, Circuits]]:
+        """One part's rounds, but for its echoes."""
+        both = zip(self.rounds, self.ran, strict=True)
+        return [(done, ran) for done, ran in both if done.part == part and not done.is_echo]
+
 
 @dataclass(frozen=True, eq=False)
 class TallyingOracle:
@@ -67,7 +72,7 @@ class TallyingOracle:
     @property
     def _dirty(self) -> int:
         """What is added to the outcome of a shot whose workspace was dirty, if it is looked at."""
-        measured = self.circuits.phase_bits or len(self.circuits.encoding.good)
+        measured = self.circuits.phase_bits or len(self.circuits.encoding.measured)
         return 2**measured if self.runner.sweeps(self.circuits) else 0
 
     def phases(self, shots: int, bits: int) -> Counts:
@@ -117,15 +122,21 @@ class TallyingOracle:
         return found
 
     def _finish(self, ask: Ask, found: list[Counts]) -> None:
-        compiled, params = self.circuits.compiled, self.circuits.params(ask.k)
-        gates, tally = compiled.counts(params), self._tally(found)
-        costs = compiled.depth(params), gates.gates, gates.two_qubit_gates
+        tally, is_echo = self._tally(found), self.circuits.is_echo
         self.ledger.ran.append(self.circuits)
-        where, dirty = (
-            (float(ask.shift), self.part, len(found)),
-            tally.flagged if self._dirty else None,
+        self.ledger.rounds.append(
+            Round(
+                2 * ask.k if is_echo else ask.k,
+                ask.shots,
+                tally.hits,
+                *self.circuits.sizes(ask.k),
+                shift=float(ask.shift),
+                part=self.part,
+                circuits=len(found),
+                dirty=tally.flagged if self._dirty else None,
+                is_echo=is_echo,
+            )
         )
-        self.ledger.rounds.append(Round(ask.k, ask.shots, tally.hits, *costs, *where, dirty))
         if self.on_round is not None:
             self.on_round(self.ledger.rounds[-1])
 

@@ -36,7 +36,7 @@ _NUMBERS = (
     *("price", "low", "high", "grid_price", "closed_form_price", "price_error", "covered"),
     *("shots", "grover_calls", "oracle_calls", "loader_calls", "circuit_qubits", "k_reached"),
     *("k_bound", "depth", "two_qubit_depth", "gates", "two_qubit_gates", "t_count"),
-    *("duration_us", "fidelity", "seconds"),
+    *("duration_us", "fidelity", "noise_bias", "seconds"),
 )
 _TRAILING = ("guarantee", "backend_used", "warnings", "reason", "ladder", "definition")
 _SIGNATURE = ",".join(_LEADING).encode()

@@ -167,8 +167,8 @@ def failure(error: BaseException) -> dict[str, Any]:
 
 def _price(options: dict[str, Any]) -> dict[str, Any]:
     result = price(**options)
-    copied = ("price", "guarantee", "grid_price", "closed_form_price", "fidelity", "shots")
-    calls = ("grover_calls", "oracle_calls", "loader_calls")
+    copied = ("price", "guarantee", "grid_price", "closed_form_price", "fidelity", "noise_bias")
+    calls = ("shots", "grover_calls", "oracle_calls", "loader_calls")
     low, high = result.interval
     return {
         **_shared(result, result.rounds),

@@ -42,8 +42,8 @@ def with_method(plan: Plan, method: str, **options: str) -> Plan:
 
 
 def method_text(plan: Plan) -> str:
-    window = getattr(plan.design.estimator, "window", None)
-    return plan.design.method + f" --window {window}" * bool(window)
+    options = {name: getattr(plan.design.estimator, name, None) for name in ("window", "variant")}
+    return plan.design.method + "".join(f" --{name} {x}" for name, x in options.items() if x)
 
 
 def cheapest(plan: Plan, own: Alternative, failure: float, seed: int) -> Alternative:

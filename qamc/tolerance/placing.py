@@ -15,7 +15,9 @@ import numpy as np
 
 from qamc.checks import MAX_K
 from qamc.estimators import robust
+from qamc.estimators.consistency import checked
 from qamc.estimators.protocol import Faults, Goal
+from qamc.estimators.real import ModifiedRealAmplitude
 from qamc.pipeline.coin import IdealCoin
 from qamc.pipeline.plan import Plan
 from qamc.tolerance.alternatives import Alternative, with_method
@@ -101,7 +103,8 @@ class Placer:
 
     @cached_property
     def _signed(self) -> Plan:
-        return self.plan if self.plan.design.method == "mrqae" else with_method(self.plan, "mrqae")
+        is_own = isinstance(self.plan.design.estimator, ModifiedRealAmplitude)
+        return self.plan if is_own else with_method(self.plan, "mrqae")
 
     @cached_property
     def _t_counts(self) -> tuple[int, int]:
@@ -120,7 +123,7 @@ class Placer:
         goal = Goal(half_width, plan.gamma, part.readout, k_max, faults=lambda k, _: reach.at(k))
         rng = np.random.default_rng(0)
         coin = IdealCoin(part.exact(plan.design.problem), part.readout, rng)
-        robust.signed(coin, goal, 2.0)
+        checked(plan.design.estimator, coin, goal, rng)
         first, step = self._t_counts
         t_count = sum(shots * (first + k * step) for k, shots in coin.asked)
         return Alternative(_ROBUST, t_count, self.qubits, coin.shots)

@@ -12,6 +12,7 @@ from qiskit.primitives import StatevectorSampler
 
 from benchmarks.coverage import RecordingCoin
 from qamc.estimators import METHODS
+from qamc.estimators.consistency import checked
 from qamc.estimators.protocol import Goal, Readout
 from qamc.pipeline.coin import IdealCoin
 
@@ -45,12 +46,12 @@ def log_likelihoods(readout, values, records):
 def recorded(method, value, goal, seed=0, **options):
     rng = np.random.default_rng(seed)
     coin = RecordingCoin(value, goal.readout, rng)
-    return METHODS[method](**options).estimate(coin, goal, rng), coin.records
+    return checked(METHODS[method](**options), coin, goal, rng), coin.records
 
 
 def estimate(method, value, epsilon, rng, readout=SQUARE_ROOT, max_k=None, **options):
     coin = IdealCoin(value, readout, rng)
-    return METHODS[method](**options).estimate(coin, Goal(epsilon, 0.05, readout, max_k), rng), coin
+    return checked(METHODS[method](**options), coin, Goal(epsilon, 0.05, readout, max_k), rng), coin
 
 
 def qiskit_sampler(shots):

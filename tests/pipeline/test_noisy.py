@@ -1,10 +1,9 @@
-import re
-
 import cirq
 import cirq_google
 import pytest
 
 import qamc
+from benchmarks.advice import BLIND
 from qamc_backends import SamplerBackend, get_backend
 from tests.support import FORWARD, covers, half_width, random_problem, with_qsims_sampler
 from tests.support.twirls import Lopsided
@@ -17,7 +16,7 @@ class Wrapped(cirq.Simulator):
 AWARE = {"qubits": 2, "method": "noise-aware", "epsilon": 5e-3}
 
 
-def test_mrqae_under_noise_disowns_its_interval_and_suggests_a_cap():
+def test_mrqae_under_noise_disowns_its_interval():
     options = {"noise": "depolarizing:1e-4", "epsilon": 5e-3, "seed": 1, **FORWARD}
     result = qamc.price(**options)
     assert (result.guarantee, result.backend) == ("none", "superoperator")
@@ -27,12 +26,31 @@ def test_mrqae_under_noise_disowns_its_interval_and_suggests_a_cap():
     assert result.fidelity == pytest.approx(
         (1 - 1e-4) ** deepest.two_qubit_gates * (1 - 1e-5) ** one_qubit
     )
-    cap = int(re.search(r"--max-k (\d+)", result.warnings[1])[1])
-    assert (
-        qamc.price(max_k=cap, **options).fidelity
-        >= 0.9
-        > qamc.price(max_k=cap + 1, **options).fidelity
+
+
+@pytest.mark.parametrize("method", [*BLIND, {"method": "bayesian"}], ids=str)
+@pytest.mark.parametrize("noise", ["depolarizing:3e-4", "readout:0.02", "over-rotation:2e-3"])
+def test_noise_bias_bounds_how_far_the_interval_misses(method, noise):
+    options = {**FORWARD, "qubits": 3, "epsilon": 5e-3, "max_k": 4, "noise": noise, **method}
+    result = qamc.price(seed=1, **options)
+    assert abs(result.price - result.grid_price) <= half_width(result) + result.noise_bias
+
+
+def test_noise_bias_is_in_the_prices_units_and_follows_the_noise_and_not_the_fidelity():
+    options = {"variant": "staged", "qubits": 2, "payoff": "forward", "seed": 1}
+    weak, strong, shallow = (
+        qamc.price(noise=f"depolarizing:{rate}", max_k=k, epsilon=2e-3, **options)
+        for rate, k in ((1e-6, 20), (1e-5, 20), (1e-5, 1))
     )
+    dear = qamc.price(
+        noise="depolarizing:1e-6", max_k=20, epsilon=0.2, spot=100, strike=100, **options
+    )
+    assert strong.noise_bias == pytest.approx(10 * weak.noise_bias, rel=0.3)
+    assert (
+        dear.noise_bias == pytest.approx(100 * weak.noise_bias, rel=0.01) and dear.noise_bias < 0.02
+    )
+    assert shallow.fidelity > strong.fidelity and shallow.noise_bias > strong.noise_bias / 2
+    assert qamc.price(**options).noise_bias is None
 
 
 @pytest.mark.parametrize(
@@ -88,7 +106,7 @@ def test_a_known_model_does_not_vouch_for_a_backends_own_noise():
 def test_twirling_removes_willows_bias(payoff):
     options = {**AWARE, "payoff": payoff, "device": "willow", "noise": "device"}
     plain = qamc.price(seed=0, **options)
-    assert not covers(plain) and plain.guarantee == "none" and "--twirl" in plain.warnings[0]
+    assert not covers(plain) and plain.guarantee == "none" and "--twirl" in plain.warnings[-1]
     for result in (qamc.price(seed=seed, twirl=True, **options) for seed in range(3)):
         assert covers(result) and half_width(result) <= 5e-3
         assert (result.guarantee, result.warnings) == ("empirical", ())

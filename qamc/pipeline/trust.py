@@ -1,0 +1,151 @@
+"""What is left of a method's guarantee under noise, and why."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from qamc.estimators.protocol import Guarantee
+from qamc.estimators.robust import Reach
+from qamc.pipeline.design import Design
+from qamc.pipeline.echoes import Refutation
+from qamc.pipeline.noise import BackendNoise
+from qamc.pipeline.runner import Runner
+from qamc_backends import Noise
+from qamc_backends.noise.calibrated import Calibrated
+from qamc_backends.sampling import Sampling
+from qamc_backends.twirl import frames
+
+LEAST_TESTED_FIDELITY = 0.5
+"""noise-aware's coverage is measured down to this fidelity at k = 0."""
+_MEASURE_IT = "--method mrqae --variant staged --robust --assume-noise measured"
+
+
+@dataclass
+class Evidence:
+    """What the echoes showed of --assume-noise."""
+
+    refutations: list[Refutation] = field(default_factory=list)
+    measured: dict[int, Reach] = field(default_factory=dict)
+    """By part, the faults that were found."""
+    is_unchecked: bool = False
+    """Whether a cap left no room for an echo."""
+
+
+def under_noise(
+    design: Design, runner: Runner, evidence: Evidence, start: float, least_k: int
+) -> tuple[Guarantee, list[str]]:
+    """The guarantee, and its warnings. `start` is the fidelity at k = 0, and `least_k` the deepest
+    k of the part that went least deep."""
+    able = design.estimator.abilities
+    if reason := _refuted(evidence) or _unallowed(design, runner) or _coherent(design, runner):
+        return "none", [reason]
+    if able.models_noise and (reason := _untested(start, least_k)):
+        return "none", [reason]
+    warnings = []
+    if evidence.is_unchecked:
+        warnings.append(
+            "--assume-noise was not checked, as the oracle and its inverse together pass the limit "
+            "on a circuit's size: the guarantee holds only if that model does"
+        )
+    if (
+        runner.measures_noise
+        and isinstance(runner.noise, BackendNoise)
+        and not design.choices.twirl
+    ):
+        warnings.append(
+            "--assume-noise measured cannot see an error that a step's inverse undoes, as it may a "
+            "coherent one: on a real machine, add --twirl"
+        )
+    return "empirical" if runner.measures_noise else able.guarantee, warnings
+
+
+def contradiction(design: Design, runner: Runner) -> str:
+    """The warning for a run whose rounds disagree."""
+    said = (
+        "the rounds contradict each other, so the price is only a guess, and the interval is the "
+        "payoff's whole range"
+    )
+    is_allowed = design.choices.robust or design.estimator.abilities.models_noise
+    if runner.noise is not None and not is_allowed:
+        return f"{said}: the noise has spoiled them"
+    if is_allowed:
+        return f"{said}: the noise is worse than was allowed for" + (
+            ", or it drifts" if runner.measures_noise else ". Use --assume-noise measured"
+        )
+    return (
+        f"{said}. That is rare bad luck, which another --seed will cure; or else "
+        f"{runner.backend.name} has noise, which {_MEASURE_IT} allows for"
+    )
+
+
+def is_random(design: Design, noise: Noise) -> bool:
+    """Whether it has no coherent errors, or only those that a twirl is measured to remove."""
+    is_whole = design.choices.twirl and len(frames(design.target.gate_set.entangler)) == 16
+    rest = Noise([model for model in noise.models if not isinstance(model, Calibrated)])
+    return noise.is_stochastic or (
+        is_whole and not isinstance(noise, BackendNoise) and rest.is_stochastic
+    )
+
+
+def _refuted(evidence: Evidence) -> str | None:
+    if not evidence.refutations:
+        return None
+    seen, allowed = evidence.refutations[0]
+    return (
+        f"the noise is worse than --assume-noise says: a circuit with a known answer missed it in "
+        f"{100 * seen:.2g}% of its shots, and that model allows {100 * allowed:.2g}%. So the "
+        "interval has no guarantee: use --assume-noise measured"
+    )
+
+
+def _unallowed(design: Design, runner: Runner) -> str | None:
+    """If the method makes no allowance for the noise, or nothing is known of it."""
+    backend = runner.backend
+    if runner.assumed is not None or runner.measures_noise or design.choices.robust:
+        return None
+    if isinstance(backend, Sampling) and backend.is_undeclared:
+        return (
+            f"{backend.name} is not known to be noiseless, so the interval has no guarantee: if it "
+            f"is, pass qamc_backends.{type(backend).__name__}(sampler, is_noisy=False). If not, "
+            f"use {_MEASURE_IT}"
+        )
+    if design.estimator.abilities.models_noise:
+        return None
+    return (
+        f"{design.method} assumes no noise, so under noise its interval has no guarantee and may "
+        "be narrow around a wrong price"
+    ) + f": use {_MEASURE_IT}" * (runner.believed is None)
+
+
+def _coherent(design: Design, runner: Runner) -> str | None:
+    """If what was relied on sees only random faults, and there may be others."""
+    if runner.measures_noise:
+        noise = runner.noise and Noise(runner.noise.models)
+        if noise is None or is_random(design, noise):
+            return None
+        return (
+            "the noise may include coherent errors, which a step's inverse can undo: "
+            "--assume-noise measured cannot see those, so the interval has no guarantee"
+        )
+    noise = runner.assumed or runner.noise
+    if design.choices.robust or (noise is not None and is_random(design, noise)):
+        return None
+    return (
+        "the noise may include coherent errors, which move the phase without damping it: "
+        "noise-aware cannot see those, so its interval has no guarantee"
+    ) + ". On a real machine, use --twirl --assume-noise measured" * (runner.believed is None)
+
+
+def _untested(start: float, least_k: int) -> str | None:
+    """If noise-aware is outside the range in which its coverage is measured."""
+    if start < LEAST_TESTED_FIDELITY:
+        return (
+            f"even the k = 0 circuit has a fidelity of only {start:.2g}, too low for "
+            "noise-aware's interval to have a guarantee"
+        )
+    if not least_k:
+        return (
+            "noise-aware could not take a Grover step, and without one it cannot measure the "
+            "noise: its interval has no guarantee"
+        )
+    return None
