@@ -19,7 +19,7 @@ EPSILONS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 MOST_RISE = {1e-3: 1.1, 1e-5: 0.45}
 MOST_CALLS = {
     "qpe --window kaiser": {1e-4: 5.5, 1e-5: 5.5, 1e-6: 5.5},
-    "variance-scaled": {1e-3: 5.3, 1e-5: 3.0},
+    "variance-scaled": {1e-3: 4.5, 1e-4: 3.25, 1e-5: 2.65},
 }
 PAPERS_CALL = CALL.probabilities, CALL.discount_factor * CALL.payoffs
 RUNS, GATE_RUNS = 200, 12

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.special
 
 from qamc.errors import Unsupported
-from qamc.estimators.intervals import QUADRANT, Interval
+from qamc.estimators.intervals import QUADRANT, Interval, overlap
 from qamc.estimators.protocol import (
     Abilities,
     Bounds,
@@ -91,10 +91,10 @@ class PhaseEstimation(Estimator):
         if self._is_tapered:
             angles, gamma = (0.0, QUADRANT), goal.gamma
             for half_width, share in _first_stage(goal):
-                angles, gamma = _probed(oracle, angles, half_width, share, rng), gamma - share
-                oracle.narrowed(*goal.readout.value(np.array(angles)))
-            angles = _probed(oracle, angles, _half_width(angles, goal), gamma, rng)
-            return Estimate.between(*goal.readout.value(np.array(angles)))
+                angles = _probed(oracle, angles, half_width, share, goal.readout, rng)
+                gamma -= share
+            angles = _probed(oracle, angles, _half_width(angles, goal), gamma, goal.readout, rng)
+            return Estimate.between(*_values(angles, goal.readout))
         bits = _bits(goal)
         counts = oracle.phases(_shots(goal.gamma), bits)
         folded = np.repeat([min(y, 2**bits - y) for y in counts], list(counts.values()))
@@ -140,13 +140,26 @@ def _half_width(angles: Interval, goal: Goal) -> float:
     return min(goal.epsilon / steepest_slope(angles, goal.readout), QUADRANT)
 
 
+def _values(angles: Interval, readout: Readout) -> Interval:
+    low, high = readout.value(np.array(angles))
+    return float(low), float(high)
+
+
 def _probed(
-    oracle: Oracle, angles: Interval, half_width: float, gamma: float, rng: np.random.Generator
+    oracle: Oracle,
+    angles: Interval,
+    half_width: float,
+    gamma: float,
+    readout: Readout,
+    rng: np.random.Generator,
 ) -> Interval:
     """`angles`, narrowed by one tapered shot. It gives 2θ or -2θ, and so θ either way."""
     if angles[1] - angles[0] <= 2 * half_width:
         return angles
     probe = Probe(taper_for(half_width, gamma), rng.random())
     (outcome,) = oracle.probe(1, probe)
-    low, high = np.clip(abs(probe.phase(outcome)) / 2 + np.array([-1, 1]) * half_width, *angles)
-    return float(low), float(high)
+    angle = abs(probe.phase(outcome)) / 2
+    read = max(angle - half_width, 0), min(angle + half_width, QUADRANT)
+    # The values go first, as whoever catches a contradiction takes its interval for one of values.
+    oracle.narrowed(*overlap(_values(angles, readout), _values(read, readout)))
+    return overlap(angles, read)

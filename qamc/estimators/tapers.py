@@ -7,17 +7,23 @@ whatever the phase. So the chance of a miss is one integral, and a proof needs n
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from qamc.errors import LimitError
+from qamc.estimators.protocol import Real
 from qamc.probes import Taper
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _SMALLEST_GAMMA = 1e-9
 """Below this, the taper's loader would be wider than any table."""
+MOST_BIAS = 0.75
+"""As a fraction of the half-width. More would take in more sidelobes than the quadrature can."""
+_CELLS = 16
 
 
 def chance_within(taper: Taper, error: float) -> float:
@@ -60,12 +66,44 @@ def kaiser(gamma: float) -> tuple[float, float]:
     return float(best.x), float(best.fun)
 
 
-def taper_for(half_width: float, gamma: float) -> Taper:
-    """One whose shot misses θ by more than `half_width` with probability at most γ."""
+def unbiased_half_width(half_width: Real, bias: Real, gamma: float) -> Real:
+    """A forecast of the one that takes as long a taper with no bias.
+
+    A small bias is nearly free. A large one comes off in full, but leaves one tail most of γ.
+    The rest is in the far tail's sidelobes.
+    """
+    saving = 1 - kaiser(1.7 * gamma)[1] / kaiser(gamma)[1]
+    return (half_width - bias) / (1 + saving * np.expm1(-bias / (saving * half_width)))
+
+
+def taper_for(half_width: float, gamma: float, bias: float = 0.0, bits: int | None = None) -> Taper:
+    """One whose shot misses θ + b by more than `half_width` with probability at most γ.
+
+    That holds for each b within ± `bias` that is fixed before the shot. It has at most 2^`bits`
+    blocks, by default as `top_bits` says.
+    """
     if gamma < _SMALLEST_GAMMA:
         raise LimitError("a tapered counter cannot reach so high a --confidence: use mrqae")
     beta, reach = kaiser(gamma)
-    taper = Taper.at_least(reach / half_width, beta, top_bits(gamma))
-    while 1 - chance_within(taper, 2 * half_width) > gamma:
-        taper = Taper.at_least(taper.size * 1.002 + 1, beta, top_bits(gamma))
+    size, bits = reach / half_width, bits or top_bits(gamma)
+    if bias:
+        if bias > MOST_BIAS * half_width:
+            raise ValueError(f"a bias of {bias} is too large for a half-width of {half_width}")
+        # The search only lengthens, so it starts as if the near tail had all of γ.
+        size = max(size, kaiser(2 * gamma)[1] / (half_width - bias))
+    taper = Taper.at_least(size, beta, bits)
+    while any(miss > gamma for miss in _misses(taper, half_width, bias)):
+        taper = Taper.at_least(taper.size * 1.002 + 1, beta, bits)
     return taper
+
+
+def _misses(taper: Taper, half_width: float, bias: float) -> Iterator[float]:
+    """For each cell of |b|, from the largest down, the most that a shot's chance of a miss is.
+
+    The near tail grows with |b| and the far one shrinks, so each is taken at its own worse end.
+    """
+    if not bias:
+        yield 1 - chance_within(taper, 2 * half_width)
+        return
+    for most, least in pairwise(np.linspace(bias, 0, _CELLS + 1)):
+        yield 1 - sum(chance_within(taper, 2 * (half_width + b)) for b in (-most, least)) / 2

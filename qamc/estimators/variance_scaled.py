@@ -17,18 +17,20 @@ from qamc.estimators.enclosure import Enclosure
 from qamc.estimators.intervals import QUADRANT
 from qamc.estimators.phase import first_half_width
 from qamc.estimators.protocol import Abilities, Estimate, Estimator, Goal, Oracle, Profile, Squared
-from qamc.estimators.routes import RAMP, Shot, next_shot, plain_slope
+from qamc.estimators.routes import Shot, next_shot, plain_slope, schedule_for
 from qamc.estimators.tapers import taper_for, top_bits
 from qamc.probes import Probe, Scaled, Taper
 
-_SHARES, _MOST_SHORT, _KEPT = 40, 8, 3
-"""γ is cut into equal shares. A short shot takes one, and the last all but those kept back in case
-it falls on an eigenphase that says nothing."""
+_SHARES = 40
+"""γ is cut into equal shares. A short shot takes a few, and the last all but those kept back in
+case it falls on an eigenphase that says nothing."""
 _LARGEST_GAMMA = 0.35
 _COARSEST, _LEAST_CAP = 0.0015, 24
 """The largest ε, as a fraction of the range, and the least cap, at which probes can pay."""
 _LEAST_GAMMA = 9e-6
 _STAGES = 10
+_GUESS = 0.3
+"""At σ before it is measured, as a fraction of the most that the mean allows."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class VarianceScaled(Estimator):
     """
 
     profile = Profile(
-        "1/ε", 5.0, "for the fewest calls with a long tail or a fine ε; proved if ε is fine", True
+        "1/ε", 4.5, "for the fewest calls with a long tail or a fine ε; proved if ε is fine", True
     )
     abilities = Abilities(
         "empirical", takes_sign=False, only_root=True, shifts=True, probes=True, sets_k=True
@@ -61,11 +63,12 @@ class VarianceScaled(Estimator):
         known, share, left = Enclosure(), _share(goal), _SHARES
         while left and known.radius > goal.epsilon:
             shot, shares = _chosen(known, goal, left)
-            probe = _probe(known, shot, shares * share, rng) if shot.calls < math.inf else None
+            gamma = shares * share
+            probe = _probe(known, shot, gamma, goal, rng) if shot.calls < math.inf else None
             if probe is None or goal.capped(probe.steps) < probe.steps:
                 return Bayesian().estimate(oracle, replace(goal, gamma=left * share), rng)
             (outcome,) = oracle.probe(1, probe)
-            known, left = _after(known, probe, outcome, shot.half_width, goal), left - shares
+            known, left = _after(known, probe, outcome, shot, goal), left - shares
             oracle.narrowed(*known.mean)
         return replace(Estimate.between(*known.mean), is_proved=True)
 
@@ -81,39 +84,51 @@ def _share(goal: Goal) -> float:
 
 def _chosen(known: Enclosure, goal: Goal, left: int) -> tuple[Shot, int]:
     """The next shot, and how many it takes of the shares of γ that are left."""
-    share = _share(goal)
+    share, schedule = _share(goal), schedule_for(goal)
     if left == _SHARES:
-        return Shot(0, "plain", first_half_width(goal, share)), 1
+        return Shot(0, "plain", schedule.first * first_half_width(goal, share)), 1
     if left == 1:
         return Shot(0, "plain", goal.epsilon / plain_slope(known, goal), is_last=True), 1
     # Until the second moment is measured, σ is hoped to be 0: a shot is spared if even that loses.
     is_measured = known.moment != Enclosure().moment
     deviation = float(np.sqrt(known.variance).mean()) if is_measured else 0.0
-    last, spare = max(left - _KEPT, 1), max(left - _SHARES + _MOST_SHORT, 0)
+    last, spare = max(left - schedule.kept, 1), max(left - _SHARES + schedule.most_short, 0)
     aim = replace(goal, gamma=last * share)
     shot = next_shot(known, aim, share, spare, deviation)
+    if shot.kind == "squared" and not is_measured and schedule.lengthening > 1:
+        # That hope leaves the shot too coarse for most laws, so a likelier σ sets its length.
+        guessed = next_shot(known, aim, share, spare, _GUESS * plain_slope(known, goal) / 2)
+        if guessed.kind != "squared":
+            return shot, 1
+        half_width = max(guessed.half_width, shot.half_width / schedule.lengthening)
+        return guessed._replace(half_width=half_width), guessed.shares
     if not shot.is_last:
-        return shot, 1
+        return shot, shot.shares
     # A plain shot always ends the run, so nothing need be kept back from it.
     return shot, left if shot.kind == "plain" else last
 
 
-def _probe(known: Enclosure, shot: Shot, gamma: float, rng: np.random.Generator) -> Probe:
-    taper, dither = taper_for(shot.half_width, gamma), rng.random()
-    if shot.kind == "scaled":
-        ramp = _ramp(math.ceil(RAMP * known.farthest / shot.scale))
+def _probe(
+    known: Enclosure, shot: Shot, gamma: float, goal: Goal, rng: np.random.Generator
+) -> Probe:
+    schedule = schedule_for(goal)
+    bias = float(known.line(shot.scale).bias) if shot.kind == "line" else 0.0
+    # `longest_probes` allows for no wider a loader than one share's.
+    bits = min(top_bits(gamma) + schedule.finer_bits, top_bits(_share(goal)))
+    taper, dither = taper_for(shot.half_width, gamma, bias, bits), rng.random()
+    if shot.kind in ("scaled", "line"):
+        ramp = _ramp(math.ceil(schedule.ramp(shot.is_last) * known.farthest / shot.scale))
         return Probe(taper, dither, Scaled(known.centre, shot.scale, ramp))
     if shot.kind == "squared":
         return Squared(taper, dither, about=known.centre)
     return Probe(taper, dither)
 
 
-def _after(
-    known: Enclosure, probe: Probe, outcome: int, half_width: float, goal: Goal
-) -> Enclosure:
-    angle = probe.phase(outcome) / 2
+def _after(known: Enclosure, probe: Probe, outcome: int, shot: Shot, goal: Goal) -> Enclosure:
+    angle, half_width = probe.phase(outcome) / 2, shot.half_width
     if probe.scaled:
-        return known.with_scaled(probe.scaled.scale, (angle - half_width, angle + half_width))
+        read = known.with_line if shot.kind == "line" else known.with_scaled
+        return read(shot.scale, (angle - half_width, angle + half_width))
     # A Grover step has the eigenphases ±2θ.
     angles = max(abs(angle) - half_width, 0), min(abs(angle) + half_width, QUADRANT)
     if isinstance(probe, Squared):

@@ -30,3 +30,22 @@ def test_a_taper_is_lengthened_until_it_holds_whatever_its_first_guess(monkeypat
     right = taper_for(0.0101, 0.05).size
     monkeypatch.setattr(tapers, "kaiser", lambda gamma: (beta, 0.8 * reach))
     assert taper_for(0.0101, 0.05).size >= 0.98 * right
+
+
+@pytest.mark.parametrize("gamma", [0.3, 0.04, 1e-4])
+@pytest.mark.parametrize("fraction", [0.02, 0.2, tapers.MOST_BIAS])
+def test_a_taper_allows_for_each_bias_in_less_than_it_takes_to_subtract_it(gamma, fraction):
+    half_width, points = 0.01, 2**19
+    taper = taper_for(half_width, gamma, fraction * half_width)
+    window = np.repeat(taper.amplitudes, 2**taper.low_bits) / 2 ** (taper.low_bits / 2)
+    density = np.fft.fftshift(np.abs(np.fft.fft(window, points)) ** 2) / points
+    edges = (np.arange(points) + 0.5) * math.pi / points - math.pi / 2
+    biases = np.linspace(-1, 1, 201) * fraction * half_width
+    low, high = (np.interp(biases + h, edges, density.cumsum()) for h in (-half_width, half_width))
+    assert 0.8 * gamma < max(1 - (high - low)) <= gamma * 1.001
+    assert taper.size <= taper_for((1 - fraction) * half_width, gamma).size
+
+
+def test_a_bias_too_large_to_check_is_refused():
+    with pytest.raises(ValueError, match="too large"):
+        taper_for(0.01, 0.05, 0.009)

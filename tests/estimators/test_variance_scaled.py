@@ -9,10 +9,13 @@ from benchmarks import shapes
 from benchmarks.coverage import trials
 from benchmarks.probes import PAPERS_CALL
 from qamc.contracts import Call
-from qamc.estimators import variance_scaled
+from qamc.estimators import METHODS, variance_scaled
+from qamc.estimators.consistency import checked
+from qamc.estimators.protocol import Goal
 from qamc.estimators.tapers import taper_for
+from qamc.pipeline.coin import IdealCoin
 from tests.support import FORWARD, FORWARD_PRICE, covers, half_width
-from tests.support.estimates import spy
+from tests.support.estimates import SQUARE_ROOT, spy
 from tests.support.probes import KAISER, SCALED
 
 RARE_PAYMENT, ITS_EPSILON = shapes.spiked((1e-4, 300)), 0.00316
@@ -22,8 +25,8 @@ RARE_PAYMENT, ITS_EPSILON = shapes.spiked((1e-4, 300)), 0.00316
     ("name", "epsilon", "most"),
     [
         ("qpe --window kaiser", 1e-4, 5.5),
-        ("variance-scaled", 1e-3, 5.5),
-        ("variance-scaled", 1e-5, 3.5),
+        ("variance-scaled", 1e-3, 4.6),
+        ("variance-scaled", 1e-5, 2.7),
     ],
 )
 def test_the_calls_on_the_papers_call(name, epsilon, most):
@@ -76,9 +79,9 @@ def test_the_shots_chances_of_a_miss_sum_to_at_most_gamma(monkeypatch, is_stray)
     tapers = []
     monkeypatch.setattr(variance_scaled, "taper_for", spy(taper_for, tapers))
     if is_stray:
-        monkeypatch.setattr(variance_scaled.Enclosure, "with_scaled", lambda known, *_: known)
+        monkeypatch.setattr(variance_scaled.Enclosure, "_is_readable", lambda *_: False)
     ((calls, covered),) = trials("variance-scaled", RARE_PAYMENT, ITS_EPSILON, 1)
-    assert 0.9 * 0.05 < sum(gamma for _, gamma in tapers) <= 0.05 * (1 + 1e-12)
+    assert 0.9 * 0.05 < sum(gamma for _, gamma, *_ in tapers) <= 0.05 * (1 + 1e-12)
     assert covered and (calls > 200) == is_stray
 
 
@@ -117,3 +120,26 @@ def test_variance_scaled_keeps_to_a_depth(depth):
 def test_a_plain_last_shot_keeps_to_a_depth_that_a_scaled_one_as_long_would_fit():
     result = qamc.price(**SCALED, payoff="digital-call", epsilon=1e-3, max_depth=245_000, seed=1)
     assert max(r.depth for r in result.rounds) <= 245_000 and covers(result)
+
+
+@pytest.mark.parametrize("estimator", [METHODS["variance-scaled"](), METHODS["qpe"]("kaiser")])
+@pytest.mark.parametrize("revision", [1, 2])
+def test_shots_that_disagree_leave_a_wide_interval_and_no_proof(estimator, revision):
+    class Moving(IdealCoin):
+        def narrowed(self, low, high):
+            self.value = 0.6
+
+    rng, goal = np.random.default_rng(0), Goal(1e-4, 0.05, SQUARE_ROOT, revision=revision)
+    found = checked(estimator, Moving(0.4, SQUARE_ROOT, rng), goal, rng)
+    assert found.is_contradicted and not found.is_proved
+    assert 0 <= found.low < 0.4 and 0.6 < found.high <= 1
+
+
+@pytest.mark.parametrize("estimator", [METHODS["variance-scaled"](), METHODS["qpe"]("kaiser")])
+def test_the_interval_is_reported_after_each_shot(estimator):
+    rng, reports = np.random.default_rng(0), []
+    coin = IdealCoin(0.3, SQUARE_ROOT, rng)
+    coin.narrowed = lambda *interval: reports.append((len(coin.asked), interval))
+    found = checked(estimator, coin, Goal(1e-4, 0.05, SQUARE_ROOT), rng)
+    assert [shots for shots, _ in reports] == list(range(1, len(coin.asked) + 1))
+    assert reports[-1][1] == (found.low, found.high)
