@@ -9,7 +9,7 @@ import numpy as np
 
 from qamc.estimators.intervals import normal_quantile
 from qamc.estimators.ladder import next_rung
-from qamc.estimators.likelihood import Likelihood
+from qamc.estimators.likelihood import Likelihood, outward_push
 from qamc.estimators.protocol import Abilities, Estimate, Estimator, Goal, Oracle, Profile
 
 _CANDIDATES = 48
@@ -34,6 +34,9 @@ class Bayesian(Estimator):
     Every candidate circuit has a random shift of up to half a fringe, which sets its phase freely
     and costs almost no signal. So for a fine interval far from the ends, the posterior mass, an
     average over values, is close to the coverage at each. Elsewhere it is not: see `_may_stop`.
+
+    On the signed readout that shift is taken back from the largest towards the nearer end, where
+    the angle is most sensitive to the value.
     """
 
     batch: int = 1
@@ -42,7 +45,7 @@ class Bayesian(Estimator):
     abilities = Abilities("empirical", reads_signed=True, takes_sign=False, shifts=True)
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
-        posterior = Likelihood(goal.readout, depth=11 - math.log(goal.gamma))
+        posterior = Likelihood(goal.readout, 11 - math.log(goal.gamma), outward_push(goal))
         while True:
             k, shots, shift = self._next_circuit(posterior, goal, rng)
             posterior.add(k, shots, oracle.hits(shots, k, shift), shift)
@@ -62,27 +65,28 @@ class Bayesian(Estimator):
         multiplier K = 0.35/σ. Candidates are drawn about that, each with a shift that puts the mode
         somewhere on its fringe.
         """
-        readout, weights = goal.readout, posterior.weights()
+        readout, axis, weights = goal.readout, posterior.axis, posterior.weights()
         heavy = weights > 1e-4 * goal.gamma * weights.max()
         weights, angles = weights[heavy] / weights[heavy].sum(), posterior.angles[heavy]
         mean = weights @ angles
         spread = math.sqrt(weights @ (angles - mean) ** 2 + posterior.step**2 / 12)
         mode = angles[np.argmax(weights)]
 
-        low, high = readout.angle(np.array(readout.limits))
+        low, high = axis.angle(np.array(readout.limits))
         # Near an end the posterior is far from normal, and the rule for stopping is another.
         is_inside = not posterior.shots or low + 3 * spread < mean < high - 3 * spread
         if self.batch >= _LADDER_BATCH and is_inside:
-            half_width = np.ptp(posterior.window(readout.value(mean), goal.epsilon)) / 2
+            half_width = np.ptp(posterior.window(axis.value(mean), goal.epsilon)) / 2
             wanted = half_width / normal_quantile(self._mass_outside(2 * half_width, goal))
-            rung = next_rung(readout, mean, spread, wanted, self.batch, rng)
+            rung = next_rung(axis, mean, spread, wanted, self.batch, rng)
             if rung is not None and goal.capped(rung[0]) == rung[0]:
                 return rung[0], self.batch, rung[1]
 
         # For a normal posterior the best multiplier is 0.35/σ; heavy tails move it either way.
         ideal = 0.35 / spread
         # A large batch may finish the job at less depth: no deeper than gives σ = ε/3.
-        slope = math.sin(2 * mode) if readout.root else math.cos(mode)
+        base, theta = axis.base(mode)
+        slope = math.sin(2 * theta) if readout.root else math.cos(theta)
         missing = max((3 * slope / goal.epsilon) ** 2 - spread**-2, spread**-2)
         enough = math.sqrt(missing / (4 * self.batch))
         ks = np.floor(min(ideal, enough) / 2 * 2 ** rng.uniform(-1.5, 2, _CANDIDATES))
@@ -94,11 +98,15 @@ class Bayesian(Estimator):
             tenth = int(0.025 / ((2 * goal.max_k + 1) * spread) ** 2)
             shots = max(shots, min(tenth, posterior.shots // 2))
         multipliers = 2 * ks + 1
-        targets = mode + rng.uniform(-1, 1, _CANDIDATES) * math.pi / (2 * multipliers)
+        phases = rng.uniform(-1, 1, _CANDIDATES)
+        if base:
+            # No shift lies further out, and each step back in costs signal: so favour short ones.
+            phases = -np.sign(base) * phases**2
+        targets = theta + phases * math.pi / (2 * multipliers)
         if not readout.signed:
             targets = np.clip(targets, 0, math.pi / 2)
-        shifts = readout.shifts_to(readout.value(mode), targets)
-        shifts[::8] = 0
+        shifts = readout.shifts_to(axis.value(mode), targets)
+        shifts[::8] = base
 
         shifted = readout.angle(posterior.values[heavy], shifts[:, None])
         p = np.sin(multipliers[:, None] * shifted) ** 2

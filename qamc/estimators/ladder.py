@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from qamc.estimators.protocol import Readout
+from qamc.estimators.likelihood import Axis
 
 _REACH = 3.3
 """The deviations of θ, each way, that a slope is planned to hold."""
@@ -24,7 +24,7 @@ _NEARBY = 8
 
 
 def next_rung(
-    readout: Readout,
+    axis: Axis,
     mean: float,
     spread: float,
     wanted: float,
@@ -33,23 +33,34 @@ def next_rung(
 ) -> tuple[int, float] | None:
     """(k, shift), for an angle that is known to ± `spread`, and wanted to ± `wanted`.
 
-    None if no circuit has it on a slope, as happens at the ends of an unsigned range.
+    None if no circuit has it on a slope, as happens where θ is near 0 or π/2 and no shift can
+    take it further.
     """
+    readout, (base, theta) = axis.readout, axis.base(mean)
     safe = _STRETCH * math.pi / (4 * _REACH * spread)
     needed = _multiplier(spread, wanted, shots, safe)
     multipliers = 2 * (math.ceil(max(needed - 1, 0) / 2) + np.arange(_NEARBY).repeat(2)) + 1
     quarters = math.pi / (4 * multipliers)
-    slopes = 2 * np.floor((mean / quarters - 1) / 2) + 1 + np.tile([0, 2], _NEARBY)
-    targets = (slopes + rng.uniform(-0.1, 0.1)) * quarters
-    shifts = readout.shifts_to(readout.value(mean), targets)
-    if not readout.signed:
+    slopes = 2 * np.floor((theta / quarters - 1) / 2) + 1 + np.tile([0, 2], _NEARBY)
+    jitter = rng.uniform(-0.1, 0.1)
+    targets = (slopes + jitter) * quarters
+    is_on_slope = np.full(len(targets), True)
+    if base:
+        # The middle of the outer slope is out of reach, but a point short of it may do. That point
+        # must vary too: one circuit, however often it runs, cannot tell θ from its mirror image.
+        furthest = abs(theta) - (jitter + 0.1) * quarters
+        reached = np.sign(base) * np.minimum(np.sign(base) * targets, furthest)
+        is_on_slope = (reached == targets) | (abs(reached - targets) + _REACH * spread <= quarters)
+        targets = reached
+    shifts = readout.shifts_to(axis.value(mean), targets)
+    if base or not readout.signed:
         # At k = 0 the whole range is one slope.
-        shifts[multipliers == 1] = 0
+        shifts[multipliers == 1], is_on_slope[multipliers == 1] = base, True
     # A shift flattens the slope, so a circuit is worth less than its multiplier.
-    ends = np.clip(mean + np.array([-spread, spread]), *readout.angle(np.array(readout.limits)))
-    worth = multipliers * np.ptp(readout.angle(readout.value(ends), shifts[:, None]), axis=1)
+    ends = np.clip(mean + np.array([-spread, spread]), *axis.angle(np.array(readout.limits)))
+    worth = multipliers * np.ptp(readout.angle(axis.value(ends), shifts[:, None]), axis=1)
     worth /= np.ptp(ends)
-    is_safe = worth <= max(1.05 * safe, 1.001)
+    is_safe = is_on_slope & (worth <= max(1.05 * safe, 1.001))
     is_useful = worth >= needed / 2
     if not (is_safe & is_useful).any():
         return None

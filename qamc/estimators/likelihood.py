@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
-from qamc.estimators.protocol import Readout
+from qamc.estimators.protocol import Goal, Readout, Real
 
 Record = tuple[int, float, int, int]
 """(k, shift, shots, hits)."""
@@ -34,22 +37,60 @@ def log_likelihood(readout: Readout, values: np.ndarray, records: list[Record]) 
     return total
 
 
+def outward_push(goal: Goal) -> float:
+    """How far to shift a value towards its nearer end: as far as can be, if it is signed.
+
+    A shot tells as much about θ wherever θ lies, and a signed value moves by cos θ for each unit of
+    θ. So the nearer the amplitude is to ±1, the more a shot tells about the value.
+    """
+    return goal.readout.largest_shift if goal.readout.signed and goal.revision > 1 else 0.0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An angle for each value, which grows as θ does when the value is shifted outward by `push`.
+
+    The halves of the range are pushed opposite ways, and joined at 0. Under the largest push, no
+    circuit's θ moves faster than this angle, so equal cells of it follow every fringe. With no
+    push it is the unshifted θ.
+    """
+
+    readout: Readout
+    push: float = 0.0
+
+    def angle(self, value: Real) -> Real:
+        if not self.push:
+            return self.readout.angle(value)
+        return np.sign(value) * (self.readout.angle(abs(value), self.push) - math.asin(self.push))
+
+    def value(self, angle: Real) -> Real:
+        if not self.push:
+            return self.readout.value(angle)
+        return np.sign(angle) * self.readout.value(abs(angle) + math.asin(self.push), self.push)
+
+    def base(self, angle: float) -> tuple[float, float]:
+        """The outward shift for the value at this angle, and the θ that it gives."""
+        shift = math.copysign(self.push, angle) if self.push else 0.0
+        return shift, angle + math.asin(shift)
+
+
 class Likelihood:
-    """The log-likelihood on equal cells of the unshifted angle.
+    """The log-likelihood on equal cells of an `Axis`.
 
     Cells are halved as the data sharpen, and dropped when they fall `depth` nats below the best,
     so their number does not grow with precision. Halving evaluates every record again: the cost
     of a shot is at most proportional to the number of records, which grows as log(1/ε).
     """
 
-    def __init__(self, readout: Readout, depth: float = 25.0) -> None:
+    def __init__(self, readout: Readout, depth: float = 25.0, push: float = 0.0) -> None:
         self._readout, self._depth = readout, depth
+        self.axis = Axis(readout, push)
         self._records: list[Record] = []
         self._information = 0.0
-        low, high = self._limits = [readout.angle(limit) for limit in readout.limits]
+        low, high = self._limits = [self.axis.angle(limit) for limit in readout.limits]
         self.step = (high - low) / 64
         self.angles = low + self.step * (np.arange(64) + 0.5)
-        self.values = readout.value(self.angles)
+        self.values = self.axis.value(self.angles)
         self.logs = np.zeros(64)
 
     def add(self, k: int, shots: int, hits: int, shift: float = 0.0) -> None:
@@ -89,7 +130,7 @@ class Likelihood:
         """The smallest interval with every cell within `drop` nats of the best."""
         inside = self.angles[self.logs >= self.logs.max() - drop]
         low, high = inside[0] - self.step / 2, inside[-1] + self.step / 2
-        return self._readout.value(low), self._readout.value(high)
+        return self.axis.value(low), self.axis.value(high)
 
     def central(self, gamma: float) -> tuple[float, float]:
         """The interval that leaves γ/2 of the posterior mass on each side, to the nearest cell."""
@@ -99,9 +140,7 @@ class Likelihood:
 
     def best_window(self, half_width: float) -> tuple[float, float]:
         """(centre, posterior mass) of the interval of this half-width that holds the most."""
-        edges = self._readout.value(
-            (self.angles[:, None] + [-self.step / 2, self.step / 2]).ravel()
-        )
+        edges = self.axis.value((self.angles[:, None] + [-self.step / 2, self.step / 2]).ravel())
         edges = np.maximum.accumulate(edges)
         below = np.repeat(np.concatenate([[0], np.cumsum(self.weights())]), 2)[1:-1]
         upper, lower = (np.interp(self.values + s * half_width, edges, below) for s in (1, -1))
@@ -114,7 +153,7 @@ class Likelihood:
     def window(self, centre: float, half_width: float) -> np.ndarray:
         """The angles at the ends of an interval of values, within the range."""
         ends = np.array([centre - half_width, centre + half_width])
-        return self._readout.angle(np.clip(ends, *self._readout.limits))
+        return self.axis.angle(np.clip(ends, *self._readout.limits))
 
     def rival(self, centre: float, half_width: float) -> float:
         """The highest likelihood outside an interval, over the mean likelihood inside it."""
@@ -129,5 +168,5 @@ class Likelihood:
     def _halve(self) -> None:
         self.step /= 2
         self.angles = (self.angles[:, None] + [-self.step / 2, self.step / 2]).ravel()
-        self.values = self._readout.value(self.angles)
+        self.values = self.axis.value(self.angles)
         self.logs = log_likelihood(self._readout, self.values, self._records)

@@ -8,9 +8,10 @@ import qamc
 from benchmarks.coverage import READOUTS, covered
 from benchmarks.estimators import trials
 from qamc.estimators import METHODS, likelihood
+from qamc.estimators.ladder import next_rung
 from qamc.estimators.protocol import Goal
 from tests.support import FORWARD, covers
-from tests.support.estimates import DIRECT, SQUARE_ROOT, estimate, log_likelihoods, recorded
+from tests.support.estimates import DIRECT, SIGNED, SQUARE_ROOT, estimate, log_likelihoods, recorded
 
 
 @pytest.mark.parametrize(
@@ -48,6 +49,8 @@ def test_bayesian_stops_only_where_the_docs_say(readout, value, epsilon, gamma, 
         ("square-root", 0.5, 0.2, 0.5, 30),
         ("direct", 0.0, 0.3, 0.5, 30),
         ("signed", -0.4798, 0.01, 0.8, 60),
+        ("signed", 0.4798, 0.01, 0.95, 100),
+        ("signed", 0.0, 0.05, 0.95, 100),
     ],
 )
 def test_bayesian_covers_near_an_end_and_at_coarse_epsilon(
@@ -103,3 +106,39 @@ def test_a_batch_gives_bayesian_fewer_circuits():
     # One run in fifty misses ε, so ask for twice that.
     assert max(abs(r.price - r.grid_price) for r in (single, batched)) < 2e-3
     assert single.loader_calls == single.oracle_calls
+
+
+def _median_calls(value, goal, batch):
+    runs = [recorded("bayesian", value, goal, seed, batch=batch)[1] for seed in range(7)]
+    return np.median([sum(shots * (2 * k + 1) for k, _, shots, _ in run) for run in runs])
+
+
+@pytest.mark.parametrize("batch", [1, 20])
+@pytest.mark.parametrize("value", [-0.45, 0.0, 0.3])
+def test_bayesian_comes_near_the_bound_of_the_outward_shift_under_a_cap(value, batch):
+    gap, epsilon = 0.5 - abs(value), 2.5e-4
+    bound = 1.96**2 * gap * (2 - gap) / (4 * 21 * epsilon**2)
+    assert _median_calls(value, Goal(epsilon, 0.05, SIGNED, 10), batch) < 1.3 * bound
+
+
+@pytest.mark.parametrize("batch", [1, 100])
+@pytest.mark.parametrize("value", [-0.5, -0.45, 0.499])
+def test_the_outward_shift_halves_bayesians_calls_near_an_end_with_no_cap(value, batch):
+    old, new = (_median_calls(value, Goal(2.5e-4, 0.05, SIGNED, revision=r), batch) for r in (1, 2))
+    assert new < old / 2
+
+
+@pytest.mark.parametrize("batch", [1, 20])
+@pytest.mark.parametrize("readout", [SQUARE_ROOT, DIRECT])
+def test_bayesian_has_one_schedule_on_an_unsigned_readout(readout, batch):
+    old, new = (
+        recorded("bayesian", 0.9, Goal(1e-3, 0.05, readout, revision=r), batch=batch)
+        for r in (1, 2)
+    )
+    assert old == new
+
+
+def test_a_ladder_never_repeats_the_furthest_shift_which_would_leave_a_mirror_image_standing():
+    axis, rng = likelihood.Axis(SIGNED, 0.5), np.random.default_rng(0)
+    rungs = {next_rung(axis, axis.angle(0.45), 0.02, 0.1, 100, rng) for _ in range(5)}
+    assert len(rungs) == 5 and all(k == 1 and 0.47 < shift < 0.5 for k, shift in rungs)
