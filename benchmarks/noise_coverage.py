@@ -22,6 +22,54 @@ RARE_NOISES = ("dephasing:3e-3", "depolarizing:1e-3", "amplitude-damping:3e-3")
 # The rare state pays the most, the least, or the most beside a likely state in mid-range.
 RARE_PAYOFFS = ((0, 1), (1, 0), (0.5, 1, 0, 0))
 
+DIRECT_EPSILON, DIRECT_RUNS = 1e-4, 20
+DIRECT_NOISES = (
+    "depolarizing:1e-4",
+    "depolarizing:3e-3",
+    "dephasing:1e-3",
+    "amplitude-damping:1e-4",
+    "amplitude-damping:3e-3",
+    "thermal:100:80",
+    "readout:0:0.05",
+    "depolarizing:1e-3,readout:0.02",
+)
+# (probabilities, payoffs) by the mean: the outward shift takes the first and last nearest to ±1.
+DIRECT_LAWS = {
+    "0.001": ((0.001, 0.3, 0.399, 0.3), (1, 0, 0, 0)),
+    "0.03": ((0.97, 0.03), (0, 1)),
+    "0.48": ((0.52, 0.48), (0, 1)),
+    "0.85": ((0.85, 0.15), (1, 0)),
+    "0.9999": ((0.9999, 0.0001), (1, 0)),
+}
+
+
+def direct_runs(noise: str, mean: str, runs: int, epsilon: float = DIRECT_EPSILON) -> np.ndarray:
+    """(covered, half-width, kept its guarantee) for each run on the direct encoding."""
+    problem = qamc.Problem.from_table(*DIRECT_LAWS[mean])
+    options = {"method": "noise-aware", "encoding": "direct", "noise": noise, "epsilon": epsilon}
+    results = [qamc.price(problem, seed=seed, **options) for seed in range(runs)]
+    return np.array(
+        [
+            (
+                r.interval[0] <= r.grid_price <= r.interval[1],
+                r.errors.sampling,
+                r.guarantee != "none",
+            )
+            for r in results
+        ]
+    )
+
+
+def direct_encoding() -> None:
+    rows = []
+    for noise in DIRECT_NOISES:
+        cells = in_parallel(direct_runs, [(noise, mean, DIRECT_RUNS) for mean in DIRECT_LAWS])
+        covered, _, kept = np.concatenate(cells).mean(axis=0)
+        floor(covered >= 0.9 and kept >= 0.99, f"the direct encoding's coverage under {noise}")
+        texts = [f"{c[:, 0].sum():.0f}/{len(c)}, ±{np.median(c[:, 1]):.1e}" for c in cells]
+        rows.append([f"`{noise}`", *texts])
+    publish("noise-direct", table(["Noise", *(f"Mean {mean}" for mean in DIRECT_LAWS)], rows))
+
 
 def _rare_cell(noise: str, payoffs: tuple[float, ...]) -> str:
     problem = qamc.Problem.from_table([1 - RARE, RARE, 0, 0][: len(payoffs)], payoffs)
@@ -102,3 +150,4 @@ def main() -> None:
     publish("noise-coverage", table(header, rows))
     _plot(results)
     rare_states()
+    direct_encoding()

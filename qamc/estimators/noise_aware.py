@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from qamc.estimators.intervals import Interval, normal_quantile
+from qamc.estimators.likelihood import outward_push
 from qamc.estimators.protocol import (
     Abilities,
     Ask,
+    ContradictionError,
     Estimate,
     Estimator,
     Goal,
@@ -23,6 +25,10 @@ from qamc.estimators.protocol import (
 _FIRST_SHOTS = 64
 _WINDOW_SIGMAS = 4.5
 """How sure the window is that tells a deeper fringe from its neighbours."""
+_DENIAL_SIGMAS = 3.7
+"""Two depths contradict each other if their intervals of so many σ, once widened, do not meet."""
+_MISREAD_MARGIN = 0.1
+"""On the contrast that is lost with no Grover step, which few shots measure."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,10 @@ class _Fit:
     multiplier: int
     values: Interval
     contrast: float
+    shift: float = 0.0
+    """The mean of its shifts, if they are pushed outward."""
+    misread: float = math.inf
+    """The most of 1/contrast - 1 that can be due to misread outcomes."""
 
     def widened(self, readout: Readout, decay: float, most: float = math.inf) -> Interval:
         """The values, widened by how far noise with this decay can move the fringe's phase.
@@ -40,31 +50,56 @@ class _Fit:
         depends on when the error came. Those terms cancel once Kθ has turned many times, and not
         before. The constants bound the shift found with exact probabilities under depolarising,
         damping, dephasing, thermal and readout noise; they are measured, not proved.
+
+        Pushed outward, both kinds of noise move the phase further, though the value moves less for
+        it. The extreme payoffs then have amplitudes near ±1, whose complements change steeply with
+        the shift. So the floor can vary across a fringe by much of its size, at any K.
         """
-        angles = readout.angle(np.array(self.values))
+        angles = readout.angle(np.array(self.values), self.shift)
         if self.multiplier == 1:
             bias = 0.7 * math.expm1(max(decay, -math.log(self.contrast)))
         else:
             turns = self.multiplier * self.contrast * abs(math.sin(angles.sum()))
-            bias = math.expm1(decay) * (0.8 / max(turns, 1.6) + 0.01)
+            bias = math.expm1(decay) * (0.8 / max(turns, 1.6) + (0.06 if self.shift else 0.01))
             # Misread outcomes lift the floor by an amount that varies with the shift, itself ~1/K.
             bias += 0.1 * (1 / self.contrast - 1) / self.multiplier**2
-        limits = readout.angle(np.array(readout.limits))
-        low, high = readout.value(np.clip(angles + np.array([-1, 1]) * min(bias, most), *limits))
-        return float(low), float(high)
+            if self.shift:
+                bias += 0.4 * min(1 / self.contrast - 1, self.misread) / self.multiplier
+        return _grown(readout, self.values, self.shift, min(bias, most))
 
 
-@dataclass
+def _grown(readout: Readout, values: Interval, shift: float, angle: float) -> Interval:
+    """The values, and those within this angle of them at this shift."""
+    angles = readout.angle(np.array(values), shift) + np.array([-1, 1]) * angle
+    limits = readout.angle(np.array(readout.limits), shift)
+    low, high = readout.value(np.clip(angles, *limits), shift)
+    return float(low), float(high)
+
+
+@dataclass(eq=False)
 class _Fringe:
     """Shots at one multiplier, at shifts spread over a period."""
 
     multiplier: int
     shifts: np.ndarray
     window: Interval
+    base: float = 0.0
+    """The outward shift from which the others step back, or 0 if they are all small."""
+    misread: float = math.inf
+    """As for `_Fit`."""
     shots: int = 0
     hits: np.ndarray = field(default_factory=lambda: np.zeros(1))
     dispersed: np.ndarray = field(default_factory=lambda: np.zeros(1))
     """The sum of each batch's shots times its dispersion."""
+
+    @classmethod
+    def about(cls, window: Interval, multiplier: int, base: float, readout: Readout) -> _Fringe:
+        return cls(multiplier, _quarter_shifts(readout, window, multiplier, base), window, base)
+
+    def freed(self, readout: Readout) -> _Fringe:
+        """The same shots, in a window that is half a period wider: so still at most a period."""
+        quarter = math.pi / (4 * self.multiplier)
+        return replace(self, window=_grown(readout, self.window, self.base, quarter))
 
     def measure(self, oracle: Oracle, shots: int) -> None:
         asks = [Ask(shots, self.multiplier // 2, shift) for shift in self.shifts.tolist()]
@@ -98,7 +133,8 @@ class _Fringe:
             low, high = values[max(inside[0] - 1, 0)], values[min(inside[-1] + 1, 256)]
             if inside[-1] - inside[0] >= 64:
                 contrast = min(max(contrasts[np.argmax(explained)], 1e-3), 1)
-                return _Fit(self.multiplier, (low, high), float(contrast))
+                shift = float(self.shifts.mean()) if self.base else 0.0
+                return _Fit(self.multiplier, (low, high), float(contrast), shift, self.misread)
 
 
 @dataclass(frozen=True)
@@ -107,6 +143,9 @@ class NoiseAware(Estimator):
 
     Noise lowers the contrast of sin²(Kθ) and lifts its floor. Both are fitted afresh at each depth
     from shots at four shifts, so no form is assumed for them, and only the phase is trusted.
+
+    On the signed readout the shifts are pushed towards the nearer end, which saves shots. Where
+    noise then limits the interval, and would limit it less with no push, they go back to near 0.
     """
 
     shot_budget: int = 1_000_000
@@ -117,28 +156,31 @@ class NoiseAware(Estimator):
     )
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
-        """After each batch: stop, deepen if the window and the decay allow it, or double the shots.
+        """After each batch: stop, deepen if the window and the decay allow it, or take more shots.
 
         The answer is the narrowest of the depths' intervals, each widened for the decay as it is
-        now known.
+        now known. It raises `ContradictionError` if the depths disagree.
         """
-        readout = goal.readout
+        readout, push = goal.readout, outward_push(goal)
         # A little more than the normal quantile, as the loop looks several times.
         sigmas = normal_quantile(goal.gamma / 1.5)
         fringe = _Fringe(1, np.array([-1, 0, 1]) * readout.largest_shift, readout.limits)
-        fits: dict[int, _Fit] = {}
-        best, measured, shots, left = readout.limits, 0.0, _FIRST_SHOTS, self.shot_budget
+        fits: dict[_Fringe, _Fit] = {}
+        best, chosen = readout.limits, _Fit(1, readout.limits, 1.0)
+        measured, decay, shots, left = 0.0, 0.0, _FIRST_SHOTS, self.shot_budget
         reason = f"the budget of {self.shot_budget:,} shots ran out"
         while shots := min(shots, left // len(fringe.shifts)):
             fringe.measure(oracle, shots)
             left -= shots * len(fringe.shifts)
             multiplier = fringe.multiplier
-            fit = fits[multiplier] = fringe.fit(readout, sigmas)
+            fit = fits[fringe] = fringe.fit(readout, sigmas)
+            first = next(iter(fits.values()))
             # Faults that spare the likeliest states leave the contrast whole, and still move the
             # phase that a rare state gives. No shot reveals those, so the known rate is a floor.
-            measured = _decay(fits[1], fit)
+            measured = _decay(first, fit)
             decay = max(measured, goal.decay / 2)
-            best = min((each.widened(readout, decay) for each in fits.values()), key=np.ptp)
+            chosen = min(fits.values(), key=lambda each: np.ptp(each.widened(readout, decay)))
+            best = chosen.widened(readout, decay)
             oracle.narrowed(*best)
             # Without a Grover step, dephasing biases the result and leaves the contrast whole.
             may_stop = multiplier > 1 or goal.max_k == 0
@@ -147,21 +189,113 @@ class NoiseAware(Estimator):
 
             # At first, readout error looks like decay, and must not bar the step that tells which.
             window = fringe.fit(readout, _WINDOW_SIGMAS).widened(readout, decay, most=0.12)
-            room = math.pi / 2 / np.ptp(readout.angle(np.array(window)))
             # Information per shot, (K·contrast)², peaks where K is one over the decay.
             worthwhile = 3 if multiplier == 1 else min(0.8 / max(decay, 1e-300), 4 * multiplier)
-            deeper = 2 * goal.capped(odd_below(min(room, worthwhile)) // 2) + 1
-            if deeper >= 1.5 * multiplier:
-                fringe = _Fringe(deeper, _quarter_shifts(readout, window, deeper), window)
-                expected = fit.contrast * math.exp(-min(decay * (deeper - multiplier), 1))
+            if fringe.base:
+                # No deeper than lets a first batch finish, though always a whole step deeper.
+                enough = 0.6 * np.ptp(best) / goal.epsilon * math.sqrt(fringe.shots / _FIRST_SHOTS)
+                worthwhile = min(worthwhile, max(enough, 1.5) * multiplier + 2)
+            following = _sharper(fringe, window, worthwhile, push, goal)
+            if following is None and _is_better_unshifted(fit, decay, goal):
+                push = 0.0
+                deepest = _deepest(window, 0.0, max(worthwhile, multiplier), goal)
+                following = _Fringe.about(window, deepest, 0.0, readout) if deepest > 1 else None
+            if following is not None:
+                fringe = following
+                fringe.misread = 1 / first.contrast - 1 + _MISREAD_MARGIN
+                further = max(fringe.multiplier - multiplier, 0)
+                expected = fit.contrast * math.exp(-min(decay * further, 1))
                 shots = math.ceil(_FIRST_SHOTS / expected**2)
             elif may_stop and _is_spent(fit.values, fit.widened(readout, decay), goal.epsilon):
                 reason = "noise distorts the signal by more than that, whatever the shots"
                 break
             else:
-                shots = fringe.shots
+                shots = _more_shots(fringe, fit, decay, goal)
+        # Only now, since later shots can settle a doubt, and the decay is best known at the end.
+        if span := _contradiction(fits, chosen, decay, readout):
+            oracle.narrowed(*span)
+            raise ContradictionError(*span)
         shortfall = reason if np.ptp(best) > 2 * goal.epsilon else None
-        return Estimate(*best, sum(best) / 2, shortfall, decay=2 * measured)
+        bias = float(max(chosen.values[0] - best[0], best[1] - chosen.values[1], 0))
+        return Estimate(*best, sum(best) / 2, shortfall, decay=2 * measured, noise_bias=bias)
+
+
+def _deepest(window: Interval, base: float, worthwhile: float, goal: Goal) -> int:
+    """The largest multiplier that pays, keeps to the cap, and has the window in half a period."""
+    room = math.pi / 2 / np.ptp(goal.readout.angle(np.array(window), base))
+    return 2 * goal.capped(odd_below(min(room, worthwhile)) // 2) + 1
+
+
+def _sharper(
+    fringe: _Fringe, window: Interval, worthwhile: float, push: float, goal: Goal
+) -> _Fringe | None:
+    """A fringe that is worth leaving this one for, pushed outward if it can be."""
+    readout = goal.readout
+    if push and not fringe.base:
+        base = math.copysign(push, sum(window))
+        multiplier = _deepest(window, base, worthwhile, goal)
+        pushed, unshifted = (np.ptp(readout.angle(np.array(window), b)) for b in (base, 0.0))
+        # The push does the work of depth, so this may be the shallower of the two.
+        if multiplier > 1 and multiplier * pushed >= fringe.multiplier * unshifted:
+            return _Fringe.about(window, multiplier, base, readout)
+    base = math.copysign(fringe.base, sum(window))
+    multiplier = _deepest(window, base, worthwhile, goal)
+    # Nearly all the calls under a cap are made at the last depth, so a short step to it pays.
+    is_last = bool(base) and multiplier // 2 == goal.max_k and multiplier > fringe.multiplier
+    if is_last or multiplier >= 1.5 * fringe.multiplier:
+        return _Fringe.about(window, multiplier, base, readout)
+    return None
+
+
+def _more_shots(fringe: _Fringe, fit: _Fit, decay: float, goal: Goal) -> int:
+    """As many again, or on a pushed fringe fewer, if those should reach ε."""
+    width = np.ptp(fit.values)
+    spare = 2 * goal.epsilon - (np.ptp(fit.widened(goal.readout, decay)) - width)
+    if not fringe.base or spare <= width / 2:
+        return fringe.shots
+    return math.ceil(fringe.shots * min(1.1 * (width / spare) ** 2 - 1, 1))
+
+
+def _is_better_unshifted(fit: _Fit, decay: float, goal: Goal) -> bool:
+    """Whether noise, and not the shots, limits a pushed fit, and would do less with no push."""
+    if not fit.shift:
+        return False
+    width = np.ptp(fit.values)
+    pushed, unshifted = (
+        np.ptp(each.widened(goal.readout, decay)) - width for each in (fit, replace(fit, shift=0.0))
+    )
+    return pushed > max(2 * width, goal.epsilon, unshifted)
+
+
+def _contradiction(
+    fits: dict[_Fringe, _Fit], chosen: _Fit, decay: float, readout: Readout
+) -> Interval | None:
+    """The span of the depths that disagree, with each other or with the chosen fit, if any do.
+
+    A fit cannot leave its window, so one that belongs outside is pinned to the edge, where it looks
+    sharp. Each depth is therefore fitted again, with room to show where it would rather be.
+    """
+    best = chosen.widened(readout, decay)
+    standing = [readout.limits]
+    for fringe, fit in fits.items():
+        freed = fringe.freed(readout).fit(readout, _DENIAL_SIGMAS)
+        widened = freed.widened(readout, decay)
+        rivals = [at for at, other in enumerate(standing) if _are_apart(other, widened)]
+        # The answer must be more than a sliver: its window must hold the middle of its fit.
+        middle = sum(freed.values) / 2
+        is_pinned = _are_apart(fringe.window, (middle, middle) if fit is chosen else freed.values)
+        if rivals or is_pinned or _are_apart(best, widened):
+            # The depth that this one denies may be the wrong one, so go back past that too.
+            earlier = standing[max(min(rivals, default=len(standing) - 1) - 1, 0)]
+            ends = *earlier, *widened, *best
+            return float(min(ends)), float(max(ends))
+        standing.append(widened)
+    return None
+
+
+def _are_apart(one: Interval, other: Interval) -> bool:
+    # Windows at an end of the range touch it only to within rounding.
+    return max(one[0], other[0]) > min(one[1], other[1]) + 1e-15
 
 
 def _is_spent(values: Interval, widened: Interval, epsilon: float) -> bool:
@@ -176,9 +310,15 @@ def _decay(first: _Fit, deepest: _Fit) -> float:
     return max(math.log(first.contrast / deepest.contrast), 0) / (deepest.multiplier - 1)
 
 
-def _quarter_shifts(readout: Readout, window: Interval, multiplier: int) -> np.ndarray:
-    """Shifts that put the window's centre on a trough, a crest and both slopes."""
+def _quarter_shifts(readout: Readout, window: Interval, multiplier: int, base: float) -> np.ndarray:
+    """Shifts that put the window's centre at four phases, a quarter of a period apart.
+
+    They step back from an outward `base`. With none, they are a trough, a crest and both slopes.
+    """
     centre, quarter = sum(window) / 2, math.pi / (4 * multiplier)
+    if base:
+        steps = math.copysign(quarter, base) * np.arange(4)
+        return readout.shifts_to(centre, readout.angle(centre, base) - steps)
     first = round(readout.angle(centre) / quarter - 1.5)
     if not readout.signed:
         first = min(max(first, 0), 2 * multiplier - 3)
