@@ -121,9 +121,11 @@ def _most_calls(goal: Goal) -> float:
 def _offers(goal: Goal, share: float, spare: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The shares that a short shot may take, and the factors on its calls and on the later ones'.
 
-    It takes at most half of what is spare, which leaves some for the shots that follow.
+    It takes at most half of what is spare, which leaves some for the shots that follow. Under a
+    cap that the last shot might reach it takes one, as that shot is longer for each that it loses.
     """
-    shares = np.array([n for n in schedule_for(goal).shares if n <= max(spare // 2, 1)])
+    most = 1 if _most_calls(goal) < kaiser(share)[1] / goal.epsilon else max(spare // 2, 1)
+    shares = np.array([n for n in schedule_for(goal).shares if n <= most])
     cuts = np.array([kaiser(n * share)[1] for n in shares]) / kaiser(share)[1]
     return shares, cuts, 1 + _FURTHER_TOLL * (shares - 1)
 

@@ -143,3 +143,8 @@ def test_the_interval_is_reported_after_each_shot(estimator):
     found = checked(estimator, coin, Goal(1e-4, 0.05, SQUARE_ROOT), rng)
     assert [shots for shots, _ in reports] == list(range(1, len(coin.asked) + 1))
     assert reports[-1][1] == (found.low, found.high)
+
+
+def test_a_tight_cap_leaves_the_last_shot_enough_of_gamma_to_fit():
+    """`bayesian` would take over 7."""
+    assert np.median(trials("variance-scaled", PAPERS_CALL, 1e-4, 5, cap=11_500)[:, 0]) < 3.6
