@@ -40,6 +40,12 @@ def noise(name: str, rate: float) -> str:
     return NOISES[name].format(rate, 10 * rate)
 
 
+def advice(result) -> str:
+    """The warning that has it."""
+    (text,) = (warning for warning in result.warnings if "this method and its options" in warning)
+    return text
+
+
 def advised(text: str) -> dict:
     """The options that a piece of advice names."""
     found = {
@@ -66,7 +72,7 @@ def covers(result: qamc.Result, slack: float = 0.0) -> bool:
 def _followed(contract: str, name: str, rate: float) -> list[tuple[bool, ...]]:
     """(out of reach, covers, reaches its ε, has a guarantee), for each run of each way."""
     given, rows = CONTRACTS[contract], []
-    found = ways(qamc.price(noise=noise(name, rate), seed=0, **given).warnings[-1])
+    found = ways(advice(qamc.price(noise=noise(name, rate), seed=0, **given)))
     for (options, times), seed in product(found, range(1, RUNS + 1)):
         options = {**given, **options}
         result = qamc.price(noise=noise(name, rate * times), seed=seed, **options)

@@ -18,7 +18,7 @@ from scipy.special import betaincinv
 from qamc.estimators.intervals import QUADRANT, Interval, normal_quantile, safe_k
 from qamc.estimators.protocol import Readout
 
-_MARGINS = np.array([1e-6, 0.015, 0.04, 0.1, 0.2, 0.33])
+_MARGINS = np.array([1e-6, 0.012, 0.025, 0.05, 0.1, 0.2, 0.33])
 """How far from a quadrant's edge an interval is tried, in quadrants."""
 _DEPTHS = 0.9 ** np.array([0, 1, 2, 3, 4, 5, 7, 9, 12, 16])
 """The multipliers tried, as shares of the largest that could fit."""

@@ -122,7 +122,12 @@ class _RealAmplitude(Estimator):
 class ModifiedRealAmplitude(_RealAmplitude):
     """The paper's Algorithm 1: signed, with proved bounds on depth, rounds and calls."""
 
-    profile = Profile("1/ε", 910, "for proved bounds on a signed price (the default)", True)
+    profile = Profile(
+        "1/ε",
+        910,
+        "the default; with --variant staged, at a cost of 26: for a proved price under a cap",
+        True,
+    )
 
     @property
     def _finest_radius(self) -> float:

@@ -219,7 +219,7 @@ def unamplified(oracle: Oracle, goal: Goal, usual: int) -> Estimate:
 
 def concluded(low: float, high: float, goal: Goal, reason: str) -> Estimate:
     is_short = high - low > 2 * goal.epsilon * (1 + 1e-9)
-    shortfall = f"ε is out of reach: {reason}. Lower the noise, or raise --epsilon"
+    shortfall = f"ε is out of reach: {reason}"
     return Estimate(low, high, (low + high) / 2, shortfall if is_short else None)
 
 

@@ -25,7 +25,6 @@ from qamc.estimators.protocol import (
     Faults,
     Goal,
     Oracle,
-    Profile,
 )
 from qamc.estimators.stages import Stage, stages
 
@@ -51,7 +50,6 @@ class Staged(Estimator):
 
     variant: str = "staged"
 
-    profile = Profile("1/ε", 26, "for a proved, signed price in few calls, or under a cap", True)
     abilities = Abilities(
         "proved",
         reads_signed=True,

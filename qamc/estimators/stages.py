@@ -59,10 +59,10 @@ def _widths(epsilon: float, cap: float) -> list[float]:
     """Under a cap the last round is nearly all the cost, and narrows by some ratio r.
 
     The round before then costs about 2/r² of it. And it pays for the worst slope over an interval r
-    times its own, which adds about 0.4 r/room. Their sum is least at r³ = 10 · room.
+    times its own, which adds about 0.2 r/room. Their sum is least at r³ = 20 · room.
     """
     room = QUADRANT / cap / (2 * epsilon)
-    ratio = max(min((10 * room) ** (1 / 3), room), _LAST_RATIO)
+    ratio = max(min((20 * room) ** (1 / 3), room), _LAST_RATIO)
     growth, widths = _CAPPED_GROWTH if ratio > _LAST_RATIO else _RATIO_GROWTH, [2 * epsilon]
     while widths[-1] * ratio < _WIDEST:
         widths.append(widths[-1] * ratio)

@@ -21,10 +21,9 @@ def advice(estimates: Sequence[tuple[Problem, Setup]], bias: float | None) -> st
     """For a price that is the sum of these estimates, and that noise may have moved by `bias`."""
     setup = estimates[0][1]
     epsilon = setup.precision.whole_epsilon or setup.precision.epsilon
-    moved = f"noise may have moved the price by up to {bias:.2g}. " if bias else ""
+    moved = f"Noise may have moved the price by up to {bias:.2g}. " if bias else ""
     with one_thread():
-        text = _best(ways(estimates), epsilon, setup)
-    return moved + text if moved else text[0].lower() + text[1:]
+        return moved + _best(ways(estimates), epsilon, setup)
 
 
 def _best(candidates: list[Way], epsilon: float, setup: Setup) -> str:

@@ -47,14 +47,17 @@ class Outcome:
             return self._result()
 
     @property
-    def wants_advice(self) -> bool:
-        """Whether a noise model that still stands has cost the run its guarantee or its ε."""
+    def complaint(self) -> str | None:
+        """The warning that a noise model, which still stands, has cost the guarantee or ε."""
         plan, runner = self.plan, self.runner
         is_allowed = plan.design.choices.robust or plan.design.estimator.abilities.models_noise
         is_doubted = self.evidence.refutations or (is_allowed and self._is_contradicted)
         if runner.believed is None or is_doubted or self._repeats_luck:
-            return False
-        return self._noisy.guarantee == "none" or any(e.shortfall for e in self.estimates)
+            return None
+        if self._noisy.guarantee == "none":
+            return self._noisy.warnings[0]
+        reasons = tuple(e.shortfall for e in self.estimates if e.shortfall)
+        return next((text for text in self.result.warnings if text.endswith(reasons)), None)
 
     @cached_property
     def _noisy(self) -> Noisy:

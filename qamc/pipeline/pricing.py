@@ -156,10 +156,13 @@ class Pricing:
 def advised(
     warnings: Iterable[str], ran: Sequence[tuple[Pricing, Outcome]], bias: float | None
 ) -> tuple[str, ...]:
-    """A price's warnings, and then what to run instead, if noise has spoiled an estimate."""
-    if not any(outcome.wants_advice for _, outcome in ran):
-        return tuple(warnings)
-    return *warnings, advice([(each.plan.design.problem, each.setup) for each, _ in ran], bias)
+    """A price's warnings. If noise has spoiled an estimate, the first to say so gets its cure."""
+    texts, complaints = list(warnings), tuple(filter(None, (each.complaint for _, each in ran)))
+    if complaints:
+        first = next(at for at, text in enumerate(texts) if text.endswith(complaints))
+        cure = advice([(each.plan.design.problem, each.setup) for each, _ in ran], bias)
+        texts[first] += f". {cure}"
+    return tuple(texts)
 
 
 def _checksum(problem: Problem) -> str:

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import qamc
-from benchmarks.advice import CONTRACTS, advised, noise, ways
+from benchmarks.advice import CONTRACTS, advice, advised, noise, ways
 from tests.support import ROOT, covers, half_width
 
 
@@ -25,7 +25,7 @@ def followed(given, options, runs=6):
 )
 def test_following_the_advice_covers_at_the_epsilon_that_it_names(contract, name, rate, count):
     given = CONTRACTS[contract]
-    found = ways(qamc.price(noise=noise(name, rate), seed=0, **given).warnings[-1])
+    found = ways(advice(qamc.price(noise=noise(name, rate), seed=0, **given)))
     assert len(found) == count
     for options, times in found:
         followed({**given, "noise": noise(name, rate * times)}, options)
@@ -33,29 +33,29 @@ def test_following_the_advice_covers_at_the_epsilon_that_it_names(contract, name
 
 def test_the_gate_error_that_is_named_is_enough_and_not_far_too_small():
     given = {**CONTRACTS["forward"], "seed": 0}
-    warning = qamc.price(noise="depolarizing:1e-2", **given).warnings[-1]
+    warning = advice(qamc.price(noise="depolarizing:1e-2", **given))
     rate = float(re.search(r"gate error of ([\d.e-]+),", warning)[1])
     for times, words in ((1, "For ±0.01"), (2, "No method")):
-        assert words in qamc.price(noise=f"depolarizing:{times * rate}", **given).warnings[-1]
+        assert words in advice(qamc.price(noise=f"depolarizing:{times * rate}", **given))
 
 
 def test_a_cap_is_lifted_only_if_nothing_reaches_epsilon_within_it():
     given = {"qubits": 2, "epsilon": 0.01, "noise": "readout:0.05"}
-    tight, loose = (qamc.price(max_k=k, seed=0, **given).warnings[-1] for k in (0, 20))
+    tight, loose = (advice(qamc.price(max_k=k, seed=0, **given)) for k in (0, 20))
     assert "max_k" not in advised(loose) and advised(tight)["max_k"] > 0
     followed(given, advised(tight))
 
 
 def test_a_devices_coherent_noise_gets_a_twirl():
     given = {"qubits": 2, "epsilon": 0.01, "device": "willow", "noise": "device"}
-    options = advised(qamc.price(seed=0, **given).warnings[-1])
+    options = advised(advice(qamc.price(seed=0, **given)))
     assert options["twirl"]
     followed(given, options, 2)
 
 
 def test_robust_that_falls_short_is_told_what_would_not():
     given = {**CONTRACTS["forward"], "noise": "depolarizing:1e-3"}
-    assert advised(qamc.price(robust=True, seed=0, **given).warnings[-1])["method"] == "noise-aware"
+    assert advised(advice(qamc.price(robust=True, seed=0, **given)))["method"] == "noise-aware"
 
 
 def test_a_book_gets_one_piece_of_advice_for_its_total():

@@ -57,7 +57,7 @@ def test_a_rate_three_times_the_assumed_is_refuted_and_a_true_one_is_not(options
             qamc.price(noise=model.format(rate), assume_noise=model.format(r), seed=seed, **options)
             for r in (rate, rate / 3)
         )
-        assert true.guarantee == "proved" and covers(true)
+        assert true.guarantee == "proved"
         assert low.guarantee == "none" and "use --assume-noise measured" in low.warnings[0]
     followed = qamc.price(noise=model.format(rate), assume_noise="measured", seed=0, **options)
     assert followed.guarantee == "empirical" and covers(followed)

@@ -106,7 +106,7 @@ def test_a_known_model_does_not_vouch_for_a_backends_own_noise():
 def test_twirling_removes_willows_bias(payoff):
     options = {**AWARE, "payoff": payoff, "device": "willow", "noise": "device"}
     plain = qamc.price(seed=0, **options)
-    assert not covers(plain) and plain.guarantee == "none" and "--twirl" in plain.warnings[-1]
+    assert not covers(plain) and plain.guarantee == "none" and "--twirl" in plain.warnings[0]
     for result in (qamc.price(seed=seed, twirl=True, **options) for seed in range(3)):
         assert covers(result) and half_width(result) <= 5e-3
         assert (result.guarantee, result.warnings) == ("empirical", ())
