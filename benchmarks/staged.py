@@ -10,7 +10,7 @@ import scipy.stats
 
 import qamc
 from benchmarks.coverage import ESTIMATORS, READOUTS, covered
-from benchmarks.estimators import PROBABILITY, SCALE
+from benchmarks.estimators import CALL, PROBABILITY, SCALE
 from benchmarks.harness import DOCS, FORWARD, ROOT, floor, in_parallel, publish, table
 from qamc.estimators.consistency import checked
 from qamc.estimators.intervals import normal_quantile
@@ -19,6 +19,7 @@ from qamc.files import figures
 from qamc.pipeline.coin import IdealCoin
 
 STAGED, GAMMA, EPSILON = "mrqae --variant staged", 0.05, 1e-3 / SCALE
+LAW = CALL.probabilities, CALL.discount_factor * CALL.payoffs / SCALE
 MOST_CALLS = {None: 14_000, 30: 36_000, 10: 100_000, 3: 330_000}
 COMPARED = ("mrqae", "bayesian", "noise-aware", STAGED)
 CAPS = (1, 3, 10, 30, 100, 300, 1000)
@@ -46,11 +47,11 @@ def bound(p: float, epsilon: float, cap: int, readout: str) -> float:
     return spread / (4 * (2 * cap + 1) * epsilon**2)
 
 
-def typical(method, p, epsilon, cap, readout, runs) -> tuple[float, int]:
+def typical(method, p, epsilon, cap, readout, runs, law=None) -> tuple[float, int]:
     """The median oracle calls, or NaN if the runs fall short of ε; and the most circuits."""
     rng, goal, rows = np.random.default_rng(0), Goal(epsilon, GAMMA, READOUTS[readout], cap), []
     for _ in range(runs):
-        coin = IdealCoin(p + goal.readout.limits[0], goal.readout, rng)
+        coin = IdealCoin(p + goal.readout.limits[0], goal.readout, rng, law=law)
         is_short = checked(ESTIMATORS[method], coin, goal, rng).shortfall
         rows.append((math.inf if is_short else coin.oracle_calls, len(coin.asked)))
     calls = float(np.median([calls for calls, _ in rows]))
@@ -102,11 +103,12 @@ def against_the_cap() -> None:
     styles = dict(zip([STAGED, *(n for n in able if n != STAGED)], figures.styles(), strict=False))
     for panel, (encoding, readout) in zip(axes, ENCODINGS.items(), strict=True):
         for name, style in styles.items():
-            abilities, own = ESTIMATORS[name].abilities, readout
+            abilities = ESTIMATORS[name].abilities
             if abilities.only_root if encoding == "direct" else abilities.needs_signed:
                 continue
             own = "direct" if encoding == "direct" and not abilities.reads_signed else readout
-            found = in_parallel(typical, [(name, PROBABILITY, EPSILON, k, own, 5) for k in CAPS])
+            jobs = [(name, PROBABILITY, EPSILON, cap, own, 5, LAW) for cap in CAPS]
+            found = in_parallel(typical, jobs)
             width = 2.5 if name == STAGED else 0.9
             panel.plot(CAPS, [calls for calls, _ in found], label=name, linewidth=width, **style)
         least = [bound(PROBABILITY, EPSILON, cap, readout) for cap in CAPS]

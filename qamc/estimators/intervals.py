@@ -47,7 +47,7 @@ def overlap(old: Interval, new: Interval) -> Interval:
     """What two intervals for one value have in common. If they have nothing, one has missed."""
     low, high = max(old[0], new[0]), min(old[1], new[1])
     if low > high:
-        raise ContradictionError(*map(float, new))
+        raise ContradictionError
     return float(low), float(high)
 
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qamc.estimators.fringes import Fit, Fringe
 from qamc.estimators.intervals import Interval, normal_quantile
 from qamc.estimators.likelihood import outward_push
 from qamc.estimators.protocol import (
     Abilities,
-    Ask,
     ContradictionError,
     Estimate,
     Estimator,
@@ -29,112 +29,6 @@ _DENIAL_SIGMAS = 3.7
 """Two depths contradict each other if their intervals of so many σ, once widened, do not meet."""
 _MISREAD_MARGIN = 0.1
 """On the contrast that is lost with no Grover step, which few shots measure."""
-
-
-@dataclass(frozen=True)
-class _Fit:
-    """What one depth's shots say: an interval of values, and the fringe's contrast, from 0 to 1."""
-
-    multiplier: int
-    values: Interval
-    contrast: float
-    shift: float = 0.0
-    """The mean of its shifts, if they are pushed outward."""
-    misread: float = math.inf
-    """The most of 1/contrast - 1 that can be due to misread outcomes."""
-
-    def widened(self, readout: Readout, decay: float, most: float = math.inf) -> Interval:
-        """The values, widened by how far noise with this decay can move the fringe's phase.
-
-        A state that has suffered an error keeps some overlap with the fringe, at a phase that
-        depends on when the error came. Those terms cancel once Kθ has turned many times, and not
-        before. The constants bound the shift found with exact probabilities under depolarising,
-        damping, dephasing, thermal and readout noise; they are measured, not proved.
-
-        Pushed outward, both kinds of noise move the phase further, though the value moves less for
-        it. The extreme payoffs then have amplitudes near ±1, whose complements change steeply with
-        the shift. So the floor can vary across a fringe by much of its size, at any K.
-        """
-        angles = readout.angle(np.array(self.values), self.shift)
-        if self.multiplier == 1:
-            bias = 0.7 * math.expm1(max(decay, -math.log(self.contrast)))
-        else:
-            turns = self.multiplier * self.contrast * abs(math.sin(angles.sum()))
-            bias = math.expm1(decay) * (0.8 / max(turns, 1.6) + (0.06 if self.shift else 0.01))
-            # Misread outcomes lift the floor by an amount that varies with the shift, itself ~1/K.
-            bias += 0.1 * (1 / self.contrast - 1) / self.multiplier**2
-            if self.shift:
-                bias += 0.4 * min(1 / self.contrast - 1, self.misread) / self.multiplier
-        return _grown(readout, self.values, self.shift, min(bias, most))
-
-
-def _grown(readout: Readout, values: Interval, shift: float, angle: float) -> Interval:
-    """The values, and those within this angle of them at this shift."""
-    angles = readout.angle(np.array(values), shift) + np.array([-1, 1]) * angle
-    limits = readout.angle(np.array(readout.limits), shift)
-    low, high = readout.value(np.clip(angles, *limits), shift)
-    return float(low), float(high)
-
-
-@dataclass(eq=False)
-class _Fringe:
-    """Shots at one multiplier, at shifts spread over a period."""
-
-    multiplier: int
-    shifts: np.ndarray
-    window: Interval
-    base: float = 0.0
-    """The outward shift from which the others step back, or 0 if they are all small."""
-    misread: float = math.inf
-    """As for `_Fit`."""
-    shots: int = 0
-    hits: np.ndarray = field(default_factory=lambda: np.zeros(1))
-    dispersed: np.ndarray = field(default_factory=lambda: np.zeros(1))
-    """The sum of each batch's shots times its dispersion."""
-
-    @classmethod
-    def about(cls, window: Interval, multiplier: int, base: float, readout: Readout) -> _Fringe:
-        return cls(multiplier, _quarter_shifts(readout, window, multiplier, base), window, base)
-
-    def freed(self, readout: Readout) -> _Fringe:
-        """The same shots, in a window that is half a period wider: so still at most a period."""
-        quarter = math.pi / (4 * self.multiplier)
-        return replace(self, window=_grown(readout, self.window, self.base, quarter))
-
-    def measure(self, oracle: Oracle, shots: int) -> None:
-        asks = [Ask(shots, self.multiplier // 2, shift) for shift in self.shifts.tolist()]
-        hits, dispersions = np.array([tally[:2] for tally in oracle.batch(asks)]).T
-        self.shots, self.hits = self.shots + shots, self.hits + hits
-        self.dispersed = self.dispersed + shots * dispersions
-
-    def fit(self, readout: Readout, sigmas: float) -> _Fit:
-        """The values that fit floor + contrast · sin²(Kθ) within so many σ.
-
-        This is least squares. For each value, take its ideal fringe u over the shifts, less its
-        mean, which removes the floor. The best contrast is c = f·u/|u|² for the frequencies f, and
-        explains c²|u|² of their squares. A value is kept if it explains all but σ² variances of
-        what the best does. The mesh is then narrowed to those, until 64 of its points are among
-        them.
-        """
-        frequencies = self.hits / self.shots
-        # A rare outcome's own count understates its variance, the more so the further out we look.
-        extra = max(sigmas**2, 1)
-        smoothed = (self.hits + extra) / (self.shots + 2 * extra)
-        variance = np.max(smoothed * (1 - smoothed) * self.dispersed) / self.shots**2
-        low, high = self.window
-        while True:
-            values = np.linspace(low, high, 257)
-            ideal = np.sin(self.multiplier * readout.angle(values, self.shifts[:, None])) ** 2
-            ideal -= ideal.mean(axis=0)
-            norms = np.maximum((ideal**2).sum(axis=0), 1e-300)
-            contrasts = np.maximum(frequencies @ ideal / norms, 0)
-            explained = contrasts**2 * norms
-            inside = np.flatnonzero(explained >= explained.max() - sigmas**2 * variance)
-            low, high = values[max(inside[0] - 1, 0)], values[min(inside[-1] + 1, 256)]
-            if inside[-1] - inside[0] >= 64:
-                contrast = min(max(contrasts[np.argmax(explained)], 1e-3), 1)
-                shift = float(self.shifts.mean()) if self.base else 0.0
-                return _Fit(self.multiplier, (low, high), float(contrast), shift, self.misread)
 
 
 @dataclass(frozen=True)
@@ -164,9 +58,9 @@ class NoiseAware(Estimator):
         readout, push = goal.readout, outward_push(goal)
         # A little more than the normal quantile, as the loop looks several times.
         sigmas = normal_quantile(goal.gamma / 1.5)
-        fringe = _Fringe(1, np.array([-1, 0, 1]) * readout.largest_shift, readout.limits)
-        fits: dict[_Fringe, _Fit] = {}
-        best, chosen = readout.limits, _Fit(1, readout.limits, 1.0)
+        fringe = Fringe(1, np.array([-1, 0, 1]) * readout.largest_shift, readout.limits)
+        fits: dict[Fringe, Fit] = {}
+        best, chosen = readout.limits, Fit(1, readout.limits, 1.0)
         measured, decay, shots, left = 0.0, 0.0, _FIRST_SHOTS, self.shot_budget
         reason = f"the budget of {self.shot_budget:,} shots ran out"
         while shots := min(shots, left // len(fringe.shifts)):
@@ -199,7 +93,7 @@ class NoiseAware(Estimator):
             if following is None and _is_better_unshifted(fit, decay, goal):
                 push = 0.0
                 deepest = _deepest(window, 0.0, max(worthwhile, multiplier), goal)
-                following = _Fringe.about(window, deepest, 0.0, readout) if deepest > 1 else None
+                following = Fringe.about(window, deepest, 0.0, readout) if deepest > 1 else None
             if following is not None:
                 fringe = following
                 fringe.misread = 1 / first.contrast - 1 + _MISREAD_MARGIN
@@ -212,9 +106,8 @@ class NoiseAware(Estimator):
             else:
                 shots = _more_shots(fringe, fit, decay, goal)
         # Only now, since later shots can settle a doubt, and the decay is best known at the end.
-        if span := _contradiction(fits, chosen, decay, readout):
-            oracle.narrowed(*span)
-            raise ContradictionError(*span)
+        if _disagree(fits, chosen, decay, readout):
+            raise ContradictionError
         shortfall = reason if np.ptp(best) > 2 * goal.epsilon else None
         bias = float(max(chosen.values[0] - best[0], best[1] - chosen.values[1], 0))
         return Estimate(*best, sum(best) / 2, shortfall, decay=2 * measured, noise_bias=bias)
@@ -227,8 +120,8 @@ def _deepest(window: Interval, base: float, worthwhile: float, goal: Goal) -> in
 
 
 def _sharper(
-    fringe: _Fringe, window: Interval, worthwhile: float, push: float, goal: Goal
-) -> _Fringe | None:
+    fringe: Fringe, window: Interval, worthwhile: float, push: float, goal: Goal
+) -> Fringe | None:
     """A fringe that is worth leaving this one for, pushed outward if it can be."""
     readout = goal.readout
     if push and not fringe.base:
@@ -237,17 +130,17 @@ def _sharper(
         pushed, unshifted = (np.ptp(readout.angle(np.array(window), b)) for b in (base, 0.0))
         # The push does the work of depth, so this may be the shallower of the two.
         if multiplier > 1 and multiplier * pushed >= fringe.multiplier * unshifted:
-            return _Fringe.about(window, multiplier, base, readout)
+            return Fringe.about(window, multiplier, base, readout)
     base = math.copysign(fringe.base, sum(window))
     multiplier = _deepest(window, base, worthwhile, goal)
     # Nearly all the calls under a cap are made at the last depth, so a short step to it pays.
     is_last = bool(base) and multiplier // 2 == goal.max_k and multiplier > fringe.multiplier
     if is_last or multiplier >= 1.5 * fringe.multiplier:
-        return _Fringe.about(window, multiplier, base, readout)
+        return Fringe.about(window, multiplier, base, readout)
     return None
 
 
-def _more_shots(fringe: _Fringe, fit: _Fit, decay: float, goal: Goal) -> int:
+def _more_shots(fringe: Fringe, fit: Fit, decay: float, goal: Goal) -> int:
     """As many again, or on a pushed fringe fewer, if those should reach ε."""
     width = np.ptp(fit.values)
     spare = 2 * goal.epsilon - (np.ptp(fit.widened(goal.readout, decay)) - width)
@@ -256,7 +149,7 @@ def _more_shots(fringe: _Fringe, fit: _Fit, decay: float, goal: Goal) -> int:
     return math.ceil(fringe.shots * min(1.1 * (width / spare) ** 2 - 1, 1))
 
 
-def _is_better_unshifted(fit: _Fit, decay: float, goal: Goal) -> bool:
+def _is_better_unshifted(fit: Fit, decay: float, goal: Goal) -> bool:
     """Whether noise, and not the shots, limits a pushed fit, and would do less with no push."""
     if not fit.shift:
         return False
@@ -267,30 +160,23 @@ def _is_better_unshifted(fit: _Fit, decay: float, goal: Goal) -> bool:
     return pushed > max(2 * width, goal.epsilon, unshifted)
 
 
-def _contradiction(
-    fits: dict[_Fringe, _Fit], chosen: _Fit, decay: float, readout: Readout
-) -> Interval | None:
-    """The span of the depths that disagree, with each other or with the chosen fit, if any do.
+def _disagree(fits: dict[Fringe, Fit], chosen: Fit, decay: float, readout: Readout) -> bool:
+    """Whether any depth denies another, or the chosen fit.
 
     A fit cannot leave its window, so one that belongs outside is pinned to the edge, where it looks
     sharp. Each depth is therefore fitted again, with room to show where it would rather be.
     """
-    best = chosen.widened(readout, decay)
-    standing = [readout.limits]
+    standing = [readout.limits, chosen.widened(readout, decay)]
     for fringe, fit in fits.items():
         freed = fringe.freed(readout).fit(readout, _DENIAL_SIGMAS)
         widened = freed.widened(readout, decay)
-        rivals = [at for at, other in enumerate(standing) if _are_apart(other, widened)]
         # The answer must be more than a sliver: its window must hold the middle of its fit.
         middle = sum(freed.values) / 2
         is_pinned = _are_apart(fringe.window, (middle, middle) if fit is chosen else freed.values)
-        if rivals or is_pinned or _are_apart(best, widened):
-            # The depth that this one denies may be the wrong one, so go back past that too.
-            earlier = standing[max(min(rivals, default=len(standing) - 1) - 1, 0)]
-            ends = *earlier, *widened, *best
-            return float(min(ends)), float(max(ends))
+        if is_pinned or any(_are_apart(other, widened) for other in standing):
+            return True
         standing.append(widened)
-    return None
+    return False
 
 
 def _are_apart(one: Interval, other: Interval) -> bool:
@@ -303,23 +189,8 @@ def _is_spent(values: Interval, widened: Interval, epsilon: float) -> bool:
     return np.ptp(values) < np.ptp(widened) / 5 and np.ptp(widened) - np.ptp(values) > 1.9 * epsilon
 
 
-def _decay(first: _Fit, deepest: _Fit) -> float:
+def _decay(first: Fit, deepest: Fit) -> float:
     """The loss of log contrast for each oracle call. The ratio leaves out readout error."""
     if deepest is first:
         return -math.log(first.contrast)
     return max(math.log(first.contrast / deepest.contrast), 0) / (deepest.multiplier - 1)
-
-
-def _quarter_shifts(readout: Readout, window: Interval, multiplier: int, base: float) -> np.ndarray:
-    """Shifts that put the window's centre at four phases, a quarter of a period apart.
-
-    They step back from an outward `base`. With none, they are a trough, a crest and both slopes.
-    """
-    centre, quarter = sum(window) / 2, math.pi / (4 * multiplier)
-    if base:
-        steps = math.copysign(quarter, base) * np.arange(4)
-        return readout.shifts_to(centre, readout.angle(centre, base) - steps)
-    first = round(readout.angle(centre) / quarter - 1.5)
-    if not readout.signed:
-        first = min(max(first, 0), 2 * multiplier - 3)
-    return np.array([readout.shift_to(centre, (first + i) * quarter) for i in range(4)])

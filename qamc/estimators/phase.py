@@ -160,6 +160,6 @@ def _probed(
     (outcome,) = oracle.probe(1, probe)
     angle = abs(probe.phase(outcome)) / 2
     read = max(angle - half_width, 0), min(angle + half_width, QUADRANT)
-    # The values go first, as whoever catches a contradiction takes its interval for one of values.
-    oracle.narrowed(*overlap(_values(angles, readout), _values(read, readout)))
-    return overlap(angles, read)
+    found = overlap(angles, read)
+    oracle.narrowed(*_values(found, readout))
+    return found

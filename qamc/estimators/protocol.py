@@ -71,11 +71,7 @@ class Squared(Probe):
 
 
 class ContradictionError(Exception):
-    """A round's interval, which has no value in common with the one that stood before it."""
-
-    def __init__(self, low: float, high: float) -> None:
-        super().__init__(low, high)
-        self.low, self.high = low, high
+    """Two rounds' intervals have no value in common. `consistency.checked` catches it."""
 
 
 class Oracle(Protocol):

@@ -50,7 +50,9 @@ def test_sound_runs_are_left_alone(name):
 def test_far_more_faults_than_were_allowed_for_never_end_in_a_point(name):
     goal, rng = Goal(1e-3, 0.05, SIGNED, 6, faults=faults_of(1e-3)), np.random.default_rng(0)
     found = [
-        checked(ESTIMATORS[name], FadingCoin(x, SIGNED, rng, hazards=(0.05, 0.1), floor=0), goal, rng)
+        checked(
+            ESTIMATORS[name], FadingCoin(x, SIGNED, rng, hazards=(0.05, 0.1), floor=0), goal, rng
+        )
         for x in np.linspace(-0.45, 0.45, 30)
     ]
     assert min(e.high - e.low for e in found) > 1e-3

@@ -67,6 +67,5 @@ def test_a_line_holds_for_laws_at_the_edges_of_what_is_known():
     "known", [Enclosure((0.1, 0.2)), Enclosure((0.1, 0.4), about=0.25, moment=(0, 0.01**2))]
 )
 def test_a_mean_outside_the_old_one_or_with_a_negative_variance_is_a_contradiction(known):
-    with pytest.raises(ContradictionError) as caught:
+    with pytest.raises(ContradictionError):
         known.with_mean(0.3, 0.35)
-    assert (caught.value.low, caught.value.high) == (0.3, 0.35)
