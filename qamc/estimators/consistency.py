@@ -32,10 +32,10 @@ _FALSE_ALARM = 1e-4
 
 @dataclass
 class _Recorder:
-    """An oracle that passes everything on, and remembers the counts and the latest interval."""
+    """An oracle that passes everything on, and remembers the counts and the intervals."""
 
     oracle: Oracle
-    latest: Interval
+    intervals: list[Interval]
     counts: dict[tuple[int, float], np.ndarray] = field(default_factory=dict)
     """The shots and the hits at each (k, shift)."""
 
@@ -57,7 +57,7 @@ class _Recorder:
         return self.oracle.probe(shots, probe)
 
     def narrowed(self, low: float, high: float) -> None:
-        self.latest = low, high
+        self.intervals.append((low, high))
         self.oracle.narrowed(low, high)
 
     def _note(self, ask: Ask, tally: Tally) -> None:
@@ -65,21 +65,34 @@ class _Recorder:
         total += ask.shots / tally.dispersion, tally.hits / tally.dispersion
 
 
-def checked(estimator: Estimator, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+def checked(
+    estimator: Estimator,
+    oracle: Oracle,
+    goal: Goal,
+    rng: np.random.Generator,
+    *,
+    ignores_noise: bool = False,
+) -> Estimate:
     """The estimator's result, unless its rounds disagree.
 
     Every round rests on the assumption that has then failed, the shallow ones too. So the value
-    stays as a best guess, and the interval is the whole range.
+    stays as a guess, and the interval is the whole range.
+
+    A run that `ignores_noise`, which is known to be there, has no guarantee to lose, and is run to
+    see what the noise does. Its interval stands unless it has left one of its earlier ones.
     """
-    recorder = _Recorder(oracle, goal.readout.limits)
+    limits = goal.readout.limits
+    recorder = _Recorder(oracle, [limits])
     try:
         found = estimator.estimate(recorder, goal, rng)
     except ContradictionError:
-        return Estimate(*goal.readout.limits, float(sum(recorder.latest)) / 2, is_contradicted=True)
-    # A method that models noise does not expect the ideal chances.
-    is_ideal = recorder.counts and not estimator.abilities.models_noise
-    if is_ideal and _refutes(recorder.counts, (found.low, found.high), goal).any():
-        return Estimate(*goal.readout.limits, found.value, is_contradicted=True)
+        return Estimate(*limits, float(sum(recorder.intervals[-1])) / 2, is_contradicted=True)
+    has_left = any(high < found.low or found.high < low for low, high in recorder.intervals)
+    # A method that models noise does not expect the ideal chances, and has a test of its own.
+    if estimator.abilities.models_noise or not recorder.counts or (ignores_noise and not has_left):
+        return found
+    if _refutes(recorder.counts, (found.low, found.high), goal).any():
+        return Estimate(*limits, found.value, is_contradicted=True)
     return found
 
 

@@ -182,7 +182,7 @@ def signed(oracle: Oracle, goal: Goal, q: float) -> Estimate:
         flagged += sum(tally.flagged for tally in tallies)
         expected += shots * sum(each.chance for each in faults)
     # Two rounds that barely meet share a sliver, which would claim more than either of them shows.
-    padding = max(min(ends[1] - ends[0], 2 * goal.epsilon) - (high - low), 0) / 2
+    padding = max(min(ends[1] - ends[0], 1.99 * goal.epsilon) - (high - low), 0) / 2
     reason = f"no k does better, as {cause(reach.first)}"
     return concluded(low - padding, high + padding, goal, reason)
 

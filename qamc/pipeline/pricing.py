@@ -95,7 +95,8 @@ class Pricing:
             goal = self._measured(goal, oracle, evidence)
         elif (model := self.runner.assumed or self.runner.noise) and not goal.faults:
             goal = self._with_decay(goal, model, job.circuits)
-        found = checked(estimator, oracle, goal, rng)
+        ignores_noise = self.runner.believed is not None and not goal.faults
+        found = checked(estimator, oracle, goal, rng, ignores_noise=ignores_noise)
         rounds = [done for done, _ in oracle.ledger.estimating(oracle.part)]
         if self.runner.assumed is not None and rounds:
             if (echoes := Echoes.of(oracle, self.plan)) is None:

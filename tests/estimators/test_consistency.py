@@ -69,3 +69,11 @@ def test_a_backend_that_fails_at_depth_costs_the_guarantee_and_the_result_says_w
     result = qamc.price(backend=Failing(), method="mlae-exponential", qubits=2, seed=1)
     assert result.guarantee == "none" and covers(result)
     assert "contradict each other" in result.warnings[0]
+
+
+def test_under_a_known_noise_an_interval_stands_unless_it_has_left_an_earlier_one():
+    options = {"qubits": 3, "epsilon": 2e-3, "seed": 1, "payoff": "forward"}
+    faded = qamc.price(noise="depolarizing:1e-3", **options)
+    jumped = qamc.price(noise="readout:0.2", method="faster", **options)
+    assert not covers(faded) and "contradict" not in " ".join(faded.warnings)
+    assert covers(jumped) and "contradict" in " ".join(jumped.warnings)

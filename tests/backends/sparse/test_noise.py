@@ -4,6 +4,7 @@ import cirq
 import pytest
 
 import qamc
+from benchmarks.advice import advice, ways
 from qamc_backends import Dephasing, Depolarizing, Logical
 from qamc_backends.sparse.noise import BlockNoise
 from qamc_compile import Add, compile_fault_tolerant
@@ -55,9 +56,10 @@ def test_the_fidelity_is_that_of_the_counted_toffolis_and_t_gates():
 
 def test_faults_bias_mrqae_and_robust_holds_the_price():
     plain = qamc.price(noise="logical:3e-3", **TOLERANT | {"epsilon": 0.008})
-    assert (
-        plain.guarantee == "none" and not covers(plain) and "--robust" in " ".join(plain.warnings)
-    )
+    assert plain.guarantee == "none" and not covers(plain)
+    options = TOLERANT | {"epsilon": 0.008} | ways(advice(plain))[0][0]
+    followed = qamc.price(noise="logical:3e-3", **options)
+    assert covers(followed) and half_width(followed) <= options["epsilon"]
     assert (
         0.2 * (1 - plain.fidelity)
         < plain.rounds[-1].dirty / plain.rounds[-1].shots
