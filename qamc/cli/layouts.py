@@ -46,6 +46,7 @@ def price(result: Result) -> Layout:
             ("noise bias", _bias(result.noise_bias)),
             ("dirty", _optional(result.dirty_share, ".2%", " of the shots were seen to be faulty")),
             ("decay", _optional(result.decay, ".3g", " per Grover step, from the shots")),
+            ("method used", None if result.method_used == result.method else result.method_used),
             ("backend", f"{result.backend}{_on_machine(result)}, seed {result.seed}"),
             ("inputs", inputs_text(inputs)),
         ]

@@ -92,7 +92,7 @@ def checked(
     if estimator.abilities.models_noise or not recorder.counts or (ignores_noise and not has_left):
         return found
     if _refutes(recorder.counts, (found.low, found.high), goal).any():
-        return Estimate(*limits, found.value, is_contradicted=True)
+        return Estimate(*limits, found.value, method=found.method, is_contradicted=True)
     return found
 
 

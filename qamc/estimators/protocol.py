@@ -170,6 +170,8 @@ class Estimate:
     """The loss of contrast per Grover step, if the estimator measured it."""
     is_proved: bool = False
     """Whether a theorem covers this run, though not every run of its method."""
+    method: str | None = None
+    """The method that finished the run, if it was handed over to another."""
     is_contradicted: bool = False
     """Whether its rounds disagree, which leaves it no guarantee."""
     noise_bias: float | None = None

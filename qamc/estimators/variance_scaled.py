@@ -59,18 +59,22 @@ class VarianceScaled(Estimator):
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
         if not _suits(goal) or goal.capped(_LEAST_CAP) < _LEAST_CAP:
-            return Bayesian().estimate(oracle, goal, rng)
+            return _by_bayesian(oracle, goal, rng)
         known, share, left = Enclosure(), _share(goal), _SHARES
         while left and known.radius > goal.epsilon:
             shot, shares = _chosen(known, goal, left)
             gamma = shares * share
             probe = _probe(known, shot, gamma, goal, rng) if shot.calls < math.inf else None
             if probe is None or goal.capped(probe.steps) < probe.steps:
-                return Bayesian().estimate(oracle, replace(goal, gamma=left * share), rng)
+                return _by_bayesian(oracle, replace(goal, gamma=left * share), rng)
             (outcome,) = oracle.probe(1, probe)
             known, left = _after(known, probe, outcome, shot, goal), left - shares
             oracle.narrowed(*known.mean)
         return replace(Estimate.between(*known.mean), is_proved=True)
+
+
+def _by_bayesian(oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
+    return replace(Bayesian().estimate(oracle, goal, rng), method="bayesian")
 
 
 def _suits(goal: Goal) -> bool:

@@ -123,6 +123,7 @@ class Outcome:
             dirty_share=sum(dirty) / sum(r.shots for r in rounds) if dirty else None,
             noise_bias=self._noisy.bias,
             staged_calls=self._staged_calls(),
+            method_used=next((e.method for e in self.estimates if e.method), design.method),
         )
 
     def _staged_calls(self) -> int | None:

@@ -123,6 +123,8 @@ class Result(Report):
     """The most that the noise can have moved the price, in its units, if the noise is known."""
     staged_calls: int | None = None
     """After mRQAE's Algorithm 1: the oracle calls of a typical run of `variant="staged"`."""
+    method_used: str | None = None
+    """The method that ran. It is `method`, unless that handed over to another."""
 
     _PLOTTED = ("narrowing",)
 

@@ -7,6 +7,7 @@ import scipy.stats
 import qamc
 from benchmarks import shapes
 from benchmarks.coverage import trials
+from benchmarks.harness import flags
 from benchmarks.probes import PAPERS_CALL
 from qamc.contracts import Call
 from qamc.estimators import METHODS, variance_scaled
@@ -148,3 +149,14 @@ def test_the_interval_is_reported_after_each_shot(estimator):
 def test_a_tight_cap_leaves_the_last_shot_enough_of_gamma_to_fit():
     """`bayesian` would take over 7."""
     assert np.median(trials("variance-scaled", PAPERS_CALL, 1e-4, 5, cap=11_500)[:, 0]) < 3.6
+
+
+@pytest.mark.parametrize(
+    ("options", "used"),
+    [({"epsilon": 0.05}, "bayesian"), ({"max_k": 40}, "bayesian"), ({}, "variance-scaled")],
+)
+def test_the_result_says_which_method_ran(cli, options, used):
+    options = {"method": "variance-scaled", "epsilon": 2e-4, "qubits": 3, "seed": 1} | options
+    result = qamc.price(**options)
+    assert (result.method, result.method_used) == ("variance-scaled", used)
+    assert ("method used" in cli("price", *flags(options))[1]) == (used == "bayesian")
