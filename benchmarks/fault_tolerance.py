@@ -28,6 +28,7 @@ CASES = {
     "Heston Asian": HESTON
     | {"model": "heston", "payoff": "asian-call", "epsilon": 0.25, "confidence": 0.9},
 }
+FINER = {"qubits": 5, "correlation": [0.3, 0.5, 0.7]}
 KAISER = {"fault_tolerant": True, **OPTIONS[METHOD]}
 PUBLISHED_STEPS = 5_735
 SEEDS = 40
@@ -88,6 +89,7 @@ def _published(auto, tarf, heston) -> None:
     step, steps = auto.costs[0], auto.costs[-1].grover_calls
     floor(step.t_depth <= 5000 and auto.t_count <= 1.2e7, "the autocallable's depth and T gates")
     floor(heston.t_count <= 1e8, "the Heston Asian's T gates")
+    finer = qamc.resources(**CASES["Autocallable"] | FINER | KAISER).fault_tolerant
     rows = [
         ("Autocallable: T gates in a Grover step", 4.2e5, step.t_count),
         ("Autocallable: T depth of a Grover step", 7850, step.t_depth),
@@ -95,6 +97,9 @@ def _published(auto, tarf, heston) -> None:
         ("Autocallable: logical qubits", 4700, auto.logical_qubits),
         ("Autocallable: Toffolis in an oracle, without loading", 7551, arithmetic),
         ("TARF: logical qubits", 11500, tarf.logical_qubits),
+        ("With finer draws and three correlations: T gates in a step", 4.2e5, finer.step_t_count),
+        ("The same: T depth of a step", 7850, finer.costs[0].t_depth),
+        ("The same: logical qubits", 4700, finer.logical_qubits),
     ]
     lines = [
         [what, short(theirs), short(ours), f"{theirs / ours:.1f}×"] for what, theirs, ours in rows

@@ -22,7 +22,7 @@ def _first(report) -> str:
 
 def _how(report) -> str:
     able = (row for row in report.machines if row.reaches_epsilon)
-    return next((f"{duration(row.seconds)}, by `{row.method}`" for row in able), "")
+    return next((f"`{row.method}`" for row in able), "")
 
 
 def _design(name: str):
@@ -49,7 +49,7 @@ def main() -> None:
     rows = {
         "Logical qubits; T gates": lambda r: f"{r.logical_qubits:,}; {short(r.t_count)}",
         "The first announced machine": _first,
-        "Its time": _how,
+        "Its method": _how,
         "Monte Carlo, on one core": lambda r: duration(r.monte_carlo.seconds),
         "Quasi-Monte Carlo, on one core": lambda r: duration(r.quasi_monte_carlo.seconds),
     }

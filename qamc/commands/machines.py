@@ -39,7 +39,7 @@ _SYNONYMS = {"qubits": "logical_qubits", "error_rate": "error", "clock_hz": "clo
 
 @cache
 def announced() -> dict[str, LogicalMachine]:
-    machines = _from_file(Path(__file__).with_suffix(".toml"))
+    machines = _from_file(Path(__file__).with_suffix(".toml"), clock=None)
     return {machine.name: replace(machine, is_announcement=True) for machine in machines}
 
 
@@ -84,7 +84,7 @@ def _by_name(choice: str) -> LogicalMachine | None:
     return next(named, None)
 
 
-def _from_file(path: Path) -> list[LogicalMachine]:
+def _from_file(path: Path, **defaults: Any) -> list[LogicalMachine]:
     """TOML or JSON: one machine's keys, or a list of them under `machine`."""
     text = read_text(path)
     is_json = path.suffix.lower() == ".json"
@@ -96,7 +96,7 @@ def _from_file(path: Path) -> list[LogicalMachine]:
             (document,) = document.values()
         tables = document if isinstance(document, list) and document else [document]
         names = [path.stem + f" {at}" * (len(tables) > 1) for at in range(1, len(tables) + 1)]
-        return list(map(_machine, tables, names))
+        return [_machine(*each, defaults) for each in zip(tables, names, strict=True)]
     except InputError as error:
         raise InputError(f"the machine file {path}: {str(error).removeprefix('--')}") from None
     except ValueError as error:
@@ -110,7 +110,7 @@ def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _machine(table: object, name: str) -> LogicalMachine:
+def _machine(table: object, name: str, defaults: dict[str, Any]) -> LogicalMachine:
     if not isinstance(table, Mapping):
         raise InputError("each machine must be a table of logical_qubits, error and clock")
     given: dict[str, Any] = {}
@@ -121,7 +121,7 @@ def _machine(table: object, name: str) -> LogicalMachine:
         if key in given:
             raise InputError(f"it has {key} twice")
         given[key] = _KEYS[key](key, value)
-    given["name"] = given.get("name") or name
+    given = defaults | given | {"name": given.get("name") or name}
     for field in fields(LogicalMachine):
         if field.default is MISSING and field.name not in given:
             raise InputError(

@@ -156,7 +156,8 @@ def _assumptions(report: FaultTolerant) -> Iterator[str]:
     yield words.ON_MACHINES
     for machine in (row.machine for row in report.machines):
         source = f" Source: {machine.source}." * bool(machine.source)
-        yield f"{machine.title or machine.name}: {machine.clock:,g} operations a second.{source}"
+        clock = f"{machine.clock:,g} operations a second" if machine.clock else "no known clock"
+        yield f"{machine.title or machine.name}: {clock}.{source}"
     yield (
         f"The designs have a physical error rate of {report.physical_error_rate:g}, a round of "
         f"checks every {duration(report.cycle_time)} (600 µs on the slow clock), and a decoder "

@@ -34,15 +34,15 @@ class LogicalMachine:
     logical_qubits: int
     error: float
     """The chance that an operation fails."""
-    clock: float
-    """Operations a second, one after another."""
+    clock: float | None
+    """Operations a second, one after another. None for an announced machine with no fair guess."""
     idle_error: float = 0.0
     """The chance that a qubit fails by waiting, in the time of one operation."""
     title: str = ""
     year: int | None = None
     source: str = ""
     is_announcement: bool = False
-    """Whether its figures are a vendor's promise, and its clock qamc's assumption."""
+    """Whether its figures are a vendor's promise, and any clock qamc's assumption."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Placement:
     finest_epsilon: float | None
     """With this circuit, whose own errors it includes."""
     seconds: float | None
-    """For the ε asked for; or if that is out of reach, for the finest."""
+    """For the ε asked for; or if that is out of reach, for the finest. None with no clock."""
     reaches_epsilon: bool
     method: str | None
     shots: int | None
@@ -92,7 +92,7 @@ class Placer:
             ways = [self._allowing_for(reach, k_max, (max(epsilon, finest) - own) / scale)]
         best = min(ways, key=lambda way: way.t_count)
         finest = finest if best.method == _ROBUST else min(finest, epsilon)
-        seconds, reaches = best.t_count / machine.clock, finest <= epsilon
+        seconds, reaches = machine.clock and best.t_count / machine.clock, finest <= epsilon
         return Placement(
             machine.name, True, k_max, finest, seconds, reaches, best.method, best.shots, machine
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from qamc.tolerance.units import cores, duration, roughly
@@ -17,7 +18,10 @@ ON_MACHINES = (
     "never fails unless the machine has an idle_error. Under fits, coarser means that it has the "
     "qubits but cannot reach your ε: its time is then for its finest."
 )
-ON_ANNOUNCEMENTS = "* A vendor's announcement, and not a machine that exists. Its clock is assumed."
+ON_ANNOUNCEMENTS = (
+    "* A vendor's announcement, and not a machine that exists. Its clock is assumed. IBM's have no "
+    "time, since on their code a T gate takes many operations, which are not counted here."
+)
 
 
 def verdict(report: FaultTolerant) -> str:
@@ -32,15 +36,16 @@ def verdict(report: FaultTolerant) -> str:
             f"None of these machines prices it to this ε, as it takes {qubits} logical qubits and "
             f"{gates} T gates; {name} takes {classical}."
         )
-    first = min(able, key=lambda row: (row.machine.year or 0, row.seconds))
-    machine, seconds = first.machine, first.seconds or 0.0
+    first = min(able, key=lambda row: (row.machine.year or 0, row.seconds or math.inf))
+    machine, seconds = first.machine, first.seconds
     when = f", announced for {machine.year}," if machine.is_announcement else ""
+    said = f"{machine.title or machine.name}{when} is the first of these machines to price it"
+    if seconds is None:
+        return f"{said}, in a time that qamc does not estimate; {name} takes {classical}."
     ratio, way = seconds / rival.seconds, "faster"
     ratio, way = (ratio, way) if ratio >= 1 else (1 / max(ratio, 1e-300), "slower")
-    return (
-        f"{machine.title or machine.name}{when} is the first of these machines to price it, in "
-        f"{duration(seconds)}; {name} is {roughly(ratio, 2)} times {way}, at {classical}."
-    )
+    rivalled = f"{name} is {roughly(ratio, 2)} times {way}, at {classical}"
+    return f"{said}, in {duration(seconds)}; {rivalled}."
 
 
 def cheaper(report: FaultTolerant) -> str | None:
@@ -63,9 +68,10 @@ def machine_row(row: Placement) -> list[str]:
         f"{machine.error:g}",
         fits,
     ]
-    if row.k_max is None or row.finest_epsilon is None or row.seconds is None:
+    if row.k_max is None or row.finest_epsilon is None:
         return [*known, "", "", "", ""]
-    found = f"{row.k_max:,}", roughly(row.finest_epsilon, 2), duration(row.seconds)
+    time = "not known" if row.seconds is None else duration(row.seconds)
+    found = f"{row.k_max:,}", roughly(row.finest_epsilon, 2), time
     return [*known, *found, row.method or ""]
 
 

@@ -79,3 +79,13 @@ def test_a_study_sweeps_machines_and_reports_its_fault_tolerant_costs(tmp_path):
 def test_a_name_is_one_line_and_a_blank_one_is_the_files(saved, written, name):
     text = f'{{"name": {written}, "qubits": 9, "error": 1e-9, "clock": 1}}'
     assert read_machines([str(saved(text, "lab.json"))])[0].name == name
+
+
+def test_ibms_machines_are_placed_but_given_no_time(cli, tmp_path):
+    options = {"fault_tolerant": True, "qubits": 2, "epsilon": 0.01, "machine": "all"}
+    rows = qamc.resources(report=tmp_path / "cost.html", **options).fault_tolerant.machines
+    assert all(row.reaches_epsilon for row in rows)
+    assert {row.name for row in rows if row.seconds is None} == {"starling", "blue-jay"}
+    assert "no known clock" in (tmp_path / "cost.html").read_text()
+    out = cli("resources --fault-tolerant --qubits 2 --epsilon 0.01 --machine starling")[1]
+    assert "in a time that qamc does not estimate" in " ".join(out.split())
