@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qamc.errors import LimitError
 from qamc.estimators.intervals import normal_quantile
 from qamc.estimators.ladder import next_rung
 from qamc.estimators.likelihood import Likelihood, outward_push
-from qamc.estimators.protocol import Abilities, Estimate, Estimator, Goal, Oracle, Profile
+from qamc.estimators.protocol import Abilities, Bounds, Estimate, Estimator, Goal, Oracle, Profile
 
 _CANDIDATES = 48
 _LADDER_BATCH = 5
@@ -23,6 +24,8 @@ _ROOT_SLACK, _SLACK_GAMMA = 2.5, 0.05
 """How loose Ville's inequality is measured to be in the square-root readout, and up to what γ."""
 _COARSE_ANGLE = 0.2
 """The interval's width, as an angle, at which the mass left outside is halved. It is measured."""
+_LEAST_GAMMA = 9e-13
+"""Of one estimate, which may have a share of the user's. Below it, a run may never stop."""
 _LARGEST_GAMMA = 0.1
 """At less confidence a run could end after a shot or two, on one of a handful of intervals."""
 
@@ -43,6 +46,15 @@ class Bayesian(Estimator):
 
     profile = Profile("1/ε", 7.0, "for few calls on plain Grover circuits, or under a cap", True)
     abilities = Abilities("empirical", reads_signed=True, takes_sign=False, shifts=True)
+
+    def bounds(self, goal: Goal) -> Bounds:
+        """It has none. This is asked before any shot, and so is where a goal is refused."""
+        if goal.gamma < _LEAST_GAMMA:
+            raise LimitError(
+                "bayesian takes a confidence of at most 1 - 1e-12 for each estimate, as rounding "
+                "hides a smaller chance: lower --confidence, or use --method mrqae --variant staged"
+            )
+        return Bounds()
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
         posterior = Likelihood(goal.readout, 11 - math.log(goal.gamma), outward_push(goal))

@@ -16,7 +16,16 @@ from qamc.estimators.bayesian import Bayesian
 from qamc.estimators.enclosure import Enclosure
 from qamc.estimators.intervals import QUADRANT
 from qamc.estimators.phase import first_half_width
-from qamc.estimators.protocol import Abilities, Estimate, Estimator, Goal, Oracle, Profile, Squared
+from qamc.estimators.protocol import (
+    Abilities,
+    Bounds,
+    Estimate,
+    Estimator,
+    Goal,
+    Oracle,
+    Profile,
+    Squared,
+)
 from qamc.estimators.routes import Shot, next_shot, plain_slope, schedule_for
 from qamc.estimators.tapers import taper_for, top_bits
 from qamc.probes import Probe, Scaled, Taper
@@ -47,6 +56,9 @@ class VarianceScaled(Estimator):
     abilities = Abilities(
         "empirical", takes_sign=False, only_root=True, shifts=True, probes=True, sets_k=True
     )
+
+    def bounds(self, goal: Goal) -> Bounds:
+        return Bayesian().bounds(goal)
 
     def longest_probes(self, goal: Goal, k: int) -> list[Probe]:
         if k < _LEAST_CAP or not _suits(goal):

@@ -142,3 +142,12 @@ def test_a_ladder_never_repeats_the_furthest_shift_which_would_leave_a_mirror_im
     axis, rng = likelihood.Axis(SIGNED, 0.5), np.random.default_rng(0)
     rungs = {next_rung(axis, axis.angle(0.45), 0.02, 0.1, 100, rng) for _ in range(5)}
     assert len(rungs) == 5 and all(k == 1 and 0.47 < shift < 0.5 for k, shift in rungs)
+
+
+@pytest.mark.parametrize("method", ["bayesian", "variance-scaled"])
+def test_a_confidence_that_rounding_would_hide_is_refused_at_once(method):
+    options = {"qubits": 2, "epsilon": 0.01, "seed": 1}
+    with pytest.raises(qamc.LimitError, match=r"at most 1 - 1e-12.*--variant staged"):
+        qamc.price(method=method, confidence=1 - 1e-15, **options)
+    assert qamc.price(method=method, confidence=1 - 1e-12, **options).shots
+    assert qamc.price(variant="staged", confidence=1 - 1e-15, **options).guarantee == "proved"
