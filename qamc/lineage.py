@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Set
 
 
@@ -25,3 +26,12 @@ def is_built_in(kind: type) -> bool:
 def own_names(kind: type) -> set[str]:
     """All that the user's classes define, among it and its parents."""
     return {name for each in kind.__mro__ if not is_built_in(each) for name in vars(each)}
+
+
+def declares(kind: type, name: str) -> bool:
+    """Whether one of the user's classes has that name, even as a field with no default."""
+    return any(
+        name in vars(each) or name in inspect.get_annotations(each)
+        for each in kind.__mro__
+        if not is_built_in(each)
+    )

@@ -10,7 +10,7 @@ GROUPS = {
     "Autocallables, TARFs and bonds": (
         "call_dates call_every call_level coupon target loss_level gearing bond_maturity"
     ),
-    "Market": "model spot rate dividend volatility",
+    "Market": "model spot rate dividend cash_dividends volatility",
     "Other models": (
         "elasticity reversion long_run_mean variance long_run_variance vol_of_vol "
         "jump_rate jump_mean jump_deviation"

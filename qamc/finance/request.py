@@ -42,7 +42,7 @@ from qamc.models.short_rates import ShortRate
 PATH_FORMS = ("compact", "registers", "arithmetic")
 DRAWS, MAX_SEED_QUBITS = ("independent", "seeded"), 256
 _NOT_ECHOED = ("text", "values", "probabilities", "exposures", "correlations", "contract", "basket")
-_RARE = ("rebate", "monitoring", "past_fixings")
+_RARE = ("rebate", "monitoring", "past_fixings", "cash_dividends")
 
 _STEPS = ("steps", "scheme", "state_qubits", "grid")
 _NO_REGISTERS = dict.fromkeys(("grid", "state_qubits"), "on paths without --form registers")

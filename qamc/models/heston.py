@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.special import log_ndtr
 from qamc import checks
 from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
-from qamc.models import curves
+from qamc.models import curves, dividends
 from qamc.models.curves import growth
 from qamc.models.laws import Lognormal, Tails
 from qamc.models.processes import Process, decayed
@@ -41,6 +41,7 @@ class Heston(Process):
     vol_of_vol: float
     correlation: float = 0.0
     dividend: curves.Curve = 0.0
+    cash_dividends: dividends.Dividends = field(default=(), kw_only=True)
 
     schemes = ("qe",)
 
@@ -53,6 +54,7 @@ class Heston(Process):
         checks.non_negative(variance=self.variance, long_run_variance=self.long_run_variance)
         checks.non_negative(reversion=self.reversion, vol_of_vol=self.vol_of_vol)
         checks.require(abs(self.correlation) <= 1, "correlation", "from -1 to 1", self.correlation)
+        dividends.check(self)
 
     @property
     def today(self) -> tuple[float, ...]:
@@ -114,7 +116,8 @@ class Heston(Process):
     def tails(self, maturity: float) -> Tails | None:
         if type(self) is not Heston:
             return None
-        forward = self.spot * growth(self._carry(0, maturity), maturity)
+        spot = dividends.risky_spot(self, maturity)
+        forward = spot * growth(self._carry(0, maturity), maturity)
         integral = float(self._moments(np.array(self.variance), maturity)[1])
         if self.vol_of_vol <= _NO_VOL_OF_VOL or integral == 0:
             return Lognormal(forward, math.sqrt(integral))

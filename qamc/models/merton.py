@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -14,7 +14,7 @@ from qamc import checks
 from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
 from qamc.errors import InputError
-from qamc.models import curves
+from qamc.models import curves, dividends
 from qamc.models.mixtures import Mixture
 from qamc.models.processes import BlackScholes, Process
 
@@ -36,6 +36,7 @@ class Merton(Process):
     jump_mean: float
     jump_deviation: float
     dividend: curves.Curve = 0.0
+    cash_dividends: dividends.Dividends = field(default=(), kw_only=True)
 
     is_solved = True
     schemes = ()
@@ -47,10 +48,14 @@ class Merton(Process):
         for name in ("jump_mean", "jump_deviation"):
             is_small = abs(value := getattr(self, name)) < 5
             checks.require(is_small, name, "of a logarithm, such as 0.1 or 10%, and under 5", value)
+        dividends.check(self)
 
     @property
     def _diffusion(self) -> BlackScholes:
-        return BlackScholes(self.spot, self.rate, self.volatility, self.dividend)
+        cash = dividends.cash_of(self)
+        return BlackScholes(
+            self.spot, self.rate, self.volatility, self.dividend, cash_dividends=cash
+        )
 
     def mixing(self, sparse: bool) -> np.ndarray:
         return np.eye(2)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, TypeGuard
 
 import numpy as np
@@ -14,7 +14,7 @@ from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
 from qamc.errors import InputError
 from qamc.lineage import is_built_in, is_current
-from qamc.models import curves
+from qamc.models import curves, dividends
 from qamc.models.curves import growth
 from qamc.models.laws import Absorbed, Law, Lognormal, Normal, Tails
 
@@ -138,11 +138,13 @@ class BlackScholes(Process):
     """dS = (rate - dividend) S dt + volatility S dW.
 
     Each of the three may be a list of (time, value): the value holds up to that time.
+    `cash_dividends` is a list of (time, amount), whose present value comes off the spot.
     """
 
     rate: curves.Curve  # type: ignore[assignment]
     volatility: curves.Curve
     dividend: curves.Curve = 0.0
+    cash_dividends: dividends.Dividends = field(default=(), kw_only=True)
 
     is_solved = True
 
@@ -151,6 +153,7 @@ class BlackScholes(Process):
         curves.check(rate=self.rate, dividend=self.dividend)
         for value in curves.values("volatility", self.volatility):
             checks.non_negative(volatility=value)
+        dividends.check(self)
 
     def over(self, start: float, span: float) -> tuple[float, float]:
         """The constant (rate - dividend, volatility) that give the same return over a span."""
@@ -179,7 +182,7 @@ class BlackScholes(Process):
 
     def law(self, maturity: float) -> Lognormal:
         (whole,) = self.returns([maturity])
-        return Lognormal(self.spot * whole.mean, whole.deviation)
+        return Lognormal(dividends.risky_spot(self, maturity) * whole.mean, whole.deviation)
 
     def exact_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
         return prices * next(self.returns([dt], time)).at(z)
@@ -192,11 +195,13 @@ class CEV(Process):
     volatility: float
     elasticity: float
     dividend: float = 0.0
+    cash_dividends: dividends.Dividends = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         checks.positive(spot=self.spot, elasticity=self.elasticity)
         checks.finite(rate=self.rate, dividend=self.dividend)
         checks.non_negative(volatility=self.volatility)
+        dividends.check(self)
 
     def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         prices = np.maximum(prices, 0)
@@ -212,7 +217,7 @@ class CEV(Process):
         if type(self) is not CEV or not 0.01 <= power < 1:
             return None
         # With the drift taken out, the price is a CEV process on a faster clock.
-        forward = self.spot * growth(carry, maturity)
+        forward = dividends.risky_spot(self, maturity) * growth(carry, maturity)
         clock = decayed(-2 * carry * power, maturity)
         deviation = self.volatility * math.sqrt(clock) / forward**power
         return Absorbed(forward, deviation, power) if power * deviation > 1e-3 else None
@@ -265,7 +270,7 @@ def _has_equation(kind: type[Process]) -> bool:
 
 def is_lognormal(model: object) -> TypeGuard[BlackScholes]:
     """Whether Black and Scholes' formulas hold, which for a subclass they may not."""
-    if not isinstance(model, BlackScholes) or not model.has_law:
+    if not isinstance(model, BlackScholes) or not model.has_law or dividends.cash_of(model):
         return False
     return type(model).law is BlackScholes.law and type(model).discount is Process.discount
 

@@ -30,6 +30,7 @@ from qamc.options.readers import (
     number_that,
     path,
     paths,
+    payments,
     several,
     switch,
     whole,
@@ -249,6 +250,15 @@ class MarketOptions(TypedDict, total=False):
     dividend: Annotated[
         _Curve,
         _curve("The yearly dividend yield.", 0.0, "black-scholes, cev, heston, merton and basket"),
+    ]
+    cash_dividends: Annotated[
+        str | Sequence[tuple[float, float]],
+        Option(
+            payments,
+            "T:X,...",
+            "Each ex-date's time in years, and its amount. Their present value comes off the spot.",
+            scope="black-scholes, cev, heston and merton",
+        ),
     ]
     volatility: Annotated[
         _Curve, _curve("The yearly volatility, as 0.2 or 20%.", 0.5, "the one-factor models")

@@ -159,12 +159,29 @@ def switch(name: str, value: Any) -> bool:
     return value
 
 
+def _split_pairs(text: str) -> list[list[str]]:
+    parts = re.split(r"[,;\s]+", re.sub(r"\s*:\s*", ":", text.strip()))
+    return [part.split(":") for part in parts]
+
+
+def payments(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
+    """Pairs of a time and an amount of cash: typed as 0.25:1.5,0.75:1.5."""
+    pairs = _split_pairs(value) if isinstance(value, str) else value
+    pairs = pairs.tolist() if hasattr(pairs, "tolist") else pairs
+    is_paired = isinstance(pairs, list | tuple) and all(
+        isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs
+    )
+    checks.require(is_paired, name, "times in years and amounts, as in 0.25:1.5,0.75:1.5", value)
+    found = tuple(several(level)(name, pair) for pair in pairs)
+    is_cash = not any(isinstance(each, Percent) for pair in found for each in pair)
+    checks.require(is_cash, name, "amounts of cash (a yield is --dividend)", value)
+    return found
+
+
 def curve(name: str, value: Any) -> float | tuple[tuple[float, ...], ...]:
     """A number, or pairs of a time and a value: typed as 0.5:0.02,1:0.03."""
     if isinstance(value, str) and ":" in value:
-        value = [
-            pair.split(":") for pair in re.split(r"[,\s]+", re.sub(r"\s*:\s*", ":", value.strip()))
-        ]
+        value = _split_pairs(value)
     if not isinstance(value, list | tuple) or not value:
         return number(name, value)
     is_paired = all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in value)

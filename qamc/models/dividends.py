@@ -1,0 +1,62 @@
+"""Dividends of fixed amounts of cash."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qamc import checks
+from qamc.lineage import declares
+
+Dividends = Sequence[tuple[float, float]]
+"""Pairs (time, amount): the years to each ex-date, and what the price then drops by."""
+_INSTANT = 1e-9
+"""In years. A date that is a sum of periods may fall just short of the ex-date that it is."""
+
+
+def cash_of(model: Any) -> Dividends:
+    """A user's own term of that name means whatever their class makes of it."""
+    given = getattr(model, "cash_dividends", ())
+    return () if (isinstance(given, tuple) and not given) or not _is_ours(type(model)) else given
+
+
+def check(model: Any) -> None:
+    """Leaves them as a tuple in order of time, so that the model can be hashed."""
+    given = cash_of(model)
+    if isinstance(given, tuple) and not given:
+        return
+    is_listed = isinstance(given, list | tuple | np.ndarray)
+    is_paired = is_listed and all(np.shape(pair) == (2,) for pair in given)
+    checks.require(is_paired, "cash_dividends", "pairs of a time and an amount", given)
+    for time, amount in given:
+        checks.finite(cash_dividends=time)
+        checks.require(time > 0, "cash_dividends", "at times after today, in years", time)
+        checks.non_negative(cash_dividends=amount)
+    pairs = tuple(sorted((float(time), float(amount)) for time, amount in given))
+    object.__setattr__(model, "cash_dividends", pairs)
+
+
+def due(model: Any, start: float, end: float) -> Dividends:
+    """A price on an ex-date is that after the drop."""
+    return [pair for pair in cash_of(model) if start + _INSTANT < pair[0] <= end + _INSTANT]
+
+
+def escrow(model: Any, start: float, end: float) -> float:
+    """What those between two times are worth at the first."""
+    worth = sum(amount * model.discount(time) for time, amount in due(model, start, end))
+    return worth and worth / model.discount(start)
+
+
+def risky_spot(model: Any, end: float) -> float:
+    """The spot, less the present value of those up to a time."""
+    worth = escrow(model, 0, end)
+    if worth:
+        rule = f"worth less today than --spot {model.spot:g}"
+        checks.require(worth < model.spot, "cash_dividends", rule, float(f"{worth:.6g}"))
+    return model.spot - worth
+
+
+def _is_ours(kind: type) -> bool:
+    return not declares(kind, "cash_dividends")
