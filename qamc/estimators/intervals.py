@@ -10,6 +10,8 @@ import scipy.special
 from qamc.estimators.protocol import Ask, ContradictionError, Oracle, Readout, odd_below
 
 QUADRANT = math.pi / 2
+_MANY = 10**10
+"""With so many hits and misses, the normal interval is the exact one to a part in 10,000."""
 
 Interval = tuple[float, float]
 
@@ -36,6 +38,11 @@ def hoeffding(hits: int, shots: int, gamma: float) -> Interval:
 
 def clopper_pearson(hits: int, shots: int, gamma: float) -> Interval:
     """The exact binomial interval: each end is the p at which the count's tail is γ/2."""
+    if min(hits, shots - hits) > _MANY:
+        # SciPy's inverse fails past about 1e13. The last term covers the skew, and whole counts.
+        p, z = hits / shots, normal_quantile(gamma)
+        radius = z * math.sqrt(p * (1 - p) / shots) + (z**2 + 1) / shots
+        return p - radius, p + radius
 
     def lower(count: int) -> float:
         return float(scipy.special.betaincinv(count, shots - count + 1, gamma / 2)) if count else 0

@@ -53,11 +53,12 @@ def shots_to_tell(start: np.ndarray | float, end: np.ndarray | float, gamma: flo
 @lru_cache(maxsize=256)
 def _widest(gamma: float) -> np.ndarray:
     """For 1, 2, 3, ... shots: the widest interval of phases that any count of hits gives."""
-    shots, hits = np.arange(1, _FEW_SHOTS + 1)[:, None], np.arange(_FEW_SHOTS // 2 + 1)
-    hits = np.minimum(hits, shots // 2)
+    # So many misses give the mirror image of so many hits.
+    shots, hits = np.nonzero(np.arange(_FEW_SHOTS + 1)[:, None] >= 2 * np.arange(_FEW_SHOTS))
+    shots, hits = shots[1:], hits[1:]
     low = np.where(hits, betaincinv(np.maximum(hits, 1), shots - hits + 1, gamma / 2), 0)
     high = 1 - betaincinv(shots - hits, hits + 1, gamma / 2)
-    return (_phase(high) - _phase(low)).max(axis=1)
+    return np.maximum.reduceat(_phase(high) - _phase(low), np.flatnonzero(hits == 0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from statistics import median_low
 
 import numpy as np
 
@@ -129,9 +128,7 @@ class FadingCoin(IdealCoin):
 
 @lru_cache(maxsize=256)
 def typical_calls(estimator: Estimator, value: float, goal: Goal) -> int:
-    """The oracle calls in the median of a few runs."""
-    rng = np.random.default_rng(0)
-    coins = [IdealCoin(value, goal.readout, rng, max_shots=2**63 - 1) for _ in range(3)]
-    for coin in coins:
-        checked(estimator, coin, goal, rng)
-    return median_low(coin.oracle_calls for coin in coins)
+    """The oracle calls of one run, for a method whose runs differ little."""
+    coin = IdealCoin(value, goal.readout, np.random.default_rng(0))
+    checked(estimator, coin, goal, coin.rng)
+    return coin.oracle_calls

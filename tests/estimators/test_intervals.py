@@ -31,3 +31,16 @@ def test_clopper_pearson_is_scipys(hits):
     assert clopper_pearson(hits, 20, 0.1) == pytest.approx(
         tuple(scipy.stats.binomtest(hits, 20).proportion_ci(0.9))
     )
+
+
+@pytest.mark.parametrize("gamma", [0.05, 1e-9])
+@pytest.mark.parametrize("p", [0.05, 0.5, 0.948])
+def test_clopper_pearson_holds_the_exact_ends_at_any_number_of_shots(p, gamma):
+    z = scipy.stats.norm.isf(gamma / 2)
+    for shots in (10**12, 10**14, 10**15):
+        low, high = clopper_pearson(round(p * shots), shots, gamma)
+        radius = z * (p * (1 - p) / shots) ** 0.5
+        assert [p - low, high - p] == pytest.approx([radius, radius], rel=1e-4)
+    low, high = clopper_pearson(hits := round(p * 10**12), 10**12, gamma)
+    assert scipy.stats.binom.sf(hits - 1, 10**12, low) <= gamma / 2
+    assert scipy.stats.binom.cdf(hits, 10**12, high) <= gamma / 2
