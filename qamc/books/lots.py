@@ -1,4 +1,4 @@
-"""Brokers' files that list a position twice: once as a summary, and again lot by lot."""
+"""Files that list a position twice: once in a summary, and again lot by lot or trade by trade."""
 
 from __future__ import annotations
 
@@ -12,11 +12,23 @@ from qamc.books.trades import Trade
 from qamc.errors import InputError
 from qamc.files.delimited import column_of
 from qamc.files.sheets import Sheet
+from qamc.files.totals import check_labels, settled, summaries
 
 _SUMMARY = re.compile(r"\b(summary|(sub|grand)?.?totals?|aggregated?|net|order)\b", re.IGNORECASE)
 _LOT = re.compile(
     r"\b((tax|open|closed)?.?lots?|details?|executions?|fills?)(\b|\d)", re.IGNORECASE
 )
+
+
+def check_totals(sheet: Sheet) -> list[str]:
+    """Refuse a row that sums up the whole book, or warn of it. Quantities are often round and
+    often offset each other, so little is made of a row that has terms of its own."""
+    if "id" in sheet.places:
+        check_labels(sheet, "quantity")
+    terms = ("strike", "spot", "rate", "volatility", "maturity")
+    found = summaries(sheet, "quantity", terms, kinds=("payoff", "underlying", "side"))
+    doubts = (each for each in found if each.is_sure or not (each.has_own_terms or each.is_named))
+    return [each.warning() if each.has_own_terms else settled(each) for each in doubts]
 
 
 def check_lots(sheet: Sheet, trades: Sequence[Trade]) -> list[str]:

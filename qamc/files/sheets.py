@@ -156,7 +156,8 @@ def read_sheet(
     sheet = Sheet(
         path, headings, body, marks, warnings + unused_columns(path, headings, body, missing)
     )
-    _check_currency(sheet, numbers, seen, "conversion" in vocabulary.columns)
+    lists = {cell for i, kind in kinds.items() if kind == "list" for cell in column_of(body, i)}
+    _check_currency(sheet, numbers | lists, seen, "conversion" in vocabulary.columns)
     return sheet
 
 

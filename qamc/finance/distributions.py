@@ -9,6 +9,7 @@ from qamc.errors import InputError
 from qamc.files.headers import Column, Vocabulary
 from qamc.files.sheets import Layout, Sheet, read_sheet
 from qamc.files.text import PathLike
+from qamc.files.totals import check_labels, settled, summaries
 from qamc.models import Distribution
 
 _VOCABULARY = Vocabulary(
@@ -28,9 +29,12 @@ def read_distribution(path: PathLike, rate: float, layout: Layout) -> tuple[Dist
     """A column `value`, with a column `probability` unless the values are samples."""
     sheet = read_sheet(path, _VOCABULARY, layout, header_optional=True)
     rows = sheet.rows
+    check_labels(sheet, "value")
     values = [row.number("value") for row in rows]
     if "probability" not in sheet.places:
+        sheet.warnings.extend(map(settled, summaries(sheet, "value")))
         return Distribution(values, rate=rate), sheet
+    _check_weighted(sheet)
     probabilities = [row.number("probability", percent=True) for row in rows]
     for row, probability in zip(rows, probabilities, strict=True):
         if not 0 <= probability <= 1:
@@ -46,6 +50,25 @@ def read_distribution(path: PathLike, rate: float, layout: Layout) -> tuple[Dist
         return Distribution(values, probabilities, rate), sheet
     except InputError as error:
         raise InputError(f"{path}, column probability: {error}") from None
+
+
+def _check_weighted(sheet: Sheet) -> None:
+    """A row whose probability is needed to make 1 is data, unless one was filled down beside it."""
+    rows = sheet.rows
+    is_even = len({row["probability"] for row in rows if row["probability"]}) == 1
+    for each in summaries(sheet, "value", required=["probability"]):
+        if is_even or not each.row["probability"]:
+            sheet.warnings.append(settled(each))
+        elif each.is_sure:
+            sheet.warnings.append(each.warning())
+    chances = [row.number("probability", percent=True) for row in rows]
+    total = math.fsum(chances)
+    for row, chance in (rows[-1], chances[-1]), (rows[0], chances[0]):
+        if len(rows) > 2 and max(abs(chance - 1), abs(total - 2)) <= _ROUNDING_REFUSED:
+            raise row.error(
+                "probability",
+                "is the sum of the other rows, so it is in a row of totals: remove it",
+            )
 
 
 def _rounding(numbers: list[float]) -> float:

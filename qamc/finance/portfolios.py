@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
-import re
-
 from qamc.errors import InputError
 from qamc.files.headers import Column, Vocabulary
-from qamc.files.sheets import Layout, Row, Sheet, read_sheet
+from qamc.files.sheets import Layout, Sheet, read_sheet
 from qamc.files.text import PathLike
+from qamc.files.totals import check_labels, settled, summaries
 from qamc.models import Portfolio
 
 _VOCABULARY = Vocabulary(
@@ -36,11 +34,10 @@ def read_portfolio(path: PathLike, layout: Layout) -> tuple[Portfolio, Sheet]:
     fractions = [
         n for n, c in _VOCABULARY.columns.items() if c.kind == "fraction" and n in sheet.places
     ]
-    exposures = [row.number("exposure") for row in rows]
-    for row, exposure in zip(rows, exposures, strict=True):
-        if _is_a_total(row, exposure, exposures):
-            raise row.error("exposure", "is in a row of totals, which would count twice: remove it")
-        if exposure < 0:
+    check_labels(sheet, "exposure")
+    sheet.warnings.extend(map(settled, summaries(sheet, "exposure", fractions, fractions)))
+    for row in rows:
+        if (exposure := row.number("exposure")) < 0:
             raise row.error("exposure", "cannot be negative")
         given = {"lgd": 1.0, "recovery": 0.0}
         for name in fractions:
@@ -50,15 +47,3 @@ def read_portfolio(path: PathLike, layout: Layout) -> tuple[Portfolio, Sheet]:
         lost = exposure * given["lgd"] * (1 - given["recovery"])
         obligors.append((lost, given["probability"], given["correlation"]))
     return Portfolio(*zip(*obligors, strict=True)), sheet
-
-
-def _is_a_total(row: Row, exposure: float, exposures: list[float]) -> bool:
-    """By its name, or by being the sum of many others and having a blank one."""
-    if name := row["id"]:
-        return bool(re.fullmatch(r"(grand |sub-? ?)?(totals?|sum):?", name.casefold()))
-    return (
-        "id" in row.sheet.places
-        and len(exposures) > 2
-        and exposure > 0
-        and math.isclose(2 * exposure, math.fsum(exposures))
-    )

@@ -34,6 +34,8 @@ class Section:
     is_bracketed: bool = False
     """Whether brackets stand round the digits, and not just round a word."""
     condition: tuple[str, float] | None = None
+    layout: tuple[str, ...] = ()
+    """Of a date or a time: its fields, such as `dd`, and what it shows between them in quotes."""
 
 
 GENERAL = Section("number")
@@ -81,13 +83,13 @@ def _section(tokens: list[str]) -> Section:
     condition = next(((m[1], float(m[2])) for t in tokens if (m := _CONDITION.match(t))), None)
     digits = [i for i, token in enumerate(lower) if token in _DIGITS]
     if any(re.fullmatch(r"\[(h+|m+|s+)\]", token) for token in lower):
-        return Section("duration", condition=condition)
+        return Section("duration", condition=condition, layout=_layout(tokens))
     # Only seconds have digits after them. Beside other digits, a bare letter is a label.
     if not digits or re.search(r"s\.0+", "".join(t for t in lower if len(t) == 1)):
         if {"y", "d"} & {*lower} or ("m" in lower and not {"h", "s"} & {*lower}):
-            return Section("date", condition=condition)
+            return Section("date", condition=condition, layout=_layout(tokens))
         if {"h", "s"} & {*lower}:
-            return Section("time", condition=condition)
+            return Section("time", condition=condition, layout=_layout(tokens))
     last = digits[-1] if digits else len(tokens)
     # Commas divide if they end the digits, or stand just before the decimal point.
     shape = "".join("0" if t in _DIGITS else t if t in ".," else "x" for t in lower)
@@ -113,6 +115,19 @@ def _section(tokens: list[str]) -> Section:
         and any(")" in _shown(token, has_digits=True) for token in tokens[last:]),
         condition,
     )
+
+
+def _layout(tokens: list[str]) -> tuple[str, ...]:
+    layout = list[str]()
+    for token in tokens:
+        if not re.fullmatch(r"[ymdhs]|\[(h+|m+|s+)\]", field := token.lower()):
+            if words := _shown(token, has_digits=False):
+                layout.append(f'"{words}"')
+        elif layout and layout[-1][0] == field:
+            layout[-1] += field
+        else:
+            layout.append(field)
+    return tuple(layout)
 
 
 def _shown(token: str, *, has_digits: bool) -> str:

@@ -6,13 +6,21 @@ import re
 from enum import Enum, auto
 from itertools import product
 
-from qamc.files.workbooks.grid import Area, Cell, Grid, Remark
+from qamc.files.workbooks.grid import Area, Cell, Grid, Remark, column_at
 
 RECALCULATE = "recalculate all (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save"
 UNCALCULATED = Cell(
     "#UNCALCULATED!",
     Remark(refusal=f"is a formula that nothing has calculated: {RECALCULATE}, or type its value"),
 )
+_SUMMARY = re.compile(
+    r"(?:\w+:)?=?\+?(?:ROUND\()?(?:_xlfn\.)?"
+    r"(?P<name>SUM|SUMPRODUCT|SUBTOTAL|AGGREGATE|AVERAGEA?|COUNTA?|MEDIAN|MIN|MAX|(?:STDEV|VAR)[.\w]*)"
+    r"\((?P<of>[^()]*)\)(?:[,;] *\d+\))?",
+    re.IGNORECASE,
+)
+_DOWN = re.compile(r"(?:^|[,;] *)(?:\[\.)?\$?([A-Z]{1,3})\$?\d+:\.?\$?\1\$?\d+", re.IGNORECASE)
+"""A range in one column of the same sheet, as Excel or OpenDocument writes it."""
 _ZERO = re.compile(r"\W?0%?|0 days|00:00:00|1899-12-3\d|1904-01-01")
 
 
@@ -37,6 +45,14 @@ _DOUBTS = {
 def is_zero(text: str) -> bool:
     """In any format."""
     return bool(_ZERO.fullmatch(text))
+
+
+def sums_up(formula: str, column: int) -> bool:
+    """Whether it is a statistic of cells in its own column, or what ends one of Excel's tables."""
+    if not (found := _SUMMARY.fullmatch(formula.strip())):
+        return False
+    is_tabled = found["name"].upper() == "SUBTOTAL" and re.search(r"\[[^.$]", found["of"])
+    return bool(is_tabled) or column in map(column_at, _DOWN.findall(found["of"]))
 
 
 def result(cell: Cell | None, results: Results) -> Cell:

@@ -35,8 +35,12 @@ class Remark:
     currency: str = ""
     likely_currency: str = ""
     """The code that a shared sign, such as $, has in its format's locale."""
+    look: str = ""
+    """What a date or a time shows, if that could be taken for a number or has no year."""
     is_struck: bool = False
     is_formula: bool = False
+    is_summary: bool = False
+    """Whether its formula sums up other cells of its column."""
 
 
 PLAIN = Remark()
@@ -122,3 +126,8 @@ class Tab(NamedTuple):
     name: str
     is_hidden: bool
     read: Callable[[], Grid]
+
+
+@lru_cache(maxsize=1024)
+def column_at(letters: str) -> int:
+    return sum(26**i * (int(letter, 36) - 9) for i, letter in enumerate(letters[::-1])) - 1

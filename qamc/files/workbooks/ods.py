@@ -10,8 +10,10 @@ from itertools import chain
 from xml.etree.ElementTree import Element
 
 from qamc.files.currencies import SIGNS, are_one, code_of, split_currency
-from qamc.files.workbooks.formulas import Results, result, spill
+from qamc.files.workbooks.formats import section_for
+from qamc.files.workbooks.formulas import Results, result, spill, sums_up
 from qamc.files.workbooks.grid import CONDITIONAL, DETAIL, EMPTY, Area, Cell, Grid, Tab
+from qamc.files.workbooks.looks import resembles_a_number
 from qamc.files.workbooks.merges import erase_covered
 from qamc.files.workbooks.ods_styles import Style, Styles, attributes
 from qamc.files.workbooks.parts import Part, events, is_true, local
@@ -152,6 +154,8 @@ def _row(
             if (cell := _cell(element, own, style, book)) and style.is_white:
                 cell = in_white(cell)
             cell = result(cell, book.results) if "formula" in own else cell or EMPTY
+            if "formula" in own and sums_up(own["formula"], column):
+                cell = cell.but(is_summary=True)
             grid.spend(not cell.text)
             for number in rows if cell.text else ():
                 grid.put(number, column, cell)
@@ -185,12 +189,15 @@ def _cell(element: Element, own: dict[str, str], style: Style, book: _Book) -> C
                 cell, code_of(own.get("currency", "")), _shown(element, style, book).text
             )
     elif kind == "date" and "date-value" in own:
-        cell = date_cell(own["date-value"])
+        cell = date_cell(own["date-value"], style.code)
+        if not style.code and resembles_a_number(shown := _shown(element, style, book).text):
+            cell = cell.but(look=shown)
     elif kind == "time" and (match := _DURATION.fullmatch(own.get("time-value", ""))):
         parts = zip(match.groups("0")[1:], (1, 24, 1440, 86400), strict=True)
         days = sum(float(count) / per_day for count, per_day in parts) * (-1 if match[1] else 1)
-        is_clock = 0 <= days < 1 if not style.code else "[h]" not in style.code
-        cell = number_cell(repr(days), "h" if is_clock else "[h]", book.epoch)
+        is_timed = section_for(style.code, days)[0].kind in ("time", "duration")
+        usual = "h:mm" if style.code or 0 <= days < 1 else "[h]:mm"
+        cell = number_cell(repr(days), style.code if is_timed else usual, book.epoch)
     elif kind == "boolean" and "boolean-value" in own:
         cell = Cell(str(is_true(own["boolean-value"].lower())).upper())
     elif kind == "string" and "string-value" in own:

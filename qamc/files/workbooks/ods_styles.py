@@ -11,6 +11,8 @@ from xml.etree.ElementTree import Element
 from qamc.files.workbooks.parts import local
 
 _POINTS = {"pt": 1, "pc": 12, "in": 72, "cm": 28.35, "mm": 2.835, "px": 0.75}
+_FIELDS = {"year": "y", "month": "m", "day": "d", "day-of-week": "ddd"}
+_FIELDS |= {"hours": "h", "minutes": "m", "seconds": "s"}
 _LEAST_POINTS = 2
 """A row or a column any smaller shows nothing."""
 
@@ -87,11 +89,21 @@ def _section(style: Element) -> str:
     kind = local(style.tag)
     if kind == "boolean-style":
         return '[=0]"FALSE";"TRUE"'
-    if kind == "date-style":
-        return "y"
-    if kind == "time-style":
-        return "[h]" if attributes(style).get("truncate-on-overflow") == "false" else "h"
+    if kind in ("date-style", "time-style"):
+        code = "".join(map(_field, style)) or ("yyyy-mm-dd" if kind == "date-style" else "h:mm")
+        is_duration = attributes(style).get("truncate-on-overflow") == "false"
+        return re.sub(r'^((?:"[^"]*")*)(h+|m+|s+)', r"\1[\2]", code) if is_duration else code
     return "".join(_token(each, kind == "percentage-style") for each in style)
+
+
+def _field(element: Element) -> str:
+    tag, own = local(element.tag), attributes(element)
+    if tag not in _FIELDS:
+        return _literal(element.text or "") if tag == "text" else ""
+    is_long = own.get("style") == "long"
+    if tag == "year":
+        return "yyyy" if is_long else "yy"
+    return _FIELDS[tag] + _FIELDS[tag][0] * (is_long + 2 * (own.get("textual") == "true"))
 
 
 def _token(element: Element, is_percent: bool) -> str:

@@ -13,6 +13,7 @@ from qamc.files.headers import UNITS, Heading, Vocabulary, key
 from qamc.files.text import PathLike
 from qamc.files.workbooks.formulas import RECALCULATE, is_zero
 from qamc.files.workbooks.grid import Grid, Remark, TooManyCells
+from qamc.files.workbooks.looks import misgivings
 from qamc.files.workbooks.merges import spread
 from qamc.files.workbooks.values import digits
 
@@ -72,7 +73,7 @@ def review(
     warnings += _hidden(table, rows)
     kept = set(rows)
     remarks = {at: each for at, each in grid.remarks.items() if at[0] in kept and at[1] in used}
-    warnings += [*_zeros(table, remarks), *_settled(table, remarks)]
+    warnings += [*_zeros(table, remarks), *_settled(table, rows, remarks)]
     amounts = {each for (_, column), each in remarks.items() if table.kind(column) != "text"}
     return Review(
         [(number, grid.rows[number]) for number in rows],
@@ -158,12 +159,25 @@ def _zeros(table: _Table, remarks: _Remarks) -> Iterator[str]:
             )
 
 
-def _settled(table: _Table, remarks: _Remarks) -> Iterator[str]:
+def _settled(table: _Table, rows: Sequence[int], remarks: _Remarks) -> Iterator[str]:
     """Refuse what must be, put each number in its header's unit, and yield the warnings."""
+    numeric = {
+        column
+        for column in {column for (_, column), remark in remarks.items() if remark.look}
+        if any(re.fullmatch(r"[\d.]+", table.grid.get(row, column).text) for row in rows)
+    }
     for (row, column), remark in remarks.items():
         refusal, warning = remark.refusal, remark.warning
         if remark.is_struck:
             refusal = "is struck through, and the rest of its row is not: strike all, or none"
+        elif remark.is_summary and table.is_required(column) and table.kind(column) == "amount":
+            refusal = (
+                "is a formula that sums up its column, in a row of totals that would count as "
+                "data: remove it. If it is data, type its value"
+            )
+        elif remark.look and table.kind(column) != "text" and not refusal:
+            refusal, doubt = misgivings(remark.look, among_numbers=column in numeric)
+            warning = warning or doubt
         elif (remark.label or remark.thousands) and not refusal:
             refusal, doubt = _convert(table, row, column, remark)
             warning = warning or doubt

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from qamc.files.currencies import SIGNS, code_of, split_currency
 from qamc.files.workbooks.formats import TEXT, Section, section_for, text_section
 from qamc.files.workbooks.grid import PLAIN, Cell, Remark
+from qamc.files.workbooks.looks import look
 
 EPOCH = datetime(1899, 12, 30)
 _FRACTIONS = {"%": 0, "pct": 0, "percent": 0, "per cent": 0, "‰": -1, "‱": -2}
@@ -81,12 +82,13 @@ def number_cell(stored: str, code: str, epoch: datetime = EPOCH) -> Cell:
     return Cell(digits(value), Remark(warning=_CONCEALED))
 
 
-def date_cell(stored: str) -> Cell:
+def date_cell(stored: str, code: str = "") -> Cell:
     """From ISO 8601. A time with no date is left as it is."""
     if not re.match(r"\d{4}-?\d\d-?\d\d", stored):
         return Cell(stored.removeprefix("T")[:8])
     # A date alone may carry a zone too, which would be taken for a time.
-    return Cell(_moment(datetime.fromisoformat(stored if "T" in stored else stored[:10])))
+    moment = datetime.fromisoformat(stored if "T" in stored else stored[:10])
+    return _looking(Cell(_moment(moment)), section_for(code, 1)[0], moment)
 
 
 def digits(value: float, power: int = 0) -> str:
@@ -139,15 +141,20 @@ def _dressing(section: Section) -> tuple[str, str, int, bool, Remark]:
 
 
 def _time(days: float, section: Section, epoch: datetime) -> Cell:
-    if section.kind == "duration":
-        return Cell(f"{digits(days)} days")
     try:
         moment = epoch + timedelta(days)
+        if section.kind == "duration":
+            return _looking(Cell(f"{digits(days)} days"), section, moment, days)
         if section.kind == "time" and 0 <= days < 1:
             return Cell(f"{_to_the_second(moment):%H:%M:%S}")
-        return Cell(_moment(moment))
+        return _looking(Cell(_moment(moment)), section, moment)
     except OverflowError:
         return Cell(digits(days), Remark(refusal="has a date's format, but is none: change either"))
+
+
+def _looking(cell: Cell, section: Section, moment: datetime, days: float = 0) -> Cell:
+    shown = look(section.layout, _to_the_second(moment), days)
+    return cell.but(look=shown) if shown else cell
 
 
 def _moment(moment: datetime) -> str:

@@ -16,8 +16,8 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
-from qamc.files.workbooks.formulas import Results, result, spill
-from qamc.files.workbooks.grid import CONDITIONAL, EMPTY, Area, Cell, Grid, Tab
+from qamc.files.workbooks.formulas import Results, result, spill, sums_up
+from qamc.files.workbooks.grid import CONDITIONAL, EMPTY, Area, Cell, Grid, Tab, column_at
 from qamc.files.workbooks.merges import erase_covered
 from qamc.files.workbooks.parts import Part, events, is_true, local, namespace, tree
 from qamc.files.workbooks.values import (
@@ -33,10 +33,11 @@ from qamc.files.workbooks.values import (
 _BUILT_IN = {
     **dict.fromkeys((5, 6, 7, 8, 42, 44), "$0"),
     **dict.fromkeys((9, 10, 67, 68), "0%"),
-    **dict.fromkeys((*range(14, 18), 22, *range(27, 32), 36, *range(50, 59)), "y"),
-    **dict.fromkeys((*range(71, 75), 77, 81), "y"),
-    **dict.fromkeys((*range(18, 22), *range(32, 36), 45, 47, 75, 76, 78, 80), "h"),
-    **dict.fromkeys((46, 79), "[h]"),
+    **dict.fromkeys((*range(14, 18), 22, *range(27, 32), 36, *range(50, 59)), "yyyy-mm-dd"),
+    **dict.fromkeys((*range(71, 75), 77, 81), "yyyy-mm-dd"),
+    **dict.fromkeys((*range(18, 22), *range(32, 36), 45, 47, 75, 76, 78, 80), "h:mm"),
+    **dict.fromkeys((46, 79), "[h]:mm:ss"),
+    16: "d-mmm",
 }
 """The formats that a file names only by number, as far as they change a value's meaning."""
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
@@ -189,7 +190,7 @@ def _text(runs: _Runs, style: _Style) -> Cell:
 
 def _grid(part: Part, book: _Book) -> Grid:
     grid, arrays, number, results = Grid(), list[Area](), 0, book.results
-    space = namespace(part)
+    space, summaries = namespace(part), set[str | None]()
     names = ("row", "col", "mergeCell", "cfRule", "sheetCalcPr")
     wanted = {space + name: name for name in names}
     formula_tag, value_tag = space + "f", space + "v"
@@ -202,7 +203,7 @@ def _grid(part: Part, book: _Book) -> Grid:
                 grid.hidden_rows.add(number)
             for each in element:
                 place = each.get("r")
-                column = _column(place.rstrip("0123456789")) if place else column + 1
+                column = column_at(place.rstrip("0123456789")) if place else column + 1
                 if not len(each):
                     continue
                 style = book.styles.get(each.get("s", "0")) or _Style()
@@ -211,6 +212,11 @@ def _grid(part: Part, book: _Book) -> Grid:
                     cell = in_white(cell)
                 if (formula := each.find(formula_tag)) is not None:
                     cell = result(cell, results)
+                    # A formula that was filled across is written out only in its first cell.
+                    group = formula.get("si")
+                    if sums_up(formula.text or "", column) or (group and group in summaries):
+                        cell = cell.but(is_summary=True)
+                        summaries.add(group)
                     if formula.get("t") in ("array", "dataTable") and "ref" in formula.attrib:
                         arrays.append(_area(formula.attrib["ref"]))
                 grid.put(number, column, cell or EMPTY)
@@ -250,7 +256,7 @@ def _cell(element: Element, stored: str | None, style: _Style, book: _Book) -> C
     elif kind == "b":
         cell = Cell(str(is_true(stored)).upper())
     elif kind == "d":
-        cell = date_cell(stored)
+        cell = date_cell(stored, style.code)
     else:
         cell = number_cell(stored, style.code, book.epoch)
     return cell.but(is_struck=True) if style.is_struck else cell
@@ -260,12 +266,7 @@ def _is_hidden(element: Element, size: str, least: float) -> bool:
     return is_true(element.get("hidden")) or float(element.get(size, least)) < least
 
 
-@lru_cache(maxsize=1024)
-def _column(letters: str) -> int:
-    return sum(26**i * (int(letter, 36) - 9) for i, letter in enumerate(letters[::-1])) - 1
-
-
 def _area(reference: str) -> Area:
     corners = re.findall(r"([A-Za-z]+)\$?(\d+)", reference)
-    rows, columns = [int(row) for _, row in corners], [_column(name) for name, _ in corners]
+    rows, columns = [int(row) for _, row in corners], [column_at(name) for name, _ in corners]
     return Area(range(min(rows), max(rows) + 1), range(min(columns), max(columns) + 1))

@@ -18,6 +18,7 @@ SAVED = Path(__file__).with_name("libreoffice")
 CALL = dict(zip(HEADER.split(","), ("call", 105, 100, 0.03, 0.2, 0.5, 10), strict=True))
 PUT = CALL | {"payoff": "put", "strike": 95}
 PUTS = 10 * black("Put", 95, 0.5)
+MAY, TO_MAY = datetime.date(2027, 5, 2), 10 * black("Call", 105, 182 / 365)
 STRUCK = {"font_strikeout": True}
 
 
@@ -56,7 +57,42 @@ def struck(row):
     return {name: (value, STRUCK) for name, value in row.items()}
 
 
+def dated(code, words, price=None, day=MAY):
+    """A maturity that is stored as a date."""
+    return call(price, words, maturity=(day, code), as_of="2026-11-01")
+
+
+def summed(formula):
+    """Its value, 20, could be a third trade's by chance."""
+    rows = [CALL, PUT, CALL | {"strike": 100}]
+    words = "row 4, column quantity.*formula that sums up"
+    return Case(rows, None, words, [("write_formula", "G4", formula, None, 20)])
+
+
 CASES = {
+    "day.month": dated("d.m", "row 2, column maturity.*shows as the number 2.5:"),
+    "escaped day.month": dated("dd\\.mm", "shows as the number 02.05:"),
+    "month,day": dated('[$-407]m","d', "shows as the number 5,2:"),
+    "month.year": dated("m.yy", "shows as the number 5.27:"),
+    "day alone": dated('d" days"', "shows as the number 2 days:"),
+    "number as day.month": dated("d.m", "shows as the number", day=2.5),
+    "hours.minutes": dated("[h].mm", "shows as the number 2.30:", day=2.5 / 24),
+    "day.month.": dated("d.m.", "read as a date, and shows as '2.5.'", TO_MAY),
+    "whole date": dated("d.m.yy", None, TO_MAY),
+    "named month": dated("d-mmm", None, TO_MAY),
+    "month and day": dated("m/d", None, TO_MAY),
+    "date among years": Case(
+        [dated("dd. mmm", None).rows[0], CALL],
+        TO_MAY + CALLS,
+        "row 2, column maturity.*shows as '02. May'. If it was typed as a number",
+    ),
+    "today as day.month": call(
+        TO_MAY, maturity="2027-05-02", as_of=(datetime.date(2026, 11, 1), "d.m")
+    ),
+    "strike as day.month": call(None, "column strike.*the number 2.5", strike=(MAY, "d.m")),
+    "grouped list": call(strike="100%", initial=(105, "#,##0.00")),
+    "sum": summed("=SUM(G2:G3)"),
+    "subtotal": summed("=ROUND(SUBTOTAL(9,$G$2:$G$3),2)"),
     "quoted percent": call(10 * black("Call", 105, 0.5, rate=0.005), rate=(0.5, '0.00"%"')),
     "escaped percent": call(rate=(3, "0.0\\%")),
     "filled percent": call(rate=(3, "0.0*%"), header="rate (%)"),

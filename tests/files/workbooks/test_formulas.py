@@ -4,6 +4,7 @@ import pytest
 
 import qamc
 from qamc.books.reading import read_trades
+from qamc.files.workbooks.formulas import sums_up
 from tests.files.workbooks.cases import (
     CALL,
     PUT,
@@ -79,3 +80,23 @@ def test_manual_calculation_in_an_open_document(saved):
     manual = re.sub(r'("AutoCalculate"[^>]*>)true', r"\1false", text)
     warnings = qamc.price_book(saved(manual, "a.fods"), sheet=1, epsilon=1e6).warnings
     assert re.search("row 2, column strike.*out of date", warnings[0])
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_summary"),
+    [
+        ("AVERAGE(B2:B9)", True),
+        ("_xlfn.STDEV.S(B$2:B$9)", True),
+        ("SUMPRODUCT(A2:A9,B2:B9)", True),
+        ("SUBTOTAL(109,Loans[ead])", True),
+        ("of:=COUNT([.B2:.B9])", True),
+        ("-SUM(B2:B9)", False),
+        ("1-SUM(B2:B9)", False),
+        ("SUM(AB2:AB9)", False),
+        ("SUM(B2:D2)", False),
+        ("SUM(Lots!B2:B9)", False),
+        ("of:=SUBTOTAL(9;[$Lots.B2:.B9])", False),
+    ],
+)
+def test_a_formula_that_sums_up_its_own_column(formula, is_summary):
+    assert sums_up(formula, 1) == is_summary
