@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 from qamc import checks
 from qamc.books.columns import TERMS
+from qamc.books.lists import parts
 from qamc.errors import InputError
 from qamc.files.currencies import currency_in
 from qamc.files.sheets import Row
@@ -31,7 +31,7 @@ def term(row: Row, name: str) -> Any:
     if name == "past_fixings":
         return _past_fixings(row)
     if kind == "list":
-        return numbers(row, name)
+        return sum(_rows(row, name), ()) if name == "correlation" else numbers(row, name)
     if name == "include_spot":
         return _switch(row, name)
     if kind == "text":
@@ -80,19 +80,50 @@ def numbers(
 ) -> tuple[float, ...]:
     if column not in row.sheet.places:
         row.number(column)
-    text = re.sub(r"\s+%", "%", row[column] if text is None else text).strip(" ;")
-    parts = re.split(r"[\s;/|]+|, +" if "," in row.sheet.marks else r"[\s;/|,]+", text)
-    if are_levels or column in _PRICES:
-        return tuple(_level(row, column, part) for part in parts)
-    return tuple(row.number(column, percent=True, part=part) for part in parts)
+    are_levels = are_levels or column in _PRICES
+    found = parts(
+        row,
+        column,
+        row[column] if text is None else text,
+        near=_scale(row, column) if are_levels else None,
+        count=_count(row, column),
+        is_small=not are_levels and column not in ("spots", "weights"),
+    )
+    if are_levels:
+        return tuple(_level(row, column, part) for part in found)
+    return tuple(row.number(column, percent=True, part=part) for part in found)
+
+
+def _scale(row: Row, column: str) -> float | None:
+    """About what a price is in this row, as this column would write it."""
+    if (per_one := row.sheet.heading(column).per_one) > 1:
+        return per_one
+    with suppress(InputError):
+        spots = numbers(row, "spots") if row["spots"] else [row.number("spot")]
+        return per_one * sum(map(abs, spots)) / len(spots)
+    return None
+
+
+def _count(row: Row, column: str) -> int | None:
+    """How many numbers the rest of the row calls for, if it shows that."""
+    with suppress(InputError):
+        if column in ("spots", "weights", "dividends", "initial") and row["volatilities"]:
+            return len(numbers(row, "volatilities"))
+        if column == "times" and row["dates"]:
+            return int(row.number("dates"))
+    return 1 if column == "initial" else None
+
+
+def _rows(row: Row, column: str) -> tuple[tuple[float, ...], ...]:
+    return tuple(numbers(row, column, text) for text in row[column].strip(" ;").split(";"))
 
 
 def _past_fixings(row: Row) -> tuple[Any, ...]:
     """For several assets, semicolons may part rows that have a price for each."""
-    texts = row["past_fixings"].strip(" ;").split(";")
-    rows = tuple(numbers(row, "past_fixings", text) for text in texts)
-    has_rows = row["spots"] and ";" in row["past_fixings"] and max(map(len, rows)) > 1
-    return rows if has_rows else sum(rows, ())
+    if not row["spots"] or ";" not in row["past_fixings"]:
+        return numbers(row, "past_fixings")
+    rows = _rows(row, "past_fixings")
+    return rows if max(map(len, rows)) > 1 else sum(rows, ())
 
 
 def _switch(row: Row, name: str) -> bool:

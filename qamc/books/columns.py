@@ -20,6 +20,9 @@ TERMS = {
         "vol, implied vol, implied volatility, impl vol, imp vol, iv, sigma", "fraction"
     ),
     "dividend": _column("dividend yield, div, div yield, div yld, dividend rate, q", "fraction"),
+    "cash_dividends": _column(
+        "cash dividend, cash divs, discrete dividends, dividend schedule", "list"
+    ),
     "dates": _column("fixings, observations"),
     "barrier": _column("barrier level", "level"),
     "rebate": _column("rebate amount", "level"),

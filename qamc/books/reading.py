@@ -13,7 +13,7 @@ from typing import Any
 from qamc import progress
 from qamc.books.cells import BLANKS, keyword, numbers, own_term, sole_dividend, term
 from qamc.books.columns import BOOK, TERMS, own_columns
-from qamc.books.lots import check_lots
+from qamc.books.lots import check_lots, check_totals
 from qamc.books.times import Calendar
 from qamc.books.trades import Trade
 from qamc.contracts import CONTRACTS, EARLY_EXERCISE, Autocallable, Expression, has_early_exercise
@@ -57,8 +57,9 @@ def read_trades(
     trades = _with_volatilities(
         [reader.trade(row) for row in progress.paced(rows, "reading the book", "split it")], rows
     )
+    lots, totals = check_lots(sheet, trades), check_totals(sheet)
     warnings = [*sheet.warnings, *reader.warnings.values(), *reader.calendar.warnings.values()]
-    warnings += [*check_lots(sheet, trades), *_doubtful_sides(rows)]
+    warnings += [*(lots or totals), *_doubtful_sides(rows)]
     if repeated := [name for name, n in Counter(t.id for t in trades).items() if name and n > 1]:
         warnings.append(
             f"{sheet.path}: the id {repeated[0]!r} is used more than once; every row is priced"
@@ -148,6 +149,8 @@ class _Reader:
                     )
             elif not is_needed and row[name].lower() in BLANKS:
                 continue
+            elif name == "cash_dividends" and name not in own:
+                yield name, self.calendar.payments(row, name)
             elif name == "bond_maturity":
                 yield name, self.calendar.years(row, name)
             else:

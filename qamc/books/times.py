@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 
+from qamc.books.payments import pairs
 from qamc.files.dates import orders_in, read_clock, read_date, read_tenor
 from qamc.files.delimited import column_of
 from qamc.files.sheets import Row, Sheet
@@ -30,8 +32,12 @@ class Calendar:
     def of(cls, sheet: Sheet, as_of: date | None, order: str | None) -> Calendar:
         names = ("maturity", "bond_maturity", "as_of")
         dated = (sheet.places[name] for name in names if name in sheet.places)
-        orders = orders_in({cell for place in dated for cell in column_of(sheet.lines, place)})
-        return cls(as_of, order or min(orders, default=None))
+        cells = {cell for place in dated for cell in column_of(sheet.lines, place)}
+        if "cash_dividends" in sheet.places:
+            for cell in set(column_of(sheet.lines, sheet.places["cash_dividends"])):
+                with suppress(ValueError):
+                    cells |= {when for when, _ in pairs(cell)}
+        return cls(as_of, order or min(orders_in(cells), default=None))
 
     def years(self, row: Row, column: str) -> float:
         key = column, row[column], row["as_of"], row["expiry_time"], row["as_of_time"]
@@ -47,6 +53,38 @@ class Calendar:
                 raise row.error(column, f"is over {_LONGEST} years away")
             self._known[key] = years
         return self._known[key]
+
+    def payments(self, row: Row, column: str) -> tuple[tuple[float, float], ...]:
+        """(years, amount) of each that is still to come."""
+        if row[column] == "0":
+            return ()
+        if "%" in row[column] or row.sheet.heading(column).per_one != 1:
+            raise row.error(column, "must be amounts of cash: a yield goes in the column dividend")
+        try:
+            texts = pairs(row[column])
+        except ValueError as error:
+            raise row.error(column, str(error)) from None
+        found = ((self._due(row, column, at), row.number(column, part=cash)) for at, cash in texts)
+        return tuple((years, cash) for years, cash in found if years is not None)
+
+    def _due(self, row: Row, column: str, text: str) -> float | None:
+        """None for an ex-date that has come, since the spot is already without that dividend."""
+        if (years := read_tenor(text)) is not None:
+            return years
+        if (day := self._moment(row, column, text)) is None:
+            if (years := row.number(column, part=text)) > _YEARS_WARNED:
+                doubt = f"has a time of {years:g} years: write {years:g}D for days, or {years:g}Y"
+                raise row.error(column, doubt)
+            return years
+        today = self._today(row, column)
+        if (left := _day(day) - _day(today)) <= timedelta():
+            doubt = f"has an ex-date by {_day(today)}, which is left out: the spot is without it"
+            self._warn("paid", row, column, doubt)
+            return None
+        # A price drops at the open, which is before an expiry at any hour of that day.
+        expiry = self._moment(row, "maturity")
+        is_last = expiry is not None and _day(expiry) == _day(day)
+        return self.years(row, "maturity") if is_last else left / _YEAR
 
     def _counted(self, row: Row, column: str) -> float:
         years = row.number(column)
@@ -103,9 +141,9 @@ class Calendar:
             raise row.error(column, "is a date: say when it counts from, as in --as-of 2026-12-18")
         return self._timed(row, "as_of", today) if today is not own else today
 
-    def _moment(self, row: Row, column: str) -> date | None:
+    def _moment(self, row: Row, column: str, part: str | None = None) -> date | None:
         try:
-            day = read_date(row[column], self.order)
+            day = read_date(row[column] if part is None else part, self.order)
         except ValueError as error:
             raise row.error(column, str(error)) from None
         return day and self._timed(row, column, day)
