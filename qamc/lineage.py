@@ -4,6 +4,11 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Set
+from typing import Any
+
+ADDED = {"is_added": True}
+"""The metadata of a field that an earlier release's class lacked. A user's subclass may already
+have had a term of its name, which stays the user's own."""
 
 
 def is_current(kind: type, answers: Set[str], changes: Set[str]) -> bool:
@@ -30,8 +35,13 @@ def own_names(kind: type) -> set[str]:
 
 def declares(kind: type, name: str) -> bool:
     """Whether one of the user's classes has that name, even as a field with no default."""
-    return any(
+    return not is_built_in(kind) and any(
         name in vars(each) or name in inspect.get_annotations(each)
         for each in kind.__mro__
         if not is_built_in(each)
     )
+
+
+def added_term(part: object, name: str, default: Any) -> Any:
+    """A field that is marked `ADDED`; or its default, if the name is the user's own."""
+    return default if declares(type(part), name) else getattr(part, name, default)

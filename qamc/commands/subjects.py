@@ -21,7 +21,7 @@ from qamc.contracts import (
     Expression,
     has_early_exercise,
 )
-from qamc.contracts.base import Contract
+from qamc.contracts.base import Contract, built_in_fields
 from qamc.contracts.paths import PathContract
 from qamc.contracts.seasoned import Seasoned, terms_of
 from qamc.errors import InputError, NoEffectError
@@ -32,12 +32,14 @@ from qamc.finance.levels import OF_SPOT, absolute_terms, has_percent
 from qamc.finance.portfolios import read_portfolio
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
+from qamc.finance.slips import idle_initial
 from qamc.finance.terms import HISTORY, contract_of
 from qamc.lineage import is_built_in
 from qamc.models import MODELS, Basket, Model
 from qamc.options.declared import ProblemOptions, declared
 from qamc.options.readers import keyword
 from qamc.options.settings import Settings
+from qamc.values import UnstatedCount
 
 
 def read_subject(
@@ -64,9 +66,12 @@ def read_subject(
         if "distribution" in settings.given:
             raise NoEffectError("distribution", "with a portfolio")
     else:
+        has_shares = any(has_percent(v) for n, v in settings.given.items() if n != "initial")
         model, sheet, notes = _market(settings)
         contract = _contract(settings)
         notes += _shared_terms(settings, model, terms_of(contract))
+        if "initial" in settings.given and not has_shares:
+            notes += idle_initial(model, contract)
         notes += settings.kinds.warnings(type(model), type(terms_of(contract)))
     notes += sheet.warnings if sheet else []
     fixed = {"model": model, "contract": contract, "tails": tails, "notes": tuple(notes)}
@@ -158,11 +163,13 @@ def _contract(settings: Settings) -> Contract:
     if kind is Expression:
         return settings.build(Expression, "a formula", text=given)
     fixed: dict[str, Any] = {}
-    if is_path and "times" in settings.given and "dates" not in settings.given:
+    if "times" in built_in_fields(kind) & settings.given.keys() and "dates" not in settings.given:
         fixed["dates"] = len(settings["times"])
     if issubclass(kind, Autocallable) and "call_every" in settings.given:
         fixed["call_dates"] = settings["call_dates"]
     terms = settings.arguments(kind, _named("payoff", kind, given), **fixed)
+    if history.get("past_fixings") and not settings.given.keys() & {"dates", "times"}:
+        terms |= {name: UnstatedCount(terms[name]) for name in terms.keys() & {"dates"}}
     return contract_of(kind, terms, history)
 
 

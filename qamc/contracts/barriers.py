@@ -12,16 +12,15 @@ import numpy as np
 from qamc import checks
 from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
-from qamc.contracts.base import PAYING, Contract, Fixing, Modelled, unless_own
+from qamc.contracts.base import Bridged, Contract, Fixing, Modelled, unless_own
 from qamc.contracts.exotics import PathOption
 from qamc.contracts.legs import call, put
+from qamc.contracts.monitoring import MONITORINGS, is_continuous, watched_until
 from qamc.contracts.paths import PathContract
-from qamc.errors import InputError
 from qamc.models import curves
-from qamc.models.processes import BlackScholes, is_lognormal
+from qamc.models.processes import BlackScholes
 
 KNOCKS = ("up-and-out", "up-and-in", "down-and-out", "down-and-in")
-MONITORINGS = ("dates", "continuous")
 
 
 @dataclass(frozen=True)
@@ -64,12 +63,12 @@ class Barrier(PathOption, Modelled):
         return (state if self.knock.endswith("in") else ~state) * option
 
     def under(self, model: Any) -> Contract:
-        return Watched.of(self, model) if self.is_continuous else self
+        return Watched.of(self, model) if is_continuous(self) else self
 
     def warnings(self, spot: float) -> list[str]:
         if not self.is_beyond(spot) or self.counts_today:
             return []
-        if not self.is_continuous:
+        if not is_continuous(self):
             return [breached(self.barrier, spot)]
         return [
             f"today's {spot:g} is already at or beyond --barrier {self.barrier:g}, so the contract "
@@ -78,10 +77,6 @@ class Barrier(PathOption, Modelled):
 
     def is_beyond(self, price: Number) -> Number:
         return price >= self.barrier if self.knock.startswith("up") else price <= self.barrier
-
-    @property
-    def is_continuous(self) -> bool:
-        return unless_own(self, "monitoring", "dates") == "continuous"
 
     @property
     def counts_today(self) -> bool:
@@ -117,7 +112,7 @@ class BarrierPut(Barrier):
 
 
 @dataclass(frozen=True)
-class Watched(PathContract, Modelled):
+class Watched(PathContract, Bridged):
     """A barrier option that is watched at every instant, under one Black-Scholes model.
 
     Let a and b be the log-price's distances from the barrier on two dates. Between them it is a
@@ -131,28 +126,21 @@ class Watched(PathContract, Modelled):
     model: BlackScholes
     was_knocked: bool = False
     """By a past fixing, whose rebate has been paid."""
+    elapsed: float = 0.0
 
     @classmethod
     def of(cls, option: Barrier, model: Any) -> Watched:
-        if not is_lognormal(model):
-            raise InputError(
-                "--monitoring continuous needs --model black-scholes, where the chance of crossing "
-                "between dates is known: give many --dates instead"
-            )
-        if any(getattr(type(option), name) is not getattr(Barrier, name) for name in PAYING):
-            raise InputError(
-                f"--monitoring continuous would leave out the methods of {type(option).__name__}"
-            )
-        checks.positive(barrier=option.barrier, maturity=option.maturity)
-        if not all(curves.values("volatility", model.volatility)):
-            raise InputError("--monitoring continuous needs --volatility greater than 0")
-        end = option.times[-1] if option.times else option.maturity
+        end = watched_until(option, Barrier, model)
+        checks.positive(barrier=option.barrier)
         knots = curves.knots(model.rate, model.dividend, model.volatility)
         times = [*(time for time in knots if time < end), end]
         return cls(len(times), option, model, times=times, maturity=option.maturity)
 
     def under(self, model: Any) -> Watched:
         return replace(Watched.of(self.option, model), was_knocked=self.was_knocked)
+
+    def after(self, elapsed: float) -> Watched:
+        return replace(self, elapsed=elapsed)
 
     def start(self, today: Fixing) -> Any:
         distance = float(self._distance(self.model.spot))
@@ -162,6 +150,7 @@ class Watched(PathContract, Modelled):
 
     def observe(self, state: Any, fixing: Fixing) -> Any:
         (alive, before, rebate), span = state, self.periods[fixing.number - 1]
+        span -= self.elapsed * (fixing.number == 1)
         after, start = self._distance(fixing.price), fixing.time - span
         carry, volatility = self.model.over(start, span)
         survives = alive * -np.expm1(-2 / (volatility**2 * span) * (before * after))

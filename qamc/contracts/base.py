@@ -11,7 +11,7 @@ from qamc.compiler.formulas import kept
 from qamc.compiler.mistakes import Mistake, defined_at, located
 from qamc.compiler.tracing import Number
 from qamc.errors import InputError
-from qamc.lineage import is_built_in, own_names
+from qamc.lineage import ADDED, declares, is_built_in, own_names
 from qamc.models.processes import Process
 from qamc.values import Unstated
 
@@ -129,6 +129,15 @@ class Modelled(Contract):
         raise NotImplementedError
 
 
+class Bridged(Modelled):
+    """The base of those that allow for every instant by a mean over what happens between dates.
+    Such a payoff has the true one's mean, and not its tails."""
+
+    def after(self, elapsed: float) -> Contract:
+        """As it stands once so much of the time to its first date has passed."""
+        raise NotImplementedError
+
+
 def under(contract: Contract, model: Any) -> Contract:
     return contract.under(model) if isinstance(contract, Modelled) else contract
 
@@ -143,7 +152,12 @@ def unless_own(contract: Contract, name: str, default: Any) -> Any:
 def built_in_fields(kind: type) -> set[str]:
     """Those that it has from qamc's own classes."""
     bases = filter(is_built_in, kind.__mro__)
-    return {name for base in bases for name in getattr(base, "__dataclass_fields__", ())}
+    return {
+        name
+        for base in bases
+        for name, each in getattr(base, "__dataclass_fields__", {}).items()
+        if each.metadata != ADDED or not declares(kind, name)
+    }
 
 
 def settled(contracts: Sequence[Contract], dates: Iterable[Sequence[Fixing]]) -> list[Number]:

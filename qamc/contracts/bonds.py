@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,11 +15,15 @@ from qamc import checks
 from qamc.contracts.base import Modelled
 from qamc.contracts.european import European
 from qamc.contracts.legs import Legs, call, put
+from qamc.lineage import ADDED, added_term
 from qamc.models.laws import Lognormal
 from qamc.models.processes import decayed
 from qamc.models.short_rates import ShortRate
+from qamc.values import Unstated
 
 MAX_PAYMENTS = 1200
+DAY = 1.5 / 365
+"""A maturity that was counted from a date may be so far from a round time."""
 
 
 class OnRates(Modelled):
@@ -92,20 +98,50 @@ def _payments(dates: int, coupon: float, maturity: float) -> tuple[np.ndarray, n
     return maturity * np.arange(1, dates + 1) / dates, amounts
 
 
+def coupon_periods(times: Sequence[float]) -> np.ndarray:
+    """The first coupon is a whole one, for as long as the second, or for a year if it is alone."""
+    gaps = np.diff(times)
+    return np.array([max(times[0], gaps[0] if len(gaps) else 1.0), *gaps])
+
+
+def _schedule(bond: Any, end: str) -> tuple[np.ndarray, np.ndarray]:
+    """A bond's payments, equally spaced or at its `times`. `end` names the time of the last."""
+    given, last = added_term(bond, "times", None), getattr(bond, end)
+    times, amounts = _payments(bond.dates, bond.coupon, last)
+    if given is None:
+        return times, amounts
+    for time in given:
+        checks.finite(times=time)
+    rising = all(a < b for a, b in pairwise([0, *given]))
+    checks.require(rising, "times", "those of the coupons to come, rising and above 0", given)
+    checks.require(bond.dates == len(given), "dates", "the number of --times", bond.dates)
+    checks.require(abs(last - given[-1]) < DAY, end, "the last of --times", last)
+    face = np.arange(bond.dates) == bond.dates - 1
+    return np.array(given, dtype=float), bond.coupon * coupon_periods(given) + face
+
+
 @dataclass(frozen=True)
 class Bond(OnRates):
-    """Pays the yearly coupon in equal parts on its dates, and 1 at maturity; for a short rate."""
+    """Pays the yearly coupon in equal parts on its dates, and 1 at maturity; for a short rate.
+
+    With `times`, today may be between two coupons. The price is then dirty: it includes the
+    interest earned since the last.
+    """
 
     dates: int
     coupon: float = 0.0
+    times: Sequence[float] | None = field(default=None, kw_only=True, metadata=ADDED)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _payments(self.dates, self.coupon, self.maturity)
+        times = added_term(self, "times", None)
+        if times is not None and len(times) and isinstance(self.maturity, Unstated):
+            self.__dict__.update(maturity=Unstated(times[-1]))
+        _schedule(self, "maturity")
 
     def under(self, model: ShortRate) -> OnBond:
         """As what it is worth on its first date, when the rate is no longer known."""
-        times, amounts = _payments(self.dates, self.coupon, self.maturity)
+        times, amounts = _schedule(self, "maturity")
         return OnBond(model, times, amounts, maturity=float(times[0]))
 
 
@@ -115,6 +151,7 @@ class _BondOption(OnRates):
     strike: float
     bond_maturity: float
     coupon: float = 0.0
+    times: Sequence[float] | None = field(default=None, kw_only=True, metadata=ADDED)
 
     side: ClassVar[int]
 
@@ -122,10 +159,10 @@ class _BondOption(OnRates):
         super().__post_init__()
         checks.positive(strike=self.strike)
         _check_term(self.maturity, self.bond_maturity)
-        _payments(self.dates, self.coupon, self.bond_maturity)
+        _schedule(self, "bond_maturity")
 
     def under(self, model: ShortRate) -> OnBond:
-        times, amounts = _payments(self.dates, self.coupon, self.bond_maturity)
+        times, amounts = _schedule(self, "bond_maturity")
         later = times > self.maturity * (1 + 1e-10)
         return OnBond(
             model, times[later], amounts[later], self.side, self.strike, maturity=self.maturity

@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from qamc import checks
 from qamc.compiler.tracing import Number
 from qamc.contracts.base import Fixing
 from qamc.contracts.bonds import check_rate
@@ -21,7 +22,8 @@ from qamc.models.short_rates import RatePaths
 
 @dataclass(frozen=True)
 class RateStrip(PathContract):
-    """Each date fixes the rate up to the next, and the last for as long as the one before.
+    """Each date fixes the rate up to the next. The last fixes it up to the maturity, if that is
+    later, and otherwise for as long as the one before.
 
     The difference from the strike is paid when that term ends. On the date, it is worth what the
     strike's own interest and principal lack of 1, or have over it.
@@ -35,6 +37,9 @@ class RateStrip(PathContract):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_rate(self.strike)
+        checks.counting(dates=self.dates)
+        if self.fixes_today:
+            checks.require(self.maturity > 0, "maturity", "the end of the rate's term", 0)
 
     def observe(self, paid: Number, fixing: Fixing) -> Number:
         term = self._terms[fixing.number - 1]
@@ -54,7 +59,9 @@ class RateStrip(PathContract):
 
     @property
     def _terms(self) -> list[float]:
-        return [*self.periods[1:], self.periods[-1]]
+        periods = self.periods
+        left = 0.0 if self.times is None else self.maturity - self.times[-1]
+        return [*periods[1:], left if left > 1e-9 else periods[-1]]
 
 
 class Cap(RateStrip):

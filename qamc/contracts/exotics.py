@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from qamc import checks
 from qamc.compiler.formulas import change
 from qamc.compiler.tracing import Number
-from qamc.contracts.base import Fixing, unless_own
+from qamc.contracts.base import Contract, Fixing, Modelled, unless_own
 from qamc.contracts.legs import Leg, Legs, call, put
+from qamc.contracts.monitoring import MONITORINGS, Extreme, is_continuous, watched_until
 from qamc.contracts.paths import PathContract
+from qamc.lineage import ADDED, added_term
+from qamc.models.dividends import cash_of
 from qamc.models.laws import Lognormal
 from qamc.models.processes import Process, is_lognormal
 
@@ -67,7 +70,7 @@ class _Asian(PathOption):
         Its logarithm is ln S₀ + Σ wᵢrᵢ over the periods' log-returns, where wᵢ is the share of the
         averaged prices that come after period i. Its variance is therefore Σ wᵢ²σᵢ²Δtᵢ.
         """
-        if self.average != "geometric" or not is_lognormal(model):
+        if self.average != "geometric" or not is_lognormal(model) or cash_of(model):
             return None
         growths, deviations = np.array(
             [(r.mean, r.deviation) for r in model.returns(self.periods)]
@@ -91,17 +94,25 @@ class AsianPut(_Asian):
 
 
 @dataclass(frozen=True)
-class _Lookback(PathContract):
+class Lookback(PathContract, Modelled):
     """Its state is the record: the highest price so far, or the lowest."""
 
     strike: float | None = None
     include_spot: bool = False
+    monitoring: str = field(default="dates", kw_only=True, metadata=ADDED)
 
     side: ClassVar[int]
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.finite(strike=self.strike or 0.0)
+        checks.one_of("monitoring", added_term(self, "monitoring", "dates"), MONITORINGS)
+
+    def under(self, model: Any) -> Contract:
+        if not is_continuous(self):
+            return self
+        end = watched_until(self, Lookback, model)
+        return Extreme(self.side, self.strike, model, self.maturity, maturity=end)
 
     def start(self, today: Fixing) -> Number:
         return today.price if self.include_spot else None
@@ -116,13 +127,13 @@ class _Lookback(PathContract):
         return np.maximum(self.side * (record - self.strike), 0)
 
 
-class LookbackCall(_Lookback):
+class LookbackCall(Lookback):
     """A call on the highest price; with no strike, the last price less the lowest."""
 
     side = 1
 
 
-class LookbackPut(_Lookback):
+class LookbackPut(Lookback):
     """A put on the lowest price; with no strike, the highest price less the last."""
 
     side = -1
@@ -134,16 +145,26 @@ class Cliquet(PathContract):
 
     floor: float
     cap: float
+    """It may be infinite, and the floor minus that."""
     global_floor: float | None = field(default=None, kw_only=True)
     """The least that the sum pays."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.finite(floor=self.floor, cap=self.cap, global_floor=self._least or 0.0)
+        checks.finite(floor=0.0 if self.floor == -math.inf else self.floor)
+        checks.finite(cap=0.0 if self.cap == math.inf else self.cap)
+        checks.finite(global_floor=self._least or 0.0)
         checks.require(self.floor <= self.cap, "floor", "at most --cap", self.floor)
 
     def observe(self, total: Number, fixing: Fixing) -> Number:
-        return total + np.clip(change(fixing.price, fixing.previous), self.floor, self.cap)
+        if self.floor == self.cap:
+            return total + self.floor
+        gain = change(fixing.price, fixing.previous)
+        if self.cap == math.inf:
+            return total + (gain if self.floor == -math.inf else np.maximum(gain, self.floor))
+        if self.floor == -math.inf:
+            return total + np.minimum(gain, self.cap)
+        return total + np.clip(gain, self.floor, self.cap)
 
     def pay(self, total: Number, last: Fixing) -> Number:
         return total if self._least is None else np.maximum(total, self._least)
@@ -154,9 +175,8 @@ class Cliquet(PathContract):
 
     def expectation(self, model: Process) -> float | None:
         """A clipped return is the floor, plus a call spread on the period's ratio of prices."""
-        if not is_lognormal(model) or self._least is not None:
+        if not is_lognormal(model) or cash_of(model) or self._least is not None:
             return None
-        spread = Legs([call(1 + self.floor), call(1 + self.cap).times(-1)])
-        return math.fsum(
-            self.floor + spread.expectation(law) for law in model.returns(self.periods)
-        )
+        floor = self.floor if self.floor > -math.inf else min(self.cap, -1)
+        spread = Legs([call(1 + floor), *[call(1 + self.cap).times(-1)] * (self.cap < math.inf)])
+        return math.fsum(floor + spread.expectation(law) for law in model.returns(self.periods))

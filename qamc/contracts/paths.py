@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,11 @@ class PathContract(Contract):
     """The base of contracts that look at the price on several dates.
 
     `dates` is how many there are, equally spaced up to the maturity, or a list of their times in
-    years. It then pays on the last of those, unless a later `maturity` is given. A subclass
-    defines `observe`, and as it needs `start` and `pay`. They are written in NumPy, and run on
-    arrays and on a circuit's registers alike.
+    years. It then pays on the last of those, unless a later `maturity` is given. A
+    `Seasoned` trade whose fixings are all made has 0.
+
+    A subclass defines `observe`, and as it needs `start` and `pay`. They are written in NumPy, and
+    run on arrays and on a circuit's registers alike.
     """
 
     dates: int
@@ -35,13 +38,16 @@ class PathContract(Contract):
         super().__post_init__()
         if np.ndim(self.dates) == 1:
             self.__dict__.update(times=tuple(self.dates), dates=len(self.dates))  # type: ignore[arg-type]
-        checks.counting(dates=self.dates)
+        if self.dates != 0 or not isinstance(self.dates, Integral):
+            checks.counting(dates=self.dates)
+        if self.times is not None and not len(self.times) and not self.dates:
+            self.__dict__.update(times=None)
         if self.times is None:
             return
         for time in self.times:
             checks.finite(times=time)
-        rising = all(a < b for a, b in pairwise([0, *self.times]))
-        checks.require(rising, "times", "years from today, rising and above 0", self.times)
+        rising = all(a < b for a, b in pairwise(self.times)) and min(self.times, default=0) >= 0
+        checks.require(rising, "times", "years from today, rising from 0 or more", self.times)
         checks.require(self.dates == len(self.times), "dates", "the number of --times", self.dates)
         if isinstance(self.maturity, Unstated):
             self.__dict__.update(maturity=Unstated(self.times[-1]))
@@ -51,8 +57,12 @@ class PathContract(Contract):
     @property
     def periods(self) -> list[float]:
         if self.times is None:
-            return [self.maturity / self.dates] * self.dates
+            return [self.maturity / (self.dates or 1)] * self.dates
         return np.diff([0, *self.times]).tolist()
+
+    @property
+    def fixes_today(self) -> bool:
+        return self.times is not None and bool(self.times[0] == 0)
 
     def start(self, today: Fixing) -> Any:
         """The state before the first date: a number, a truth value, or a tuple of them."""

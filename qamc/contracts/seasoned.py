@@ -16,6 +16,7 @@ from qamc.compiler.formulas import filled, kept
 from qamc.compiler.tracing import Number
 from qamc.contracts.barriers import Barrier, Watched
 from qamc.contracts.base import Contract, Fixing, Market, Modelled, paid, under
+from qamc.contracts.monitoring import Extreme
 from qamc.contracts.paths import PathContract, sees_whole_paths
 from qamc.contracts.structured import Autocallable
 from qamc.errors import InputError
@@ -44,6 +45,8 @@ class Seasoned(PathContract, Modelled):
     maturity: float = field(init=False, default=1.0)
     basket: Basket | None = field(default=None, kw_only=True, repr=False)
     """What makes one price of a row. It is set when the trade meets its model."""
+    spacing: float | None = field(default=None, kw_only=True, repr=False)
+    """Years between the past dates. By default, that of the first whole period to come."""
 
     def __post_init__(self) -> None:
         contract = self.contract
@@ -54,6 +57,7 @@ class Seasoned(PathContract, Modelled):
                 f"{type(contract).__name__} can have begun only if it defines `start`, `observe` "
                 "and `pay`, in place of `payoff`"
             )
+        checks.positive(spacing=1 if self.spacing is None else self.spacing)
         self.__dict__.update(
             past_fixings=tuple(_checked("past_fixings", each) for each in self.past_fixings),
             initial=None if self.initial is None else _checked("initial", self.initial),
@@ -80,6 +84,9 @@ class Seasoned(PathContract, Modelled):
         trade = replace(self, basket=model) if isinstance(model, Basket) else self
         if isinstance(watched := under(self.contract, model), Watched):
             return replace(watched, was_knocked=any(map(watched.option.is_beyond, trade.levels)))
+        if isinstance(watched, Extreme):
+            first = [] if self.initial is None else np.ravel(self.initial).tolist()
+            return replace(watched, past=(*first, *trade.levels))
         return trade
 
     @property
@@ -99,13 +106,16 @@ class Seasoned(PathContract, Modelled):
             row = None if isinstance(given, float) else tuple(map(constant, given))
             fixing = fixing.then(constant(level), self._spacing, 0.0).seeing(Market(row, spots))
             state = self._whole.observe(kept(state, today.price), fixing)
+        if not self.dates:
+            return paid(self._whole, kept(state, today.price), fixing)
         return self._whole.observe(kept(state, today.price), today) if self._ends_today else state
 
     def observe(self, state: Any, fixing: Fixing) -> Any:
         return self._whole.observe(state, self._seen(fixing))
 
     def pay(self, state: Any, last: Fixing) -> Number:
-        return paid(self._whole, state, self._seen(last))
+        """With no date to come, `start` has already settled it on its last fixing."""
+        return paid(self._whole, state, self._seen(last)) if self.dates else state
 
     def _seen(self, fixing: Fixing) -> Fixing:
         """A date to come, as one of the whole trade."""
@@ -134,12 +144,16 @@ class Seasoned(PathContract, Modelled):
 
     @property
     def _spacing(self) -> float:
-        """Of the past dates: that of the first whole period to come."""
-        return max(self.periods[:2])
+        if self.spacing is not None:
+            return self.spacing
+        # With no period to go by, a request checks that the contract does not mind which is taken.
+        return max(self.periods[:2]) if self.dates > self.fixes_today else 1.0
 
     @property
     def _age(self) -> float:
         past = len(self.past_fixings)
+        if not self.dates:
+            return past * self._spacing
         return (past + 1) * self._spacing - self.periods[0] if past else 0.0
 
     @cached_property

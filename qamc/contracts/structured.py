@@ -44,6 +44,8 @@ class Autocallable(PathContract):
             raise InputError("an autocallable needs --call-dates or --call-every, and not both")
         if self.call_dates is not None:
             checks.counting(call_dates=self.call_dates)
+            if not self.dates:
+                raise InputError("with --dates 0, give --call-every in place of --call-dates")
             rule = f"a divisor of the {self.dates} --dates (or else give --call-every)"
             checks.require(self.dates % self.call_dates == 0, "call_dates", rule, self.call_dates)
             self.__dict__.update(_gap=self.dates // self.call_dates)

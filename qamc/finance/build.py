@@ -14,7 +14,7 @@ from qamc.contracts.european import European, is_sum_of_legs
 from qamc.contracts.seasoned import terms_of
 from qamc.errors import InputError
 from qamc.finance import grids, paths
-from qamc.finance.greeks import score
+from qamc.finance.greeks import score, sensitivity
 from qamc.finance.problem import Independent, Problem
 from qamc.finance.request import Request
 from qamc.finance.samples import is_unmoved
@@ -61,8 +61,25 @@ def particulars(
     inputs = {**request.described(), "greek": request.greek, **sizes, **files}
     return {
         "inputs": {name: value for name, value in inputs.items() if value is not None},
-        "warnings": (*warnings, *request.notes, *slips(model, contract), *_unmoved(request)),
+        "warnings": (
+            *warnings,
+            *request.notes,
+            *slips(model, contract),
+            *_unmoved(request),
+            *stepped_over(request),
+        ),
     }
+
+
+def stepped_over(request: Request) -> list[str]:
+    """That the user's own steps are too few for the model's changes."""
+    if not request.changes or not request.is_on_paths or not request.walk().steps_over_changes:
+        return []
+    fewest = replace(request, steps=None).walk(european_steps=1).steps
+    return [
+        f"--steps {request.steps} steps over times at which {type(request.model).__name__} "
+        f"changes, and may miss what it does between them: give at least {fewest}, or leave it out"
+    ]
 
 
 def _unmoved(request: Request) -> list[str]:
@@ -106,8 +123,8 @@ def _cells(request: Request) -> Problem:
         assert isinstance(model, BlackScholes)
         exposure = replace(exposure, weight=score(model, contract.maturity, greek))
         if is_sum_of_legs(contract):
-            sensitivity = contract.netted.sensitivity(model, contract.maturity, greek)
-            closed_form = request.discount_factor * sensitivity
+            slope = sensitivity(contract.netted, model, contract.maturity, greek)
+            closed_form = request.discount_factor * slope
     warnings: list[str] = []
     if law.deviation < 1e-100:
         table = np.ones(1), exposure.at(np.zeros(1))
@@ -140,6 +157,13 @@ def _pooled(request: Request) -> Problem:
         time_step_error=0.0,
         payoff_deviation=grids.weighted_deviation((probabilities, payoffs)),
     )
+
+
+def _known(request: Request) -> Problem:
+    """Every fixing is made, and so there is one outcome."""
+    amount = (request.closed_form_price or 0.0) / request.discount_factor
+    table = np.ones(1), np.array([amount])
+    return tabulated(request, table, {}, time_step_error=0.0, payoff_deviation=0.0)
 
 
 def _compact(request: Request) -> Problem:
@@ -186,6 +210,7 @@ def _time_step_error(request: Request, walk: Walk, qubits: int) -> float | None:
 _TABLES: dict[str, Callable[[Request], Problem]] = {
     "cells": _cells,
     "pooled": _pooled,
+    "known": _known,
     "compact": _compact,
     "registers": _registers,
 }

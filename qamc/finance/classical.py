@@ -14,7 +14,7 @@ from qamc import checks
 from qamc.contracts.base import Contract
 from qamc.contracts.european import pays_its_payoff
 from qamc.errors import InputError
-from qamc.finance.build import as_european
+from qamc.finance.build import as_european, stepped_over
 from qamc.finance.grids import Exposure
 from qamc.finance.request import Request
 from qamc.finance.tables import finite_payoffs
@@ -65,7 +65,7 @@ def monte_carlo(
     discount = request.discount_factor
     price, error = float(discount * mean), discount * math.sqrt(squares / (samples - 1) / samples)
     half_width = _quantile(1 - confidence) * error
-    interval, warnings = (price - half_width, price + half_width), tuple[str, ...]()
+    interval, warnings = (price - half_width, price + half_width), tuple(stepped_over(request))
     if steps is None and not _is_exact(request):
         warnings = (
             "the interval leaves out the error of the time steps, of which there are few by "

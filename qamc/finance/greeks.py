@@ -10,16 +10,27 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from qamc.contracts.legs import Legs
 from qamc.errors import InputError
-from qamc.models import Basket, BlackScholes, Heston, Process, curves
+from qamc.models import Basket, BlackScholes, Heston, Process, curves, dividends
 
-GREEKS = ("delta", "gamma", "vega", "rho")
-Stencil = tuple[tuple[float, Process | Basket], ...]
-"""Models, and the weight of each one's undiscounted payoff."""
+GREEKS = ("delta", "gamma", "vega", "rho", "theta")
+
+
+class Nudge(NamedTuple):
+    """A model, and the weight of its undiscounted payoff."""
+
+    weight: float
+    model: Process | Basket
+    elapsed: float = 0.0
+    """For theta: the years that have passed, while the prices have stood still."""
+
+
+Stencil = tuple[Nudge, ...]
 
 
 def score(model: BlackScholes, maturity: float, greek: str) -> Callable[[np.ndarray], np.ndarray]:
@@ -31,6 +42,42 @@ def score(model: BlackScholes, maturity: float, greek: str) -> Callable[[np.ndar
         delta  z/(S·s)                     gamma  (z² - 1 - s·z)/(S·s)²
         rho    T·(z/s - 1)                 vega   (z² - 1 - s·z)/σ
     """
+    risky = dividends.risky(model, maturity)
+    parts = [(size, _score(risky, maturity, name)) for name, size in _parts(model, maturity, greek)]
+    return lambda z: np.sum([size * weight(z) for size, weight in parts], axis=0)
+
+
+def sensitivity(legs: Legs, model: BlackScholes, maturity: float, greek: str) -> float:
+    """A Greek's closed form, over the discount factor."""
+    risky = dividends.risky(model, maturity)
+    price = legs.expectation(risky.law(maturity))
+    return sum(
+        size * (legs.sensitivity(risky, maturity, name) if name else price)
+        for name, size in _parts(model, maturity, greek)
+    )
+
+
+def _parts(model: BlackScholes, maturity: float, greek: str) -> list[tuple[str | None, float]]:
+    """A Greek as a sum of the price (None) and the Greeks of a share that pays no cash.
+
+    Theta is what Black and Scholes' equation leaves. Time and the rate also move the worth of the
+    cash dividends, and so the rest of the spot.
+    """
+    if greek == "theta":
+        (carry, volatility), rate = model.over(0, 0), curves.mean(model.rate, 0, 0)
+        spot = dividends.risky_spot(model, maturity)
+        drift = carry * spot + rate * (model.spot - spot)
+        return [(None, rate), ("delta", -drift), ("gamma", -((volatility * spot) ** 2) / 2)]
+    if greek == "rho" and (due := dividends.due(model, 0, maturity)):
+        return [("rho", 1.0), ("delta", sum(t * cash * model.discount(t) for t, cash in due))]
+    return [(greek, 1.0)]
+
+
+def _score(
+    model: BlackScholes, maturity: float, greek: str | None
+) -> Callable[[np.ndarray], np.ndarray]:
+    if greek is None:
+        return np.ones_like
     deviation = model.law(maturity).deviation
     if deviation == 0:
         raise InputError("--greek needs --volatility and --maturity greater than 0")
@@ -65,8 +112,29 @@ def stencil(model: Process | Basket, maturity: float, greek: str, bump: float) -
         weights = {-1: step**-2, 0: -2 * step**-2, 1: step**-2}
     nudged = [(weight, _nudged(model, greek, side * step)) for side, weight in weights.items()]
     return tuple(
-        (w * each.discount(maturity) / model.discount(maturity), each) for w, each in nudged
+        Nudge(w * each.discount(maturity) / model.discount(maturity), each) for w, each in nudged
     )
+
+
+def passing(model: Process | Basket, first: float, bump: float) -> Stencil:
+    """Theta's difference, of second order too. It looks only forward, as a model has no past, and
+    stays short of the `first` time at which anything happens."""
+    events = [first, *knots_of(model), *(time for time, _ in dividends.cash_of(model))]
+    if (step := bump * 0.1 * min(events)) <= 0:
+        raise InputError("--greek theta needs --maturity greater than 0")
+    return tuple(
+        Nudge(weight / step * model.discount(0) / model.discount(i * step), model, i * step)
+        for i, weight in enumerate((-1.5, 2.0, -0.5))
+    )
+
+
+def knots_of(model: Process | Basket) -> list[float]:
+    """When any of its curves changes. A user's own term of such a name may be any sequence."""
+    terms: list[Any] = [getattr(model, name, 0.0) for name in ("rate", "dividend", "volatility")]
+    if isinstance(model, Basket):
+        terms += [*model.volatilities, *(() if model.dividends is None else model.dividends)]
+    listed = (term for term in terms if not curves.is_flat(term))
+    return curves.knots(*(term for term in listed if all(np.shape(x) == (2,) for x in term)))
 
 
 def _volatilities(model: Any) -> list[float]:

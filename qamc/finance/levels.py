@@ -135,6 +135,9 @@ def _absolute(
     if spot <= 0:
         raise InputError(f"{typed} cannot be a share of today's price, {spot:g}: give the amount")
     share = _share(level, spot)
+    if isinstance(model, Basket) and model.combine in ("worst", "best") and share == plain:
+        # Its sign shows that it is meant as a performance, and is no price.
+        return level, ""
     if name not in OF_SPOT and name not in built_in_fields(kind) and share != plain:
         return _of_own_term(kind, name, typed, plain, share)
     if not 0 < level < _SMALL or spot >= _SMALL or abs(math.log(level / spot)) >= -math.log(level):

@@ -12,20 +12,21 @@ import numpy as np
 
 from qamc import checks
 from qamc.contracts import CONTRACTS, Expression
-from qamc.contracts.barriers import Watched
-from qamc.contracts.base import PAYING, Contract, CreditLoss, under
+from qamc.contracts.base import PAYING, Bridged, Contract, CreditLoss, under
 from qamc.contracts.bonds import OnRates
 from qamc.contracts.caps import RateStrip
 from qamc.contracts.european import pays_its_payoff
+from qamc.contracts.monitoring import is_continuous
+from qamc.contracts.paths import PathContract
 from qamc.contracts.seasoned import Seasoned, terms_of
 from qamc.errors import InputError, NoEffectError, Unsupported
 from qamc.finance.credit import CreditWalk
-from qamc.finance.greeks import GREEKS, Stencil, stencil
+from qamc.finance.greeks import GREEKS, Nudge, Stencil, knots_of, passing, stencil
 from qamc.finance.levels import matched
-from qamc.finance.samples import reads_origin
+from qamc.finance.samples import reads_origin, reads_spacing
 from qamc.finance.tables import check_table_size
 from qamc.finance.walks import Walk
-from qamc.lineage import is_current
+from qamc.lineage import is_built_in, is_current
 from qamc.models import (
     MODELS,
     Basket,
@@ -35,14 +36,18 @@ from qamc.models import (
     OrnsteinUhlenbeck,
     Portfolio,
     Process,
+    dividends,
 )
+from qamc.models.changes import changes
 from qamc.models.processes import is_lognormal
 from qamc.models.short_rates import ShortRate
 
 PATH_FORMS = ("compact", "registers", "arithmetic")
 DRAWS, MAX_SEED_QUBITS = ("independent", "seeded"), 256
 _NOT_ECHOED = ("text", "values", "probabilities", "exposures", "correlations", "contract", "basket")
-_RARE = ("rebate", "monitoring", "past_fixings", "cash_dividends")
+_RARE = ("rebate", "monitoring", "past_fixings", "cash_dividends", "change_times")
+_INFINITE = {"Infinity": "inf", "-Infinity": "-inf"}
+"""JSON has no such number."""
 
 _STEPS = ("steps", "scheme", "state_qubits", "grid")
 _NO_REGISTERS = dict.fromkeys(("grid", "state_qubits"), "on paths without --form registers")
@@ -52,6 +57,7 @@ _UNUSED: dict[object, dict[str, str]] = {
     Distribution: dict.fromkeys((*_STEPS, "greek", "form"), "with a distribution"),
     ShortRate: {"greek": "with a short rate"},
     OnRates: dict.fromkeys((*_STEPS, "form"), "with a bond or a swaption"),
+    "known": dict.fromkeys((*_STEPS, "form"), "when every fixing is made"),
     "cells": {"state_qubits": "without --form registers"},
     "registers": {"greek": "with --form registers"},
     **dict.fromkeys((None, "compact", "arithmetic"), _NO_REGISTERS),
@@ -86,6 +92,8 @@ class Request:
     seed_qubits: int | None = None
     map: int | None = None
     """Seeds the choice of a seeded circuit's map. None leaves it to the run's own seed."""
+    changes: tuple[float, ...] | None = None
+    """When the model changes abruptly. They are sought once, and kept as the sizes change."""
 
     def __post_init__(self) -> None:
         model, contract, grid = self.model, self.contract, self.grid
@@ -113,13 +121,34 @@ class Request:
         if isinstance(terms_of(contract), OnRates | RateStrip) and not isinstance(model, ShortRate):
             raise InputError("bonds, swaptions, caps and floors need --model vasicek or hull-white")
         self.__dict__.update(model=matched(model, contract))
+        self._check_dates()
         self._refuse_what_is_unused()
+        if self.changes is None:
+            self.__dict__.update(changes=changes(model, contract.maturity))
         if self.greek is not None:
             checks.one_of("greek", self.greek, GREEKS)
             if isinstance(model, OrnsteinUhlenbeck | Diffusion):
                 raise InputError(
                     "--greek needs --model black-scholes, basket, heston, merton or cev"
                 )
+
+    def _check_dates(self) -> None:
+        trade, terms = self.contract, terms_of(self.contract)
+        if not self.is_known or not isinstance(terms, PathContract):
+            return
+        has_past = isinstance(trade, Seasoned) and trade.past_fixings
+        if not terms.dates and not has_past:
+            raise InputError("--dates must be 1 or more, unless --past-fixings has them all")
+        if is_continuous(terms):
+            raise InputError(
+                "--monitoring continuous watches up to a date, and none is left: give --dates 1"
+            )
+        is_open = isinstance(trade, Seasoned) and has_past and trade.spacing is None
+        if is_open and reads_spacing(self.model, trade):  # type: ignore[arg-type]
+            raise InputError(
+                f"{type(terms).__name__} reads its dates' times, and none is left to show how far "
+                "apart the --past-fixings were: in Python, give Seasoned its `spacing`"
+            )
 
     def _refuse_what_is_unused(self) -> None:
         kinds = [
@@ -138,23 +167,39 @@ class Request:
             raise NoEffectError("draws" if self.draws else "seed_qubits", reason)
         if self.is_seeded and self.tails:
             raise Unsupported("draws", "as seeded on risk: its bound is for a mean, not a quantile")
+        if self.form == "registers" and dividends.cash_of(self.model):
+            raise Unsupported("cash_dividends", "with --form registers: use arithmetic or compact")
         if self.form == "registers" and not _is_one_price(self.model):
             raise InputError("--form registers needs one factor: use --form arithmetic or compact")
 
     @property
     def kind(self) -> str | None:
-        """`pooled` and `cells` are tables of one date. On paths it is the form given, if any."""
+        """`pooled` and `cells` are tables of one date, and `known` is one amount. On paths it is
+        the form given, if any."""
         if isinstance(self.model, Distribution):
             return "pooled"
         if isinstance(self.contract, OnRates):
             return "cells"
+        if self.is_known:
+            return "known"
         if self.is_seeded:
             return self.form or "arithmetic"
         model = self.model
         has_law = model.has_law if isinstance(model, Process) else isinstance(model, ShortRate)
         is_direct = has_law and (self.greek is None or is_lognormal(model))
         one_step = (self.steps, self.scheme, self.form) == (None, None, None)
-        return "cells" if is_direct and one_step and pays_its_payoff(self.contract) else self.form
+        if not (is_direct and one_step):
+            return self.form
+        # A payoff that depends on the model moves with it, which a Greek's score would miss.
+        return "cells" if pays_its_payoff(self.contract if self.greek else self.settled) else None
+
+    @property
+    def is_known(self) -> bool:
+        """Whether no date is after today."""
+        contract = self.contract
+        if isinstance(self.model, Distribution) or not isinstance(contract, PathContract):
+            return False
+        return contract.dates == contract.fixes_today
 
     @property
     def is_seeded(self) -> bool:
@@ -163,7 +208,7 @@ class Request:
 
     @property
     def is_on_paths(self) -> bool:
-        return self.kind not in ("pooled", "cells")
+        return self.kind not in ("pooled", "cells", "known")
 
     @property
     def is_sized(self) -> bool:
@@ -191,13 +236,16 @@ class Request:
         """The central difference of closed forms at this bump; or with None, the price itself."""
         if isinstance(self.model, Portfolio):
             return -self.model.expected_loss
+        if self.is_known:
+            walk = replace(self.walk(), stencil=self._stencil(bump))
+            return self.discount_factor * float(walk.payoffs(np.zeros((walk.draws, 1)))[0])
         has_formula = is_current(type(self.settled), {"expectation"}, PAYING)
         if not isinstance(self.model, Process | ShortRate) or not has_formula:
             return None
         total, base = 0.0, self.model
         base = base.until(self.settled.maturity) if isinstance(base, ShortRate) else base
-        for weight, model in self._stencil(bump) or [(1.0, base)]:
-            if (mean := self.settled.expectation(model)) is None:  # type: ignore[arg-type]
+        for weight, model, elapsed in self._stencil(bump) or [Nudge(1.0, base)]:
+            if (mean := _expectation(self.settled, model, elapsed)) is None:  # type: ignore[arg-type]
                 return None
             total += weight * mean
         # A formula knows only the nudged spot, and would take that for the initial level.
@@ -211,7 +259,7 @@ class Request:
             raise InputError(
                 "risk does not take --model vasicek or hull-white, whose law is for pricing alone"
             )
-        if isinstance(self.settled, Watched):
+        if isinstance(self.settled, Bridged):
             raise InputError(
                 "risk does not take --monitoring continuous, which averages over what happens "
                 "between dates: give many --dates instead"
@@ -224,7 +272,12 @@ class Request:
         assert isinstance(self.model, Process | Basket | ShortRate)
         steps = 1 if isinstance(self.model, Basket) else european_steps
         walk = Walk.of(
-            self.model, self.contract, self.steps, self.scheme or scheme, european_steps=steps
+            self.model,
+            self.contract,
+            self.steps,
+            self.scheme or scheme,
+            european_steps=steps,
+            changes=self.changes or (),
         )
         return replace(walk, stencil=self._stencil(self.bump))
 
@@ -232,7 +285,10 @@ class Request:
         if self.greek is None or bump is None:
             return ()
         assert isinstance(self.model, Process | Basket)
-        return stencil(self.model, self.contract.maturity, self.greek, bump)
+        if self.greek != "theta":
+            return stencil(self.model, self.settled.maturity, self.greek, bump)
+        walk = Walk.of(self.model, self.contract, changes=self.changes or ())
+        return passing(self.model, walk.first_event, bump)
 
     def described(self) -> dict[str, Any]:
         """The inputs under their options' names."""
@@ -251,8 +307,23 @@ class Request:
                 ):
                     # Only what JSON can hold, which a user's own class may have more than.
                     with suppress(TypeError):
-                        described[field.name] = json.loads(json.dumps(value, default=_plain))
+                        text = json.dumps(value, default=_plain)
+                        described[field.name] = _INFINITE.get(text) or json.loads(text)
         return described
+
+
+def _expectation(contract: Contract, model: Process, elapsed: float) -> float | None:
+    """Its formula knows nothing of cash dividends, nor of time that has passed."""
+    end, is_european = sum(contract.periods), pays_its_payoff(contract)
+    if dividends.due(model, 0, end) and not is_european:
+        return None
+    model = dividends.risky(model, end, elapsed)
+    if elapsed:
+        is_ours = is_built_in(type(contract)) and is_built_in(type(model))
+        if not (is_european and is_ours) or knots_of(model):
+            return None
+        contract = replace(contract, maturity=contract.maturity - elapsed)
+    return contract.expectation(model)
 
 
 def _is_one_price(model: Model) -> bool:

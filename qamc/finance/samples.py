@@ -16,7 +16,7 @@ from qamc.errors import InputError
 from qamc.finance.greeks import stencil
 from qamc.finance.levels import matched, origin_of
 from qamc.finance.walks import Walk
-from qamc.models import Basket, Process
+from qamc.models import Basket, Process, dividends
 
 _STEPS, _PATHS, _STRETCH = 16, 256, 1.7
 """The furthest of so many paths, with their noise stretched, is about five deviations out."""
@@ -29,7 +29,8 @@ def reach(model: Process | Basket, contract: Contract) -> tuple[float, float]:
         prices = [model.price(state) for state in walk.states(_noise(walk))]
     except InputError:
         return -math.inf, math.inf
-    return float(np.min(prices)), float(np.max(prices))
+    cash = dividends.escrow(model, 0, walk.contract.maturity)
+    return float(np.min(prices)), float(np.max(prices)) + cash
 
 
 def reads_origin(model: Process | Basket, trade: Contract) -> bool:
@@ -57,8 +58,15 @@ def is_unmoved(model: Any, contract: Contract) -> bool:
     """Whether it pays the same when today's prices move, though not the same on every path."""
     walk = Walk.of(model, contract)
     payoffs = _payoffs(walk)
-    moved = _payoffs(replace(walk, stencil=((1.0, stencil(model, 1, "delta", 5)[0][1]),)))
+    moved = _payoffs(
+        replace(walk, stencil=(stencil(model, 1, "delta", 5)[0]._replace(weight=1.0),))
+    )
     return bool(np.ptp(payoffs) > 0) and not _differ(payoffs, moved)
+
+
+def reads_spacing(model: Any, trade: Seasoned) -> bool:
+    """Whether what it pays depends on how far apart its past dates were."""
+    return _differ(*(_payoffs(Walk.of(model, replace(trade, spacing=gap))) for gap in (0.02, 0.7)))
 
 
 def _noise(walk: Walk) -> np.ndarray:

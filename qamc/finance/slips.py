@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -10,6 +11,8 @@ import numpy as np
 
 from qamc.checks import flag
 from qamc.contracts import (
+    AsianCall,
+    AsianPut,
     Autocallable,
     BarrierCall,
     BarrierPut,
@@ -17,6 +20,7 @@ from qamc.contracts import (
     BondCall,
     BondPut,
     Cliquet,
+    Expression,
     Forward,
     LookbackCall,
     LookbackPut,
@@ -24,11 +28,13 @@ from qamc.contracts import (
 )
 from qamc.contracts.barriers import Barrier, breached
 from qamc.contracts.base import Contract
+from qamc.contracts.bonds import DAY, coupon_periods
+from qamc.contracts.monitoring import is_continuous
 from qamc.contracts.paths import PathContract
 from qamc.contracts.seasoned import Seasoned, terms_of
 from qamc.finance.levels import matched, origin_of
 from qamc.finance.samples import reach, reads_origin
-from qamc.lineage import is_built_in
+from qamc.lineage import added_term, is_built_in
 from qamc.models import (
     CEV,
     Basket,
@@ -42,9 +48,10 @@ from qamc.models import (
     Process,
     Vasicek,
     curves,
+    dividends,
 )
 from qamc.models.short_rates import ShortRate
-from qamc.values import Unstated
+from qamc.values import Percent, Unstated, UnstatedCount
 
 SUSPICIOUS_VOLATILITY = 3
 _RATES = {"rate": 0.35, "dividend": 0.35}
@@ -63,6 +70,7 @@ _MOST_LIKELY: dict[type, dict[str, float]] = {
 }
 """By model and contract: the fractions, and the most that each is likely to be."""
 _LARGEST_PERFORMANCE, _FAR, _FAR_FOR_A_BOND, _YEARS = 5, 10, 3, 15
+_NEAR = 1.5
 _SETTLEMENT = 15 / 365
 """The longest usual wait from a last fixing to its payment."""
 
@@ -72,6 +80,7 @@ def slips(model: Model, contract: Contract) -> Iterator[str]:
     yield from of_model(model)
     yield from of_maturity(model, contract)
     yield from of_contract(model, contract)
+    yield from _of_unstated_dates(contract)
 
 
 def of_model(model: Model) -> Iterator[str]:
@@ -92,6 +101,8 @@ def of_maturity(model: Model, contract: Contract) -> Iterator[str]:
 
 def of_contract(model: Model, trade: Contract) -> Iterator[str]:
     yield from _of_fractions(contract := terms_of(trade))
+    if isinstance(contract, Bond):
+        yield from _of_accrued(contract)
     if isinstance(model, ShortRate) and isinstance(contract, BondCall | BondPut):
         yield from _of_bond_option(model, contract)
     elif isinstance(model, ShortRate):
@@ -110,14 +121,67 @@ def of_contract(model: Model, trade: Contract) -> Iterator[str]:
         # A user's own contract may compare its levels with a performance, which starts at 1.
         if far and not is_built_in(type(contract)) and _takes_fractions(model, trade):
             far = []
-        yield from far
+        yield from far or _of_performance(model, trade)
+        yield from _of_cash(model, contract)
         yield from _of_certainty(model, contract)
         if isinstance(contract, PathContract):
             yield from _of_late_payment(contract)
+            yield from _of_today(trade)
         if isinstance(trade, Seasoned):
             yield from _of_past(model, trade, spot)
         else:
             yield from contract.warnings(spot)
+
+
+def _of_accrued(bond: Bond) -> Iterator[str]:
+    if (times := added_term(bond, "times", None)) is None:
+        return
+    period = float(coupon_periods(times)[0])
+    if (accrued := bond.coupon * (period - times[0])) > 1e-12:
+        yield (
+            f"the price is dirty: it includes {accrued:.6g} of accrued interest, as the next "
+            f"coupon is taken to be a whole one, of {bond.coupon * period:.6g}. Take that interest "
+            "off for the clean price"
+        )
+
+
+def _of_cash(model: Process | Basket, contract: Contract) -> Iterator[str]:
+    if dividends.cash_of(model) and not dividends.due(model, 0, last := sum(contract.periods)):
+        yield (
+            f"--cash-dividends has none by the last date, {last:g}, and so changes nothing: is "
+            "each a time in years, and then an amount?"
+        )
+
+
+def _of_today(trade: Contract) -> Iterator[str]:
+    contract = terms_of(trade)
+    is_first = not isinstance(trade, Seasoned) or trade.initial is None
+    is_asian = isinstance(contract, AsianCall | AsianPut)
+    if is_asian and is_first and contract.include_spot and contract.fixes_today:  # type: ignore[attr-defined]
+        yield "--include-spot and the 0 in --times each count today's price: is it meant twice?"
+
+
+def _of_performance(model: Process | Basket, trade: Contract) -> Iterator[str]:
+    """A level among the assets' own prices, where S is a performance and so starts at 1."""
+    contract = terms_of(trade)
+    if not isinstance(model, Basket) or model.combine not in ("worst", "best"):
+        return
+    is_plain = is_built_in(type(contract)) and not isinstance(contract, Autocallable)
+    if not is_plain or model.initial is not None or set(model.spots) == {1}:
+        return
+    low, high = min(model.spots), max(model.spots)
+    levels = [*_levels(contract), ("barrier", getattr(contract, "barrier", None) or 0.0)]
+    if isinstance(contract, Expression):
+        levels += [("payoff", float(x)) for x in re.findall(r"\d*\.?\d+", contract.text)]
+    for name, level in levels:
+        near = 1 if level == 1 else _NEAR
+        if low / near < level < high * near and not isinstance(level, Percent | Unstated):
+            yield (
+                f"with --combine {model.combine}, S is a performance, which starts at 1, so "
+                f"{level:g} in {flag(name)} means {100 * level:g}% of each asset's own spot. To "
+                f"compare their prices with it, give --initial {','.join('1' * len(model.spots))}"
+            )
+            return
 
 
 def _takes_fractions(model: Process | Basket, trade: Contract) -> bool:
@@ -143,7 +207,9 @@ def _of_past(model: Process | Basket, trade: Seasoned, spot: float) -> Iterator[
     rows = [each for each in trade.past_fixings if isinstance(each, tuple)]
     pairs = [("past_fixings", level, spot) for level in levels]
     if isinstance(model, Basket):
-        named = [*(("past_fixings", row) for row in rows), ("initial", model.origins)]
+        named = [("past_fixings", row) for row in rows]
+        # Initial levels of 1 are how performances are made prices.
+        named += [("initial", model.origins)] * (set(model.origins) != {1})
         pairs += [(n, *pair) for n, row in named for pair in zip(row, model.spots, strict=False)]
     else:
         pairs.append(("initial", origin, spot))
@@ -152,7 +218,7 @@ def _of_past(model: Process | Basket, trade: Seasoned, spot: float) -> Iterator[
     }.values():
         yield f"{flag(name)} {level:g} is far from today's {today:g}: are they in the same units?"
     has_initial = trade.initial is not None or getattr(model, "initial", None) is not None
-    if levels and not has_initial:
+    if levels and not has_initial and not is_continuous(contract):
         if getattr(contract, "include_spot", False) and not isinstance(contract, Barrier):
             yield "--include-spot counts today's price as the trade's first: give --initial"
         elif reads_origin(model, trade):
@@ -165,6 +231,37 @@ def _of_past(model: Process | Basket, trade: Seasoned, spot: float) -> Iterator[
             yield breached(contract.barrier, spot / origin)
     if not isinstance(contract, Barrier) or not any(map(contract.is_beyond, levels)):
         yield from contract.warnings(spot)
+
+
+def _of_unstated_dates(trade: Contract) -> Iterator[str]:
+    if not isinstance(trade, Seasoned) or is_continuous(trade.contract):
+        return
+    if isinstance(trade.dates, UnstatedCount):
+        yield (
+            f"--dates is left out, so {trade.dates} more fixings are taken to follow the "
+            f"{len(trade.past_fixings)} --past-fixings: give how many remain, or --dates 0 for none"
+        )
+
+
+def idle_initial(model: Model, trade: Contract) -> list[str]:
+    """For an initial level that was given, and of which no level is a share."""
+    contract = terms_of(trade)
+    if "initial" in getattr(contract, "__dataclass_fields__", ()):
+        return []
+    if isinstance(model, Basket) and matched(model, trade).combine in ("worst", "best"):
+        return []
+    is_first = getattr(contract, "include_spot", False) or is_continuous(contract)
+    has_begun = isinstance(trade, Seasoned) and trade.past_fixings
+    if is_first and (has_begun or not isinstance(contract, Barrier)):
+        return []
+    if is_built_in(type(contract)):
+        is_read = isinstance(contract, Autocallable | Cliquet)
+    else:
+        is_read = not isinstance(model, Process | Basket) or reads_origin(model, trade)
+    return [
+        "--initial changes nothing here, as the contract counts no performance from it and has no "
+        "level in percent"
+    ] * (not is_read)
 
 
 def _initial(model: Process | Basket, trade: Contract) -> float:
@@ -185,7 +282,8 @@ def _of_call_dates(note: Autocallable, past: int) -> Iterator[str]:
 def _of_fractions(part: Model | Contract) -> Iterator[str]:
     kind: type = type(part)
     for name, most in _limits(kind).items():
-        if (given := getattr(part, name)) is None:
+        # An infinite cap or floor is none at all.
+        if (given := getattr(part, name)) is None or (isinstance(given, float) and np.isinf(given)):
             continue
         given = given if name in ("volatilities", "dividends") else [given]
         value = max((x for curve in given for x in curves.values(name, curve)), key=abs)
@@ -216,8 +314,11 @@ def _of_level(name: str, level: float, model: Process | Basket, spot: float) -> 
     if isinstance(level, Unstated):
         yield f"{flag(name)} is left at 1, and today's price is {spot:g}: give one to match"
     elif isinstance(model, Basket) and model.combine in ("worst", "best"):
-        if level > _LARGEST_PERFORMANCE:
-            yield f"with --combine {model.combine}, S starts at 1: give levels as fractions"
+        if level > _LARGEST_PERFORMANCE * max(spot, 1):
+            yield (
+                f"with --combine {model.combine}, S starts at 1: give levels as fractions, or for "
+                f"prices give --initial {','.join('1' * len(model.spots))}"
+            )
     elif isinstance(model, BlackScholes | CEV | Heston | Merton | Basket) and _is_far(level, spot):
         today = "today's price" if isinstance(model, Basket) else "--spot"
         yield f"{flag(name)} {level:g} is far from {today} {spot:g}: are they in the same units?"
@@ -253,7 +354,7 @@ def _of_barrier(model: Process | Basket, trade: Contract, spot: float) -> Iterat
     if not isinstance(barrier, int | float) or contract.warnings(spot):
         return
     is_performance = isinstance(contract, Autocallable)
-    if is_performance and not barrier:
+    if (is_performance and not barrier) or not any(contract.periods):
         return
     unit = _initial(model, trade) if is_performance else 1
     level, (low, high) = barrier * unit, reach(model, contract)
@@ -270,7 +371,12 @@ def _of_late_payment(contract: PathContract) -> Iterator[str]:
     """These settle on their last price, which the user may take to be the maturity's."""
     kinds = BarrierCall | BarrierPut | LookbackCall | LookbackPut | Autocallable
     last = sum(contract.periods)
-    if isinstance(contract, kinds) and contract.maturity > last + _SETTLEMENT:
+    if isinstance(contract, Tarf) and contract.dates and contract.maturity > last + DAY:
+        yield (
+            f"a tarf pays on its dates, of which the last is at {last:g}, so --maturity "
+            f"{contract.maturity:g} changes nothing: if it is a date too, add it to --times"
+        )
+    if isinstance(contract, kinds) and contract.dates and contract.maturity > last + _SETTLEMENT:
         yield (
             f"its last price is that at {last:g}, and it only pays at --maturity "
             f"{contract.maturity:g}: if the price then counts too, add it to --times"

@@ -20,7 +20,8 @@ def contract_of(
     if issubclass(kind, Autocallable) and (calls := terms.get("call_dates")):
         # Call dates that cannot be of the dates that remain may be of all the dates.
         total = terms["dates"] + len(past)
-        if terms["dates"] % calls and total % calls == 0 and "call_every" not in terms:
+        is_of_all = terms["dates"] % calls or (past and not terms["dates"])
+        if is_of_all and total % calls == 0 and "call_every" not in terms:
             terms = {**terms, "call_dates": None, "call_every": int(total // calls)}
     contract = built(kind, terms)
     if not past and (initial is None or not isinstance(contract, PathContract)):

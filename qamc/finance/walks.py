@@ -16,13 +16,16 @@ from qamc.compiler.graph import Graph
 from qamc.compiler.mistakes import Mistake, Untraceable
 from qamc.compiler.passes import Analysis
 from qamc.compiler.tracing import Number
-from qamc.contracts.base import Contract, Fixing, Market, settled, under
+from qamc.contracts.base import Bridged, Contract, Fixing, Market, settled, under
 from qamc.contracts.paths import PathContract, sees_whole_paths
+from qamc.contracts.today import as_walked
 from qamc.errors import InputError, LimitError
-from qamc.finance.greeks import Stencil
+from qamc.finance import clocks
+from qamc.finance.greeks import Nudge, Stencil
 from qamc.finance.levels import Origin, origin_of
 from qamc.finance.tables import finite_payoffs
-from qamc.models import Basket, Process
+from qamc.models import Basket, Process, dividends
+from qamc.models.changes import INSTANT, reads_coefficients
 from qamc.models.short_rates import RatePaths, ShortRate
 
 SCHEMES = ("exact", "euler", "platen", "qe")
@@ -45,6 +48,10 @@ class Walk:
     """Whether correlated shocks are mixed with few additions, at the cost of a further draw."""
     stencil: Stencil = ()
     """For a Greek: the models whose payoffs, on the same noise, are combined for its own."""
+    changes: tuple[float, ...] = ()
+    """When the model changes abruptly. A step ends at each, if there are steps enough."""
+    elapsed: float = 0.0
+    """For theta: the time from which it starts."""
 
     @classmethod
     def of(
@@ -56,13 +63,17 @@ class Walk:
         *,
         european_steps: int = 4,
         sparse: bool = False,
+        changes: tuple[float, ...] = (),
     ) -> Walk:
         """By default the scheme is exact if it can be, with a step for each date."""
-        contract = under(contract, model)
+        contract = as_walked(contract, model)
         model = model.until(contract.maturity) if isinstance(model, ShortRate) else model
         dates = contract.dates if isinstance(contract, PathContract) else None
         known = ["exact"] * model.is_solved + list(model.schemes)
-        scheme, steps = scheme or known[0], (dates or european_steps) if steps is None else steps
+        if steps is None:
+            fewest = clocks.fewest_per_date(contract.periods, changes) if changes else 1
+            steps = dates * fewest if dates else max(european_steps, fewest)
+        scheme = scheme or known[0]
         checks.counting(steps=steps)
         checks.one_of("scheme", scheme, SCHEMES)
         checks.require(
@@ -73,7 +84,7 @@ class Walk:
                 f"--scheme {scheme} is not known for {type(model).__name__}: use "
                 + " or ".join(known)
             )
-        return cls(model, contract, steps, scheme, sparse)
+        return cls(model, contract, steps, scheme, sparse, changes=changes)
 
     @property
     def dates(self) -> int:
@@ -94,6 +105,16 @@ class Walk:
         return [start + span for start, span in self._clock]
 
     @property
+    def steps_over_changes(self) -> bool:
+        """Whether it has too few steps to end one at each."""
+        return self.read.step < clocks.fewest_per_date(self.contract.periods, self.changes)
+
+    @cached_property
+    def first_event(self) -> float:
+        """The time of its first date, or of the model's first change."""
+        return min([self.contract.periods[0], *(t for t in self.changes if t > 4 * INSTANT)])
+
+    @property
     def factors(self) -> int:
         """The independent normals in a step."""
         return self._mixing.shape[1]
@@ -109,8 +130,10 @@ class Walk:
             for row in self._mixing.tolist()
         ]
         time, dt = self._clock[step]
+        if self.elapsed:
+            time, dt = self._hastened(time), self._hastened(time + dt) - self._hastened(time)
         with np.errstate(all="ignore"):
-            state = self.model.step(self.scheme, time, state, dt, shocks)
+            state = self._risky.step(self.scheme, time, state, dt, shocks)
         if not isinstance(state, list | tuple | np.ndarray) or len(state) != len(self.model.today):
             raise Mistake(
                 f"{type(self.model).__name__}.step must return a list with as many numbers as its "
@@ -121,9 +144,9 @@ class Walk:
         return state
 
     def states(self, noise: Iterable[Number]) -> Iterator[list[Number]]:
-        """Today's state, and that after each step."""
+        """Today's state, and that after each step. It leaves out the worth of cash dividends."""
         first = next(noise := iter(noise))
-        noise, state = chain([first], noise), [filled(first, x) for x in self.model.today]
+        noise, state = chain([first], noise), [filled(first, x) for x in self._risky.today]
         yield state
         for step in range(self.steps):
             state = carried(self.advance(step, state, list(islice(noise, self.factors))))
@@ -170,27 +193,48 @@ class Walk:
         return self.model.mixing(self.sparse)
 
     @cached_property
-    def _clock(self) -> list[tuple[float, float]]:
-        """When each step starts, and how long it is."""
-        each = self.read.step
-        spans = [period / each for period in self.contract.periods for _ in range(each)]
-        return list(zip(accumulate(spans, initial=0.0), spans, strict=False))
+    def _clock(self) -> clocks.Clock:
+        periods, each = self.contract.periods, self.read.step
+        if not self.changes or self.steps_over_changes:
+            return clocks.even(periods, each)
+        assert isinstance(self.model, Process)
+        return clocks.stopping(periods, each, self.changes, reads_coefficients(self.model))
+
+    def _hastened(self, time: float) -> float:
+        """What has elapsed is taken evenly from the steps before the first event."""
+        return time + self.elapsed * max(1 - time / self.first_event, 0)
+
+    @cached_property
+    def _risky(self) -> Process | Basket:
+        return dividends.risky(self.model, sum(self.contract.periods), self.elapsed)
+
+    def _with_cash(self, dates: Iterator[Date]) -> Iterator[Date]:
+        """A price includes the worth of the dividends that are still to come."""
+        if not dividends.cash_of(self.model):
+            return dates
+        times = [self.elapsed, *accumulate(self.contract.periods)]
+        worths = (dividends.escrow(self.model, time, times[-1]) for time in times)
+        return (
+            (price + worth, state) for worth, (price, state) in zip(worths, dates, strict=False)
+        )
 
     @cached_property
     def _legs(self) -> list[tuple[float, Walk]]:
         """(weight, walk) for each model whose payoff counts: one, or a Greek's two or three."""
-        nudged = [
-            (weight, replace(self, model=model, contract=under(self.contract, model), stencil=()))
-            for weight, model in self.stencil
-        ]
-        return nudged or [(1.0, self)]
+        return [(each.weight, self._nudged(each)) for each in self.stencil] or [(1.0, self)]
+
+    def _nudged(self, nudge: Nudge) -> Walk:
+        _, model, elapsed = nudge
+        contract = under(self.contract, model)
+        contract = contract.after(elapsed) if isinstance(contract, Bridged) else contract
+        return replace(self, model=model, contract=contract, stencil=(), elapsed=elapsed)
 
     @cached_property
     def _formula(self) -> Formula:
         return Formula(self._from_noise)
 
     def _from_noise(self, noise: Iterator[Number]) -> Number:
-        return self._paid(type(self)._dates, noise)
+        return self._paid(lambda walk, draws: walk._with_cash(walk._dates(draws)), noise)
 
     def _paid(self, dates: _Dates, source: Iterator[Number]) -> Number:
         """The legs go through the dates together, so that no draw is kept for long.
@@ -224,8 +268,9 @@ class Walk:
 
         (price, state), final = next(dates), self.discount_factor
         initial = filled(price, origin.spot)
-        fixing = Fixing(price, initial, origin.spot, 0, 0.0, 1 / final)
-        yield fixing.seeing(market(0.0, price, state))
+        now = self.model.discount(self.elapsed) if self.elapsed else 1
+        fixing = Fixing(price, initial, origin.spot, 0, 0.0, now / final)
+        yield fixing.seeing(market(self.elapsed, price, state))
         fixing = fixing._replace(price=initial)
         for period, (price, state) in zip(self.contract.periods, dates, strict=False):
             time = fixing.time + period

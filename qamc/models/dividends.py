@@ -1,15 +1,21 @@
-"""Dividends of fixed amounts of cash."""
+"""Dividends of fixed amounts of cash, by the escrowed model.
+
+The price is the worth of those still to come by a contract's last date, which is certain, plus a
+part that follows the model.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from qamc import checks
-from qamc.lineage import declares
+from qamc.lineage import added_term
 
+M = TypeVar("M")
 Dividends = Sequence[tuple[float, float]]
 """Pairs (time, amount): the years to each ex-date, and what the price then drops by."""
 _INSTANT = 1e-9
@@ -18,8 +24,7 @@ _INSTANT = 1e-9
 
 def cash_of(model: Any) -> Dividends:
     """A user's own term of that name means whatever their class makes of it."""
-    given = getattr(model, "cash_dividends", ())
-    return () if (isinstance(given, tuple) and not given) or not _is_ours(type(model)) else given
+    return added_term(model, "cash_dividends", ())
 
 
 def check(model: Any) -> None:
@@ -49,14 +54,17 @@ def escrow(model: Any, start: float, end: float) -> float:
     return worth and worth / model.discount(start)
 
 
-def risky_spot(model: Any, end: float) -> float:
+def risky_spot(model: Any, end: float, start: float = 0.0) -> float:
     """The spot, less the present value of those up to a time."""
-    worth = escrow(model, 0, end)
+    worth = escrow(model, start, end)
     if worth:
         rule = f"worth less today than --spot {model.spot:g}"
         checks.require(worth < model.spot, "cash_dividends", rule, float(f"{worth:.6g}"))
     return model.spot - worth
 
 
-def _is_ours(kind: type) -> bool:
-    return not declares(kind, "cash_dividends")
+def risky(model: M, end: float, start: float = 0.0) -> M:
+    """The model of the part of the price that moves: all but the dividends between these times."""
+    if not cash_of(model):
+        return model
+    return replace(model, spot=risky_spot(model, end, start), cash_dividends=())  # type: ignore[type-var]

@@ -13,6 +13,7 @@ from scipy.special import log_ndtr
 from qamc import checks
 from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
+from qamc.lineage import ADDED
 from qamc.models import curves, dividends
 from qamc.models.curves import growth
 from qamc.models.laws import Lognormal, Tails
@@ -41,7 +42,7 @@ class Heston(Process):
     vol_of_vol: float
     correlation: float = 0.0
     dividend: curves.Curve = 0.0
-    cash_dividends: dividends.Dividends = field(default=(), kw_only=True)
+    cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
 
     schemes = ("qe",)
 

@@ -18,18 +18,20 @@ class HullWhite(ShortRate):
     """The short rate dr = (θ(t) - reversion r) dt + volatility dW, fitted to the curve `rate`.
 
     The curve is of forward rates: one number, or a list of (time, value). θ is whatever makes the
-    model's bond prices the curve's.
+    model's bond prices the curve's. The volatility may be such a list too.
     """
 
     rate: curves.Curve
-    volatility: float
+    volatility: curves.Curve
     reversion: float
 
     required: ClassVar[tuple[str, ...]] = ("volatility", "reversion")
 
     def __post_init__(self) -> None:
         curves.check(rate=self.rate)
-        checks.non_negative(volatility=self.volatility, reversion=self.reversion)
+        for value in curves.values("volatility", self.volatility):
+            checks.non_negative(volatility=value)
+        checks.non_negative(reversion=self.reversion)
 
     def discount(self, time: float) -> float:
         return curves.discount(self.rate, time)

@@ -14,6 +14,7 @@ from qamc import checks
 from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
 from qamc.errors import InputError
+from qamc.lineage import ADDED
 from qamc.models import curves, dividends
 from qamc.models.mixtures import Mixture
 from qamc.models.processes import BlackScholes, Process
@@ -36,7 +37,7 @@ class Merton(Process):
     jump_mean: float
     jump_deviation: float
     dividend: curves.Curve = 0.0
-    cash_dividends: dividends.Dividends = field(default=(), kw_only=True)
+    cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
 
     is_solved = True
     schemes = ()

@@ -13,7 +13,7 @@ from qamc import checks
 from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
 from qamc.errors import InputError
-from qamc.lineage import is_built_in, is_current
+from qamc.lineage import ADDED, is_built_in, is_current, own_names
 from qamc.models import curves, dividends
 from qamc.models.curves import growth
 from qamc.models.laws import Absorbed, Law, Lognormal, Normal, Tails
@@ -31,6 +31,7 @@ class Process:
     A subclass is a frozen dataclass whose fields are its parameters. With one factor it gives
     `coefficients`, and is stepped by Euler's or Platen's scheme. With more state than a price, it
     gives `today`, `mixing` and `step` instead. One whose step has no error sets `is_solved`.
+    One that changes abruptly with time may list those times as `change_times`.
     """
 
     spot: float
@@ -74,6 +75,8 @@ class Process:
     def has_law(self) -> bool:
         """Whether the price on a date has a known distribution, and so needs no paths."""
         kind = type(self)
+        if dividends.cash_of(self) and "law" in own_names(kind):
+            return False
         return self.is_solved and kind.law is not Process.law and is_current(kind, {"law"}, _MOVES)
 
     def discount(self, time: float) -> float:
@@ -144,7 +147,7 @@ class BlackScholes(Process):
     rate: curves.Curve  # type: ignore[assignment]
     volatility: curves.Curve
     dividend: curves.Curve = 0.0
-    cash_dividends: dividends.Dividends = field(default=(), kw_only=True)
+    cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
 
     is_solved = True
 
@@ -195,7 +198,7 @@ class CEV(Process):
     volatility: float
     elasticity: float
     dividend: float = 0.0
-    cash_dividends: dividends.Dividends = field(default=(), kw_only=True)
+    cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
 
     def __post_init__(self) -> None:
         checks.positive(spot=self.spot, elasticity=self.elasticity)
@@ -259,6 +262,8 @@ class Diffusion(Process):
 
     drift: Callable[[float, np.ndarray], np.ndarray]
     diffusion: Callable[[float, np.ndarray], np.ndarray]
+    change_times: Sequence[float] = field(default=(), kw_only=True, metadata=ADDED)
+    """When either changes abruptly. A time step ends at each."""
 
     def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.drift(time, prices), self.diffusion(time, prices)
@@ -270,7 +275,7 @@ def _has_equation(kind: type[Process]) -> bool:
 
 def is_lognormal(model: object) -> TypeGuard[BlackScholes]:
     """Whether Black and Scholes' formulas hold, which for a subclass they may not."""
-    if not isinstance(model, BlackScholes) or not model.has_law or dividends.cash_of(model):
+    if not isinstance(model, BlackScholes) or not model.has_law:
         return False
     return type(model).law is BlackScholes.law and type(model).discount is Process.discount
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from qamc.compiler.tracing import Number
+from qamc.models import curves
 from qamc.models.laws import Normal
 from qamc.models.processes import Process, decayed
 
@@ -15,7 +17,7 @@ from qamc.models.processes import Process, decayed
 class ShortRate:
     """The base of the models whose price is the interest rate for the next instant."""
 
-    volatility: float
+    volatility: curves.Curve
     reversion: float
 
     def discount(self, time: float) -> float:
@@ -26,8 +28,21 @@ class ShortRate:
         raise NotImplementedError
 
     def variance(self, time: float) -> float:
-        """Of the rate, so long after it was known."""
-        return self.volatility**2 * decayed(2 * self.reversion, time)
+        """Of the rate at that time. What each span adds to it then decays."""
+        speed, knots = 2 * self.reversion, [t for t in curves.knots(self.volatility) if t < time]
+        return sum(
+            curves.mean(self.volatility, start, 0) ** 2
+            * decayed(speed, end - start)
+            * math.exp(-speed * (time - end))
+            for start, end in pairwise([0.0, *knots, time])
+        )
+
+    def step_variance(self, time: float, dt: float) -> float:
+        """Of the rate `dt` years after a time at which it is known."""
+        if curves.is_flat(self.volatility):
+            return self.variance(dt)
+        kept = self.variance(time) * math.exp(-2 * self.reversion * dt)
+        return max(self.variance(time + dt) - kept, 0.0)
 
     def law(self, maturity: float) -> Normal:
         """The rate's, under the forward measure: a price is discount(maturity) times a mean."""
@@ -67,4 +82,5 @@ class RatePaths(Process):
 
     def exact_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
         kept = (prices - self.law(time).mean) * math.exp(-self.model.reversion * dt)
-        return kept + Normal(self.law(time + dt).mean, math.sqrt(self.model.variance(dt))).at(z)
+        deviation = math.sqrt(self.model.step_variance(time, dt))
+        return kept + Normal(self.law(time + dt).mean, deviation).at(z)

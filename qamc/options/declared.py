@@ -22,6 +22,7 @@ from qamc.options.readers import (
     keyword,
     label,
     level,
+    limit,
     matrix,
     meanings,
     name_or_object,
@@ -115,11 +116,19 @@ class ContractOptions(TypedDict, total=False):
         float, _number("Years to maturity, when it pays; with --times, by default the last.", 1.0)
     ]
     dates: Annotated[
-        int, _count("Equally spaced fixing dates.", 4, "path contracts, bonds and swaptions")
+        int,
+        _count(
+            "Equally spaced fixing dates; 0 if all are past.",
+            4,
+            "path contracts, bonds and swaptions",
+            least=0,
+        ),
     ]
     times: Annotated[
         Sequence[float],
-        _numbers("The dates' times in years, in place of equal spacing.", "path contracts"),
+        _numbers(
+            "The dates' times in years, in place of equal spacing.", "path contracts and bonds"
+        ),
     ]
     past_fixings: Annotated[
         Sequence[float] | Sequence[Sequence[float]],
@@ -157,7 +166,8 @@ class ContractOptions(TypedDict, total=False):
         _name("up-and-out (the default), up-and-in, down-and-out or down-and-in.", None, _BARRIERS),
     ]
     monitoring: Annotated[
-        str, _choice("dates continuous", "When the barrier is watched", None, _BARRIERS)
+        str,
+        _choice("dates continuous", "When the price is watched", None, "barriers and lookbacks"),
     ]
     rebate: Annotated[
         float,
@@ -167,8 +177,12 @@ class ContractOptions(TypedDict, total=False):
             _BARRIERS,
         ),
     ]
-    floor: Annotated[float, _number("The least return of a period.", -0.1, "cliquet")]
-    cap: Annotated[float, _number("The greatest return of a period.", 0.1, "cliquet")]
+    floor: Annotated[
+        float, Option(limit, "X", "The least return of a period, or -inf.", -0.1, "cliquet")
+    ]
+    cap: Annotated[
+        float, Option(limit, "X", "The greatest return of a period, or inf.", 0.1, "cliquet")
+    ]
     global_floor: Annotated[float, _number("The least that the sum pays.", None, "cliquet")]
     call_dates: Annotated[
         int, _count("How many of the dates are call dates.", None, "autocallable")
@@ -200,7 +214,9 @@ class ContractOptions(TypedDict, total=False):
 
 
 class GreekOptions(TypedDict, total=False):
-    greek: Annotated[str, _choice("delta gamma vega rho", "Estimate this, in place of the price")]
+    greek: Annotated[
+        str, _choice("delta gamma vega rho theta", "Estimate this, in place of the price")
+    ]
 
 
 class FileOptions(TypedDict, total=False):

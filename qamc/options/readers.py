@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sized
@@ -38,6 +39,14 @@ def level(name: str, value: Any) -> float:
     """A number in the units of the price. What its percent sign is of depends on the model."""
     is_percent = isinstance(value, Percent) or (isinstance(value, str) and "%" in value)
     return Percent(number(name, value)) if is_percent else number(name, value)
+
+
+def limit(name: str, value: Any) -> float:
+    """A number, or an infinity for no limit."""
+    with suppress(ValueError, TypeError, OverflowError):
+        if math.isinf(found := float(value.replace("−", "-") if isinstance(value, str) else value)):
+            return found
+    return number(name, value)
 
 
 def number_that(rule: str, holds: Callable[[float], bool]) -> Reader:

@@ -31,7 +31,7 @@ def fine_walk(request: Request) -> Walk:
     walk = request.walk(european_steps=1, scheme="exact" if model.is_solved else model.schemes[-1])
     if request.steps is not None or walk.scheme == "exact":
         return walk
-    return replace(walk, steps=walk.dates << (-(-_FAIR_STEPS // walk.dates) - 1).bit_length())
+    return replace(walk, steps=walk.steps << (-(-_FAIR_STEPS // walk.steps) - 1).bit_length())
 
 
 def fewest_steps(

@@ -57,7 +57,7 @@ def fit_tail(request: Request, level: float, epsilon: float, gamma: float, room:
         return _OnPaths(request, level, epsilon, MEASUREMENT * gamma, room).fit()
     problem, (fine, error) = tabulate(request), _fine(request, level)
     model = Known.of(fine, level, error)
-    if request.kind == "pooled":
+    if request.kind in ("pooled", "known"):
         qubits = request.qubits or _POOLED_QUBITS
         is_pooled = len(fine[1]) > 2**qubits
     else:
@@ -74,6 +74,8 @@ def fit_tail(request: Request, level: float, epsilon: float, gamma: float, room:
 
 def _fine(request: Request, level: float) -> tuple[Table, float]:
     """The losses at one date with nothing pooled, and the error in their VaR."""
+    if request.is_known:
+        return losses_of(tabulate(request)), 0.0
     model, contract, scale = request.model, as_european(request.contract), -request.discount_factor
     if isinstance(model, Distribution):
         values, probabilities = model.table()
