@@ -98,6 +98,10 @@ class Backend(ABC):
         """`resolution` for an oracle of so many native gates, if rounding grows with them."""
         return self.resolution
 
+    def approximation_at(self, qubits: int) -> str | None:
+        """Why it may not be exact on so many qubits, and the cure. That costs the guarantee."""
+        return None
+
     @abstractmethod
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator

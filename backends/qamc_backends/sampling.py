@@ -54,9 +54,28 @@ def machine_of(backend: Backend) -> tuple[str | None, bool | None]:
     return backend._vendor_client.machine, backend._vendor_client.is_virtual
 
 
-def noise_of(backend: Backend) -> str | None:
-    """A text that tells a sampler's simulated noise from any other."""
-    return backend._vendor_client.noise() if isinstance(backend, Sampling) else None
+def noise_of(backend: Backend, circuit: cirq.AbstractCircuit) -> str | None:
+    """A checksum that tells a sampler's simulated noise on this circuit from any other."""
+    return _asked(backend, circuit, lambda client, program: client.noise(program))
+
+
+def unfired_in(backend: Backend, circuit: cirq.AbstractCircuit) -> str | None:
+    """What of a sampler's simulated noise never acts on this circuit."""
+    return _asked(backend, circuit, lambda client, program: client.unfired(program))
+
+
+def earlier_noise_of(backend: Backend) -> list[str | None]:
+    """Each text that qamc 1.3 may have had for a sampler's noise in a journal."""
+    return backend._vendor_client.earlier_noise() if isinstance(backend, Sampling) else [None]
+
+
+def _asked(
+    backend: Backend, circuit: cirq.AbstractCircuit, ask: Callable[[Client, Program], str | None]
+) -> str | None:
+    if not isinstance(backend, Sampling):
+        return None
+    program = Program.of(circuit, feedback=backend.takes_feedback)
+    return ask(backend._vendor_client, program)
 
 
 def repeats_luck(backend: Backend) -> bool:
@@ -96,11 +115,16 @@ class Sampling(Backend):
         program = Program.of(circuit, feedback=self.takes_feedback)
         try:
             self._vendor_client.check(program)
+        except BackendError:
+            raise
         except ValueError as error:
             raise BackendError(
                 f"{self.name} refuses the circuit ({error}): leave out --device and --noise, and "
                 "its own gates and qubits are used"
             ) from None
+
+    def approximation_at(self, qubits: int) -> str | None:
+        return self._vendor_client.approximation(qubits)
 
     def resolution_at(self, gates: int) -> float:
         return (
@@ -121,7 +145,7 @@ class Sampling(Backend):
         """As the vendor's own jobs."""
         vendor, programs = self._vendor_client, self._programs(job)
         seeds = [] if vendor.is_virtual is False else seeds_in(vendor.sampler)
-        for places in vendor.groups([shots for _, shots, _ in job], bool(seeds)):
+        for places in vendor.groups(programs, [shots for _, shots, _ in job], bool(seeds)):
             part, own = [job[at] for at in places], [programs[at] for at in places]
             # A sampler may read its seed in a thread, so the new one stays until the result is in.
             with reseeded(seeds, rng := part[0][2]):
@@ -156,6 +180,8 @@ class Sampling(Backend):
             width = sum(len(measurement.qubits) for measurement in program.measurements)
             if bits.ndim != 2 or bits.shape[1] != width:
                 raise WrongShots(f"the sampler returned shape {bits.shape} for {width} qubits")
+            if not ((bits == 0) | (bits == 1)).all():
+                raise WrongShots("the sampler returned values other than 0 and 1")
             if len(bits) < shots:
                 raise WrongShots(f"it returned {len(bits):,} of the {shots:,} shots asked for")
         if self._vendor_client.is_virtual is not False:
@@ -167,7 +193,7 @@ class Sampling(Backend):
 def _blamed(programs: Sequence[Program]) -> Iterator[None]:
     try:
         yield
-    except BackendError:
+    except (BackendError, WrongShots):
         raise
     except Exception as error:
         hint = ". It may not take measurements in mid-circuit: leave out --variant iterative"

@@ -22,7 +22,7 @@ from qamc.pipeline.noise import is_logical
 from qamc.pipeline.plan import Precision
 from qamc.pipeline.setup import Setup
 from qamc_backends import Backend, Noise, describe_backends, get_backend, parse_noise
-from qamc_backends.noise.spec import split_noise
+from qamc_backends.noise.spec import model_of, split_noise, text_of
 from qamc_backends.registry import SAMPLERS, can_sample
 from qamc_backends.sparse.noise import BlockNoise
 from qamc_compile import TARGETS, Target, get_target
@@ -153,7 +153,7 @@ def read_backend(choice: object, *, noisy: bool = False) -> Backend | None:
 
 
 def read_noise(spec: object, choices: Choices, option: str = "--noise") -> Noise | None:
-    """From text, a `cirq.NoiseModel`, or a list of either."""
+    """From text, a `cirq.NoiseModel`, a bare channel, or a list of those."""
     models: list[cirq.NoiseModel] = []
     for model in _noise_models(spec, option):
         with blaming(option):
@@ -175,14 +175,19 @@ def _noise_models(spec: object, option: str = "--noise") -> list[str | cirq.Nois
             models += split_noise(item)
         elif isinstance(item, cirq.NoiseModel):
             models += [] if item == cirq.NO_NOISE else [item]
+        elif isinstance(item, cirq.Gate):
+            with blaming(option):
+                models.append(model_of(item))
         elif item is not None:
-            raise InputError(f"{option} must be text or a cirq.NoiseModel, not {item!r}")
+            raise InputError(
+                f"{option} must be text or a cirq.NoiseModel, or a bare channel "
+                f"such as cirq.depolarize(0.001), not {item!r}"
+            )
     return models
 
 
 def noise_text(spec: object) -> str | None:
-    texts = (item if isinstance(item, str) else type(item).__name__ for item in _listed(spec))
-    return ",".join(texts) or None
+    return ",".join(map(text_of, _listed(spec))) or None
 
 
 def _listed(spec: object) -> list[object]:

@@ -15,6 +15,7 @@ from qamc.finance.classical import samples_needed
 from qamc.pipeline.boundary import blaming, one_thread
 from qamc.pipeline.checking import check_counted
 from qamc.pipeline.coin import typical_calls
+from qamc.pipeline.fingerprint import approximation, unfired
 from qamc.pipeline.journal import Journal
 from qamc.pipeline.noisy import Noisy, assess
 from qamc.pipeline.plan import Plan
@@ -52,7 +53,7 @@ class Outcome:
         plan, runner = self.plan, self.runner
         is_allowed = plan.design.choices.robust or plan.design.estimator.abilities.models_noise
         is_doubted = self.evidence.refutations or (is_allowed and self._is_contradicted)
-        if runner.believed is None or is_doubted or self._repeats_luck:
+        if runner.believed is None or is_doubted or self._repeats_luck or self._approximation:
             return None
         if self._noisy.guarantee == "none":
             return self._noisy.warnings[0]
@@ -62,6 +63,10 @@ class Outcome:
     @cached_property
     def _noisy(self) -> Noisy:
         return assess(self.plan, self.runner, self.estimates, self.ledger, self.evidence)
+
+    @cached_property
+    def _approximation(self) -> str | None:
+        return approximation(self.runner, self.ledger.ran)
 
     @property
     def _is_contradicted(self) -> bool:
@@ -183,6 +188,17 @@ class Outcome:
             guarantee = "none"
             warnings.append(contradiction(plan.design, runner))
         warnings += self.journal.warnings if self.journal else []
+        if rounds:
+            ran = zip(rounds, self.ledger.ran, strict=True)
+            deepest, circuits = max(ran, key=lambda each: each[0].k)
+            warnings += unfired(runner, circuits, deepest.k)
+        if self._approximation:
+            guarantee = "none"
+            warnings.insert(
+                0,
+                f"{runner.backend.name} may not be exact, so the interval has no guarantee, and "
+                f"may be narrow around a wrong price: {self._approximation}",
+            )
         if self._repeats_luck:
             guarantee = "none"
             warnings.insert(

@@ -19,9 +19,13 @@ from qamc._version import __version__
 from qamc.errors import InputError
 from qamc.estimators.protocol import REVISION, Ask
 from qamc.files import appending
+from qamc.pipeline.fingerprint import Fingerprint
 from qamc.pipeline.journal_lines import ANOTHER, JOURNAL_FORMAT, Counts, Record, read_contents
+from qamc_backends.clients.aer_noise import NOISY_GATES
+from qamc_backends.noise.effect import VARIES
 
-_SINCE_FORMAT_2 = ("machine", "virtual", "machine_noise")
+_SINCE_FORMAT_2 = ("machine", "virtual")
+_OF_THE_MACHINE = ("checksums", "circuit", "machine_noise")
 
 
 class Pending(NamedTuple):
@@ -69,7 +73,12 @@ class Journal:
             self._unwritten.append({**header, "schedules": self.revision})
         return seed
 
-    def begin(self, estimate: Mapping[str, Any], chosen: frozenset[str] = frozenset()) -> None:
+    def begin(
+        self,
+        estimate: Mapping[str, Any],
+        machine: Fingerprint,
+        chosen: frozenset[str] = frozenset(),
+    ) -> None:
         """Refuse to go on unless this is the estimate that comes next, or none does.
 
         `chosen` names what qamc chose of it, as against what the user asked for.
@@ -79,6 +88,8 @@ class Journal:
         ours = json.loads(json.dumps(estimate))
         self._first, self._asked, self.warnings = 0, [], []
         if not self._later:
+            ours["checksums"] = machine.checksums
+            ours |= {"circuit": machine.circuit} if machine.circuit else {}
             self._record = Record(ours, JOURNAL_FORMAT)
             self._unwritten.append({"estimate": ours})
             return
@@ -90,7 +101,20 @@ class Journal:
                     f"{self._path}: they may be a rehearsal's, and not from {ours['machine']}"
                 )
             ours = {name: value for name, value in ours.items() if name not in _SINCE_FORMAT_2}
-        self._compare(self._record.heading, ours, chosen)
+        theirs = {k: v for k, v in self._record.heading.items() if k not in _OF_THE_MACHINE}
+        is_regated = str(ours.get("device")).endswith(NOISY_GATES)
+        if is_regated and "checksums" not in self._record.heading:
+            theirs["device"] = ours["device"]
+            self.warnings.append(
+                f"qamc {self._version} took the shots in {self._path} on gates that the noise "
+                "model spares, so they lack some or all of its noise: use another --journal"
+            )
+        self._compare(theirs, ours, chosen)
+        if unsure := self._compare_machines(machine):
+            self.warnings.append(
+                f"{self._path}, begun by qamc {self._version}, cannot show that its shots had "
+                f"this run's {' and '.join(unsure)}: if that has changed, use another --journal"
+            )
 
     def replay(self, asks: Sequence[Ask]) -> tuple[dict[int, Counts], list[Pending]]:
         """For the next circuits, by their places: the counts recorded, and the jobs under way."""
@@ -149,6 +173,34 @@ class Journal:
         for name in sorted(differing, key=chosen.__contains__):
             there, here = (side.get(name, "not given") for side in (theirs, ours))
             raise self._refusal(f"its {name.replace('_', '-')} is {there}, and not {here}")
+
+    def _compare_machines(self, ours: Fingerprint) -> list[str]:
+        """Refuse one that is known to differ, and name what cannot be told."""
+        heading = self._record.heading
+        if "checksums" not in heading:
+            return self._compare_earlier(ours)
+        # Another version may compile another circuit, to which the same noise does other things.
+        circuits = {heading.get("circuit"), ours.circuit}
+        is_recompiled = self._version != __version__ and len(circuits - {None}) == 2
+        unsure = []
+        for name in {**heading["checksums"], **ours.checksums}:
+            there, here = heading["checksums"].get(name), ours.checksums.get(name)
+            is_moot = bool(there and here) and name != "approximation"
+            if is_moot and (is_recompiled or (VARIES in there and VARIES in str(here))):
+                unsure.append(name)
+            elif there != here:
+                raise self._refusal(f"its {name} is not this run's")
+        return unsure
+
+    def _compare_earlier(self, ours: Fingerprint) -> list[str]:
+        """Up to 1.3 there were no checksums, and at most a part of the backend's noise."""
+        heading = self._record.heading
+        noise = heading.get("machine_noise")
+        if self._record.format > 1 and noise not in ours.earlier_noise():
+            raise self._refusal("its machine-noise is not this run's")
+        unsure = [name for name, text in ours.checksums.items() if text != noise]
+        may_have_been_cut = "matrix_product_state" in heading.get("backend", "")
+        return [*dict.fromkeys(unsure + ["approximation"] * may_have_been_cut)]
 
     @property
     def _version(self) -> str:

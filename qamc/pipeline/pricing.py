@@ -19,6 +19,7 @@ from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.conclusion import Outcome
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.echoes import Echoes
+from qamc.pipeline.fingerprint import fingerprint, is_built_in
 from qamc.pipeline.forecast import Forecast
 from qamc.pipeline.limits import check_plan
 from qamc.pipeline.noise import log_fidelity
@@ -29,7 +30,7 @@ from qamc.pipeline.setup import Setup
 from qamc.pipeline.tally import Ledger, OnRound, TallyingOracle
 from qamc.pipeline.trust import Evidence
 from qamc_backends import Noise
-from qamc_backends.sampling import machine_of, noise_of
+from qamc_backends.sampling import machine_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,8 @@ class Pricing:
         with one_thread():
             self.check()
             if journal is not None:
-                journal.begin(self._identity(), self._chosen())
+                machine = fingerprint(self.runner, self.plan.design.circuits[0])
+                journal.begin(self._identity(), machine, self._chosen())
             simulation = self.runner.own_error(self.plan)
             ledger, evidence, estimates = Ledger(), Evidence(), []
             forecast = Forecast(self.plan, self.runner)
@@ -131,7 +133,6 @@ class Pricing:
         problem, noise = self.plan.design.problem, self.runner.noise
         name, is_virtual = machine_of(self.runner.backend)
         machine = {"machine": name, "virtual": is_virtual}
-        machine["machine_noise"] = noise_of(self.runner.backend)
         return {
             **{k: v for k, v in self.inputs.items() if k not in ("distribution", "portfolio")},
             # Journals from before there were seeded draws do not name the other kind.
@@ -139,9 +140,7 @@ class Pricing:
             "backend": self.runner.backend.name,
             **{name: value for name, value in machine.items() if value is not None},
             "noise_models": [
-                repr(model)
-                if type(model).__module__.endswith(".noise.models")
-                else type(model).__name__
+                repr(model) if is_built_in(model) else type(model).__name__
                 for model in (noise.models if noise else ())
             ],
             "table_checksum": _checksum(problem),

@@ -12,6 +12,8 @@ import numpy as np
 from qamc_backends.base import Limits
 from qamc_backends.clients.base import Sent, is_instance
 from qamc_backends.clients.cirq_samplers import VendorClient
+from qamc_backends.clients.watching import watching
+from qamc_backends.errors import WrongShots
 from qamc_backends.program import Program
 
 _QUBITS, _LIMITS = 31, Limits(shots=2_000, gates=1_999)
@@ -44,8 +46,11 @@ class AQTClient(VendorClient):
         sampler = self.sampler
         return "AQT local" if self._is_local else f"AQT {sampler.workspace}/{sampler.resource}"
 
-    def noise(self) -> str | None:
-        return "AQTNoiseModel" if self.has_noise else None
+    def noise(self, program: Program) -> str | None:
+        return self.earlier_noise()[0]
+
+    def earlier_noise(self) -> list[str | None]:
+        return ["AQTNoiseModel" if self.has_noise else None]
 
     def device(self) -> object:
         return sys.modules["cirq_aqt.aqt_device"].get_aqt_device(_QUBITS)[0]
@@ -54,9 +59,21 @@ class AQTClient(VendorClient):
         self, programs: Sequence[Program], shots: Sequence[int], rng: np.random.Generator
     ) -> Sent:
         (program,) = programs
-        result = self.sampler.run(_circuit(program), repetitions=shots[0])
+        # The client starts from zeros, and writes over them as many shots as came.
+        with watching(sys.modules["cirq_aqt.aqt_sampler"], "get") as replies:
+            bits = self.sampler.run(_circuit(program), repetitions=shots[0]).measurements["m"]
+        came = [shot for reply in replies for shot in _shots_in(reply.json())]
+        if replies and len(came) < shots[0]:
+            raise WrongShots(f"it returned {len(came):,} of the {shots[0]:,} shots asked for")
+        if any(len(shot) != bits.shape[1] or {*shot} - {0, 1} for shot in came):
+            raise WrongShots("it returned a shot that is not a bit for each qubit")
         read = [program.wires[qubit] for qubit in program.measurement.qubits]
-        return Sent(lambda: [result.measurements["m"][:, read]])
+        return Sent(lambda: [bits[:, read]])
+
+
+def _shots_in(reply: Any) -> list[list[int]]:
+    response = reply["response"] if isinstance(reply, dict) else {}
+    return list(response["result"]["0"]) if response.get("status") == "finished" else []
 
 
 def _circuit(program: Program) -> cirq.Circuit:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
@@ -15,6 +14,8 @@ from qamc_backends.program import Program
 
 CIRCUITS_IN_A_JOB = 100
 """Where a sampler takes batches, and does not say how large."""
+EXACT_CUTOFF = 1e-16
+"""A simulator that drops no more weight than this is as exact as its floating point."""
 Bits = Sequence[np.ndarray]
 """For each circuit, a row of bits for each shot, as measured and with nothing inverted."""
 
@@ -48,9 +49,21 @@ class Client(ABC):
         """The vendor's name for what runs the circuits."""
         return None
 
-    def noise(self) -> str | None:
-        """A text that differs between two simulators whose noise does."""
+    def approximation(self, qubits: int) -> str | None:
+        """Why it may not be exact on so many qubits, and the cure."""
         return None
+
+    def unfired(self, program: Program) -> str | None:
+        """What of its simulated noise never acts on this circuit."""
+        return None
+
+    def noise(self, program: Program) -> str | None:
+        """A checksum that differs between two simulators whose noise on this circuit does."""
+        return None
+
+    def earlier_noise(self) -> list[str | None]:
+        """Each text that qamc 1.3 may have had for it in a journal."""
+        return [None]
 
     def device(self) -> object:
         """What to compile for, or None if any gates will do."""
@@ -60,8 +73,10 @@ class Client(ABC):
     def check(self, program: Program) -> None:
         """Raise ValueError, with the cause, if it would refuse this circuit. Nothing is sent."""
 
-    def groups(self, shots: Sequence[int], is_seeded: bool) -> Iterable[list[int]]:
-        """The places of the circuits that can share a job, given each one's shots."""
+    def groups(
+        self, programs: Sequence[Program], shots: Sequence[int], is_seeded: bool
+    ) -> Iterable[list[int]]:
+        """The places of the circuits that can share a job."""
         return ([at] for at in range(len(shots)))
 
     @abstractmethod
@@ -91,11 +106,7 @@ def overrides(thing: object, base: type, names: Iterable[str]) -> bool:
     )
 
 
-def digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
-
-
 def repeated(counts: dict[int, int], width: int) -> np.ndarray:
     """A row of bits for each shot, from the counts of big-endian outcomes."""
-    rows = np.array(list(counts))[:, None] >> np.arange(width)[::-1] & 1
-    return np.repeat(rows.astype(np.int8), list(counts.values()), axis=0)
+    rows = np.array(list(counts), np.int64)[:, None] >> np.arange(width)[::-1] & 1
+    return np.repeat(rows.astype(np.int8), np.array(list(counts.values()), np.int64), axis=0)

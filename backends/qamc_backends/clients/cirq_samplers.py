@@ -10,15 +10,17 @@ from typing import Any
 import cirq
 import numpy as np
 
+from qamc_backends.checksums import digest
 from qamc_backends.clients.base import (
     CIRCUITS_IN_A_JOB,
+    EXACT_CUTOFF,
     Bits,
     Client,
     Sent,
-    digest,
     is_instance,
     overrides,
 )
+from qamc_backends.noise.effect import Effect
 from qamc_backends.program import Program
 
 RUNS = ("run", "run_async", "run_sweep", "run_sweep_async", "run_batch", "run_batch_async")
@@ -43,19 +45,57 @@ class CirqClient(Client):
         self._has_batches = overrides(sampler, cirq.Sampler, RUNS[-2:])
         self.limits = replace(self.limits, circuits=CIRCUITS_IN_A_JOB if self._has_batches else 1)
 
-    def noise(self) -> str | None:
-        if self._model == cirq.NO_NOISE:
+    def approximation(self, qubits: int) -> str | None:
+        if not is_instance(self.sampler, "cirq.contrib.quimb.mps_simulator", "MPSSimulator"):
             return None
+        options = self.sampler.simulation_options
+        if options.max_bond is None and options.cutoff <= EXACT_CUTOFF:
+            return None
+        return (
+            f"its max_bond is {options.max_bond}, and its cutoff {options.cutoff:g}. "
+            "Use cirq.Simulator"
+        )
+
+    def unfired(self, program: Program) -> str | None:
+        effect = self._effect(program)
+        return effect.name if effect is not None and effect.is_nil() else None
+
+    def noise(self, program: Program) -> str | None:
+        model, effect = self._model, self._effect(program)
+        is_told_by_repr = (
+            type(model) is cirq.ConstantQubitNoiseModel
+            and not model._prepend
+            and type(model.qubit_noise_gate).__module__ == cirq.DepolarizingChannel.__module__
+        )
+        return self.earlier_noise()[0] if effect is None or is_told_by_repr else effect.checksum()
+
+    def earlier_noise(self) -> list[str | None]:
+        if self._model == cirq.NO_NOISE:
+            return [None]
         name, text = type(self._model).__name__, repr(self._model)
-        return name if " at 0x" in text else f"{name} {digest(text)}"
+        return [name if " at 0x" in text else f"{name} {digest(text)}"]
+
+    def _effect(self, program: Program) -> Effect | None:
+        model = self._model
+        if not isinstance(model, cirq.NoiseModel) or model == cirq.NO_NOISE:
+            return None
+        bare = unrolled(program)
+        try:
+            bare.with_noise(model)
+        except Exception:
+            # A sampler may apply its model to gates of its own. If not, running it says what fails.
+            return None
+        return Effect(model, bare, lambda: bare.with_noise(model))
 
     def check(self, program: Program) -> None:
         if isinstance(device := self.device(), cirq.Device):
             device.validate_circuit(unrolled(program))
 
-    def groups(self, shots: Sequence[int], is_seeded: bool) -> Iterable[list[int]]:
+    def groups(
+        self, programs: Sequence[Program], shots: Sequence[int], is_seeded: bool
+    ) -> Iterable[list[int]]:
         is_whole = self._has_batches and not is_seeded
-        return [[*range(len(shots))]] if is_whole else super().groups(shots, is_seeded)
+        return [[*range(len(shots))]] if is_whole else super().groups(programs, shots, is_seeded)
 
     def send(
         self, programs: Sequence[Program], shots: Sequence[int], rng: np.random.Generator

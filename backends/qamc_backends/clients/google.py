@@ -15,7 +15,7 @@ import duet
 import numpy as np
 
 from qamc_backends.base import Limits
-from qamc_backends.clients.base import CIRCUITS_IN_A_JOB, Sent, is_instance, overrides
+from qamc_backends.clients.base import CIRCUITS_IN_A_JOB, Client, Sent, is_instance, overrides
 from qamc_backends.clients.cirq_samplers import RUNS, CirqClient, measured, unrolled
 from qamc_backends.program import Program
 
@@ -25,36 +25,51 @@ _JOB = "shots"
 _NOT_FOUND = 404
 
 
-class ValidatingClient(CirqClient):
+class _Wrapper(CirqClient):
+    """Its noise and its exactness are those of the simulator inside it, if it has one."""
+
+    _inner: Client
+
+    def approximation(self, qubits: int) -> str | None:
+        return self._inner.approximation(qubits)
+
+    def unfired(self, program: Program) -> str | None:
+        return self._inner.unfired(program)
+
+    def noise(self, program: Program) -> str | None:
+        return self._inner.noise(program)
+
+    def earlier_noise(self) -> list[str | None]:
+        return self._inner.earlier_noise()
+
+
+class ValidatingClient(_Wrapper):
     """It checks a circuit against a device and its limits, and gives it to another sampler."""
 
     def __init__(self, sampler: Any, checker: Any = None) -> None:
         """`checker` is the `ValidatingSampler`, if it is not the sampler itself."""
         super().__init__(sampler)
         self._checker = checker or sampler
-        self._inner = CirqClient(self._checker._sampler)
+        self._inner = inner = CirqClient(self._checker._sampler)
         self.is_virtual, self.takes_feedback = self._inner.is_virtual, self._inner.takes_feedback
         self.is_single_precision = self._inner.is_single_precision
-        self._has_batches = self._inner._has_batches
+        self._has_batches = inner._has_batches
         if callable(validator := self._checker._validator):
             self.limits = _probed(validator)
-
-    def noise(self) -> str | None:
-        return self._inner.noise()
 
     def device(self) -> object:
         return _if_described(self._checker._device)
 
 
-class ProcessorClient(CirqClient):
+class ProcessorClient(_Wrapper):
     """Each circuit is a job of its own, so that one's failure loses no other's result."""
 
     def __init__(self, sampler: Any) -> None:
         super().__init__(sampler)
         self._processor, self._has_batches = sampler.processor, False
-        self._simulator, limits = None, _ENGINE
+        self._inner, limits = CirqClient(sampler), _ENGINE
         if is_instance(self._processor, "cirq_google.engine", "SimulatedLocalProcessor"):
-            self._simulator = inner = ValidatingClient(sampler, self._processor._sampler)
+            self._inner = inner = ValidatingClient(sampler, self._processor._sampler)
             self.takes_feedback = inner.takes_feedback
             self.is_virtual, self.is_single_precision = True, inner.is_single_precision
             limits = inner.limits if callable(self._processor._validator) else _ENGINE
@@ -66,9 +81,6 @@ class ProcessorClient(CirqClient):
     @property
     def machine(self) -> str:
         return f"Google {self._processor.processor_id}"
-
-    def noise(self) -> str | None:
-        return self._simulator.noise() if self._simulator else None
 
     def device(self) -> object:
         return self._device

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qamc_backends.clients.base import digest
+from qamc_backends.checksums import digest
 from qamc_backends.clients.cirq_samplers import VendorClient
 from qamc_backends.errors import BackendError
 

@@ -2,28 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qamc_backends.base import Limits
+from qamc_backends.checksums import checksum
+from qamc_backends.clients import aer_noise
+from qamc_backends.clients.aer_settings import SEED_SPACING, AerSettings
 from qamc_backends.clients.base import (
     CIRCUITS_IN_A_JOB,
     Bits,
     Client,
     Sent,
-    digest,
     is_instance,
     repeated,
 )
+from qamc_backends.clients.watching import watching
+from qamc_backends.errors import BackendError, WrongShots
 from qamc_backends.program import Program
 from qamc_backends.qiskit_circuits import name_of, to_qiskit
 from qamc_backends.seeds import drawn_seed
 
 _SIMULATORS = ("qiskit", "qiskit_aer")
 """Packages in which every sampler and backend runs locally."""
+_FILLING = (("qiskit.primitives", "BackendSamplerV2"), ("qiskit_aer.primitives", "SamplerV2"))
+"""These give zeros if their backend lists no shots, and copies if it lists one."""
 
 
 class QiskitClient(Client):
@@ -35,7 +42,12 @@ class QiskitClient(Client):
         self.backend = backend_of(sampler)
         self._target: Any = getattr(self.backend, "target", None)
         self._names = frozenset(getattr(self._target, "operation_names", ()))
+        self._aer = AerSettings(sampler, self.backend)
         self.takes_channels, self.has_noise = "kraus" in self._names, self._seen_noise()
+        self.is_single_precision = self._aer["precision"] == "single"
+        self._wants_noise, model = is_noisy is not False, self._aer.users_model
+        self._rivals = aer_noise.rivals(model, self._names) if model else frozenset()
+        self._names -= self._rivals
         self.is_virtual = _package(self.backend or sampler) in _SIMULATORS or None
         self.limits = self._limits()
         is_noisy = self.has_noise is not False if is_noisy is None else is_noisy
@@ -45,48 +57,94 @@ class QiskitClient(Client):
     def machine(self) -> str | None:
         return getattr(self.backend, "name", None)
 
-    def noise(self) -> str | None:
-        if (model := self._noise_model()) is None or model.is_ideal():
+    def approximation(self, qubits: int) -> str | None:
+        if self.has_noise is False and self._aer.noise_model is not None:
+            return "it was given a noise model after it was wrapped. Wrap it again"
+        return self._aer.approximation(qubits)
+
+    def unfired(self, program: Program) -> str | None:
+        if (model := self._aer.users_model) is None:
             return None
-        parts = ("operations", "gate_qubits", "probabilities")
-        errors = [
-            [np.round(error[part], 9).tolist() if part == "probabilities" else error.get(part)]
-            for error in model.to_dict()["errors"]
-            for part in parts
-        ]
-        return f"NoiseModel {digest(repr(errors))}"
+        names = aer_noise.unfired(model, self._instructions(program))
+        return f"noise on {', '.join(names)}" if names else None
+
+    def noise(self, program: Program) -> str | None:
+        self._aer.settle()
+        model = self._aer.noise_model
+        parts = [*(aer_noise.described(model) if model else ()), *self._calibration()]
+        return checksum(parts) if parts else None
+
+    def earlier_noise(self) -> list[str | None]:
+        model = self._aer["noise_model"]
+        text = None if model is None or model.is_ideal() else aer_noise.earlier_text(model)
+        return [text, None] if self._aer.is_stored_device else [text]
 
     def device(self) -> object:
         """None for a simulator that takes the default target's gates on any qubits."""
+        if self._rivals:
+            return aer_noise.without(self.backend, self._target, self._rivals)
         is_free = {"u", "cz"} <= self._names and None in self._target["cz"]
         return None if is_free or self._target is None else self.backend
 
     def check(self, program: Program) -> None:
-        target, places = self._target, self._places(program)
-        operations = (op for run in program.runs for op in run.operations())
-        for op in {id(op): op for op in operations}.values() if target else ():
-            name, on = name_of(op, self._names), tuple(places[qubit] for qubit in op.qubits)
-            is_anywhere = name in self._names and None in target[name]
+        target, sent = self._target, self._instructions(program)
+        for name, on in sent if target else ():
+            is_anywhere = name == "measure" or (name in self._names and None in target[name])
             if not is_anywhere and not target.instruction_supported(name, on):
                 raise ValueError(f"it has no {name} on its qubits {on}")
+        model = self._aer.users_model
+        if model is not None and self._wants_noise and not aer_noise.fired(model, sent):
+            local = f" of the qubits {model.noise_qubits}" if model.noise_qubits else ""
+            raise BackendError(
+                f"its noise model would never fire: the errors are on "
+                f"{', '.join(model.noise_instructions) or 'delay'}{local}, and the circuit has "
+                f"{', '.join(sorted({name for name, _ in sent}))} on the qubits "
+                f"{sorted({qubit for _, on in sent for qubit in on})}. Put errors on those"
+            )
 
-    def groups(self, shots: Sequence[int], is_seeded: bool) -> Iterable[list[int]]:
+    def groups(
+        self, programs: Sequence[Program], shots: Sequence[int], is_seeded: bool
+    ) -> Iterable[list[int]]:
         """All the circuits of a job run equally often. A sampler may seed each alike, too."""
         if is_seeded and self.sampler is not self.backend:
-            return super().groups(shots, is_seeded)
-        return ([at for at, n in enumerate(shots) if n == count] for count in dict.fromkeys(shots))
+            yield from super().groups(programs, shots, is_seeded)
+            return
+        for count in dict.fromkeys(shots):
+            alike = [at for at, n in enumerate(shots) if n == count]
+            is_shared = count > SEED_SPACING and self._may_be_aer
+            yield from [[at] for at in alike] if is_shared else [alike]
+
+    @property
+    def _may_be_aer(self) -> bool:
+        options = getattr(self.backend, "options", None)
+        is_seedable = hasattr(options, "seed_simulator") and self.is_virtual is not False
+        return bool(self.is_virtual) or is_seedable
 
     def send(
         self, programs: Sequence[Program], shots: Sequence[int], rng: np.random.Generator
     ) -> Sent:
         circuits = [*map(self._measured, programs)]
         if self.sampler is not self.backend:
-            job = self.sampler.run([(circuit, None, shots[0]) for circuit in circuits])
+            job = self._sampled(circuits, shots[0])
         else:
             has_seed = hasattr(self.sampler.options, "seed_simulator")
             seed = {"seed_simulator": drawn_seed(rng)} if has_seed else {}
             job = self.sampler.run(circuits, shots=shots[0], **seed)
         return self._sent(job, programs)
+
+    def _sampled(self, circuits: Sequence[Any], shots: int) -> Any:
+        pubs = [(circuit, None, shots) for circuit in circuits]
+        if self.backend is None or not any(is_instance(self.sampler, *kind) for kind in _FILLING):
+            return self.sampler.run(pubs)
+        with watching(self.backend, "run") as jobs:
+            (job := self.sampler.run(pubs)).result()
+        for result in (each for own in jobs for each in own.result().results):
+            if (came := len(getattr(result.data, "memory", None) or ())) < min(shots, 2):
+                raise WrongShots(
+                    f"its backend listed {came:,} of the {shots:,} shots asked for. If it gives "
+                    "only counts, pass the backend itself"
+                )
+        return job
 
     def find(self, id: str, programs: Sequence[Program], rng: np.random.Generator) -> Sent | None:
         """Qiskit has no rule for this, but its providers agree on a name."""
@@ -122,16 +180,32 @@ class QiskitClient(Client):
         circuits = getattr(backend, "max_circuits", None) or CIRCUITS_IN_A_JOB
         return Limits(shots=shots, circuits=min(circuits, CIRCUITS_IN_A_JOB))
 
-    def _noise_model(self) -> Any:
-        """Aer's, whether it was given to the sampler or to its simulator."""
-        options = getattr(self.sampler, "options", None)
-        given = getattr(options, "run_options", None) or {}
-        own = getattr(getattr(self.backend, "options", None), "noise_model", None)
-        return given.get("noise_model") or own
+    def _calibration(self) -> Iterator[tuple[object, ArrayLike]]:
+        """A stored device's, from which a sampler may make a noise model of its own."""
+        target = self._target
+        if not self._aer.is_stored_device or target is None:
+            return
+        for name in sorted(target.operation_names):
+            for on, found in sorted(target[name].items(), key=lambda entry: entry[0] or ()):
+                error, seconds = (getattr(found, each, 0) or 0 for each in ("error", "duration"))
+                yield (name, [*map(int, on or ())]), (error, 1e6 * seconds)
+        for known in target.qubit_properties or ():
+            yield "qubit", [1e3 * (getattr(known, each, 0) or 0) for each in ("t1", "t2")]
+
+    def _instructions(self, program: Program) -> list[aer_noise.Instruction]:
+        places = self._places(program)
+        operations = {id(op): op for run in program.runs for op in run.operations()}.values()
+        gates = (
+            (name_of(op, self._names), tuple(places[q] for q in op.qubits)) for op in operations
+        )
+        return [
+            *dict.fromkeys(gates),
+            *(("measure", (places[q],)) for q in program.measurement.qubits),
+        ]
 
     def _seen_noise(self) -> bool | None:
         """False for the simulators that are known to have none, and None if it cannot be told."""
-        if (model := self._noise_model()) is not None and not model.is_ideal():
+        if self._aer.noise_model is not None:
             return True
         is_plain = all(
             _package(each) in _SIMULATORS for each in (self.sampler, self.backend) if each

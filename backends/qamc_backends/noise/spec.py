@@ -48,6 +48,27 @@ def parse_noise(spec: str, processor: Any = None) -> list[cirq.NoiseModel]:
     return [_parse(part, processor) for part in split_noise(spec)]
 
 
+def model_of(channel: cirq.Gate) -> cirq.NoiseModel:
+    """What Cirq makes of a bare channel: it acts on every qubit, idle or not, after each moment."""
+    if cirq.qid_shape(channel) != (2,):
+        raise BackendError(
+            f"a bare channel acts on each qubit alone, and {text_of(channel)} is not for one "
+            "qubit: for noise on two-qubit gates, give depolarizing:RATE or a cirq.NoiseModel"
+        )
+    is_numeric = not cirq.is_parameterized(channel)
+    operators = cirq.kraus(channel, None) if is_numeric else None
+    if operators is None or not cirq.is_cptp(kraus_ops=list(operators), atol=1e-6):
+        raise BackendError(f"{text_of(channel)} is not a channel whose probabilities sum to 1")
+    return cirq.NoiseModel.from_noise_model_like(channel)
+
+
+def text_of(noise: object) -> str:
+    """A line that names a model or a channel, the same in every run."""
+    text = str(noise) if isinstance(noise, str | cirq.Gate) else ""
+    is_plain = 0 < len(text) <= 80 and "\n" not in text and " at 0x" not in text
+    return text if is_plain or isinstance(noise, str) else type(noise).__name__
+
+
 def split_noise(spec: str) -> list[str]:
     """Each model's text, without any `none`. The plus sign of an exponent joins nothing."""
     parts = (part.strip() for part in re.split(r",|\+(?=\s*[A-Za-z])", spec))

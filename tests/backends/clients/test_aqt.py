@@ -1,6 +1,7 @@
 import cirq
 import cirq_aqt
 import numpy as np
+import pytest
 
 import qamc
 from qamc_backends import get_backend
@@ -39,3 +40,26 @@ def test_a_qubit_with_no_gate_and_bits_out_of_order():
     circuit = cirq.Circuit(flip(a), cirq.Z(b), cirq.measure(c, a, key="m"))
     backend = get_backend(cirq_aqt.AQTSamplerLocalSimulator(simulate_ideal=True))
     assert backend.sample(circuit, 5, np.random.default_rng(0)) == {0b01: 5}
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda shots: [], "returned 0 of"),
+        (lambda shots: shots[:-1], "shots asked for"),
+        (lambda shots: [[-1] * len(shot) for shot in shots], "not a bit"),
+    ],
+)
+def test_a_reply_that_the_client_would_fill_in_is_an_error(spoil, message, monkeypatch, tmp_path):
+    far = AQT()
+
+    def get(url, headers):
+        far.results[-1] = spoil(far.results[-1])
+        return far.get(url, headers)
+
+    monkeypatch.setattr(cirq_aqt.aqt_sampler, "post", far.post)
+    monkeypatch.setattr(cirq_aqt.aqt_sampler, "get", get)
+    sampler = cirq_aqt.AQTSampler("space", "ibex", "none", "https://aqt.invalid/")
+    with pytest.raises(qamc.SamplerError, match=message):
+        qamc.price(backend=sampler, qubits=2, epsilon=0.02, journal=tmp_path / "j")
+    assert cirq_aqt.aqt_sampler.get is get and "counts" not in (tmp_path / "j").read_text()

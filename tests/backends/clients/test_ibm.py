@@ -1,3 +1,4 @@
+import cirq
 import numpy as np
 import pytest
 from qiskit_aer import AerSimulator
@@ -7,6 +8,8 @@ from qiskit_ibm_runtime.server_side import SamplerV2 as ServerSampler
 
 import qamc
 from qamc_backends import Limits, QiskitBackend, get_backend
+from qamc_backends.clients.base import Sent
+from qamc_backends.clients.ibm import IBMClient
 from tests.support import covers
 from tests.support.services import IBM
 
@@ -74,3 +77,16 @@ def test_stored_devices_take_every_gate_that_is_sent(device, qubits, monkeypatch
         assert backend.target.instruction_supported(step.name, on)
     assert covers(result) and np.sum([len(s.qubits) == 2 for s in circuit.data]) > 0
     assert device is not FakeCairoV2 or {"cx", "ecr"} <= {*circuit.count_ops()}
+
+
+def test_jobs_keep_within_the_instructions_that_a_qubit_may_have(monkeypatch):
+    """By IBM's table, each circuit has 7 · 500,000 on its first qubit: seven fit, and not eight."""
+    a, b = cirq.LineQubit.range(2)
+    step = cirq.FrozenCircuit(cirq.X(a) ** 0.5, cirq.CNOT(a, b))
+    circuit = cirq.Circuit(cirq.CircuitOperation(step, 500_000), cirq.measure(a, b))
+    backend, sizes = get_backend(IBM(monkeypatch).backend), []
+    monkeypatch.setattr(
+        IBMClient, "send", lambda _, programs, *__: sizes.append(len(programs)) or Sent(list)
+    )
+    list(backend.sent_in_parts([(circuit, 10, None)] * 9))
+    assert sizes == [7, 2]

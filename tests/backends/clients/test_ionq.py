@@ -55,3 +55,25 @@ def test_its_device_is_a_target_and_other_gates_are_refused_before_any_job(servi
     with pytest.raises(qamc.InputError, match="mid-circuit"):
         qamc.price(backend=service.sampler("simulator"), method="qpe", variant="iterative", **SMALL)
     assert not service.jobs
+
+
+@pytest.mark.parametrize("target", ["simulator", "qpu.forte-1"])
+@pytest.mark.parametrize("kept", [0, 2])
+def test_missing_outcomes_are_an_error_and_the_job_is_sent_again(service, target, kept, tmp_path):
+    def post(url, json, headers):
+        reply, job = IonQ.post(service, url, json, headers), [*service.jobs.values()][-1]
+        job["found"] = dict([*job["found"].items()][:kept])
+        return reply
+
+    service.post, options = post, {"journal": tmp_path / "j", **SMALL}
+    with pytest.raises(qamc.SamplerError, match=r"add up to|no outcomes"):
+        qamc.price(backend=service.sampler(target), **options)
+    del service.post
+    assert covers(qamc.price(backend=service.sampler(target), **options))
+
+
+def test_a_round_is_split_at_a_million_shots(service):
+    options = {"qubits": 1, "epsilon": 2e-4, "method": "monte-carlo", "seed": 1}
+    result = qamc.price(backend=service.sampler("simulator"), **options)
+    shots = [int(job["shots"]) for job in service.jobs.values()]
+    assert covers(result) and max(shots) <= 10**6 < sum(shots) == result.shots
