@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+import os
+import sys
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qamc.files.cells import csv_line
+from qamc.files.streams import is_stdout
 from qamc.files.text import write_file
 
 if TYPE_CHECKING:
     from qamc.commands.resources import Resources
     from qamc.pipeline.results import Result
+
+
+def clear_of(path: Path | None) -> AbstractContextManager[object]:
+    """Meanwhile what is printed goes to stderr, if stdout is where this file was written."""
+    is_shared = path is not None and is_stdout(path) and not path.samefile(os.devnull)
+    return redirect_stdout(sys.stderr) if is_shared else nullcontext()
 
 
 def write_csv(result: Resources, path: Path) -> None:

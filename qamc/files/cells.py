@@ -10,17 +10,23 @@ from collections.abc import Iterable
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
-def csv_line(values: Iterable[object]) -> str:
+def csv_line(values: Iterable[object], delimiter: str = ",", end: str = "\n") -> str:
+    return joined(map(escape, values), delimiter, end)
+
+
+def joined(cells: Iterable[object], delimiter: str, end: str) -> str:
+    """Cells as they stand, formulas and line breaks included."""
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerow(map(_cell, values))
-    return buffer.getvalue()
+    # With this ending, a cell that holds either of its characters is quoted.
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\r\n").writerow(cells)
+    return buffer.getvalue().removesuffix("\r\n") + end
 
 
 def unescape(cell: str) -> str:
     return cell.removeprefix("'")
 
 
-def _cell(value: object) -> object:
+def escape(value: object) -> object:
     if not isinstance(value, str):
         return value
     text = re.sub(r"[\x00-\x1f\x85\u2028\u2029]", " ", value)
