@@ -3,7 +3,9 @@
 import os
 import signal
 import threading
-import time
+from contextlib import suppress
+
+import psutil  # type: ignore[import-untyped]
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -11,11 +13,16 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 def follow(driver: int) -> None:
     """Leave Ctrl-C to the driver, and end when it does, even if it is killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(driver,), daemon=True).start()
 
-    def watch() -> None:
-        while os.getppid() == driver:
-            time.sleep(0.2)
-        os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+def _end_with(driver: int) -> None:
+    # On POSIX an orphan gets a new parent at once, while the driver lingers until it is reaped. On
+    # Windows the parent's id never changes, and only waiting on the process shows its end.
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(driver)
+        while os.name != "posix" or os.getppid() == driver:
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.2)
+                break
+    os._exit(1)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qamc import checks
+from qamc.cli.outputs import clear_of
 from qamc.cli.parsing import Command, Group
 from qamc.cli.terminal import print_json, progress, task_progress, warn
 from qamc.errors import NoEffectError
@@ -73,8 +74,9 @@ def report(
 
     if format is not None and plots is None:
         raise NoEffectError("format", "without --plots")
-    for path in studies.report(results, out, plots=plots, format=format or "png"):
-        print(f"wrote {path}")
+    paths = studies.report(results, out, plots=plots, format=format or "png")
+    with clear_of(out):
+        print("\n".join(f"wrote {path}" for path in paths))
 
 
 @app.command(cls=Command)
@@ -121,12 +123,16 @@ def _complete(
 
 
 def _conclude(tally: "Tally", paths: list[Path], as_json: bool) -> None:
-    if as_json:
-        print_json({**asdict(tally), "files": [str(path) for path in paths]})
-    else:
-        earlier = tally.total - tally.ran
-        print(f"{tally.total:,} tasks: {tally.ran:,} run now, {earlier:,} already done")
-        print("\n".join(f"wrote {path}" for path in paths))
+    with clear_of(paths[0]):
+        if as_json:
+            print_json({**asdict(tally), "files": [str(path) for path in paths]})
+        else:
+            earlier, count = tally.total - tally.ran, len(tally.skipped)
+            skipped = f"; {count:,} combination{'s' * (count > 1)} skipped" * bool(count)
+            print(
+                f"{tally.total:,} tasks: {tally.ran:,} run now, {earlier:,} already done{skipped}"
+            )
+            print("\n".join(f"wrote {path}" for path in paths))
     warn(tally.warnings)
     if tally.failed:
         print(

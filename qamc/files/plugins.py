@@ -7,69 +7,162 @@ import hashlib
 import os
 import sys
 import traceback
+from collections.abc import Mapping
 from contextlib import redirect_stdout, suppress
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, fields
+from functools import cached_property, lru_cache
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from qamc.errors import InputError
+from qamc.files.imports import Importer, Source, unedited_packages
+from qamc.files.reads import hash_of
 from qamc.files.text import PathLike
+
+Mark = tuple[str, str]
+"""A module's or a data file's name, and its hash. A worker may have it in another folder."""
+_REMEMBERED = 16
+
+
+@dataclass(frozen=True)
+class _Run:
+    module: ModuleType
+    importer: Importer
+
+    @property
+    def marks(self) -> set[Mark]:
+        """Of all that it has imported and read so far."""
+        sources = self.importer.sources.copy().items()
+        modules = {_mark(name, each.text) for name, each in sources if _does_anything(each.text)}
+        return modules | {
+            (os.path.basename(path), then) for path, then in self.importer.reads.files
+        }
+
+    def is_current(self) -> bool:
+        sources = self.importer.sources.copy().values()
+        return all(each.is_on_disk() for each in sources) and not self.importer.reads.have_changed()
 
 
 @dataclass(frozen=True)
 class Plugin:
-    """It holds the file's text, so that it can go to a worker that does not have the file."""
+    """It holds its text and its modules', so that it can go to a worker that has neither."""
 
     path: str
     source: bytes = field(repr=False)
-    digest: str
-    """Of the text, and of the files beside it that it imports."""
+    digest: str = ""
+    """Once it is `pinned`: of the text, the user's modules that it imports, and the files that it
+    reads."""
+    modules: Mapping[str, Source] = field(default_factory=dict, repr=False, compare=False)
+    marks: frozenset[Mark] = field(default=frozenset(), repr=False)
+    """What the digest covers."""
+    files: frozenset[tuple[str, str]] = field(default=frozenset(), repr=False)
+    written: frozenset[str] = field(default=frozenset(), repr=False)
 
     @classmethod
-    def read(cls, path: PathLike) -> Plugin:
+    def read(cls, path: PathLike, *, afresh: bool = False) -> Plugin:
+        """It is run again only if it, or something that it has used, has changed.
+
+        With `afresh` it is run in any case, and shares no module of the user's with the program.
+        """
         try:
-            source = Path(path).read_bytes()
+            plugin = cls(os.path.abspath(path), Path(path).read_bytes())
         except OSError as error:
             raise InputError(f"--plugin {path} cannot be read: {error.strerror}") from None
-        texts = _with_neighbours(source, Path(path).parent, {Path(path).stem})
-        digest = hashlib.sha256(b"\0".join(texts).replace(b"\r\n", b"\n")).hexdigest()[:12]
-        return cls(os.path.abspath(path), source, digest)
+        if afresh:
+            return plugin._with(plugin._started(frozenset()))
+        shared = unedited_packages()
+        run = _runs.get((plugin, os.getcwd(), frozenset(sys.path), shared))
+        if run is None or not run.is_current():
+            run = plugin._started(shared)
+            _remember((plugin, os.getcwd(), frozenset(sys.path), shared), run)
+        return plugin._with(run)
 
-    def __reduce__(self) -> tuple[type[Plugin], tuple[str, bytes, str]]:
-        return Plugin, (self.path, self.source, self.digest)
+    def __reduce__(self) -> tuple[type[Plugin], tuple[Any, ...]]:
+        return Plugin, tuple(getattr(self, each.name) for each in fields(self))
+
+    @property
+    def module(self) -> ModuleType:
+        return self._run.module
+
+    @property
+    def warnings(self) -> list[str]:
+        names = ", ".join(list(self._run.importer.differences())[:3])
+        return [
+            f"the plug-in {os.path.basename(self.path)} takes {names} from the file as it is now, "
+            "and this program's own import has another value"
+        ] * bool(names)
+
+    def pinned(self) -> Plugin:
+        """With a digest of all that it has used so far."""
+        run, path = self._run, Path(self.path)
+        # These are hashed as they always were, so that a stored study keeps its tasks.
+        texts = _with_neighbours(self.source, path.parent, {path.stem: self.source})
+        named = {_mark(name, text) for name, text in texts.items()}
+        others = (repr(mark).encode() for mark in sorted(run.marks - named))
+        return Plugin(
+            self.path,
+            self.source,
+            _hash(b"\0".join([*texts.values(), *others]))[:12],
+            run.importer.sources.copy(),
+            frozenset(run.marks | named),
+            frozenset(run.importer.reads.files),
+            frozenset(map(os.path.basename, run.importer.reads.written)),
+        )._with(run)
+
+    def verify(self) -> None:
+        """Refuse what it has worked out, if that rests on anything but what was pinned."""
+        if (run := vars(self).get("_run")) is None:
+            return
+        marks = run.marks
+        strays = {name for name, _ in marks - self.marks} - self.written
+        # It may only have asked whether a file exists, and gone on without it.
+        strays |= {
+            name
+            for path, then in self.files
+            if (name := os.path.basename(path), then) not in marks and hash_of(path) != then
+        }
+        if not strays:
+            return
+        del vars(self)["_run"]
+        _runs.pop(self, None)
+        name, own = min(strays), os.path.basename(self.path)
+        if any(name == known for known, _ in self.marks):
+            raise InputError(
+                f"{name}, which {own} uses, is not as it was when the study began: give every "
+                "worker the same file, and run again with --retry-failed"
+            )
+        raise InputError(
+            f"{own} used {name}, which it had not when the study was checked, so its hash does not "
+            f"cover it: read or import it at the top of {own}"
+        )
 
     @cached_property
-    def module(self) -> ModuleType:
-        """Run once in a process for each version of the text."""
-        place = hashlib.sha256(self.path.encode(errors="replace")).hexdigest()[:6]
-        if (name := f"qamc_plugin_{self.digest}_{place}") not in sys.modules:
-            self._run(name)
-        return sys.modules[name]
+    def _run(self) -> _Run:
+        """On a worker, once for each digest."""
+        if (run := _runs.get(self)) is None:
+            _remember(self, run := self._started(frozenset()))
+        return run
 
-    def _run(self, name: str) -> None:
+    def _with(self, run: _Run) -> Plugin:
+        vars(self)["_run"] = run
+        return self
+
+    def _started(self, shared: frozenset[str]) -> _Run:
+        name = f"qamc_plugin_{_hash(self.source + os.fsencode(self.path))[:18]}"
         module = sys.modules[name] = ModuleType(name)
-        module.__file__, folder = self.path, os.path.dirname(self.path)
-        before = set(sys.modules)
-        sys.path.append(folder)
+        module.__file__ = self.path
+        importer = Importer(os.path.dirname(self.path), self.modules, shared)
         try:
             # What it prints must not get into JSON or a circuit on stdout.
             with redirect_stdout(sys.stderr):
-                exec(compile(self.source, self.path, "exec", dont_inherit=True), vars(module))
+                importer.run(module, self.source, self.path)
         except BaseException as error:
-            del sys.modules[name]
+            sys.modules.pop(name, None)
             if isinstance(error, KeyboardInterrupt):
                 raise
             raise InputError(self._failure(error)) from error
-        finally:
-            sys.path.remove(folder)
-            # A later version must read its neighbours afresh.
-            for neighbour in set(sys.modules) - before:
-                if (
-                    getattr(sys.modules[neighbour], "__file__", "")
-                    == f"{Path(folder, neighbour)}.py"
-                ):
-                    del sys.modules[neighbour]
+        return _Run(module, importer)
 
     def _failure(self, error: BaseException) -> str:
         frames = traceback.walk_tb(error.__traceback__)
@@ -81,8 +174,43 @@ class Plugin:
         return f"--plugin {self.path}{where} failed to import: {type(error).__name__}: {reason}"
 
 
-def _with_neighbours(source: bytes, folder: Path, seen: set[str]) -> list[bytes]:
-    texts, names = [source], list[str]()
+def exit_call(error: SystemExit) -> str:
+    """As the user wrote it, and where."""
+    call = f"sys.exit({'' if error.code is None else repr(error.code)})"
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [each for each in frames if not each.filename.startswith("<")]
+    return f"{call} at {lines[-1].filename}, line {lines[-1].lineno}" if lines else call
+
+
+_runs: dict[object, _Run] = {}
+
+
+def _remember(key: object, run: _Run) -> None:
+    _runs[key] = run
+    for old in list(_runs)[:-_REMEMBERED]:
+        _runs.pop(old, None)
+
+
+def _hash(text: bytes) -> str:
+    return hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _mark(name: str, text: bytes) -> Mark:
+    return name, _hash(text)
+
+
+@lru_cache(maxsize=1024)
+def _does_anything(text: bytes) -> bool:
+    """Many a package's own file has no more than a docstring."""
+    with suppress(SyntaxError, ValueError):
+        tree = ast.parse(text)
+        return len(tree.body) > (ast.get_docstring(tree) is not None)
+    return True
+
+
+def _with_neighbours(source: bytes, folder: Path, texts: dict[str, bytes]) -> dict[str, bytes]:
+    """Adds the files in `folder` that its import statements name, whether or not they are run."""
+    names = list[str]()
     with suppress(SyntaxError, ValueError):
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
@@ -91,7 +219,7 @@ def _with_neighbours(source: bytes, folder: Path, seen: set[str]) -> list[bytes]
                 names.append(node.module)
     for name in names:
         file = folder.joinpath(*name.split(".")).with_suffix(".py")
-        if name not in seen and file.is_file():
-            seen.add(name)
-            texts += _with_neighbours(file.read_bytes(), folder, seen)
+        if name not in texts and file.is_file():
+            texts[name] = file.read_bytes()
+            _with_neighbours(texts[name], folder, texts)
     return texts

@@ -13,7 +13,7 @@ from qamc.compiler.mistakes import explained
 from qamc.contracts import CONTRACTS
 from qamc.contracts.base import Contract, built_in_fields
 from qamc.errors import InputError, QamcError
-from qamc.files.plugins import Plugin
+from qamc.files.plugins import Plugin, exit_call
 from qamc.lineage import is_built_in
 from qamc.models import MODELS, Basket, Process
 from qamc.models.short_rates import ShortRate
@@ -53,7 +53,7 @@ class Kinds:
         return found | {kind.__name__: kind for kind in self._own[group].values()}
 
     def warnings(self, *used: type) -> list[str]:
-        return [
+        return [warning for plugin in self.plugins for warning in plugin.warnings] + [
             f"the plug-in's {kind.__name__} takes the place of the built-in {name}"
             for group, known in _BUILT_IN.items()
             for name in known
@@ -112,6 +112,8 @@ def built(kind: type[T], terms: Mapping[str, Any]) -> T:
         return kind(**terms)
     except QamcError:
         raise
+    except SystemExit as error:
+        raise InputError(f"{kind.__name__} refuses its terms, by {exit_call(error)}") from error
     except Exception as error:
         if is_built_in(kind):
             raise
@@ -154,7 +156,7 @@ def _installed(group: str) -> dict[str, EntryPoint]:
 def _loaded(group: str, point: EntryPoint) -> type:
     try:
         kind = point.load()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
             f"the installed {point.name} ({point.value}) failed to load: "
             f"{type(error).__name__}: {error}"

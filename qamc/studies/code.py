@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import pickle
+import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
+
+import cloudpickle  # type: ignore[import-untyped]
 
 from qamc import checks
+from qamc.files.imports import own_packages
 from qamc.files.plugins import Plugin
 from qamc.lineage import is_built_in
 from qamc.options import readers
@@ -16,6 +23,7 @@ from qamc.studies.fingerprints import fingerprint
 
 OBJECTS = (*GROUPS, "plugin")
 """The options that may hold more than JSON can."""
+_SENT: WeakValueDictionary[str, Any] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -25,11 +33,26 @@ class Code:
 
     plugins: tuple[Plugin, ...] = ()
     objects: dict[str, Any] = field(default_factory=dict)
-    """Contracts and models that were given as objects or classes, by their stored names."""
+    """Contracts and models that were given as objects or classes, by their stored names. On a
+    worker they are still pickled."""
 
     @classmethod
     def of(cls, plugin: Any) -> Code:
-        return cls(Kinds.of(readers.files("plugin", plugin)).plugins)
+        """Each is run afresh, as on a worker, and so opens again whatever it had cached."""
+        files = readers.files("plugin", plugin)
+        paths = (each.path if isinstance(each, Plugin) else each for each in files)
+        return cls(Kinds.of(Plugin.read(path, afresh=True) for path in paths).plugins)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Code, (self.plugins, {name: _packed(name, it) for name, it in self.objects.items()})
+
+    def pinned(self) -> Code:
+        """With hashes of all that the plug-ins have used so far."""
+        return Code(tuple(plugin.pinned() for plugin in self.plugins), self.objects)
+
+    def verify(self) -> None:
+        for plugin in self.plugins:
+            plugin.verify()
 
     @property
     def terms(self) -> set[str]:
@@ -58,7 +81,8 @@ class Code:
         return Code(self.plugins if "plugin" in stored else (), objects)
 
     def restored(self, stored: Mapping[str, Any]) -> dict[str, Any]:
-        objects = {n: self.objects[stored[n]] for n in GROUPS if stored.get(n) in self.objects}
+        names = {group: stored[group] for group in GROUPS if stored.get(group) in self.objects}
+        objects = {group: _unpacked(name, self.objects[name]) for group, name in names.items()}
         return {**stored, **objects, "plugin": self.plugins or None}
 
     def _named(self, options: Mapping[str, Any]) -> list[type]:
@@ -71,9 +95,35 @@ class Code:
 
     def _version(self, kind: type) -> str:
         for plugin in self.plugins:
-            if vars(plugin.module).get(kind.__name__) is kind:
+            if any(each is kind for each in vars(plugin.module).values()):
                 return f"{Path(plugin.path).name}@{plugin.digest}"
         return f"{kind.__name__}@{fingerprint(kind)}"
+
+
+def _packed(name: str, part: Any) -> bytes:
+    """With the code that was hashed. By name, a worker would use whichever version it imported."""
+    if isinstance(part, bytes):
+        return part
+    _SENT[name] = part
+    names = set(own_packages()) - cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[each] for each in names]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        # One that holds a lock or a connection, say, can only go by name.
+        with suppress(TypeError, pickle.PicklingError):
+            return cloudpickle.dumps(part)
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    return cloudpickle.dumps(part)
+
+
+def _unpacked(name: str, part: Any) -> Any:
+    # In the process that sent it, cloudpickle would put copies in place of the class's methods.
+    if not isinstance(part, bytes):
+        return part
+    return sent if (sent := _SENT.get(name)) is not None else pickle.loads(part)
 
 
 def _described(part: Any) -> str:

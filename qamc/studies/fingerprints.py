@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from qamc.files.origins import is_own_module
+
 _LIBRARIES = ("qamc", "numpy", "scipy", "pandas", *sys.stdlib_module_names - {"__main__"})
 """Their code is known by name alone."""
 
@@ -48,6 +50,8 @@ def _contents(part: Any) -> tuple[Any, ...]:
         read = sorted(_names(part.__code__) & part.__globals__.keys())
         cells = tuple(cell.cell_contents for cell in part.__closure__ or ())
         used = tuple((name, part.__globals__[name]) for name in read)
+        written, values = _names(part.__code__), (*cells, *(value for _, value in used))
+        used += tuple(pair for value in values for pair in _attributes(value, written, set()))
         return part.__code__, part.__defaults__, part.__kwdefaults__, cells, used
     if isinstance(part, CodeType):
         return part.co_code, part.co_consts, part.co_names
@@ -74,6 +78,17 @@ def _contents(part: Any) -> tuple[Any, ...]:
             name: value for name, value in state.items() if name not in cached
         }
     return type(part), getattr(part, "__name__", None), *sorted(state.items())
+
+
+def _attributes(module: object, names: set[str], seen: set[str]) -> Iterator[tuple[str, Any]]:
+    """What code with these names can take from a module of the user's, as in `fees.FEE`."""
+    if not isinstance(module, ModuleType) or module.__name__ in seen:
+        return
+    seen.add(module.__name__)
+    if is_own_module(getattr(sys.modules.get(module.__name__.partition(".")[0]), "__spec__", None)):
+        for name in sorted(names & vars(module).keys()):
+            yield name, vars(module)[name]
+            yield from _attributes(vars(module)[name], names, seen)
 
 
 def _is_written(name: str, member: object) -> bool:

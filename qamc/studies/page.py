@@ -12,9 +12,10 @@ from qamc.errors import InputError
 from qamc.files import figures, pages
 from qamc.files.pages import heading, paragraph, table
 from qamc.files.text import PathLike
+from qamc.studies.checking import Skipped, listed
 from qamc.studies.corrections import doubt, summed_up
 from qamc.studies.plots import MOST_SERIES, Plot, series, supported
-from qamc.studies.store import load
+from qamc.studies.reading import load
 
 _MEDIANS = {
     "price": "price",
@@ -85,6 +86,13 @@ def _page(frame: pd.DataFrame, plots: Sequence[Plot], title: str) -> str:
     parts = [paragraph(summary)]
     if "definition" in frame:
         parts += map(paragraph, summed_up(map(doubt, frame.to_dict("records"))))
+    parts += map(paragraph, listed([Skipped(**each) for each in frame.attrs.get("skipped", ())]))
+    if "method_used" in done:
+        parts += [
+            paragraph(f"{count:,} of the tasks of {asked} were run by {used}.")
+            for (asked, used), count in done.groupby(["method", "method_used"]).size().items()
+            if asked != used
+        ]
     if fixed:
         parts.append(paragraph(f"In every task: {', '.join(fixed)}."))
     if len(done) and len(series(done, ["epsilon"])) > MOST_SERIES:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import json
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,18 @@ import loky
 import pandas as pd
 
 from qamc import checks
-from qamc.errors import NoEffectError
+from qamc.errors import InputError, NoEffectError
+from qamc.files.streams import is_stream
 from qamc.files.text import PathLike
+from qamc.studies.checking import Skipped, checked, listed
 from qamc.studies.code import Code
+from qamc.studies.columns import FAULT_TOLERANT_COLUMNS, MACHINE_COLUMNS
 from qamc.studies.corrections import summed_up
 from qamc.studies.executors import locally, on_dask
+from qamc.studies.reading import load
 from qamc.studies.spec import Spec, read_spec
-from qamc.studies.store import load, open_store
-from qamc.studies.tasks import FAULT_TOLERANT_COLUMNS, MACHINE_COLUMNS, configurations, tasks
+from qamc.studies.store import open_store
+from qamc.studies.tasks import tasks
 
 OnProgress = Callable[[int, int], object]
 Plugins = PathLike | Sequence[PathLike]
@@ -35,6 +40,8 @@ class Tally:
     failed: int
     """Among all the study's tasks, whether they ran now or before."""
     warnings: tuple[str, ...] = ()
+    skipped: tuple[Skipped, ...] = ()
+    """These make no tasks."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +51,14 @@ class Study:
     spec: Spec
     configurations: list[str]
     code: Code
+    skipped: tuple[Skipped, ...] = ()
 
     @classmethod
     def of(cls, source: PathLike | Mapping[str, Any], plugin: Plugins = ()) -> Study:
         code = Code.of(plugin)
         spec = read_spec(source, code.terms)
-        return cls(spec, configurations(spec, code), code)
+        configurations, skipped, code = checked(spec, code)
+        return cls(spec, configurations, code, skipped)
 
     def complete(
         self,
@@ -71,7 +80,7 @@ class Study:
         columns = [*FAULT_TOLERANT_COLUMNS, *[*MACHINE_COLUMNS] * ("machine" in self.spec.keys)]
         versions = {json.loads(each)["options"].get("plugin") for each in self.configurations}
         keys = [*self.spec.keys, *["plugin"] * any(versions)]
-        with open_store(out, keys, columns * is_tolerant) as store:
+        with open_store(out) as store:
 
             def missing() -> Any:
                 for task in tasks(self.spec, self.configurations, self.code):
@@ -81,6 +90,8 @@ class Study:
                         yield task
 
             count = sum(1 for _ in missing())
+            if count:
+                store.make_room(keys, columns * is_tolerant)
             workers = max(min(workers or loky.cpu_count(), count), 1)
             outcomes = locally(missing(), workers) if client is None else on_dask(missing(), client)
             report = on_progress or (lambda done, total: None)
@@ -94,8 +105,10 @@ class Study:
                 failed += not store.statuses[task.id]
                 doubts += filter(None, [store.doubtful.get(task.id)])
         unlocked = f"the file system of {out} has no locks: let only one run write to it at a time"
-        notes = [*summed_up(doubts), *_outdated(store.versions, versions, out)]
-        return Tally(total, count, failed, (*notes, *[unlocked] * (not store.is_locked)))
+        notes = [*listed(self.skipped), *summed_up(doubts)]
+        notes += [warning for plugin in self.code.plugins for warning in plugin.warnings]
+        notes += [*_outdated(store.versions, versions, out), *[unlocked] * (not store.is_locked)]
+        return Tally(total, count, failed, tuple(notes), self.skipped)
 
     def rows(self, out: PathLike) -> pd.DataFrame:
         """This study's rows in the spec's order, whatever else the file holds."""
@@ -104,16 +117,22 @@ class Study:
             task.id: i for i, task in enumerate(tasks(self.spec, self.configurations, self.code))
         }
         ours = frame[frame["task"].isin(order)]
-        return ours.sort_values("task", key=lambda ids: ids.map(order), ignore_index=True)
+        ours = ours.sort_values("task", key=lambda ids: ids.map(order), ignore_index=True)
+        ours.attrs["skipped"] = [asdict(each) for each in self.skipped]
+        return ours
 
 
-def _outdated(stored: set[str], current: set[str | None], out: PathLike) -> list[str]:
-    """A version is written as name@hash."""
-    names = {version.partition("@")[0] for version in current if version}
-    changed = {name for old in stored - current if (name := old.partition("@")[0]) in names}
+def _outdated(rows: set[str], study: set[str | None], out: PathLike) -> list[str]:
+    """A version is written as name@hash, and a row has one for each piece of code that it used."""
+    stored, current = (
+        {found for text in texts for found in re.findall(r"\S.*?@[0-9a-f]{12}\b", text or "")}
+        for texts in (rows, study)
+    )
+    names = {version.rpartition("@")[0] for version in current}
+    changed = {name for old in stored - current if (name := old.rpartition("@")[0]) in names}
     return [
-        f"{name} has changed since some rows of {out} were made. They are kept, and count for no "
-        "task of this study: the column plugin tells them apart"
+        f"{name} has changed since some rows of {out} were made, or what it imports or reads has. "
+        "They are kept, and count for no task of this study: the column plugin tells them apart"
         for name in sorted(changed)
     ]
 
@@ -133,10 +152,16 @@ def run(
     With `out`, rows are kept there and a rerun does only what is missing. Tasks run in `workers`
     local processes, by default one for each core, or on a Dask `client`. A task that fails has the
     status "failed" and a `reason`. `on_progress` is called with the tasks done and their total.
+    A combination with an option that is not supported has no rows: a warning lists it, and so does
+    `attrs["skipped"]`.
 
     `plugin` is a file of your own contracts and models, or several. A mapping may also hold them
     as objects, under `payoff` and `model`.
     """
+    if out is not None and is_stream(out):
+        raise InputError(
+            f"the rows cannot be read back from {out}: give a file, or leave out `out`"
+        )
     study = Study.of(spec, plugin or ())
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch, "results.csv") if out is None else out

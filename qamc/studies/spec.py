@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -10,12 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from qamc import checks
-from qamc.errors import InputError
+from qamc.errors import InputError, LimitError
 from qamc.files.text import PathLike, read_text
 from qamc.options.declared import PriceOptions, ResourceOptions, declared
 from qamc.options.readers import whole
 
 SPEC_FORMAT = 1
+MOST_COMBINATIONS, MOST_TASKS = 100_000, 10_000_000
+"""Each combination is checked before the first task, and each task's id is held in memory."""
 COMMANDS = {"price": PriceOptions, "resources": ResourceOptions}
 _KEYS = ("format", "command", "repetitions", "seed", "base", "sweep", "cases")
 _NO_CODE = "a spec never loads code: leave out plugin, and give --plugin where the study is run"
@@ -86,13 +89,35 @@ def _checked(document: Mapping[str, Any], folder: Path, terms: Collection[str]) 
             raise InputError(f"[sweep] {key} must be a list of one or more values, not {values!r}")
         if any(key in case for case in cases):
             raise InputError(f"{key} is in both [sweep] and [[cases]]: keep it in one")
-        sweep[key] = list(values)
+        sweep[key] = values
     try:
         repetitions = whole(1)("repetitions", document.get("repetitions", 1))
         seed = whole(0)("seed", document.get("seed", 0))
     except InputError as error:
         raise InputError(f"the spec's {str(error).removeprefix('--')}") from None
+    check_size(len(cases) * math.prod(map(_length, sweep.values())), repetitions)
+    sweep = {key: list(values) for key, values in sweep.items()}
     return Spec(command, repetitions, seed, base, sweep, cases, folder)
+
+
+def check_size(combinations: int, repetitions: int) -> None:
+    if combinations > MOST_COMBINATIONS:
+        raise LimitError(
+            f"the spec has {combinations:,} combinations, and the limit is {MOST_COMBINATIONS:,}: "
+            "shorten the lists in [sweep], or share them among several specs"
+        )
+    if combinations * repetitions > MOST_TASKS:
+        raise LimitError(
+            f"the spec has {combinations * repetitions:,} tasks, and the limit is {MOST_TASKS:,}: "
+            f"lower repetitions to {MOST_TASKS // combinations:,} or fewer"
+        )
+
+
+def _length(values: Any) -> int:
+    """`len` overflows on a range that is long enough."""
+    if isinstance(values, range):
+        return (values[-1] - values[0]) // values.step + 1
+    return len(values)
 
 
 def _table(name: str, table: object, command: str, terms: Collection[str]) -> dict[str, Any]:

@@ -174,3 +174,34 @@ def test_a_stored_journal_of_each_method_is_replayed_and_resumes_from_half_way(s
         result = qamc.price(journal=journal, **run["options"])
         assert (result.price, result.shots) == (pytest.approx(run["price"], abs=1e-9), run["shots"])
         assert len(journal.read_bytes().splitlines()) == len(lines)
+
+
+def cells(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize("name", ["1.0.0/paths", "1.0.0/gates", "1.1.0/tolerant", "1.3.0/desk"])
+def test_a_stored_study_keeps_every_cell_as_it_gains_columns(stored, name):
+    out = stored(name[:5]) / f"{name[6:]}.csv"
+    before = cells(out)
+    base = {"qubits": 1, "epsilon": 0.05, "noise": "depolarizing:1e-4", "robust": True}
+    row = studies.run({"base": base}, out, workers=1).iloc[0]
+    *old, new = cells(out)
+    assert [{name: each[name] for name in before[0]} for each in old] == before
+    assert {each["method_used"] + each["noise_bias"] + each["robust"] for each in old} == {""}
+    assert (new["method_used"], new["robust"], list(new)[-1]) == ("mrqae", "True", "definition")
+    assert float(new["noise_bias"]) == qamc.price(seed=int(row["seed"]), **base).noise_bias > 0
+
+
+def test_a_stored_study_whose_plug_in_imports_resumes_and_keeps_a_term_named_as_a_new_column(
+    stored,
+):
+    folder = stored("1.3.0") / "fees"
+    out, before = folder / "fees.csv", (folder / "fees.csv").read_bytes()
+    assert Study.of(folder / "fees.toml", folder / "fees.py").complete(out).ran == 0
+    assert out.read_bytes() == before
+    assert studies.load(out)["noise_bias"].isna().all()
+    studies.run({"base": {"qubits": 1}}, out, workers=1)
+    found = [(row["term_noise_bias"], row["noise_bias"]) for row in cells(out)]
+    assert found == [("1.0", ""), ("2.0", ""), ("", "")]

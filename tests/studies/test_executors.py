@@ -1,6 +1,8 @@
 import os
 import pickle
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -99,3 +101,20 @@ def test_on_dask_the_tasks_beside_a_fatal_one_are_rerun_alone():
     outcomes = {task.id: outcome for task, outcome in on_dask(doomed, Cluster())}
     assert "died" in outcomes.pop(first.id)["reason"]
     assert [outcome["status"] for outcome in outcomes.values()] == ["ok"] * 7
+
+
+def test_a_worker_ends_with_its_driver_where_the_parents_id_never_changes():
+    """As on Windows. The driver is a sibling here, so that nothing but its end can be seen."""
+    program = (
+        "import os, sys; from qamc import worker; os.name = 'nt'; driver = int(sys.argv[1]); "
+        "os.getppid = lambda: driver; worker.follow(driver); print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with (
+        subprocess.Popen([sys.executable, "-c", "input()"], **pipes) as driver,
+        subprocess.Popen([sys.executable, "-c", program, str(driver.pid)], **pipes) as worker,
+    ):
+        assert worker.stdout.readline() and worker.poll() is None
+        driver.kill()
+        driver.wait()
+        assert worker.wait(timeout=60) == 1

@@ -1,5 +1,7 @@
 import pytest
 
+import qamc
+
 
 @pytest.mark.parametrize(
     ("text", "words"),
@@ -26,3 +28,25 @@ def test_the_whole_spec_is_checked_first(cli, tmp_path, text, words):
     assert status == 2
     assert words in err
     assert not (tmp_path / "results.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("spec", "words"),
+    [
+        ({"repetitions": 1e9}, "1,000,000,000 tasks, and the limit is 10,000,000"),
+        (
+            {"sweep": {name: range(1, 101) for name in ("spot", "strike", "rate", "maturity")}},
+            "100,000,000 combinations, and the limit is 100,000",
+        ),
+        ({"sweep": {"seed": range(10**30)}}, "combinations, and the limit"),
+        ({"repetitions": 10**6, "cases": [{}] * 11}, "lower repetitions to 909,090"),
+        (
+            {"command": "resources", "repetitions": 10**7, "base": {"qubits": 1, "k": [0, 1]}},
+            "20,000,000 tasks",
+        ),
+    ],
+)
+def test_a_study_past_the_limits_is_refused_before_any_file_is_made(tmp_path, spec, words):
+    with pytest.raises(qamc.LimitError, match=words):
+        qamc.studies.run(spec, tmp_path / "results.csv")
+    assert not list(tmp_path.iterdir())

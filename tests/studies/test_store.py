@@ -1,5 +1,10 @@
 import errno
+import os
 import resource
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pandas as pd
 import portalocker
@@ -8,6 +13,7 @@ import pytest
 import qamc
 from qamc import studies
 from qamc.studies.running import Study
+from tests.support import ROOT
 from tests.support.studies import SMALL, assert_rerun_completes, line_count, settled, start
 
 
@@ -77,3 +83,58 @@ def test_a_newer_or_damaged_file_is_refused_untouched(tmp_path, old, new, words)
         with pytest.raises(qamc.InputError, match=words):
             attempt()
     assert out.read_bytes() == changed
+
+
+@pytest.fixture
+def old(tmp_path):
+    """A file from before some columns, and a study that needs more still."""
+    (folder := tmp_path / "kept").mkdir()
+    (spec := tmp_path / "spec.toml").write_text("[base]\nqubits = 1\nepsilon = 0.05\nrate = 0.02\n")
+    return spec, Path(shutil.copy(ROOT / "tests" / "stored" / "results-1.csv", folder))
+
+
+def test_a_file_is_widened_through_a_link_and_stays_locked(old, tmp_path):
+    spec, out = old
+    out.chmod(0o640)
+    (link := tmp_path / "link.csv").symlink_to(out)
+
+    def another_run(done, total):
+        with pytest.raises(qamc.InputError, match="another run has locked"):
+            Study.of(spec).complete(out, 1)
+        assert len(studies.load(out)) == 4 + done
+
+    studies.run(spec, link, workers=1, on_progress=another_run)
+    assert link.is_symlink() and out.stat().st_mode & 0o777 == 0o640
+    assert pd.read_csv(out)[["rate", "method_used"]].iloc[-1].tolist() == [0.02, "mrqae"]
+
+
+def test_a_disk_too_full_for_a_wider_copy_leaves_the_file(old):
+    (spec, out), before = old, old[1].read_bytes()
+    limit = (len(before) // 2,) * 2
+    driver = start(spec, out, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit))
+    assert "It is left as it was" in driver.communicate(timeout=120)[1]
+    assert out.read_bytes() == before and list(out.parent.iterdir()) == [out]
+
+
+@pytest.mark.parametrize("step", ["os.fsync", "Store.append"])
+def test_a_run_killed_as_it_widens_a_file_loses_nothing(old, step):
+    (spec, out), before = old, studies.load(old[1])
+    program = (
+        "import os, sys, qamc.studies; from qamc.studies.store import Store; "
+        f"{step} = lambda *_: os._exit(9); qamc.studies.run(*sys.argv[1:], workers=1)"
+    )
+    assert subprocess.run([sys.executable, "-c", program, spec, out]).returncode == 9
+    pd.testing.assert_frame_equal(studies.load(out)[before.columns], before)
+    assert Study.of(spec).complete(out, 1).ran == 1
+    assert len(studies.load(out)) == 5 and list(out.parent.iterdir()) == [out]
+
+
+def test_rows_sent_to_standard_output_follow_what_the_log_had(old, tmp_path):
+    (log := tmp_path / "log").write_text("earlier\n")
+    command = [sys.executable, "-m", "qamc", "study", "run", old[0], "--out", "/dev/stdout"]
+    with log.open("a") as stdout:
+        subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, check=True)
+    assert log.read_text().startswith("earlier\n")
+    assert pd.read_csv(log, skiprows=1)["status"].tolist() == ["ok"]
+    with pytest.raises(qamc.InputError, match="cannot be read back"):
+        studies.run(old[0], os.devnull)

@@ -3,6 +3,7 @@ import pytest
 
 import qamc
 from qamc import studies
+from tests.support.plugins import OWN, write
 from tests.support.studies import SMALL
 from tests.support.tolerant import report
 
@@ -27,10 +28,7 @@ def test_a_study_has_columns_for_the_cost(tmp_path):
     first = frame.iloc[0]
     assert (first["total_t_count"], first["physical_seconds"]) == (found.t_count, found.seconds)
     qamc.studies.run({"command": "resources", "base": base}, older := tmp_path / "b.csv")
-    before = older.read_bytes()
-    with pytest.raises(qamc.InputError, match="another --out"):
-        qamc.studies.run(spec, older)
-    assert older.read_bytes() == before
+    assert qamc.studies.run(spec, older, workers=1)["total_t_count"].max() == found.t_count
 
 
 def test_a_row_is_what_price_gives_for_its_seed():
@@ -61,3 +59,28 @@ def test_a_changed_input_file_makes_new_tasks(tmp_path):
         assert studies.run(tmp_path / "spec.toml", tmp_path / "results.csv")["price"].tolist() == [
             value - 1
         ]
+
+
+def test_a_row_says_which_method_ran(tmp_path):
+    sweep = {"method": ["variance-scaled", "mrqae"]}
+    frame = studies.run({"base": {"qubits": 2, "epsilon": 0.05}, "sweep": sweep}, workers=1)
+    assert frame["method_used"].tolist() == ["bayesian", "mrqae"]
+    page = studies.report(frame, tmp_path / "page.html")[0].read_text()
+    assert "1 of the tasks of variance-scaled were run by bayesian" in page
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_plug_ins_exit_fails_its_own_task_and_no_other(cli, tmp_path, workers):
+    text = OWN.replace('raise ValueError("no gearing")', "sys.exit(0)").replace(
+        "        weight = ", "        self.factor == 2 and sys.exit('no quote')\n        weight = "
+    )
+    own, spec, out = write(tmp_path, text + "import sys\n"), tmp_path / "s.toml", tmp_path / "o.csv"
+    spec.write_text(
+        '[base]\npayoff = "GearedCall"\ndates = 1\nqubits = 2\n[sweep]\nfactor = [0, 1, 2, 3]\n'
+    )
+    status, _, err = cli(f"study run {spec} --out {out} --workers {workers} --plugin {own}")
+    rows = studies.load(out).sort_values("factor", ignore_index=True)
+    assert status == 1 and "2 of the tasks failed" in err
+    assert rows["status"].tolist() == ["failed", "ok", "failed", "ok"]
+    assert f"sys.exit(0) at {own}, line 18" in rows["reason"][0]
+    assert f"sys.exit('no quote') at {own}, line 21" in rows["reason"][2]
