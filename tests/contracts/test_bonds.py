@@ -28,3 +28,22 @@ def test_a_coupon_bond_is_the_sum_of_its_payments(reversion):
     assert_right(result, price, 1e-5, 1e-6)
     assert result.shots > 0
     assert qamc.monte_carlo(*bond, seed=1).price == pytest.approx(price, abs=2e-4)
+
+
+FITTED = {"model": "hull-white", "rate": 0.04, "reversion": 0.1, "volatility": 0.01, "seed": 1}
+
+
+def test_between_coupons_the_price_is_dirty_and_says_so():
+    result = qamc.price(payoff="bond", coupon=0.05, times="0.25,1.25", **FITTED)
+    assert result.grid_price == pytest.approx(1.048293, abs=1e-6)
+    (warning,) = result.warnings
+    assert "dirty" in warning and "0.0375 of accrued interest" in warning
+
+
+@pytest.mark.parametrize("terms", [{"payoff": "bond"}, {"payoff": "bond-put", "bond_maturity": 2}])
+def test_a_bonds_even_times_are_its_dates(terms):
+    terms = terms | FITTED | {"coupon": 0.05, "maturity": 0.7 if len(terms) > 1 else 2}
+    timed, dated = qamc.price(times="0.5,1,1.5,2", **terms), qamc.price(dates=4, **terms)
+    assert timed.grid_price == pytest.approx(dated.grid_price) and not timed.warnings
+    with pytest.raises(qamc.InputError, match="maturity must be the last of --times"):
+        qamc.price(times="0.5,1,1.5", **terms)

@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -67,3 +68,20 @@ def test_knock_in_and_out_sum_to_the_vanilla():
 def test_a_cliquets_global_floor_is_on_the_sum():
     contract = c.Cliquet(2, floor=-0.1, cap=0.1, global_floor=0.01)
     assert paid(contract, (80, 84), (120, 114)) == pytest.approx([0.01, 0.05])
+
+
+@pytest.mark.parametrize(
+    ("floor", "cap", "price"),
+    [
+        (0, "inf", 0.170427),
+        (0.02, 0.02, 0.08 * math.exp(-0.03)),
+        ("-inf", math.inf, 4 * math.expm1(0.0075) * math.exp(-0.03)),
+        ("-inf", 0, 4 * math.expm1(0.0075) * math.exp(-0.03) - 0.170427),
+    ],
+)
+def test_a_cliquet_may_have_no_cap_no_floor_or_no_room_between(floor, cap, price):
+    market = {"spot": 100, "rate": 0.03, "volatility": 0.2, "epsilon": 5e-3, "seed": 1}
+    result = qamc.price(payoff="cliquet", dates=4, floor=floor, cap=cap, **market)
+    assert_right(result, price, 5e-3, 1e-6)
+    assert result.closed_form_price == pytest.approx(price, abs=1e-6)
+    json.dumps(result.to_dict(), allow_nan=False)

@@ -67,3 +67,31 @@ def test_a_slip_of_units_is_warned_of(options, words):
 )
 def test_an_ordinary_trade_is_not(options):
     assert not qamc.price(**options, epsilon=1e3).warnings
+
+
+BEST = {"spots": [1.1, 1.3], "volatilities": [0.1, 0.12], "correlation": 0.5, "combine": "best"}
+BEST |= {"rate": 0.05, "epsilon": 2e-3, "seed": 1}
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"strike": 1.2},
+        {"payoff": "max(S-1.2,0)"},
+        {"strike": 120, "spots": [110, 130]},
+        {"payoff": "max(S-120,0)", "spots": [110, 130]},
+    ],
+)
+def test_a_price_where_a_performance_is_meant(terms):
+    scale = terms.get("spots", [1.1])[0] / 1.1
+    terms = BEST | terms | {"epsilon": 2e-3 * scale}
+    assert "--initial 1,1" in qamc.price(**terms).warnings[0]
+    on_prices = qamc.price(initial="1,1", **terms)
+    assert on_prices.price / scale == pytest.approx(0.17091, abs=2e-3) and not on_prices.warnings
+
+
+@pytest.mark.parametrize(
+    "terms", [{"strike": "120%"}, {"strike": 1}, {"strike": 1.2, "spots": [110, 130]}]
+)
+def test_a_performance_that_can_be_nothing_else_draws_no_warning(terms):
+    assert not qamc.price(**BEST | terms).warnings

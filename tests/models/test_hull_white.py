@@ -81,3 +81,42 @@ def test_bad_terms_are_named(options, words):
 def test_a_strike_that_is_no_rate_draws_a_warning():
     assert "a rate of 100%" in qamc.price(model=CURVE).warnings[0]
     assert not qamc.price(model=CURVE, strike="4%").warnings
+
+
+FLAT = {"model": "hull-white", "rate": 0.04, "reversion": 0.1, "volatility": 0.01, "seed": 1}
+
+
+def test_a_caps_last_rate_runs_to_a_later_maturity():
+    def cap(times, maturity):
+        terms = {"payoff": "cap", "strike": 0.04, "times": times, "maturity": maturity}
+        return qamc.price(epsilon=2e-4, **terms, **FLAT)
+
+    assert_right(cap(3, 3.5), 0.00268009, 2e-4, 1e-8)
+    # A rate that is fixed today is known.
+    known = 1 - 1.12 * math.exp(-0.12)
+    both = cap("0,3", 3.5).closed_form_price
+    assert [cap(0, 3).price, both] == pytest.approx([known, known + 0.00268009], abs=1e-8)
+
+
+def test_a_curve_of_volatilities_is_that_of_simulated_rates():
+    """With r = f + x + shift, dx = -a x dt + σ(t) dW, and the shift fitted on the same paths."""
+    rng, dt, x, logs = np.random.default_rng(0), 0.02, np.zeros(100_000), {}
+    integral = np.zeros_like(x)
+    for step in range(150):
+        z = rng.normal(size=50_000)
+        sigma = 0.005 if step < 25 else 0.03 if step < 75 else 0.01
+        moved = x * math.exp(-0.1 * dt) + sigma * math.sqrt(dt) * (1 - 0.05 * dt) * np.hstack(
+            [z, -z]
+        )
+        x, integral = moved, integral + (x + moved) * dt / 2
+        logs[step + 1] = x, np.exp(-integral) / np.exp(-integral).mean()
+    total = 0.0
+    for year in 1, 2:
+        x, weights = logs[50 * year]
+        bond = np.exp(-x * (1 - math.exp(-0.1)) / 0.1)
+        bond *= math.exp(-0.04) / (weights * bond).mean()
+        total += math.exp(-0.04 * year) * (weights * np.maximum(1 - 1.04 * bond, 0)).mean()
+    terms = FLAT | {"volatility": "0.5:0.5%,1.5:3%,3:1%", "payoff": "cap", "strike": 0.04}
+    result = qamc.price(times="1,2", epsilon=3e-4, **terms)
+    assert result.closed_form_price == pytest.approx(total, rel=0.01)
+    assert_right(result, result.closed_form_price, 3e-4)
