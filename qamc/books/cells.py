@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 from qamc import checks
 from qamc.books.columns import TERMS
-from qamc.books.lists import parts
+from qamc.books.lists import PLAIN, parts
 from qamc.errors import InputError
 from qamc.files.currencies import currency_in
 from qamc.files.sheets import Row
@@ -19,6 +20,10 @@ from qamc.values import Percent
 BLANKS = ("", "-", "n/a")
 _SWITCHES = dict.fromkeys(("true", "yes", "y", "1"), True)
 _SWITCHES |= dict.fromkeys(("false", "no", "n", "0"), False)
+_NO_LIMIT = {
+    "cap": (math.inf, ("inf", "+inf", "infinity", "∞", "none", "uncapped")),
+    "floor": (-math.inf, ("-inf", "-infinity", "-∞", "none")),
+}
 _COUNTS = ("dates", "call_dates", "call_every")
 _PRICES = (*LEVELS, "initial", "past_fixings")
 
@@ -36,6 +41,8 @@ def term(row: Row, name: str) -> Any:
         return _switch(row, name)
     if kind == "text":
         return keyword(row[name])
+    if name in _NO_LIMIT and row[name].lower().replace("−", "-") in _NO_LIMIT[name][1]:
+        return _NO_LIMIT[name][0]
     value = _level(row, name) if kind == "level" else row.number(name, percent=kind == "fraction")
     if name in _COUNTS:
         return int(value) if value.is_integer() else value
@@ -81,14 +88,12 @@ def numbers(
     if column not in row.sheet.places:
         row.number(column)
     are_levels = are_levels or column in _PRICES
-    found = parts(
-        row,
-        column,
-        row[column] if text is None else text,
-        near=_scale(row, column) if are_levels else None,
-        count=_count(row, column),
-        is_small=not are_levels and column not in ("spots", "weights"),
-    )
+    if PLAIN.fullmatch(text := row[column] if text is None else text):
+        found = tuple(text.split("/"))
+    else:
+        near = _scale(row, column) if are_levels else None
+        is_small = not are_levels and column not in ("spots", "weights")
+        found = parts(row, column, text, near=near, count=_count(row, column), is_small=is_small)
     if are_levels:
         return tuple(_level(row, column, part) for part in found)
     return tuple(row.number(column, percent=True, part=part) for part in found)

@@ -18,6 +18,8 @@ from qamc.files.currencies import SIGNS
 from qamc.files.numbers import decimal_marks, read_number
 from qamc.files.sheets import Row
 
+PLAIN = re.compile(r"(?:(?:0|[1-9]\d{0,14})(?:\.(?!\d{3}(?!\d))\d+)?(?:/(?!$)|$))+")
+"""Most cells, which have slashes and only one reading."""
 _ALWAYS = r"[;/|\t\r\n]|,\s|\s,"
 _SPACES = (r"\s", r"(?<!\d)\s|\s(?!\d{3}(?!\d))|(?<=\d{4})\s")
 """Where they part numbers: everywhere, or wherever they cannot be between thousands."""

@@ -27,7 +27,7 @@ def check_totals(sheet: Sheet) -> list[str]:
         check_labels(sheet, "quantity")
     terms = ("strike", "spot", "rate", "volatility", "maturity")
     found = summaries(sheet, "quantity", terms, kinds=("payoff", "underlying", "side"))
-    doubts = (each for each in found if each.is_sure or not (each.has_own_terms or each.is_named))
+    doubts = (each for each in found if each.is_sure or not each.has_own_terms)
     return [each.warning() if each.has_own_terms else settled(each) for each in doubts]
 
 

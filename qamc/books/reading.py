@@ -125,6 +125,8 @@ class _Reader:
             given["rate"] = self._defaults.rate
         if kind is Forward and row["volatility"].lower() in BLANKS and not row["model"]:
             given["volatility"] = 0.0
+        if ":" in row["dividends"] and not self._defaults.kinds.plugins:
+            raise row.error("dividends", "is no yield: for cash, head the column cash_dividends")
         if row["dividends"] and (dividend := sole_dividend(row)) is not None:
             if row["dividend"].lower() not in BLANKS:
                 raise row.error("dividends", "is given beside a dividend: clear one of them")
@@ -133,6 +135,8 @@ class _Reader:
             given["call_dates"] = None
         if row["times"] and not row["dates"]:
             given["dates"] = len(numbers(row, "times"))
+        elif keyword(row["monitoring"]) == "continuous" and not row["dates"] and is_built_in(kind):
+            given["dates"] = 1
         if "strikes" in _fields(kind) and row["strike"] and not row["strikes"]:
             given["strikes"] = numbers(row, "strike")
         return given

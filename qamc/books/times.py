@@ -68,7 +68,8 @@ class Calendar:
         return tuple((years, cash) for years, cash in found if years is not None)
 
     def _due(self, row: Row, column: str, text: str) -> float | None:
-        """None for an ex-date that has come, since the spot is already without that dividend."""
+        """None for an ex-date that has come, since the spot is already without that dividend; and
+        for one after expiry, since a share's whole schedule often stands beside each option."""
         if (years := read_tenor(text)) is not None:
             return years
         if (day := self._moment(row, column, text)) is None:
@@ -82,9 +83,10 @@ class Calendar:
             self._warn("paid", row, column, doubt)
             return None
         # A price drops at the open, which is before an expiry at any hour of that day.
-        expiry = self._moment(row, "maturity")
-        is_last = expiry is not None and _day(expiry) == _day(day)
-        return self.years(row, "maturity") if is_last else left / _YEAR
+        expiry, maturity = self._moment(row, "maturity"), self.years(row, "maturity")
+        if expiry is not None and _day(expiry) == _day(day):
+            return maturity
+        return left / _YEAR if left / _YEAR <= maturity + 1e-9 else None
 
     def _counted(self, row: Row, column: str) -> float:
         years = row.number(column)

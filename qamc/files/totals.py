@@ -161,6 +161,8 @@ class _Table:
         )
         is_sure = chance < _REFUSED[match.is_apart] and (is_telling or is_marked)
         is_named = not is_marked and any(not looks_numeric(name) for name in self._names(at))
+        if is_named and not is_sure:
+            return None
         neighbour = self._row(at - 1 if at else 1)
         has_terms = None in beside or any(row[name] != neighbour[name] for name in self.kinds)
         return chance, Summary(row, self.column, str(match), is_sure, has_terms, is_named)

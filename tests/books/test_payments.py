@@ -84,3 +84,21 @@ def test_trades_net_with_their_own_dividends(priced):
     forward = 100 - 2 * np.exp(-0.025) - 100 * np.exp(-0.05)
     assert result.grid_price == pytest.approx(10.142247 - 10.450584 + forward, abs=1e-5)
     assert len(result.estimates) == 1 and not result.warnings
+
+
+def test_a_shares_whole_schedule_may_stand_beside_a_short_option(priced):
+    result = priced(book("2027-03-18:0.5;2027-09-17:1.5", "1M"), as_of=TODAY)
+    assert result.grid_price == pytest.approx(black("Call", 100, 1 / 12, rate=0.05))
+    assert not result.warnings
+
+
+def test_cash_under_the_header_of_yields_is_told_its_column(priced):
+    with pytest.raises(qamc.InputError, match="head the column cash_dividends"):
+        priced(book("0.25:1", header="dividends"))
+
+
+def test_a_hedge_holds_across_an_ex_date(saved):
+    """An average of one date is a call, but it is walked, where the call is netted."""
+    row = '100,100,0.05,0.2,1,{},"0.25:2,0.75:2"'
+    text = f"{HEADER},cash_dividends,dates\ncall,{row.format(1)},\nasian-call,{row.format(-1)},1"
+    assert qamc.risk(book=saved(text), epsilon=0.1, seed=1).cvar == pytest.approx(0, abs=0.1)

@@ -110,3 +110,30 @@ def test_a_row_may_be_a_trade_that_has_begun(tmp_path):
     # Three of the average (95 + 97 + S)/3 at 100 are one call at 108.
     price = black("Call", 108, 1) + black("Call", 110, 1)
     assert covers(qamc.price_book(tmp_path / "b.csv", epsilon=0.05, seed=1), price)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "price"),
+    [
+        ("strike,past_fixings,dates", "asian-call,0.05,0.2,0.25,100,103/104/105,0", 3.950311),
+        ("floor,cap,dates", "cliquet,0.03,0.2,1,0,inf,4", 0.170427),
+        ("floor,cap,dates", "cliquet,0.03,0.2,1,−Inf,none,4", 4 * np.expm1(0.0075) / np.exp(0.03)),
+        ("strike,average,times", 'asian-call,0.05,0.3,1,100,geometric,"0,0.5,1"', 6.785143),
+        ("monitoring", "lookback-call,0.05,0.3,1,Continuous", 23.788437),
+    ],
+)
+def test_terms_at_their_limits(tmp_path, columns, cells, price):
+    (tmp_path / "b.csv").write_text(
+        f"quantity,spot,payoff,rate,volatility,maturity,{columns}\n1,100,{cells}", encoding="utf-8"
+    )
+    result = qamc.price_book(tmp_path / "b.csv", epsilon=price / 10, seed=1)
+    low, high = result.interval
+    assert low - 1e-6 <= price <= high + 1e-6 and not result.warnings
+
+
+def test_theta_is_netted(priced):
+    result = priced(
+        f"{HEADER}\nput,95,100,0.03,0.2,0.5,2\nforward,100,100,0.03,,0.5,1", greek="theta"
+    )
+    assert result.grid_price == pytest.approx(2 * -3.908404 - 3 * np.exp(-0.015), abs=1e-5)
+    assert len(result.estimates) == 1

@@ -148,6 +148,8 @@ def test_an_obligor_with_a_name_is_taken_at_its_word(saved):
     assert "row 6" in read("E")[1].warnings[0]
     with pytest.raises(qamc.InputError, match="row of totals"):
         read("All loans")
+    named = saved("id,ead,pd,rho\nA,10,0.1,0.1\nB,20,0.1,0.1\nC,30,0.1,0.1\nD,60,0.1,0.1")
+    assert not read_portfolio(named, Layout())[1].warnings
     plain = saved("ead,pd,rho\n1,0.1,0.1\n2,0.2,0.2\n3,0.3,0.3")
     assert not read_portfolio(plain, Layout())[1].warnings
 
