@@ -22,6 +22,7 @@ _EVENTS = frozenset({"open", "sqlite3.connect", "os.listdir", "os.scandir"})
 _NOT_DATA = {
     "importlib._bootstrap",
     "_frozen_importlib",
+    "importlib.metadata",
     "linecache",
     "qamc.files.imports",
     __name__,

@@ -183,7 +183,7 @@ class Reader:
         return Row(cells, values, definition)
 
     def _check(self, values: dict[str, str]) -> None:
-        if not values["task"].startswith("t"):
+        if not re.fullmatch(r"t\w+", values["task"]):
             raise self._wrong(values, "task", "a task's id")
         if values["status"] not in ("ok", "failed"):
             raise self._wrong(values, "status", "ok or failed")
