@@ -98,7 +98,9 @@ def resources(
     options |= {name: split_names(options.get(name)) for name in ("k", "device")}
     with progress("compiling"):
         result = qamc.resources(report=report, **options)
-    finish(result, as_json, fault_tolerance.layout if result.fault_tolerant else layouts.resources)
+    layout = fault_tolerance.layout if result.fault_tolerant else layouts.resources
+    with outputs.clear_of(csv):
+        finish(result, as_json, layout)
     if csv is not None:
         outputs.write_csv(result, csv)
     if plot is not None:
@@ -151,7 +153,8 @@ def export(
     pairs = [
         (name.replace("_", " "), str(value)) for name, value in summary.items() if value is not None
     ]
-    finish(result, as_json, lambda _: [facts(pairs)])
+    with outputs.clear_of(output):
+        finish(result, as_json, lambda _: [facts(pairs)])
 
 
 @app.command(epilog=examples("compare"), cls=Command)

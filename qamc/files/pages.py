@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qamc.errors import InputError
+from qamc.files.streams import is_stream
 from qamc.files.text import PathLike, write_file
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ td:first-child, .prose td { overflow-wrap: break-word; }
 def check_target(out: PathLike, flag: str) -> None:
     """Only a page of qamc's own is written over."""
     page = Path(out)
-    if page.is_file() and page.stat().st_size:
+    if page.is_file() and page.stat().st_size and not is_stream(page):
         with page.open("rb") as existing:
             if existing.read(len(_OPENING)) != _OPENING.encode():
                 raise InputError(

@@ -31,7 +31,13 @@ def test_an_exported_circuit_follows_what_the_log_had(saved):
     command = [sys.executable, "-m", "qamc", "export", "--qubits", "1", "--output", "/dev/stdout"]
     with (log := saved("earlier\n", "log")).open("a") as stdout:
         subprocess.run(command, stdout=stdout, check=True)
-    assert log.read_text().startswith("earlier\n" + qamc.circuit(qubits=1).to_text("qasm2"))
+    assert log.read_text() == "earlier\n" + qamc.circuit(qubits=1).to_text("qasm2")
+
+
+def test_a_report_is_added_to_a_log(saved):
+    with (log := saved("earlier\n", "log")).open("a") as file:
+        qamc.studies.report(qamc.studies.run({"base": {"qubits": 1}}), f"/dev/fd/{file.fileno()}")
+    assert log.read_text().startswith("earlier\n<!")
 
 
 @pytest.mark.parametrize("folder", ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"])
