@@ -124,7 +124,9 @@ class Request:
         self._check_dates()
         self._refuse_what_is_unused()
         if self.changes is None:
-            self.__dict__.update(changes=changes(model, contract.maturity))
+            times = contract.times if isinstance(contract, PathContract) else None
+            last = contract.maturity if times is None else times[-1]
+            self.__dict__.update(changes=changes(model, last))
         if self.greek is not None:
             checks.one_of("greek", self.greek, GREEKS)
             if isinstance(model, OrnsteinUhlenbeck | Diffusion):

@@ -29,6 +29,7 @@ from qamc.contracts import (
 from qamc.contracts.barriers import Barrier, breached
 from qamc.contracts.base import Contract
 from qamc.contracts.bonds import DAY, coupon_periods
+from qamc.contracts.caps import RateStrip
 from qamc.contracts.monitoring import is_continuous
 from qamc.contracts.paths import PathContract
 from qamc.contracts.seasoned import Seasoned, terms_of
@@ -107,6 +108,8 @@ def of_contract(model: Model, trade: Contract) -> Iterator[str]:
         yield from _of_bond_option(model, contract)
     elif isinstance(model, ShortRate):
         yield from _of_rates(trade)
+        if isinstance(contract, RateStrip):
+            yield from _of_last_term(contract)
     elif isinstance(model, Distribution):
         low, high = model.table()[0][[0, -1]]
         for name, level in _levels(contract):
@@ -199,6 +202,16 @@ def _of_rates(trade: Contract) -> Iterator[str]:
         levels += [("past_fixings", level) for level in trade.levels]
     for name, level in dict(each for each in levels if abs(each[1]) > _RATES["rate"]).items():
         yield f"{flag(name)} {level:g} is a rate of {level:.0%}: is it in percent? Write {level:g}%"
+
+
+def _of_last_term(strip: RateStrip) -> Iterator[str]:
+    """A maturity just after the last date may be meant as that date, or as a delay in paying."""
+    left = 0.0 if strip.times is None else strip.maturity - strip.times[-1]
+    if 1e-9 < left < min(_SETTLEMENT, strip.periods[-1] / 4):
+        yield (
+            f"the last rate runs to --maturity, which is only {365 * left:.2g} days after it is "
+            "fixed: for a whole period, give the end of that"
+        )
 
 
 def _of_past(model: Process | Basket, trade: Seasoned, spot: float) -> Iterator[str]:

@@ -16,8 +16,7 @@ from scipy.interpolate import CubicSpline
 
 from qamc import checks
 from qamc.compiler.formulas import Formula, filled
-from qamc.compiler.mistakes import SLIPS
-from qamc.errors import LimitError, QamcError
+from qamc.errors import LimitError
 from qamc.lineage import is_built_in
 from qamc.models.processes import Diffusion, Process
 
@@ -32,6 +31,7 @@ _BRIEF = 1e-6
 """The length of the step that shows a model with no `coefficients`."""
 _PANELS, _UNRESOLVED = 8, 0.02
 """A span needs no cut if so many panels show the model to within this share of how far it moves."""
+_LEAST_SCALE = 1e-3
 _Look = Callable[[float], np.ndarray]
 
 
@@ -49,7 +49,10 @@ def changes(model: Any, end: float) -> tuple[float, ...]:
         if -INSTANT < time < end + INSTANT and not (times and time - times[-1] < 4 * INSTANT):
             times.append(time)
     if len(times) > MOST_CHANGES:
-        raise _too_many(model)
+        raise LimitError(
+            f"{type(model).__name__} changes abruptly more than {MOST_CHANGES:,} times, and each "
+            "needs a time step: average its terms over longer spans"
+        )
     return tuple(times)
 
 
@@ -68,29 +71,33 @@ def _named(model: Process) -> list[float]:
 
 
 def _found(model: Process, end: float) -> list[float]:
+    """The states that it is tried from are made up, so it may refuse all but today's. If it fails
+    on its own paths too, the walk says where."""
+    for scales in (_SCALES, np.ones(2)):
+        try:
+            with np.errstate(all="ignore"):
+                return _sought(_looking(model, end, scales), end)
+        except LimitError:
+            raise
+        except Exception:
+            continue
+    return []
+
+
+def _sought(look: _Look, end: float) -> list[float]:
+    # What is not repeatable would seem to change at every instant.
+    if not np.array_equal(look(0.0), look(0.0)):
+        return []
     count = min(max(math.ceil(_LOOKS_A_YEAR * end), _FEWEST_LOOKS), _MOST_LOOKS)
     times = np.array([0, *((np.arange(count) + _PHASE) * end / count), end - 2 * _BRIEF * end])
-    try:
-        with np.errstate(all="ignore"):
-            look = _looking(model, end)
-            # What is not repeatable would seem to change at every instant.
-            if not np.array_equal(look(0.0), look(0.0)):
-                return []
-            seen = np.array([look(time) for time in times])
-            reach, size = np.ptp(seen, axis=0), np.abs(seen).max(axis=0)
-            if not (moves := reach > 1e-6 * size + 1e-13).any():
-                return []
-            return _cuts(
-                model, lambda t: look(t)[moves] / reach[moves], times, seen[:, moves] / reach[moves]
-            )
-    except LimitError:
-        raise
-    except (QamcError, *SLIPS):
-        # These states are made up. If the model fails on its own paths too, the walk says where.
+    seen = np.array([look(time) for time in times.tolist()])
+    reach, size = np.ptp(seen, axis=0), np.abs(seen).max(axis=0)
+    if not (moves := reach > 1e-6 * size + 1e-13).any():
         return []
+    return _cuts(lambda t: look(t)[moves] / reach[moves], times, seen[:, moves] / reach[moves])
 
 
-def _looking(model: Process, end: float) -> _Look:
+def _looking(model: Process, end: float, scales: np.ndarray) -> _Look:
     """What the model does at a time, from states around today's."""
     scheme, shocks = model.schemes[0], len(model.mixing(False))
 
@@ -101,13 +108,13 @@ def _looking(model: Process, end: float) -> _Look:
 
     # Tracing has the guards against a user's code that is wrong or never ends.
     Formula(stepped).run([np.zeros(1)])
-    around = [part * _SCALES if part else np.log(_SCALES) for part in model.today]
+    around = [part * scales if part else np.log(scales) for part in model.today]
     if reads_coefficients(model):
         prices = around[0]
         return lambda time: _row(model.coefficients(time, prices.copy()), prices)
     # Each state is stepped with no shock, which shows the drift, and then with each shock alone.
     state = np.tile(around, shocks + 1)
-    noise = np.repeat(np.eye(shocks + 1)[1:], len(_SCALES), axis=1)
+    noise = np.repeat(np.eye(shocks + 1)[1:], len(scales), axis=1)
     size = np.maximum(np.abs(state), 1).ravel()
 
     def look(time: float) -> np.ndarray:
@@ -122,21 +129,26 @@ def _row(parts: Any, like: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(row), row, 0.0)
 
 
-def _cuts(model: Process, look: _Look, times: np.ndarray, seen: np.ndarray) -> list[float]:
-    """Jumps first, each to rounding; and then what is smooth, but too brief for a few steps."""
+def _cuts(look: _Look, times: np.ndarray, seen: np.ndarray) -> list[float]:
+    """Jumps first, each to rounding; and then what is smooth, but too brief for a few steps.
+
+    Between two jumps, a change is judged beside that span's own, or a large one would hide it.
+    """
     rises = np.abs(np.diff(seen, axis=0)).max(axis=1)
     beside = np.pad(rises, 1, constant_values=np.inf)
-    is_sudden = (rises > 1e-4) & (rises > 2 * np.minimum(beside[:-2], beside[2:]))
-    if is_sudden.sum() > 2 * MOST_CHANGES:
-        raise _too_many(model)
-    jumps = {i + 1: _jump(look, *times[i : i + 2]) for i in np.flatnonzero(is_sudden).tolist()}
-    found = {i: time for i, time in jumps.items() if time is not None}
-    cuts, spans = list(found.values()), list(pairwise([0, *found, len(times)]))
+    sudden = rises * (rises > 2 * np.minimum(beside[:-2], beside[2:]))
+    cuts, spans = list[float](), [(0, len(times), 1.0)]
     while spans and len(cuts) <= MOST_CHANGES:
-        low, high = spans.pop()
-        if at := _least_resolved(times[low:high], seen[low:high]):
+        low, high, scale = spans.pop()
+        steep = (low + np.flatnonzero(sudden[low : high - 1] > scale * _UNRESOLVED / 2)).tolist()
+        found = ((i + 1, _jump(look, *times[i : i + 2].tolist())) for i in steep)
+        if jumps := {i: time for i, time in found if time is not None}:
+            cuts += jumps.values()
+            for a, b in pairwise([low, *jumps, high]):
+                spans.append((a, b, max(float(np.ptp(seen[a:b], axis=0).max()), _LEAST_SCALE)))
+        elif at := _least_resolved(times[low:high], seen[low:high] / scale):
             cuts.append(float(times[low + at]))
-            spans += [(low, low + at + 1), (low + at, high)]
+            spans += [(low, low + at + 1, scale), (low + at, high, scale)]
     return cuts
 
 
@@ -165,10 +177,3 @@ def _least_resolved(times: np.ndarray, seen: np.ndarray) -> int:
         return 0
     share = ((times - times[0]) / (times[-1] - times[0]))[:, None]
     return int(np.abs(seen - seen[0] - share * (seen[-1] - seen[0])).max(axis=1)[:-1].argmax())
-
-
-def _too_many(model: Process) -> LimitError:
-    return LimitError(
-        f"{type(model).__name__} changes abruptly more than {MOST_CHANGES:,} times, and each needs "
-        "a time step: average its terms over longer spans"
-    )

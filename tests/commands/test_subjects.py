@@ -22,7 +22,7 @@ HESTON = "--model heston --variance 0.04 --long-run-variance 0.04 --vol-of-vol 0
         ),
         ("--payoff tarf --target 1 --barrier 2 --loss-level 1.5", "at most --strike"),
         ("--payoff asian-call --times 0.5,0.25,1", "rising"),
-        ("--payoff asian-call --times 0,1", "above 0"),
+        ("--payoff asian-call --times 1,0", "rising from 0"),
         ("--payoff asian-call --times 0.5,2 --maturity 1", "the last of --times"),
         ("--payoff asian-call --times 0.5,1 --dates 3", "the number of --times"),
         ("--times 0.5,1", "--times has no effect"),
@@ -41,7 +41,7 @@ HESTON = "--model heston --variance 0.04 --long-run-variance 0.04 --vol-of-vol 0
         ("--payoff bond", "need --model vasicek or hull-white"),
         (f"{VASICEK} --payoff bond --coupon 5", "such as 0.05"),
         (f"{VASICEK} --payoff bond-call --bond-maturity 1", "after the option's --maturity"),
-        ("--payoff asian-call --greek theta", "delta, gamma, vega, rho"),
+        ("--payoff asian-call --greek vanna", "delta, gamma, vega, rho"),
         ("--payoff asian-call --greek vega --volatility 0", "greater than 0"),
     ],
 )

@@ -92,10 +92,30 @@ def test_too_few_steps_of_the_users_own_are_warned_of():
 
 
 @pytest.mark.parametrize(
-    "sigma", [lambda t: 0.2, lambda t: 0.2 + 0.1 * t, lambda t: 0.2 + 0.05 * math.sin(6 * t)]
+    "sigma",
+    [
+        lambda t: 0.2,
+        lambda t: 0.2 + int(365 * t) / 3650,
+        lambda t: 0.2 + 0.1 * t,
+        lambda t: 0.2 + 0.05 * math.sin(6 * t),
+    ],
 )
 def test_a_model_that_changes_gently_keeps_even_steps(sigma):
     assert changes(diffusion(sigma), 1) == ()
+
+
+def test_a_large_change_does_not_hide_a_small_one():
+    model = diffusion(lambda t: 0.2 + 30 * (0.1 < t < 0.102) + 0.1 * (0.6 < t < 0.62))
+    assert changes(model, 1) == pytest.approx([0.1, 0.102, 0.6, 0.62])
+
+
+def test_a_model_that_refuses_far_prices_is_searched_at_todays():
+    def bounded(time, prices):
+        if np.any((prices > 2) & (prices < 50)):
+            raise RuntimeError("off the table")
+        return volatility(time) * prices
+
+    assert changes(Diffusion(100, 0.03, lambda t, s: 0.03 * s, bounded), 1) == pytest.approx(WEEK)
 
 
 def test_each_weekend_is_found():

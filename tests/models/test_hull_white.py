@@ -92,6 +92,7 @@ def test_a_caps_last_rate_runs_to_a_later_maturity():
         return qamc.price(epsilon=2e-4, **terms, **FLAT)
 
     assert_right(cap(3, 3.5), 0.00268009, 2e-4, 1e-8)
+    assert "only 3.6 days" in cap(3, 3.01).warnings[0]
     # A rate that is fixed today is known.
     known = 1 - 1.12 * math.exp(-0.12)
     both = cap("0,3", 3.5).closed_form_price
