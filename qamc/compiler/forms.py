@@ -6,6 +6,7 @@ another node. A `Form` holds them until then, and a `Builder` writes the nodes w
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,6 +19,9 @@ from qamc.compiler.graph import TIE, Function, Node, Normal, Origin, Sum, Term, 
 MOST_FLAGS = 3
 """In one table's address. Each doubles the table."""
 _DEEPEST_CANCELLATION, _LARGEST_EXPONENT = 8, 100
+_LEAST_WEIGHT = 1e-200
+"""A weight that has shrunk this far, as a moving average's oldest do, is about to underflow."""
+_LARGEST_SUM = 2.0**40
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +74,11 @@ class Form:
         return Form(self.shift + other.shift, parts)
 
     def __mul__(self, factor: float) -> Form:
-        parts = {part: factor * weight for part, weight in self.parts.items()} if factor else {}
-        return Form(factor * self.shift if factor else 0.0, parts)
+        if not factor:
+            return Form(0.0)
+        scaled = ((part, factor * weight) for part, weight in self.parts.items())
+        parts = {part: weight for part, weight in scaled if not abs(weight) < _LEAST_WEIGHT}
+        return Form(factor * self.shift, parts)
 
     def __neg__(self) -> Form:
         return self * -1.0
@@ -150,6 +157,8 @@ class Builder:
         """Of the call that is being simplified."""
         self._is_discrete: list[bool] = []
         self._is_gaussian: list[bool] = []
+        self._gains: list[float] = []
+        """How much each sum magnifies the nodes beneath it, at most."""
         self._known: dict[object, int] = {}
 
     def write(self, node: Node) -> int:
@@ -162,6 +171,7 @@ class Builder:
             is_normal = isinstance(node, Normal)
             is_sum = isinstance(node, Sum) and all(map(self.is_gaussian, node.inputs))
             self._is_gaussian.append(is_normal or is_sum)
+            self._gains.append(self._gain(node.terms) if isinstance(node, Sum) else 1.0)
             self._is_discrete.append(
                 node.is_flag or (not is_normal and all(map(self.is_discrete, node.inputs)))
             )
@@ -232,9 +242,17 @@ class Builder:
         if (inputs := self.address(form)) is not None and (is_flag or not self.adds(form)):
             return Term(self._function(form, inputs, is_flag))
         terms = sorted(self._addends(form), key=lambda term: term.node or 0)
+        if not terms:
+            return Term(None, 0.0, form.shift)
         scale = terms[0].weight
+        # Where the past decays, sums in units of their oldest term would grow until they overflow.
+        if abs(scale) * _LARGEST_SUM < (gain := self._gain(terms)) < math.inf:
+            scale = math.ldexp(scale, math.frexp(gain)[1] - math.frexp(scale)[1])
         node = Sum(tuple(Term(term.node, term.weight / scale) for term in terms))
         return Term(self.write(node), scale, form.shift)
+
+    def _gain(self, terms: Iterable[Term]) -> float:
+        return max(abs(term.weight) * self._gains[term.node or 0] for term in terms)
 
     def cancelled(self, form: Form) -> Form:
         """With sums opened up where that cancels a term, as in (x + z) - x."""
@@ -283,7 +301,7 @@ class Builder:
         weights: dict[int | None, float] = {}
         for node, weight, _ in terms:
             weights[node] = weights.get(node, 0.0) + weight
-        return [Term(node, weight) for node, weight in weights.items()]
+        return [Term(node, weight) for node, weight in weights.items() if weight]
 
     def _function(self, form: Form, inputs: tuple[int, ...], is_flag: bool) -> int:
         key = form.shift, tuple(form.parts.items()), is_flag

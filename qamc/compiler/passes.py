@@ -15,6 +15,7 @@ from qamc.compiler.payoffs import index_of
 from qamc.compiler.pilots import typical_values
 from qamc.compiler.precisions import Precision, Scale, measure_scales
 from qamc.compiler.program import Program
+from qamc.compiler.pruning import pruned
 from qamc.compiler.ranges import Ranges, bound_ranges
 from qamc.compiler.scheduling import in_time
 from qamc.compiler.simplifying import simplify
@@ -34,6 +35,9 @@ class Analysis:
         graph = simplify(traced)
         typical = typical_values(graph)
         ranges = bound_ranges(graph, typical)
+        if (lighter := pruned(graph, ranges, typical)) is not graph:
+            graph, typical = lighter, typical_values(lighter)
+            ranges = bound_ranges(graph, typical)
         return cls(graph, ranges, measure_scales(graph, ranges, typical))
 
     @cached_property
