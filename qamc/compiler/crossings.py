@@ -41,6 +41,19 @@ def crossings(gap: Curve, holds: Curve, most: int) -> tuple[bool, list[Crossing]
     return bool(truth[0]), found
 
 
+def preimages(curve: Curve, levels: np.ndarray) -> np.ndarray:
+    """Where a curve that turns only gently, such as a price, passes any of these levels."""
+    with np.errstate(all="ignore"):
+        is_above = curve(_MESH) > levels[:, None]
+        which, at = np.nonzero(is_above[:, 1:] != is_above[:, :-1])
+        low, high = _MESH[at], _MESH[at + 1]
+        for _ in range(52):
+            middle = (low + high) / 2
+            is_same = (curve(middle) > levels[which]) == is_above[which, at]
+            low, high = np.where(is_same, middle, low), np.where(is_same, high, middle)
+    return np.unique(high)
+
+
 def _with_dips(gap: Curve) -> np.ndarray:
     """The mesh, and the points at which the gap comes nearest to zero between two of its points.
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from qamc.compiler.graph import Graph
+from qamc.compiler.loops import limited
 from qamc.compiler.mistakes import SLIPS, Mistake, Untraceable, explained
 from qamc.compiler.tracing import Number, Symbol, Tracer
 from qamc.compiler.truths import Paths, Truth
@@ -45,6 +47,32 @@ def tabled(function: Callable[[np.ndarray], Any], number: Number, name: str = "t
         number.tracer.call(partial(remembering.part, index), [number], f"{name}[{index}]")
         for index in range(len(example))
     )
+
+
+@dataclass(frozen=True, eq=False)
+class Knotted:
+    """A function of one number, with the points at which a table of it must look."""
+
+    function: Callable[[np.ndarray], np.ndarray]
+    knots: np.ndarray
+
+    def __call__(self, number: Number) -> Number:
+        if isinstance(number, Symbol):
+            return number.tracer.call(self, [number], "formula")
+        return self.function(np.asarray(number, float))
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A number as it is, once `check` has seen its values. A circuit has no gate for this."""
+
+    check: Callable[[np.ndarray], None]
+
+    def __call__(self, number: Number) -> Number:
+        if isinstance(number, Symbol):
+            return number.tracer.call(self, [number], "checked")
+        self.check(np.asarray(number))
+        return number
 
 
 class _Remembering:
@@ -153,6 +181,10 @@ class Formula:
     @cached_property
     def _traced(self) -> Graph | str:
         """The graph, or why there is none."""
+        # Only now does a user's method run, so a debugger's breakpoints in it must be left to fire.
+        return self._trace() if sys.gettrace() else limited(self._trace)
+
+    def _trace(self) -> Graph | str:
         tracer = Tracer()
         try:
             return tracer.graph(self.function(tracer.noise()))

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from qamc.compiler.conditions import Conditions
-from qamc.compiler.crossings import crossings
+from qamc.compiler.crossings import crossings, preimages
 from qamc.compiler.forms import Builder, Form
-from qamc.compiler.formulas import reciprocal, relative_change
+from qamc.compiler.formulas import Checked, Knotted, reciprocal, relative_change
 from qamc.compiler.graph import Function, Graph, Maximum, Node, Normal, Product, Select, Term, Toss
 from qamc.compiler.mistakes import UNDEFINED, Untraceable, located
 from qamc.compiler.truths import COMPARISONS, LOGIC
@@ -90,6 +90,10 @@ class _Algebra:
         function = node.function
         if not any(form.parts for form in inputs):
             return builder.compose(function, node.name, *inputs)
+        if isinstance(function, Checked):
+            return inputs[0]
+        if isinstance(function, Knotted):
+            return self._knotted(function, node.name, inputs[0])
         if function in self._rules:
             return self._rules[function](*inputs)
         if function in _POWERS:
@@ -121,6 +125,13 @@ class _Algebra:
             text = f"numpy.{name} of two prices has no circuit"
             raise Untraceable(located(text, builder.origin))
         return builder.compose(function, name, *forms)
+
+    def _knotted(self, function: Knotted, name: str, form: Form) -> Form:
+        builder = self.builder
+        if len((form := builder.tabular(form)).inputs) > 1:
+            form = Form.of(builder.term(form))
+        knots = preimages(lambda x: form.at({form.inputs[0]: x}), function.knots)
+        return builder.compose(function, name, form, knots=knots.tolist())
 
     def _multiply(self, a: Form, b: Form) -> Form:
         builder = self.builder

@@ -31,8 +31,11 @@ class European(Contract):
         raise NotImplementedError
 
     def kinks(self, mesh: np.ndarray) -> np.ndarray:
-        """The prices at which the payoff bends or jumps. `mesh` covers those that can occur."""
-        raise NotImplementedError
+        """The prices at which the payoff bends or jumps. `mesh` covers those that can occur.
+
+        Any that are left out are searched for, and a narrow window between two may be missed.
+        """
+        return np.empty(0)
 
 
 class PiecewiseLinear(European):

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 import sympy
 
+from qamc.compiler.formulas import Checked, Knotted
 from qamc.compiler.tracing import Number
 from qamc.contracts import formula
-from qamc.contracts.base import Fixing
+from qamc.contracts.base import Contract, Fixing
 from qamc.contracts.european import European
+from qamc.contracts.features import Features, narrow_knots, refuse_poles
+
+_ON_PATHS = np.sinh(np.linspace(-19.1, 19.1, 383)) / 100
+"""In spots: the prices that a path may end at, up to a million times either way."""
 
 
 @dataclass(frozen=True)
@@ -30,23 +35,35 @@ class Expression(European):
         return formula.parse(self.text)
 
     def pay(self, state: Any, last: Fixing) -> Number:
-        if type(self).payoff is not Expression.payoff:
+        if formula_of(self) is None:
             return super().pay(state, last)
-        return formula.evaluate(self.parsed, last.price)
+        poles, knots = _on_paths(self.parsed, abs(last.spot) or 1.0)
+        price = last.price
+        if len(poles):
+            refuse_poles(poles[poles > 0])
+            # Only some models go below 0, and their paths show it.
+            price = Checked(lambda prices: refuse_poles(poles[poles >= prices.min()]))(price)
+        paid = partial(formula.evaluate, self.parsed)
+        # The compiler finds a function's range, and where it crosses a level, only on a mesh.
+        return Knotted(paid, knots)(price) if len(knots) else paid(price)
 
     def payoff(self, prices: np.ndarray) -> np.ndarray:
         return formula.evaluate(self.parsed, prices)
 
     def kinks(self, mesh: np.ndarray) -> np.ndarray:
-        """Where a switch changes sign between two points of the mesh, found by bisection."""
-        roots = [np.empty(0)]
-        for switch in formula.switches(self.parsed):
-            positive = formula.evaluate(switch, mesh) > 0
-            crossings = np.flatnonzero(positive[:-1] != positive[1:])
-            low, high = mesh[crossings], mesh[crossings + 1]
-            for _ in range(52 if len(crossings) else 0):
-                middle = (low + high) / 2
-                same = (formula.evaluate(switch, middle) > 0) == positive[crossings]
-                low, high = np.where(same, middle, low), np.where(same, high, middle)
-            roots.append(high)
-        return np.unique(np.concatenate(roots))
+        """All between the mesh's ends, and not only those that its points show."""
+        return Features.of(self.parsed, mesh).kinks
+
+
+def formula_of(contract: Contract) -> sympy.Expr | None:
+    """What it pays, if that is a formula, and not a subclass's own function."""
+    is_typed = isinstance(contract, Expression) and type(contract).payoff is Expression.payoff
+    return contract.parsed if is_typed else None  # type: ignore[attr-defined]
+
+
+@lru_cache(maxsize=256)
+def _on_paths(expression: sympy.Expr, spot: float) -> tuple[np.ndarray, np.ndarray]:
+    """Its poles, and the knots of its narrow features."""
+    features = Features.of(expression, mesh := spot * _ON_PATHS)
+    poles = np.where(np.abs(features.poles) < 1e-20 * spot, 0.0, features.poles)
+    return poles, narrow_knots(expression, features, mesh)

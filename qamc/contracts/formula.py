@@ -67,14 +67,32 @@ def evaluate(expression: sympy.Expr, prices: np.ndarray) -> np.ndarray:
 
 
 def switches(expression: sympy.Expr) -> list[sympy.Expr]:
-    """Expressions whose changes of sign include all the formula's kinks and jumps."""
+    """Expressions whose zeros include all the formula's kinks, jumps and poles."""
     found = []
     for node in sympy.preorder_traversal(expression):
-        if node.func in (sympy.Abs, sympy.Heaviside):
+        if node.func in (sympy.Abs, sympy.Heaviside) or is_singular(node):
             found.append(node.args[0])
         elif node.func in (sympy.Max, sympy.Min):
             found += [_minus(a, b) for i, a in enumerate(node.args) for b in node.args[:i]]
-    return found
+    return [switch for switch in dict.fromkeys(found) if not switch.is_Number]
+
+
+def is_singular(node: sympy.Expr) -> bool:
+    """Whether it is a logarithm, a root or a reciprocal, none of which is smooth at 0."""
+    is_power = node.func is sympy.Pow
+    return node.func is sympy.log or (
+        is_power and (node.args[1] < 0 or float(node.args[1]) % 1 > 0)
+    )
+
+
+def degree(expression: sympy.Expr) -> float:
+    """How many times S is multiplied, between kinks and jumps; infinite with a power or a log."""
+    if expression.is_Atom or expression.func is sympy.Heaviside:
+        return float(expression == S)
+    if expression.func in (sympy.Pow, sympy.exp, sympy.log):
+        return math.inf
+    degrees = [degree(part) for part in expression.args]
+    return sum(degrees) if expression.func is sympy.Mul else max(degrees)
 
 
 def _convert(node: ast.expr, depth: int) -> sympy.Expr:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from qamc.budget import SAMPLING_AT_LEAST
@@ -12,6 +12,29 @@ Sizing = Literal["proved", "measured", "extrapolated"]
 
 def least_sure(*kinds: Sizing) -> Sizing:
     return max(kinds, key=get_args(Sizing).index)
+
+
+@dataclass(frozen=True)
+class Integration:
+    """How well a table of one date has its payoff's mean in each cell."""
+
+    error: float = 0.0
+    """In the undiscounted price, unless it is mere rounding."""
+    is_proved: bool = True
+    """Not if the payoff could only be tried at points, as a user's own function can."""
+
+    def added_to(self, accuracy: Accuracy, discount_factor: float) -> Accuracy:
+        if self == Integration():
+            return accuracy
+        error = discount_factor * self.error
+        cure = "the payoff is too steep to integrate more finely. Bound it, or widen its peak"
+        return replace(
+            accuracy,
+            uncertainty=accuracy.uncertainty + error,
+            margin=accuracy.margin + error * accuracy.holds_model,
+            sizing=least_sure(accuracy.sizing, "proved" if self.is_proved else "measured"),
+            cure=cure if accuracy.holds_model else accuracy.cure,
+        )
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,21 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from qamc import checks
+from qamc.contracts.enclosures import enclose
 from qamc.contracts.european import European
+from qamc.contracts.expression import formula_of
+from qamc.contracts.features import Features, refuse_poles
 from qamc.errors import InputError
+from qamc.finance.accuracy import Integration
+from qamc.finance.pieces import NODES, WEIGHTS, Pieces, of_formula, of_function
 from qamc.finance.tables import Table, finite_payoffs, weighted_deviation
+from qamc.lineage import own_names
 from qamc.models.laws import Law, Normal, normal_density
 
 REACH = 37
 """The normal density underflows beyond this many deviations."""
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_STILL = 1e-100
+"""A law with less deviation is one price."""
 _CUT_OFF_WARNING = 1e-3
 
 
@@ -30,20 +37,61 @@ class Exposure:
     weight: Callable[[np.ndarray], np.ndarray | float] = lambda z: 1.0
 
     def at(self, z: np.ndarray) -> np.ndarray:
-        return finite_payoffs(self.contract.payoff(self.law.at(z)) * self.weight(z))
+        if self._features is not None:
+            refuse_poles(self._features.poles)
+        return finite_payoffs(self._paid(z))
+
+    def extremes(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The least and the most that it pays on each stretch of z, if it has no weight. They are
+        at the ends, except where a formula may turn."""
+        ends = np.sort([self.at(low), self.at(high)], axis=0)
+        if (expression := formula_of(self.contract)) is None:
+            return ends
+        found = enclose(expression, self.law.at(low), self.law.at(high))
+        return np.where(found.is_monotone, ends, found[:2])
 
     @cached_property
     def kinks(self) -> np.ndarray:
         if self.law.deviation == 0:
             return np.empty(0)
-        z = self.law.z_of(self.contract.kinks(self.law.at(np.linspace(-12, 12, 2401))))
+        if self._features is None:
+            z = self.law.z_of(self.contract.kinks(self.law.at(np.linspace(-12, 12, 2401))))
+        else:
+            z = self.law.z_of(self._features.kinks)
         return z[np.abs(z) < REACH]
 
     @property
     def rough(self) -> np.ndarray:
-        """Where a quadrature must start a new piece: the kinks, and any that the law has."""
+        """Where a quadrature must start a new piece: at kinks, the law's own, and about peaks."""
+        return np.concatenate([self._bends, self.pieces.splits])
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        if self.law.deviation >= _STILL:
+            breaks = _breaks(self._bends)
+            if (expression := formula_of(self.contract)) is not None:
+                assert self._features is not None
+                refuse_poles(self._features.poles)
+                return of_formula(expression, self._features, self.law, self.weight, breaks)
+            if own_names(type(self.contract)) & {"payoff", "kinks"}:
+                return of_function(self._paid, breaks)
+        return Pieces(np.empty(0), Integration())
+
+    def _paid(self, z: np.ndarray) -> np.ndarray:
+        return self.contract.payoff(self.law.at(z)) * self.weight(z)
+
+    @cached_property
+    def _features(self) -> Features | None:
+        if (expression := formula_of(self.contract)) is None or self.law.deviation < _STILL:
+            return None
+        return Features.of(expression, self.law.at(_breaks(np.empty(0))))
+
+    @property
+    def _bends(self) -> np.ndarray:
         breaks = getattr(self.law, "breaks", np.empty(0))
-        return np.concatenate([self.kinks, breaks[np.abs(breaks) < REACH]])
+        # A kink that all but meets a break would leave a piece with its nodes on the kink itself.
+        kinks = self.kinks[np.abs(self.kinks - np.round(2 * self.kinks) / 2) > 1e-14]
+        return np.concatenate([kinks, breaks[np.abs(breaks) < REACH]])
 
 
 def point_grid(
@@ -148,8 +196,8 @@ def _breaks(points: np.ndarray, step: float = 0.5) -> np.ndarray:
 def quadrature(points: np.ndarray, step: float = 0.5) -> tuple[np.ndarray, np.ndarray]:
     """Values of z and their weights, with a row for each piece between these and other points."""
     half = np.diff(breaks := _breaks(points, step))[:, None] / 2
-    z = breaks[:-1, None] + half * (1 + _NODES)
-    return z, half * _WEIGHTS * normal_density(z)
+    z = breaks[:-1, None] + half * (1 + NODES)
+    return z, half * WEIGHTS * normal_density(z)
 
 
 def _cell_means(exposure: Exposure, edges: np.ndarray, kinks: np.ndarray) -> np.ndarray:
@@ -158,7 +206,7 @@ def _cell_means(exposure: Exposure, edges: np.ndarray, kinks: np.ndarray) -> np.
     kinks = kinks[~np.isin(kinks.round(12), edges)]
     z, masses = quadrature(np.concatenate([edges, kinks]))
     parts = (masses * exposure.at(z.ravel()).reshape(z.shape)).sum(axis=1)
-    if np.abs(parts[[0, -1]]).max() > 1e-9 * np.abs(parts).sum() + 1e-100:
+    if np.abs(parts[np.abs(z[:, 0]) > REACH - 0.5]).sum() > 1e-9 * np.abs(parts).sum() + 1e-100:
         raise InputError("--payoff grows too fast to have a price: bound it with min or max")
     cells = np.searchsorted(edges, _breaks(np.concatenate([edges, kinks]))[:-1], side="right") - 1
     return np.bincount(cells, parts) / np.bincount(cells, masses.sum(axis=1))

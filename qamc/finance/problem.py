@@ -16,7 +16,7 @@ from qamc.compiler.listing import Listing
 from qamc.compiler.program import Program
 from qamc.compiler.seeds import Seeding
 from qamc.errors import InputError
-from qamc.finance.accuracy import Accuracy
+from qamc.finance.accuracy import Accuracy, Integration
 from qamc.finance.request import Request
 from qamc.finance.tables import check_table_size, weighted_deviation
 from qamc.models.distribution import as_column, as_probabilities
@@ -123,6 +123,8 @@ class Problem:
     """How the probabilities arise, if not from one register."""
     payoff_deviation: float | None = None
     """Under the model and undiscounted, if the table's own would be too small."""
+    integration: Integration = field(default=Integration(), kw_only=True)
+    """How well the payoffs are known, if they are a function's means over cells."""
     # These two describe this very table, so `dataclasses.replace` must not carry them over.
     request: Request | None = field(default=None, init=False)
     """What it was built from, so that it can be measured, or sized for another ε."""

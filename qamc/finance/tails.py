@@ -57,19 +57,20 @@ def pooled_around(losses: Table, centre: float, width: float, qubits: int) -> Ta
 def resolved(exposure: Exposure, scale: float, level: float) -> tuple[Table, float]:
     """Fine cells of the loss scale · payoff, and how far their VaR can be from the true one.
 
-    Between kinks, a small cell's loss lies between those at its ends. The VaRs of the lower and of
-    the upper ends therefore hold the true one, and the cells that overlap that range are split.
+    The VaRs of each cell's least loss and of its greatest hold the true one, and the cells that
+    overlap that range are split.
     """
-    edges = np.union1d(np.linspace(-9, 9, 4097), np.clip(exposure.kinks, -9, 9))
+    edges = np.union1d(
+        np.linspace(-9, 9, 4097), np.clip(np.r_[exposure.kinks, exposure.pieces.splits], -9, 9)
+    )
     for _ in range(5):
         probabilities, payoffs = table = grids.cells_between(exposure, edges)
         inner = np.diff(edges) * 1e-6
-        ends = np.sort(
-            [scale * exposure.at(z) for z in (edges[:-1] + inner, edges[1:] - inner)], axis=0
-        )
+        ends = np.sort(scale * exposure.extremes(edges[:-1] + inner, edges[1:] - inner), axis=0)
         low, high = (quantile((probabilities, end), level) for end in ends)
         split = np.flatnonzero((ends[0] <= high) & (low <= ends[1]) & (ends[0] < ends[1]))
         if len(split) > 1024:
             break
         edges = np.union1d(edges, np.linspace(edges[split], edges[split + 1], 33).ravel())
-    return (table[0], scale * payoffs), high - low
+    unknown = abs(scale) * exposure.pieces.integration.error / (1 - level)
+    return (table[0], scale * payoffs), high - low + unknown
