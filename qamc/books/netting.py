@@ -20,7 +20,9 @@ from qamc.errors import InputError
 from qamc.finance.greeks import score
 from qamc.finance.grids import REACH, cell_edges
 from qamc.finance.problem import Problem
+from qamc.finance.rehearsal import rehearse
 from qamc.finance.tables import finite_payoffs, weighted_deviation
+from qamc.lineage import is_built_in
 from qamc.models import BlackScholes
 from qamc.models.laws import normal_density
 
@@ -94,6 +96,8 @@ def _legs(trades: Sequence[Trade], greek: str | None) -> Iterator[tuple[float, .
         assert isinstance(model, BlackScholes) and isinstance(contract, PiecewiseLinear)
         legs, size = contract.legs(), trade.quantity * model.discount(contract.maturity)
         try:
+            if not is_built_in(type(contract)) and contract.legs() != legs:
+                rehearse(model, contract)
             if greek is not None:
                 if not model.volatility and not any(leg.side for leg in legs):
                     # A forward's Greeks are the same at any volatility, but the score needs one.
