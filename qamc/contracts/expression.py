@@ -65,5 +65,4 @@ def formula_of(contract: Contract) -> sympy.Expr | None:
 def _on_paths(expression: sympy.Expr, spot: float) -> tuple[np.ndarray, np.ndarray]:
     """Its poles, and the knots of its narrow features."""
     features = Features.of(expression, mesh := spot * _ON_PATHS)
-    poles = np.where(np.abs(features.poles) < 1e-20 * spot, 0.0, features.poles)
-    return poles, narrow_knots(expression, features, mesh)
+    return features.poles, narrow_knots(expression, features, mesh)

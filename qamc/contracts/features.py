@@ -39,9 +39,13 @@ class Features:
         mesh = np.unique(mesh[np.isfinite(mesh)])
         found = [_zeros(switch, mesh) for switch in formula.switches(expression)]
         lows, highs = _merged(found)
+        unit = float(np.abs(mesh[len(mesh) // 2 - 1 :][:3]).max(initial=0))
+        # Floats crowd towards 0, so a stretch there never gets to be a few of them wide.
+        ends = np.maximum(-lows, highs)
+        is_zero = (ends < 1e-20 * unit) & (mesh[0] < 0)
+        lows, highs = np.where(is_zero, -ends, lows), np.where(is_zero, ends, highs)
         values = enclose(expression, lows, highs)
         is_bounded = np.isfinite(values.low) & np.isfinite(values.high)
-        unit = float(np.abs(mesh[len(mesh) // 2 - 1 :][:3]).max(initial=0))
         orders = _orders(expression, (lows + highs) / 2, unit)
         return cls(lows, highs, np.where(is_bounded, 0, orders))
 
@@ -186,7 +190,7 @@ def _merged(stretches: list[Stretches]) -> Stretches:
 
 def _orders(expression: sympy.Expr, prices: np.ndarray, unit: float) -> np.ndarray:
     """Of its growth towards each price, from the steeper side."""
-    units = np.where(np.abs(prices) > 1e-20 * unit, np.abs(prices), unit * 1e-3)
+    units = np.where(prices != 0, np.abs(prices), unit * 1e-3)
     steps = np.multiply.outer(np.outer(_NEAR, [-1, 1]), units)
     far, near = np.abs(formula.evaluate(expression, prices + steps))
     with np.errstate(all="ignore"):

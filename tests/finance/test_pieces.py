@@ -130,6 +130,7 @@ ROUTES = {
     "book's risk": lambda: qamc.risk(book=[qamc.Trade("a", MODEL, POLE)]),
     "paths": lambda: qamc.build_problem(Heston(1, 0.01, 0.04, 1, 0.04, 0.3, -0.5), POLE),
     "classical": lambda: qamc.monte_carlo(MODEL, POLE),
+    "at 0": lambda: qamc.build_problem(OrnsteinUhlenbeck(0, 0, 1, 1, 0), Expression("1/S")),
     "below 0": lambda: qamc.monte_carlo(OrnsteinUhlenbeck(1, 0, 1, 1, 1), Expression("1/S")),
 }
 
