@@ -11,7 +11,7 @@ demo: $(VENV)/.product
 	$(BIN)/qamc price --payoff barrier-call --barrier 1.8 --dates 52 --seed 1
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -n auto --maxprocesses 8 -m "not long"
+	$(BIN)/pytest -n auto --maxprocesses 8
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -21,7 +21,6 @@ lint: $(VENV)/.tools
 
 benchmarks: $(VENV)/.tools
 	$(BIN)/pip install --quiet --editable ".[benchmarks]"
-	$(BIN)/pytest -n auto --maxprocesses 8 -m long
 	$(BIN)/python -m benchmarks
 
 $(BIN)/pip:

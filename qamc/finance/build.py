@@ -14,6 +14,7 @@ from qamc.contracts.european import European, is_sum_of_legs
 from qamc.contracts.seasoned import terms_of
 from qamc.errors import InputError
 from qamc.finance import grids, paths
+from qamc.finance.accuracy import Integration
 from qamc.finance.greeks import score, sensitivity
 from qamc.finance.problem import Independent, Problem
 from qamc.finance.request import Request
@@ -141,6 +142,7 @@ def _cells(request: Request) -> Problem:
         closed_form_price=closed_form,
         time_step_error=0.0,
         payoff_deviation=grids.deviation(exposure),
+        integration=exposure.pieces.integration if request.grid is None else Integration(),
     )
 
 

@@ -33,19 +33,23 @@ from qamc.models import Distribution
 
 _PATHS, _REPEATS, _DEEPEST = 67, 24, 6
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
-_passed: deque[tuple[Any, Contract]] = deque(maxlen=16)
+_passed: deque[tuple[Any, Contract, bool]] = deque(maxlen=16)
 """Sizing makes many requests of the same two objects."""
 
 
-def rehearse(model: Any, contract: Contract) -> None:
-    """Refuse a method that is not repeatable, or that never returns."""
+def rehearse(model: Any, contract: Contract, *, is_nudged: bool = False) -> None:
+    """Refuse a method that is not repeatable, or that never returns.
+
+    A contract may keep something on itself, if `start` sets it afresh. That fails for a Greek,
+    whose `is_nudged` paths take turns at each date.
+    """
     if not (_own_parts(model) or _own_parts(terms_of(contract))):
         return
-    if any(model is m and contract is c for m, c in tuple(_passed)):
+    if any(model is m and contract is c and n >= is_nudged for m, c, n in tuple(_passed)):
         return
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        limited(partial(_Rehearsal().run, model, contract))
-    _passed.append((model, contract))
+        limited(partial(_Rehearsal().run, model, contract, is_nudged))
+    _passed.append((model, contract, is_nudged))
 
 
 class _Method(NamedTuple):
@@ -92,7 +96,7 @@ class _Rehearsal:
     """In the order that they returned, so that a method comes before any that calls it."""
     is_noting: bool = True
 
-    def run(self, model: Any, contract: Contract) -> None:
+    def run(self, model: Any, contract: Contract, is_nudged: bool) -> None:
         terms, model = terms_of(contract), self._watched(model)
         contracts = [self._watched(terms)]
         if terms is not contract:
@@ -102,15 +106,13 @@ class _Rehearsal:
             with suppress(Exception):
                 trial()
         self.is_noting = False
-        by_name: dict[str, list[_Call]] = {}
-        for call in self.calls:
-            by_name.setdefault(call.method.name, []).append(call)
-        for calls in by_name.values():
-            _check_draws(calls[0])
-            _check_draws(calls[-1])
-        # Out of order, since what is kept may be set by one call and read by another.
-        for call in [*reversed(self.calls), *(calls[-1] for calls in by_name.values())]:
-            call.repeat()
+        of_contract = [call for call in self.calls if isinstance(call.method.owner, Contract)]
+        _check_alone([call for call in self.calls if not isinstance(call.method.owner, Contract)])
+        try:
+            _check_alone(of_contract)
+        except Mistake:
+            if is_nudged or not _repeats_in_order(of_contract):
+                raise
         for call in self.calls:
             if _twins_differ(call.result) and not _twins_differ(call.arguments):
                 raise call.method.refusal(
@@ -192,26 +194,54 @@ def _own_parts(part: Any) -> dict[str, Any]:
     return found
 
 
-def _check_draws(call: _Call) -> None:
+def _check_alone(calls: list[_Call]) -> None:
+    """That each call gives its result again, whatever came before it."""
+    by_name: dict[str, list[_Call]] = {}
+    for call in calls:
+        by_name.setdefault(call.method.name, []).append(call)
+    for alike in by_name.values():
+        _check_draws(alike[:1])
+        _check_draws(alike[-1:])
+    # Out of order, since what is kept may be set by one call and read by another.
+    for call in [*reversed(calls), *(alike[-1] for alike in by_name.values())]:
+        call.repeat()
+
+
+def _repeats_in_order(calls: list[_Call]) -> bool:
+    try:
+        _check_draws(calls)
+    except Mistake:
+        return False
+    return True
+
+
+def _check_draws(calls: list[_Call]) -> None:
     """A rare jump's draws may all give the same result, but each moves its generator on."""
-    owner, source = call.method.owner, getattr(call.method.source, "__func__", call.method.source)
+    methods = {call.method.name: call.method for call in calls}.values()
+    generators = [each for method in methods for each in _generators(method)]
+    states = set()
+    for _ in range(_REPEATS):
+        for call in calls:
+            call.repeat()
+        states.add(pickle.dumps([np.random.get_state(legacy=False), random.getstate(), generators]))
+    # Another thread may draw now and then, but hardly during every call.
+    if len(states) == _REPEATS:
+        raise calls[0].method.refusal("draws its own random numbers")
+
+
+def _generators(method: _Method) -> list[Any]:
+    """Those within its reach."""
+    owner, source = method.owner, getattr(method.source, "__func__", method.source)
     near = [*vars(owner).values(), *vars(type(owner)).values()]
     if inspect.isfunction(source):
         with suppress(ValueError):
             near += [*source.__globals__.values()]
             near += [cell.cell_contents for cell in source.__closure__ or ()]
-    generators = [
+    return [
         each
         for each in near
         if issubclass(type(each), _GENERATORS) and not isinstance(each, random.SystemRandom)
     ]
-    states = set()
-    for _ in range(_REPEATS):
-        call.repeat()
-        states.add(pickle.dumps([np.random.get_state(legacy=False), random.getstate(), generators]))
-    # Another thread may draw now and then, but hardly during every call.
-    if len(states) == _REPEATS:
-        raise call.method.refusal("draws its own random numbers")
 
 
 def _copied(value: Any) -> Any:

@@ -23,6 +23,7 @@ from qamc.errors import InputError, NoEffectError, Unsupported
 from qamc.finance.credit import CreditWalk
 from qamc.finance.greeks import GREEKS, Nudge, Stencil, knots_of, passing, stencil
 from qamc.finance.levels import matched
+from qamc.finance.rehearsal import rehearse
 from qamc.finance.samples import reads_origin, reads_spacing
 from qamc.finance.tables import check_table_size
 from qamc.finance.walks import Walk
@@ -121,6 +122,7 @@ class Request:
         if isinstance(terms_of(contract), OnRates | RateStrip) and not isinstance(model, ShortRate):
             raise InputError("bonds, swaptions, caps and floors need --model vasicek or hull-white")
         self.__dict__.update(model=matched(model, contract))
+        rehearse(self.model, contract, is_nudged=self.greek is not None)
         self._check_dates()
         self._refuse_what_is_unused()
         if self.changes is None:

@@ -215,7 +215,8 @@ class Outcome:
             warnings.append(
                 f"--sign absolute ignores the payoffs' signs and estimates {estimated}, {outcome}"
             )
-        if plan.accuracy.is_measured or plan.is_sampled:
+        is_bounded = plan.design.problem.integration.is_proved and not plan.accuracy.is_measured
+        if plan.is_sampled or not is_bounded:
             guarantee = weakest([guarantee, "empirical"])
         return guarantee if plan.is_true else "none", warnings
 

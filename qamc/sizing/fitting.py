@@ -90,9 +90,8 @@ def _one_date(request: Request) -> Problem:
     cure = "leave out --grid, and the automatic grid has no error"
     exact = request.grid is None
     error = problem.grid_price - price
-    return problem.measured(
-        Accuracy(error, classical=price if exact else None, cure=cure, holds_model=exact)
-    )
+    accuracy = Accuracy(error, classical=price if exact else None, cure=cure, holds_model=exact)
+    return problem.measured(problem.integration.added_to(accuracy, problem.discount_factor))
 
 
 @dataclass(frozen=True, eq=False)

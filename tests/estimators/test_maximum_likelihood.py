@@ -37,7 +37,6 @@ def test_a_count_of_few_hits_is_not_taken_for_normal(method, readout, epsilon, g
     assert max(rates - errors) <= gamma
 
 
-@pytest.mark.long
 def test_mlae_agrees_with_qiskit():
     rng, p = np.random.default_rng(0), 0.3
     schedule = METHODS["mlae-exponential"]().schedule(Goal(1e-2, 0.05, SQUARE_ROOT))

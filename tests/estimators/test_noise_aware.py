@@ -52,7 +52,6 @@ def test_noise_aware_covers_a_rare_state_whose_faults_leave_the_contrast_whole(p
     assert all(r.errors.sampling < 2e-4 and "asked for" in " ".join(r.warnings) for r in results)
 
 
-@pytest.mark.long
 def test_noise_aware_covers_the_papers_forward():
     options = {"noise": "depolarizing:1e-4", "epsilon": 5e-3, "method": "noise-aware", **FORWARD}
     results = [qamc.price(seed=seed, **options) for seed in range(12)]

@@ -16,7 +16,7 @@ ANGLES = [0, 0.02, math.pi / 6, math.pi / 4, math.pi / 3, math.pi / 2]
 @pytest.mark.parametrize(
     "method", [name for name, m in METHODS.items() if m().abilities.guarantee != "none"]
 )
-@pytest.mark.parametrize("confidence", [0.9, pytest.param(0.99, marks=pytest.mark.long)])
+@pytest.mark.parametrize("confidence", [0.9, 0.99])
 def test_coverage_at_fixed_amplitudes(method, confidence):
     runs = 40 if method in ("bayesian", "variance-scaled") else 100
     for index, angle in enumerate(ANGLES):

@@ -31,7 +31,6 @@ def test_the_tutorials_case(cli_json):
     assert (found["guarantee"], found["warnings"]) == ("proved", [])
 
 
-@pytest.mark.long
 def test_100_unlike_obligors_agree_with_a_convolution_in_15_times_the_gates_of_10():
     gates = []
     for obligors in map(trades.obligors, (10, 100)):

@@ -72,7 +72,6 @@ def test_heston_with_no_volatility_of_variance_is_black_scholes(vol_of_vol):
 
 
 @pytest.mark.parametrize("correlation", [-1, 1])
-@pytest.mark.long
 def test_heston_with_perfect_correlation(correlation):
     options = HESTON | {"correlation": correlation, "vol_of_vol": 0.4, "payoff": "put"}
     market = {name: value for name, value in options.items() if name != "model"}

@@ -102,7 +102,6 @@ def test_links_lead_somewhere():
     assert not [link for link in links if link[1] and link[1] not in anchors(link[0])]
 
 
-@pytest.mark.long
 def test_the_notebook_runs_from_terms_to_a_price_and_a_cost_with_pictures():
     shown = [output["data"] for cell in executed().cells for output in cell.get("outputs", [])]
     tables = "".join(data.get("text/html", "") for data in shown)

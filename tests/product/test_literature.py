@@ -6,7 +6,6 @@ from tests.support import assert_right
 
 
 @pytest.mark.parametrize("name", LITERATURE)
-@pytest.mark.long
 def test_the_literatures_prices_are_inside_their_intervals(name):
     """At five times the ε of benchmarks/contracts.py, which is 25 times quicker."""
     options, epsilon, price = LITERATURE[name]

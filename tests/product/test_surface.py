@@ -44,7 +44,13 @@ METHODS = (
     *(getattr(qamc.contracts.PathContract, name) for name in ("start", "observe", "pay", "payoff")),
     *(
         getattr(qamc_backends.Backend, name)
-        for name in ("native_device", "check_native", "expected_seconds", "resolution_at")
+        for name in (
+            "native_device",
+            "check_native",
+            "expected_seconds",
+            "resolution_at",
+            "approximation_at",
+        )
     ),
     *(
         getattr(qamc.models.Process, name)

@@ -13,7 +13,6 @@ from tests.support.traced import MARKET
 
 
 @pytest.mark.parametrize("name", KNOWN)
-@pytest.mark.long
 def test_known_prices_are_inside_their_intervals(name):
     options, epsilon, price = KNOWN[name]
     result = qamc.price(epsilon=epsilon, seed=1, **options)
@@ -24,7 +23,7 @@ def test_known_prices_are_inside_their_intervals(name):
     assert result.rounds[-1].depth > result.rounds[0].depth > 100
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.long) for n in (2, 3))])
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", trades.KINDS)
 def test_random_trades_agree_with_independent_pricers(kind, seed):
     options, price = trades.random_trade(kind, seed, most_dates=26)

@@ -17,7 +17,7 @@ def test_a_problem_from_python_is_sized_for_its_tail_too():
     "options",
     [
         {"steps": 20},
-        pytest.param({"scheme": "platen"}, marks=pytest.mark.long),
+        {"scheme": "platen"},
         {"steps": 3, "backend": "sampled"},
     ],
     ids=str,

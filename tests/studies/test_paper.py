@@ -1,9 +1,6 @@
-import pytest
-
 from qamc import studies
 
 
-@pytest.mark.long
 def test_the_quick_paper_study_shows_the_papers_findings(cli, tmp_path):
     assert cli("study paper --quick --workers 1 --out", tmp_path)[0] == 0
     assert len(list(tmp_path.glob("*.png"))) == 6

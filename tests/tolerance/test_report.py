@@ -57,7 +57,6 @@ def test_the_autocallable_meets_its_targets():
     assert 200 < found.quasi_monte_carlo.paths < found.monte_carlo.paths / 3
 
 
-@pytest.mark.long
 def test_a_fine_epsilon_gets_a_finer_circuit_whose_errors_are_within_it():
     result = qamc.resources(
         **trades.AUTOCALLABLE | {"dates": 4, "call_dates": 2},
@@ -73,7 +72,6 @@ def test_a_fine_epsilon_gets_a_finer_circuit_whose_errors_are_within_it():
     assert 2e4 < found.step_t_count <= 1e5 and result.inputs["qubits"] >= 10
 
 
-@pytest.mark.long
 def test_the_break_even_plot_goes_through_a_circuit_for_each_epsilon():
     terms = {"payoff": "barrier-call", "barrier": 1.8, "dates": 13, "method": "bayesian"}
     result = qamc.resources(fault_tolerant=True, epsilon=0.01, **terms)

@@ -1,0 +1,37 @@
+import shutil
+
+import pytest
+
+from qamc import studies
+from qamc.studies.corrections import doubt
+from qamc.studies.running import Study
+from tests.support import ROOT
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(ROOT / "tests" / "stored" / "1.3.0" / "corrected", tmp_path / "old")
+
+
+def doubts(path):
+    return [doubt(row) for row in studies.load(path).to_dict("records")]
+
+
+def test_each_row_that_1_3_0_priced_wrongly_is_named_in_its_report(folder):
+    sound, formula, cap, total = doubts(folder / "corrected.csv")
+    assert sound is None and "formula" in formula and "caps" in cap and "total" in total
+    page = studies.report(folder / "corrected.csv", folder / "page.html")[0].read_text()
+    assert page.count("qamc 1.3.0 or earlier priced 1 of these") == 3
+
+
+def test_a_time_on_ibms_machine_is_warned_of_and_a_fresh_run_has_none(folder):
+    (warning,) = Study.of(folder / "timed.toml").complete(folder / "timed.csv").warnings
+    assert "1 of these tasks a time on an IBM machine" in warning
+    assert not Study.of(folder / "timed.toml").complete(folder / "new.csv", workers=1).warnings
+    assert studies.load(folder / "new.csv")["machine_seconds"].isna().tolist() == [False, True]
+
+
+def test_an_interval_of_no_width_is_doubted_only_if_shots_gave_it(folder):
+    row = studies.load(folder / "corrected.csv").to_dict("records")[0]
+    assert "no width" in doubt(row | {"low": 0.2, "high": 0.2})
+    assert doubt(row | {"low": 0.2, "high": 0.2, "shots": 0}) is None
