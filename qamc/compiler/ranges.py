@@ -291,7 +291,9 @@ class _Bounder:
             return
         values = node.at(_GRID)
         centred = values - _MASSES @ values
-        if not 0 < (deviation := math.sqrt(_MASSES @ centred**2)) < math.inf:
+        # A constant's deviation is its mean's rounding error, which has no such function.
+        least = 1e-12 * abs(_MASSES @ values)
+        if not least < (deviation := math.sqrt(_MASSES @ centred**2)) < math.inf:
             return
         tilted = np.outer(_TILTS / deviation, centred) + np.log(_MASSES)
         logarithms = np.logaddexp.reduce(tilted, axis=1)

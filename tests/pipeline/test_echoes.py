@@ -1,6 +1,5 @@
 from dataclasses import dataclass
 
-import cirq
 import pytest
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
@@ -127,7 +126,7 @@ def test_a_journal_replays_its_echoes_and_knows_its_assumption(tmp_path):
         ({"assume_noise": "measured"}, "for --robust and noise-aware"),
         ({"assume_noise": "measured,readout:0.1", "robust": True}, "not both"),
         ({"assume_noise": "depolarising:x", "robust": True}, "--assume-noise: "),
-        ({"assume_noise": cirq.X, "robust": True}, "--assume-noise must be"),
+        ({"assume_noise": 3.5, "robust": True}, "--assume-noise must be"),
         ({"assume_noise": "measured", "robust": True, "backend": "marginal"}, "runs blocks"),
     ],
 )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qamc
-from qamc.contracts import AsianCall, Call, Expression, PathContract
+from qamc.contracts import AsianCall, Call, Expression, PathContract, change
 from qamc.contracts.european import European
 from qamc.models import BlackScholes, Process
 
@@ -86,3 +86,14 @@ def test_a_contract_may_keep_on_itself_what_start_sets_afresh_but_not_for_a_gree
         assert own == pytest.approx(built_in, abs=1e-4)
     with pytest.raises(qamc.InputError, match="is not repeatable"):
         qamc.price(payoff=Keeps, epsilon=0.01, greek="delta")
+
+
+def test_a_users_return_that_is_clipped_to_one_value_is_a_constant():
+    class Pinned(PathContract):
+        def observe(self, paid, fixing):
+            return paid + np.clip(change(fixing.price, fixing.previous), 0.02, 0.02)
+
+        def pay(self, paid, last):
+            return paid
+
+    assert qamc.price(payoff=Pinned, dates=6, rate=0).price == pytest.approx(0.12, abs=1e-3)
