@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import NamedTuple
@@ -17,6 +17,8 @@ MAX_SAMPLED_GATES = 2_000_000
 
 Job = Sequence[tuple[cirq.AbstractCircuit, int, np.random.Generator]]
 """Circuits that do not depend on each other, each with its shots and its own randomness."""
+OnProgress = Callable[[float], object]
+"""Called with the fraction that is done of the present pass, or of the present run of samples."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Backend(ABC):
     """Runs a circuit that starts in |0...0> and ends in one measurement.
 
     A subclass implements `sample`. The attributes state its limits, so that a job past them can
-    be refused before it starts.
+    be refused before it starts, and what else it can do. qamc asks these, and never for its class.
     """
 
     name: str = "custom"
@@ -81,6 +83,24 @@ class Backend(ABC):
     """Whether it adds noise of its own, as hardware does."""
     job_limits: Limits = Limits()
     """Depth is fitted to these, and shots are split over jobs."""
+    gives_probabilities: bool = False
+    """Whether it has an exact `probabilities`, as an `ExactBackend` does."""
+    runs_paths: bool = False
+    """Whether it runs a circuit's blocks as a classical program on paths, at any width. It is
+    never sent native gates, and states its `own_error`."""
+    sums_paths: bool = False
+    """Whether it `runs_paths` by summing every one exactly, and never samples."""
+    samples_paths: bool = False
+    """Whether it `runs_paths` on a sample of them."""
+    runs_gatewise: bool = False
+    """Whether it runs blocks by their `protocols.gate_list`, at any width, with Pauli noise."""
+    wraps_sampler: bool = False
+    """Whether another party's sampler runs its circuits. Twirls are then drawn and not averaged,
+    and a journal records its `noise_checksum`."""
+    is_undeclared: bool = False
+    """Whether it counts as noisy only because nothing says that it is not."""
+    on_progress: OnProgress | None = None
+    """If it `runs_paths` or `runs_gatewise`, this is set, for it to call as it works."""
 
     def native_device(self) -> object:
         """The `cirq.Device` or Qiskit backend to compile for if the user names none; or None."""
@@ -102,6 +122,35 @@ class Backend(ABC):
         """Why it may not be exact on so many qubits, and the cure. That costs the guarantee."""
         return None
 
+    def own_error(self, circuit: cirq.AbstractCircuit, tolerance: float, gamma: float) -> float:
+        """If it `runs_paths`: how far its good amplitude may be from the circuit's, but with
+        chance γ. It may aim for `tolerance`."""
+        return 0.0
+
+    def vendor_machine(self) -> tuple[str | None, bool | None]:
+        """The vendor's name for what it runs on, and whether that is a simulator, if known."""
+        return None, None
+
+    def noise_checksum(self, circuit: cirq.AbstractCircuit) -> str | None:
+        """What tells its own simulated noise on this circuit from any other."""
+        return None
+
+    def earlier_noise_checksums(self) -> list[str | None]:
+        """Each text that qamc 1.3 may have had for its noise in a journal."""
+        return [None]
+
+    def unfired_noise(self, circuit: cirq.AbstractCircuit) -> str | None:
+        """What of its own simulated noise never acts on this circuit."""
+        return None
+
+    def repeats_luck(self) -> bool:
+        """Whether its shots have been seen to reuse their randomness."""
+        return False
+
+    def fetched(self, id: str, job: Job) -> list[dict[int, int]] | None:
+        """The result of a job that an earlier run sent, or None if it must be sent again."""
+        return None
+
     @abstractmethod
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
@@ -115,6 +164,8 @@ class Backend(ABC):
 
 class ExactBackend(Backend):
     """A simulator that finds the outcomes' probabilities, and draws its shots from them."""
+
+    gives_probabilities = True
 
     @abstractmethod
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:

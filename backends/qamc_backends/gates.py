@@ -1,7 +1,7 @@
 """A gate means what Cirq's simulator does with it.
 
 `cirq.unitary`, a gate's decomposition and its inverse can each disagree with the simulator, in
-Cirq's own library too. A gate that sets `_decomposes_exactly_` answers for the last two itself.
+Cirq's own library too. A `SupportsExactDecomposition` answers for the last two itself.
 """
 
 from __future__ import annotations
@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import cirq
 import numpy as np
+
+from qamc_backends.protocols import decomposes_exactly
 
 _PLAIN = {
     *map(type, (cirq.X, cirq.Y, cirq.Z, cirq.H, cirq.CZ, cirq.CX, cirq.CCX)),
@@ -46,7 +48,7 @@ def narrow(
         if fits(op):
             yield op
             continue
-        exact = is_exact or _vouches(op)
+        exact = is_exact or decomposes_exactly(op.gate)
         parts = cirq.decompose_once(op, default=None) if exact else _checked_parts(op)
         yield from [op] if parts is None else narrow(parts, fits, is_exact=exact)
 
@@ -55,7 +57,7 @@ def are_inverses(a: cirq.Operation, b: cirq.Operation) -> bool:
     """Global phase included, and on the same qubits in the same order."""
     if a.qubits != b.qubits:
         return False
-    is_known = _vouches(b) or type(b.gate) in _PLAIN
+    is_known = decomposes_exactly(b.gate) or type(b.gate) in _PLAIN
     if b.gate is not None and is_known and cirq.inverse(b.gate, None) == a.gate:
         return True
     if len(a.qubits) > 20:
@@ -63,10 +65,6 @@ def are_inverses(a: cirq.Operation, b: cirq.Operation) -> bool:
     start = _probe(len(a.qubits))
     found = evolved([b, a], a.qubits, start)
     return found is not None and np.allclose(found, start, rtol=0, atol=1e-12)
-
-
-def _vouches(op: cirq.Operation) -> bool:
-    return getattr(op.gate, "_decomposes_exactly_", False)
 
 
 def _checked_parts(op: cirq.Operation) -> list[cirq.Operation] | None:

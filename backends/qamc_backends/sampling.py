@@ -47,49 +47,13 @@ def dispatches(backend: Backend, job: Job) -> Generator[Dispatch, None, None]:
             yield Dispatch([at], partial(lambda each: [backend.sample(*each)], each))
 
 
-def machine_of(backend: Backend) -> tuple[str | None, bool | None]:
-    """The vendor's name for what a sampler runs on, and whether that is a simulator."""
-    if not isinstance(backend, Sampling):
-        return None, None
-    return backend._vendor_client.machine, backend._vendor_client.is_virtual
-
-
-def noise_of(backend: Backend, circuit: cirq.AbstractCircuit) -> str | None:
-    """A checksum that tells a sampler's simulated noise on this circuit from any other."""
-    return _asked(backend, circuit, lambda client, program: client.noise(program))
-
-
-def unfired_in(backend: Backend, circuit: cirq.AbstractCircuit) -> str | None:
-    """What of a sampler's simulated noise never acts on this circuit."""
-    return _asked(backend, circuit, lambda client, program: client.unfired(program))
-
-
-def earlier_noise_of(backend: Backend) -> list[str | None]:
-    """Each text that qamc 1.3 may have had for a sampler's noise in a journal."""
-    return backend._vendor_client.earlier_noise() if isinstance(backend, Sampling) else [None]
-
-
-def _asked(
-    backend: Backend, circuit: cirq.AbstractCircuit, ask: Callable[[Client, Program], str | None]
-) -> str | None:
-    if not isinstance(backend, Sampling):
-        return None
-    program = Program.of(circuit, feedback=backend.takes_feedback)
-    return ask(backend._vendor_client, program)
-
-
-def repeats_luck(backend: Backend) -> bool:
-    return isinstance(backend, Sampling) and backend._luck.is_repeated
-
-
 class Sampling(Backend):
     """Gives a sampler compiled circuits, unrolled, and checks the bits that come back."""
 
     max_unrolled_gates = MAX_SAMPLED_GATES
     max_shots = 10**7
     needs_native_gates = True
-    is_undeclared = False
-    """Whether it counts as noisy only because nothing says that it is not."""
+    wraps_sampler = True
 
     def __init__(
         self, vendor: Client, name: str, is_noisy: bool | None, limits: Limits | None
@@ -126,6 +90,21 @@ class Sampling(Backend):
     def approximation_at(self, qubits: int) -> str | None:
         return self._vendor_client.approximation(qubits)
 
+    def vendor_machine(self) -> tuple[str | None, bool | None]:
+        return self._vendor_client.machine, self._vendor_client.is_virtual
+
+    def noise_checksum(self, circuit: cirq.AbstractCircuit) -> str | None:
+        return self._vendor_client.noise(Program.of(circuit, feedback=self.takes_feedback))
+
+    def earlier_noise_checksums(self) -> list[str | None]:
+        return self._vendor_client.earlier_noise()
+
+    def unfired_noise(self, circuit: cirq.AbstractCircuit) -> str | None:
+        return self._vendor_client.unfired(Program.of(circuit, feedback=self.takes_feedback))
+
+    def repeats_luck(self) -> bool:
+        return self._luck.is_repeated
+
     def resolution_at(self, gates: int) -> float:
         return (
             single_precision(gates) if self._vendor_client.is_single_precision else self.resolution
@@ -155,7 +134,6 @@ class Sampling(Backend):
                 yield Dispatch(places, wait, sent.id, vendor.is_queued and not seeds)
 
     def fetched(self, id: str, job: Job) -> list[Counts] | None:
-        """The result of a job that an earlier run sent, or None if it must be sent again."""
         programs = self._programs(job)
         with _blamed(programs):
             sent = self._vendor_client.find(id, programs, job[0][2])

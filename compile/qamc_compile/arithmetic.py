@@ -24,6 +24,7 @@ from qamc_compile.synthesis.reversible import Gate, Wires
 
 MAX_REGISTER_QUBITS = 62
 """A register's values must fit a signed 64-bit integer, sums included."""
+_PLAIN_KINDS = {1: reversible.NOT, 2: reversible.CNOT, 3: "toffoli"}
 _CIRQ_GATES = {1: cirq.X, 2: cirq.CNOT, 3: cirq.TOFFOLI}
 
 
@@ -76,16 +77,13 @@ class Arithmetic(cirq.Gate):
         gates = self.forward(*wires_of(self))
         return reversible.undone(gates) if self.inverted else gates
 
-    def _reversible_gates_(self) -> list[Gate]:
-        """The protocol by which a backend runs its decomposition, with no Cirq operations."""
-        return self.gates()
+    def _gate_list_(self, fault_tolerant: bool) -> list[Gate]:
+        """`SupportsGateList`. Unless it is for a fault-tolerant machine, an AND is any Toffoli."""
+        gates = self.gates()
+        return gates if fault_tolerant else [(_PLAIN_KINDS[len(on)], on) for _, on in gates]
 
-    def _counted_gates_(self) -> list[Gate]:
-        """The protocol by which a backend runs the gates that a fault-tolerant machine would."""
-        return self.gates()
-
-    def _classical_action_(self) -> tuple[tuple[int, ...], Callable[..., np.ndarray]]:
-        """The protocol by which a backend can run the block without a state vector."""
+    def _classical_action_(self) -> tuple[Sequence[int], Callable[..., np.ndarray]]:
+        """`SupportsClassicalAction`, by which a backend runs the block with no state vector."""
         return self.registers, self.act
 
     _decomposes_exactly_ = True
@@ -166,7 +164,7 @@ class Add(Arithmetic):
         return self.total_qubits - 1
 
     def _displacement_(self, addend: np.ndarray) -> np.ndarray:
-        """The protocol of a block that only moves its last register: how far, modulo its size."""
+        """`SupportsDisplacement`: how far the total moves, modulo its size."""
         signed = addend if self.unsigned else addend - (1 << self.addend_qubits - 1)
         return -signed if self.inverted else signed
 

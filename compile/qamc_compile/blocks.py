@@ -2,7 +2,7 @@
 
 Each has a decomposition, for any Cirq tool, and an equal `_apply_unitary_`, for speed. The
 compile stage knows them, and synthesises them more cheaply than their decompositions.
-`_decomposes_exactly_` tells a backend that it need not check the decomposition or the inverse.
+What they tell a backend is set out in `qamc_backends.protocols`.
 """
 
 from __future__ import annotations
@@ -56,11 +56,11 @@ class Multiplexor(cirq.Gate):
         return _rotation_gates(np.array(self.angles), qubits)
 
     def _y_angles_(self) -> np.ndarray:
-        """The protocol of a Y rotation of the last qubit: its angle for each x."""
+        """`SupportsYAngles`."""
         return np.array(self.angles)
 
     def _chances_(self) -> np.ndarray:
-        """The protocol of a gate that only turns its last qubit: for each x, from 0 to 1."""
+        """`SupportsChances`."""
         return np.sin(np.array(self.angles) / 2) ** 2
 
     def __pow__(self, power: Any) -> Multiplexor:
@@ -208,7 +208,7 @@ class Reflection(cirq.Gate):
     _decomposes_exactly_ = True
 
     def _reflected_bits_(self) -> tuple[int, ...]:
-        """The protocol by which a backend knows a reflection too wide to look into."""
+        """`SupportsReflection`, by which a backend knows one too wide to look into."""
         return self.bits
 
     def _num_qubits_(self) -> int:

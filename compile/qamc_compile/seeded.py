@@ -31,6 +31,7 @@ class Spread(Arithmetic):
 
     counted_as = "seed"
     _spreads_ = True
+    """`SupportsSeed`."""
 
     @property
     def registers(self) -> tuple[int, ...]:
@@ -72,9 +73,9 @@ class Recall(Lookup):
 
         return min(range(min(self.registers[0] - 1, _MOST_LOW_BITS) + 1), key=toffolis)
 
-    def _counted_gates_(self) -> list[Gate]:
-        if not self.inverted:
-            return self.gates()
+    def _gate_list_(self, fault_tolerant: bool) -> list[Gate]:
+        if not (fault_tolerant and self.inverted):
+            return super()._gate_list_(fault_tolerant)
         address, target, scratch = wires_of(self)
         return unlook_up(address, self.entries, target, scratch, self._low_bits)
 

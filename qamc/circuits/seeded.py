@@ -73,7 +73,11 @@ def _sampling_cost(source: Toss | Noise, bits: int) -> Cost:
         b.gate for b in blocks if isinstance(b.gate, Arithmetic) and not isinstance(b.gate, Spread)
     ]
     do, undo = (
-        sum(kind == AND for gate in gates for kind, _ in (gate**way)._counted_gates_())
+        sum(
+            kind == AND
+            for gate in gates
+            for kind, _ in (gate**way)._gate_list_(fault_tolerant=True)
+        )
         for way in (1, -1)
     )
     return Cost(do, undo, next(wires) + max((gate.scratch for gate in gates), default=0))

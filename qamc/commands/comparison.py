@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 
@@ -84,8 +84,9 @@ def compare(
         for choice in given
     ]
     # They share one problem, which must suit the least able.
-    rooms = [machine.room(setup.choices) for machine in machines]
-    room = max(rooms, key=lambda room: (room.tables_only is not None, room.backend == "marginal"))
+    summing_first = sorted(machines, key=lambda m: not (m.backend and m.backend.sums_paths))
+    rooms = [machine.room(setup.choices) for machine in summing_first]
+    room = max(rooms, key=lambda room: room.tables_only is not None)
     shared = sized(subject, setup.precision, replace(room, will_run=True))
     automatic = Pricing.of(shared, replace(setup, machine=replace(setup.machine, twirls=None)))
     pricings = [Pricing.of(shared, replace(setup, machine=machine)) for machine in machines]
@@ -94,7 +95,7 @@ def compare(
         # They share the compiled circuit, so the first is not to be charged for it.
         for job in pricing.plan.jobs:
             job.circuits.depth(1)
-    exact = [p for p in (*pricings, automatic) if isinstance(p.runner.backend, ExactBackend)]
+    exact = [p for p in (*pricings, automatic) if p.runner.backend.gives_probabilities]
     if not exact:
         raise InputError(
             "no backend here gives exact probabilities to compare with: lower --qubits"
@@ -138,14 +139,13 @@ def _largest_gap(
 
     @cache
     def law(runner: Runner, circuits: Circuits, k: int, shift: float) -> np.ndarray:
-        assert isinstance(runner.backend, ExactBackend)
-        found = runner.backend.probabilities(runner.circuit(circuits, k, shift))
+        found = cast(ExactBackend, runner.backend).probabilities(runner.circuit(circuits, k, shift))
         return found if circuits.form else found[:1]
 
     def gap(circuits: Circuits, r: Round) -> float:
         k = r.k // 2 if r.is_echo else r.k
         expected = law(reference, circuits, k, r.shift)
-        if not isinstance(runner.backend, ExactBackend):
+        if not runner.backend.gives_probabilities:
             return float(abs(r.hits / r.shots - expected[0]))
         return float(np.abs(law(runner, circuits, k, r.shift) - expected).max())
 

@@ -23,7 +23,6 @@ from qamc.pipeline.results import Result, Stage, weakest
 from qamc.pipeline.runner import Runner
 from qamc.pipeline.tally import Ledger
 from qamc.pipeline.trust import Evidence, contradiction
-from qamc_backends.sampling import machine_of, repeats_luck
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +74,7 @@ class Outcome:
     @property
     def _repeats_luck(self) -> bool:
         return bool(self.ledger.rounds) and (
-            repeats_luck(self.runner.backend) or bool(self.journal and self.journal.repeats_luck)
+            self.runner.backend.repeats_luck() or bool(self.journal and self.journal.repeats_luck)
         )
 
     def _result(self) -> Result:
@@ -95,7 +94,7 @@ class Outcome:
         shortfalls = self._shortfalls(errors.sampling + added, errors.loader)
         oracle_calls = sum(r.oracle_calls for r in rounds)
         dirty = [r.dirty for r in rounds if r.dirty is not None]
-        machine, is_virtual = machine_of(self.runner.backend)
+        machine, is_virtual = self.runner.backend.vendor_machine()
         return Result(
             price=value,
             interval=(low - added, high + added),
@@ -147,7 +146,7 @@ class Outcome:
         if self.plan.design.choices.fault_tolerant:
             last = {each.part: each for each in ran if not each.is_echo}.values()
             with blaming("--fault-tolerant"):
-                for circuits in () if self.runner.runs_gatewise else last:
+                for circuits in () if self.runner.backend.runs_gatewise else last:
                     unchecked += check_counted(circuits)
             if not unchecked:
                 return [len(circuits.tolerant().qubits) for circuits in last], []

@@ -15,7 +15,6 @@ from qamc_backends import Backend, Depolarizing, Noise
 from qamc_backends.checksums import digest
 from qamc_backends.noise.calibrated import Calibrated
 from qamc_backends.noise.effect import Effect
-from qamc_backends.sampling import Sampling, earlier_noise_of, noise_of, unfired_in
 
 
 class Fingerprint(NamedTuple):
@@ -30,14 +29,14 @@ class Fingerprint(NamedTuple):
 def fingerprint(runner: Runner, circuits: Circuits) -> Fingerprint:
     backend, found = runner.backend, dict[str, str | None]()
     found["approximation"] = (approximation(runner, [circuits]) or "").partition(". ")[0]
-    if runner.runs_native and (isinstance(backend, Sampling) or _unnamed(runner)):
+    if runner.runs_native and (backend.wraps_sampler or _unnamed(runner)):
         bare = circuits.native(1, 0.0)
-        found["machine-noise"] = noise_of(backend, bare)
+        found["machine-noise"] = backend.noise_checksum(bare)
         with blaming("--noise"):
             found["noise"] = " ".join(each.checksum() for each in _effects(runner, bare))
     checksums = {name: text for name, text in found.items() if text}
     layout = _layout(circuits) if checksums.keys() - {"approximation"} else None
-    return Fingerprint(checksums, layout, partial(earlier_noise_of, backend))
+    return Fingerprint(checksums, layout, backend.earlier_noise_checksums)
 
 
 def approximation(runner: Runner, ran: Sequence[Circuits]) -> str | None:
@@ -56,7 +55,7 @@ def unfired(runner: Runner, circuits: Circuits, k: int) -> list[str]:
     if not runner.runs_native or not (backend.is_noisy or _unnamed(runner)):
         return []
     bare = circuits.native(min(k, 1), 0.0)
-    own = unfired_in(backend, bare)
+    own = backend.unfired_noise(bare)
     with blaming("--noise"):
         idle = [each.name for each in _effects(runner, bare) if each.is_nil()]
     return [

@@ -97,7 +97,7 @@ class Forecast:
         steps = circuits.form.steps if circuits.form else k
         runner, noise = self._runner, self._runner.noise
         work = Work(qubits, gates, steps, shots, noise is not None)
-        if not runner.runs_gatewise:
+        if not runner.backend.runs_gatewise:
             return work
         if noise is not None and usual not in self._hazards:
             self._hazards[usual] = -log_fidelity(noise, usual, 0) / (
@@ -110,7 +110,7 @@ class Forecast:
     @property
     def _quicker(self) -> str:
         backend, narrowest = self._runner.backend, self._plan.design.circuits[0].logical_width
-        if self._runner.runs_gatewise and not self._runner.runs_native:
+        if self._runner.backend.runs_gatewise and not self._runner.runs_native:
             return "lower --seed-qubits or the noise, or raise --epsilon"
         is_sampled = self._runner.noise is not None and backend.name != SuperoperatorBackend.name
         if is_sampled and not backend.is_noisy and narrowest <= 9:

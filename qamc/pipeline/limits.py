@@ -74,7 +74,7 @@ def check_plan(plan: Plan, runner: Runner) -> None:
             backend.check_native(runner.circuit(job.circuits, 1, 0.0))
     # No method spends more than about 1000/ε² shots on a circuit, so most runs need no trial.
     roomy = all(1000 / job.goal.epsilon**2 < backend.max_shots for job in plan.jobs)
-    is_bounded = backend.max_qubits is not None or runner.runs_gatewise
+    is_bounded = backend.max_qubits is not None or backend.runs_gatewise
     may_not_fit = plan.design.estimator.abilities.probes and is_bounded
     if not roomy or may_not_fit or backend.max_unrolled_gates is not None:
         for circuits, k, shots in plan.dry_run(runs=1):
@@ -116,7 +116,7 @@ def _check_live(circuits: Circuits) -> None:
 
 def _check_width(circuits: Circuits, runner: Runner) -> None:
     backend, most = runner.backend, runner.backend.max_qubits
-    if runner.runs_gatewise:
+    if runner.backend.runs_gatewise:
         _check_live(circuits)
     if most is None:
         return

@@ -14,11 +14,9 @@ from qamc.sizing.forms import Room
 from qamc_backends import Backend, Noise, get_backend
 from qamc_backends.noise.twirled import TwirledNoise
 from qamc_backends.qsim import TrajectoryBackend
-from qamc_backends.sampling import Sampling
 from qamc_backends.sparse.backend import SparseTrajectories
 from qamc_backends.sparse.noise import BlockNoise, refusal
 from qamc_backends.twirl import Twirl
-from qamc_backends.wide.base import WideBackend
 from qamc_backends.wide.marginal import MarginalBackend
 from qamc_backends.wide.sampled import SampledBackend
 from qamc_compile.synthesis.reflections import useful_ancillas
@@ -52,7 +50,7 @@ class Machine:
 
     def room(self, choices: Choices) -> Room:
         """What sizing must know: whether a wide circuit could be run, and on what."""
-        name = self.backend.name if isinstance(self.backend, WideBackend) else None
+        name = self.backend.name if self.backend is not None and self.backend.runs_paths else None
         rank = None if choices.loader_rank is None else "--loader-rank"
         return Room(self._rules_out_wide(choices) or rank, name, is_tolerant=choices.fault_tolerant)
 
@@ -64,7 +62,7 @@ class Machine:
         loading = problem.loading
         if self.backend is None and not self._noise_option:
             return isinstance(loading, Computed) and not loading.laws.is_summed(find_out=find_out)
-        return isinstance(self.backend, SampledBackend)
+        return self.backend is not None and self.backend.samples_paths
 
     def runner(self, plan: Plan) -> Runner:
         """Choose the backend, and refuse what it cannot be combined with.
@@ -75,12 +73,12 @@ class Machine:
         choices, noise, assumed = plan.design.choices, self.noise, self.assumed
         backend = self.backend or self._automatic(plan)
         self._refuse_conflicts(backend, plan)
-        if isinstance(backend, SparseTrajectories):
+        if backend.runs_gatewise:
             return self._sparse_runner(backend, plan)
         if backend.is_noisy:
             noise = BackendNoise(backend, () if noise is None else noise.models)
         twirl = Twirl(choices.target.gate_set.one_qubit_gates) if choices.twirl else None
-        if twirl and not (backend.is_noisy or isinstance(backend, Sampling)):
+        if twirl and not (backend.is_noisy or backend.wraps_sampler):
             if self.twirls is not None:
                 raise NoEffectError("twirls", f"on {backend.name}, which averages over them all")
             noise, assumed = (
@@ -88,7 +86,7 @@ class Machine:
             )
             twirl = None
         runs_native = backend.needs_native_gates or (
-            self._wants_native(choices) and not isinstance(backend, WideBackend)
+            self._wants_native(choices) and not backend.runs_paths
         )
         depth, measures = plan.precision.max_depth, self.measures_noise
         return Runner(backend, noise, runs_native, twirl, self.twirls, depth, assumed, measures)
@@ -125,12 +123,12 @@ class Machine:
     def _rules_out_wide(self, choices: Choices) -> str | None:
         """The first option that needs native gates. No wide circuit runs as those."""
         backend = self.backend
-        is_sparse = isinstance(backend, SparseTrajectories) or self._is_logical
+        is_sparse = self._is_logical or (backend is not None and backend.runs_gatewise)
         obstacles = {
             f"{self._noise_option}": bool(self._noise_option) and not is_sparse,
             f"--device {choices.target.name}": choices.needs_routing,
             f"--backend {backend and backend.name}": not (
-                is_sparse or isinstance(backend, WideBackend | None)
+                is_sparse or backend is None or backend.runs_paths
             ),
             "--twirl": choices.twirl,
         }
@@ -155,7 +153,7 @@ class Machine:
 
     def _refuse_conflicts(self, backend: Backend, plan: Plan) -> None:
         choices = plan.design.choices
-        if self._is_logical and not isinstance(backend, SparseTrajectories):
+        if self._is_logical and not backend.runs_gatewise:
             option = "--noise" if is_logical(self.noise) else "--assume-noise"
             raise InputError(
                 f"{option} logical runs on --backend sparse, and not on {backend.name}"
@@ -166,18 +164,18 @@ class Machine:
                 "density-matrix or qsim, or for a path circuit sparse"
             )
         is_assumed = self.assumed is not None or self.measures_noise
-        is_unknown = backend.is_noisy or (choices.twirl and isinstance(backend, Sampling))
+        is_unknown = backend.is_noisy or (choices.twirl and backend.wraps_sampler)
         if choices.robust and is_unknown and not is_assumed:
             raise Unsupported(
                 "robust",
                 f"on {backend.name}, as its chance of a fault is not known: give --assume-noise a "
                 "model, or measured",
             )
-        if isinstance(backend, WideBackend) and is_assumed:
+        if backend.runs_paths and is_assumed:
             raise Unsupported("assume_noise", f"on --backend {backend.name}, which runs blocks")
-        if isinstance(backend, WideBackend) and choices.twirl:
+        if backend.runs_paths and choices.twirl:
             raise Unsupported("twirl", f"on --backend {backend.name}, which runs blocks")
-        if isinstance(backend, WideBackend) and choices.needs_routing:
+        if backend.runs_paths and choices.needs_routing:
             raise InputError(
                 f"--backend {backend.name} runs blocks, and not the gates routed for a "
                 "--device: leave one of them out"

@@ -30,7 +30,6 @@ from qamc.pipeline.setup import Setup
 from qamc.pipeline.tally import Ledger, OnRound, TallyingOracle
 from qamc.pipeline.trust import Evidence
 from qamc_backends import Noise
-from qamc_backends.sampling import machine_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +130,7 @@ class Pricing:
     def _identity(self) -> dict[str, Any]:
         """What a journal's shots are of. A file is known by what it held, and not by its name."""
         problem, noise = self.plan.design.problem, self.runner.noise
-        name, is_virtual = machine_of(self.runner.backend)
+        name, is_virtual = self.runner.backend.vendor_machine()
         machine = {"machine": name, "virtual": is_virtual}
         return {
             **{k: v for k, v in self.inputs.items() if k not in ("distribution", "portfolio")},

@@ -17,10 +17,8 @@ from qamc.pipeline.design import Circuits
 from qamc.pipeline.plan import Plan
 from qamc_backends import Backend, Noise
 from qamc_backends.feedback import deferred
-from qamc_backends.sparse.backend import SparseTrajectories
 from qamc_backends.sparse.noise import BlockNoise
 from qamc_backends.twirl import Twirl
-from qamc_backends.wide.base import WideBackend
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +49,6 @@ class Runner:
     def draws_twirls(self) -> bool:
         return self.twirl is not None
 
-    @property
-    def runs_gatewise(self) -> bool:
-        return isinstance(self.backend, SparseTrajectories)
-
     def sweeps(self, circuits: Circuits) -> bool:
         """Whether each outcome has a further bit, which says if the workspace was found dirty."""
         return isinstance(self.noise, BlockNoise) and bool(circuits.encoding.loading.work)
@@ -69,7 +63,7 @@ class Runner:
     def own_error(self, plan: Plan) -> float:
         """In currency, of a backend that drops or samples paths. This is when it does its work."""
         backend, loading = self.backend, plan.design.problem.loading
-        if not isinstance(backend, WideBackend):
+        if not backend.runs_paths:
             return 0.0
         dates = loading.dates if isinstance(loading, Computed) and not plan.is_sampled else 1
         backend.on_progress = progress.by_date(f"running on {backend.name}", dates)
@@ -89,7 +83,7 @@ class Runner:
         """With `rng`, one random twirl of it, if those are drawn."""
         if circuits.has_feedback and not self.backend.takes_feedback:
             return deferred(circuits.native(k) if self.runs_native else circuits.logical(k))
-        if self.runs_gatewise and not self.runs_native:
+        if self.backend.runs_gatewise and not self.runs_native:
             blocks = circuits.gatewise(k, shift, is_swept=self.noise is not None)
             return self.noise.attach(blocks) if self.noise else blocks
         if not self.runs_native:

@@ -19,7 +19,7 @@ from qamc.pipeline.journal_lines import Counts
 from qamc.pipeline.results import Round
 from qamc.pipeline.runner import Runner
 from qamc_backends.base import Job
-from qamc_backends.sampling import Dispatch, Sampling, dispatches, repeats_luck
+from qamc_backends.sampling import Dispatch, dispatches
 
 
 class Piece(NamedTuple):
@@ -125,8 +125,6 @@ class Sending:
 
     def _fetch(self, job: Pending) -> None:
         """If it cannot be told what became of the job, it is not sent again."""
-        if not isinstance(backend := self.runner.backend, Sampling):
-            return
         # After a new calibration the same seed may give other twirls, so theirs are put back.
         built = [
             (_flipped(circuit, flips), shots, rng)
@@ -134,7 +132,7 @@ class Sending:
         ]
         progress.report(f"fetching the job {job.id}")
         try:
-            returned = backend.fetched(job.id, built)
+            returned = self.runner.backend.fetched(job.id, built)
         except Exception as error:
             cure = f"Try again; or to send the job {job.id} anew, delete its line in the journal"
             raise self._failure(error, job.places[0], f". {cure}") from error
@@ -151,7 +149,7 @@ class Sending:
     def _keep(self, places: Sequence[int], returned: Sequence[Counts]) -> None:
         results = dict(zip(places, returned, strict=True))
         if self.journal is not None:
-            self.journal.record(results, repeats_luck(self.runner.backend))
+            self.journal.record(results, self.runner.backend.repeats_luck())
         self._found |= results
 
     def _failure(self, cause: Exception, at: int, cure: str = "") -> SamplerError:

@@ -21,7 +21,6 @@ from qamc.pipeline.results import Round
 from qamc.pipeline.runner import Runner
 from qamc.pipeline.sending import Piece, Sending
 from qamc.probes import Probe
-from qamc_backends.sparse.backend import SparseTrajectories
 
 OnRound = Callable[[Round], object]
 
@@ -110,7 +109,7 @@ class TallyingOracle:
                 for shots, seeds in zip(shares, streams, strict=True)
             ]
         sizes, found = Counter(piece.round for piece in pieces), [list[Counts]() for _ in asks]
-        if isinstance(backend := self.runner.backend, SparseTrajectories):
+        if (backend := self.runner.backend).runs_gatewise:
             where = f"round {len(self.ledger.rounds) + 1}, at k = {asks[0].k:,}"
             backend.on_progress = progress.by_date(where, 1)
         sending = Sending(pieces, self.circuits, self.runner, self.journal, self.ledger.rounds)

@@ -12,7 +12,6 @@ from qamc.pipeline.noise import BackendNoise
 from qamc.pipeline.runner import Runner
 from qamc_backends import Noise
 from qamc_backends.noise.calibrated import Calibrated
-from qamc_backends.sampling import Sampling
 from qamc_backends.twirl import frames
 
 LEAST_TESTED_FIDELITY = 0.5
@@ -103,7 +102,7 @@ def _unallowed(design: Design, runner: Runner) -> str | None:
     backend = runner.backend
     if runner.assumed is not None or runner.measures_noise or design.choices.robust:
         return None
-    if isinstance(backend, Sampling) and backend.is_undeclared:
+    if backend.is_undeclared:
         return (
             f"{backend.name} is not known to be noiseless, so the interval has no guarantee: if it "
             f"is, pass qamc_backends.{type(backend).__name__}(sampler, is_noisy=False). If not, "

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import cirq
 import numpy as np
 
@@ -26,10 +24,7 @@ class SparseTrajectories(Backend):
     """
 
     name = "sparse"
-    takes_feedback = True
-
-    def __init__(self) -> None:
-        self.on_progress: Callable[[float], object] = lambda done: None
+    takes_feedback = runs_gatewise = True
 
     def expected_seconds(self, work: Work) -> float:
         live = 2.0 ** min(work.live_qubits or work.qubits, work.qubits)

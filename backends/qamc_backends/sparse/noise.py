@@ -17,6 +17,7 @@ from qamc_backends.noise.exposure import Exposure
 from qamc_backends.noise.models import Dephasing, Depolarizing, Logical, MomentNoise, Readout
 from qamc_backends.noise.paulis import Faulty, PauliChannel, Site
 from qamc_backends.noise.spec import name_of
+from qamc_backends.protocols import has_gate_list
 from qamc_backends.sparse.course import READER
 
 _Q: list[cirq.Qid] = list(cirq.LineQubit.range(3))
@@ -70,10 +71,8 @@ class BlockNoise(Noise):
         # A layer of Hadamards is far quicker with no channel among them.
         for _, alike in groupby(operations, lambda op: op.gate == cirq.H or object()):
             op, *others = alike
-            if any(hasattr(op.gate, name) for name in ("_tolerant_gates_", "_reversible_gates_")):
+            if has_gate_list(op.gate):
                 noisy.append(self._faulty(op).on(*op.qubits))
-            elif hasattr(op.gate, "_sweeps_"):
-                noisy.append(op)
             else:
                 native = narrow([op, *others], lambda part: len(part.qubits) <= 2)
                 noisy += [op, *others, *self._channels(native)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from qamc_backends.errors import BackendError
 from qamc_backends.gates import narrow, simulated_matrix
 from qamc_backends.matrices import WIDEST_GATE, PerGate
 from qamc_backends.noise.paulis import Faulty, PauliChannel, Site
+from qamc_backends.protocols import decomposes_exactly, gate_list, reflected_bits, y_angles
 from qamc_backends.sparse.amplitudes import (
     Gradient,
     Layer,
@@ -164,26 +166,32 @@ def _with_faults(gate: Gate, sites: Mapping[str, Sequence[Site]], own: int) -> I
 
 
 def _block_gates(gate: object, wires: tuple[int, ...], is_counted: bool) -> list[Gate] | None:
-    if angles := getattr(gate, "_gradient_angles_", None):
-        return [(Gradient(angles), wires)]
-    if hasattr(gate, "_tolerant_gates_"):
-        return gate._tolerant_gates_()
-    if is_counted and hasattr(gate, "_counted_gates_"):
-        return gate._counted_gates_()
-    if hasattr(gate, "_reversible_gates_"):
-        return [("toffoli" if len(on) == 3 else kind, on) for kind, on in gate._reversible_gates_()]
-    if hasattr(gate, "_reflected_bits_"):
-        return [(Reflect(bits := gate._reflected_bits_()), wires[: len(bits)])]
-    if hasattr(gate, "_y_angles_"):
-        return [(on_last_wire(y_rotations(gate._y_angles_())), wires)]
-    return [("sweep", (*wires, -1))] if hasattr(gate, "_sweeps_") else None
+    """For a gate that has one of `protocols`."""
+    if bits := reflected_bits(gate):
+        return [(Reflect(bits), wires[: len(bits)])]
+    if (gates := gate_list(gate, fault_tolerant=is_counted)) is None:
+        angles = y_angles(gate)
+        return None if angles is None else [(on_last_wire(y_rotations(angles)), wires)]
+    if any(kind.startswith("rz ") for kind, _ in gates):
+        return [(Gradient(tuple(_gradient_angle(gates, wire) for wire in wires)), wires)]
+    return [(kind, (*on, -1) if kind == "sweep" else on) for kind, on in gates]
+
+
+def _gradient_angle(gates: list[Gate], wire: int) -> float:
+    """That of the rotation which follows the wire's Hadamard."""
+    match [kind.split() for kind, on in gates if wire in on]:
+        case [["h"]]:
+            return 0.0
+        case [["h"], ["rz", halvings]]:
+            return -math.pi / 2 ** int(halvings)
+    raise BackendError("a gate list with rotations must prepare a phase-gradient register")
 
 
 def _kind(op: cirq.Operation) -> object | None:
     gate = op.gate
     if isinstance(gate, (*_NAMED_TYPES, cirq.ResetChannel)) and gate in _NAMED:
         return _NAMED[gate]
-    if gate is None or len(op.qubits) > WIDEST_GATE or hasattr(gate, "_decomposes_exactly_"):
+    if gate is None or len(op.qubits) > WIDEST_GATE or decomposes_exactly(gate):
         return None
     if (matrix := simulated_matrix(op)) is None:
         return PauliChannel.of(op)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
 
+from qamc_backends.base import OnProgress
 from qamc_backends.errors import TooLarge
 from qamc_backends.readout import confused_shots
 from qamc_backends.sparse.course import START, Course, Fault, Place
@@ -24,7 +25,10 @@ _Shots = tuple[np.ndarray, np.ndarray]
 
 
 def sampled(
-    course: Course, shots: int, rng: np.random.Generator, on_progress: Callable[[float], object]
+    course: Course,
+    shots: int,
+    rng: np.random.Generator,
+    on_progress: OnProgress | None,
 ) -> dict[int, int]:
     faulty = int(rng.binomial(shots, -math.expm1(-course.hazard))) if course.hazard else 0
     _check(faulty)
@@ -38,7 +42,8 @@ def sampled(
         for row, count in zip(np.packbits(bits, axis=1), times.tolist(), strict=True):
             counts[int.from_bytes(row.tobytes()) >> spare] += count
         done += int(times.sum())
-        on_progress(min(done / (faulty or shots), 1))
+        if on_progress:
+            on_progress(min(done / (faulty or shots), 1))
     return dict(counts)
 
 

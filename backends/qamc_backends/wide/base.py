@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial, reduce
 
@@ -25,9 +25,6 @@ from qamc_backends.wide.structure import Checker, Oracle, opening_control
 from qamc_backends.wide.summing import summed
 from qamc_backends.wide.wiring import SeededPreparation, Wiring
 
-OnProgress = Callable[[float], object]
-"""Called with the fraction that is done of the present pass, or of the present run of samples."""
-
 
 class WideBackend(Backend):
     """Finds θ from the law of the rotation's controls, once, and k steps by the theorem.
@@ -36,10 +33,9 @@ class WideBackend(Backend):
     then stands for all the others. Phase estimation's outcomes are given in full.
     """
 
-    accepts_noise = False
+    accepts_noise, runs_paths = False, True
 
     def __init__(self) -> None:
-        self.on_progress: OnProgress | None = None
         self._checker = Checker()
         self._flows: Memo[tuple[Flow | Wiring, list[int], np.ndarray]] = Memo(2)
 

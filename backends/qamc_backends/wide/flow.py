@@ -4,18 +4,16 @@ Once a register is loaded, a gate that only permutes basis states cannot make tw
 interfere. So the probability of each outcome is that of a classical program run on random inputs.
 This module checks that the operations have that form, and writes the program.
 
-A gate is classical if it is X, CNOT or TOFFOLI, or has `_classical_action_`. That method returns
-its registers' sizes, and a function from their values to the last one's new value. Any qubits
-after the registers are scratch, which must be in |0> and is left so. A gate that is the inverse of
-an earlier one, and finds its registers as that left them, only puts back what was there.
+A gate is classical if it has a `protocols.classical_action`. One that is the inverse of an earlier
+one, and finds its registers as that left them, only puts back what was there.
 
-A gate with `_chances_` turns its last qubit by an angle that the others choose. On a fresh qubit
-that is one more draw, a toss, whose chance depends on the registers so far.
+A gate with `protocols.chances` turns its last qubit by an angle that the others choose. On a fresh
+qubit that is one more draw, a toss, whose chance depends on the registers so far.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -26,16 +24,10 @@ import numpy as np
 
 from qamc_backends.errors import BackendError
 from qamc_backends.gates import are_inverses, evolved
+from qamc_backends.protocols import chances, classical_action, has_chances
 
 MAX_COHERENT_QUBITS = 20
 """The most qubits that a loader, or the final rotation, may entangle."""
-
-Action = tuple[Sequence[int], Callable[..., np.ndarray]]
-_BUILT_IN: list[tuple[cirq.Gate, Action]] = [
-    (cirq.X, ((1,), lambda target: target ^ 1)),
-    (cirq.CNOT, ((1, 1), lambda control, target: target ^ control)),
-    (cirq.TOFFOLI, ((1, 1, 1), lambda a, b, target: target ^ a & b)),
-]
 
 
 class Field(NamedTuple):
@@ -66,12 +58,12 @@ class Step(NamedTuple):
 
     @property
     def is_toss(self) -> bool:
-        return hasattr(self.gate, "_chances_")
+        return has_chances(self.gate)
 
     def run(self, columns: Mapping[int, np.ndarray]) -> np.ndarray:
         """The result on each row; or for a toss, the chance that it is 1."""
-        if self.is_toss:
-            return self.gate._chances_()[gather(self.reads[0], columns)]  # type: ignore[attr-defined]
+        if (odds := chances(self.gate)) is not None:
+            return odds[gather(self.reads[0], columns)]
         action = classical_action(self.gate)
         assert action is not None
         return action[1](*(gather(read, columns) for read in self.reads))
@@ -107,14 +99,6 @@ def gather(read: Read, columns: Mapping[int, np.ndarray]) -> np.ndarray:
     return np.zeros((), np.int64) if value is None else value
 
 
-def classical_action(gate: cirq.Gate | None) -> Action | None:
-    if hasattr(gate, "_classical_action_"):
-        return gate._classical_action_()  # type: ignore[union-attr]
-    if not isinstance(gate, cirq.EigenGate):
-        return None
-    return next((action for known, action in _BUILT_IN if gate == known), None)
-
-
 class Preparation:
     """Operations that start from |0...0>, split into loaders and classical steps."""
 
@@ -131,7 +115,7 @@ class Preparation:
                 known[key] = _loaded(group, qubits)
             self._write(qubits, len(self._draws))
             self._draws.append(known[key])
-        tossed = (op.qubits[-1] for op in classical if hasattr(op.gate, "_chances_"))
+        tossed = (op.qubits[-1] for op in classical if has_chances(op.gate))
         self.loaded = frozenset([*self._holds, *tossed])
         """The qubits that are put in superposition."""
         self._steps: list[Step] = []
@@ -255,7 +239,7 @@ def _split(
     loaders, classical, coherent = [], [], set[cirq.Qid]()
     first = {qubit: at for at, op in reversed(list(enumerate(operations))) for qubit in op.qubits}
     for at, op in reversed(list(enumerate(operations))):
-        is_toss = hasattr(op.gate, "_chances_") and first[op.qubits[-1]] == at
+        is_toss = has_chances(op.gate) and first[op.qubits[-1]] == at
         if (classical_action(op.gate) is None and not is_toss) or not coherent.isdisjoint(
             op.qubits
         ):

@@ -12,6 +12,7 @@ from functools import lru_cache, reduce
 import cirq
 import numpy as np
 
+from qamc_backends.protocols import displacement
 from qamc_backends.wide.flow import Flow, Read, Step, renumbered
 
 Law = tuple[float, ...]
@@ -36,7 +37,7 @@ def folded(flow: Flow) -> Flow:
         return tuple(laws[field.column] for field in read[::-1])
 
     for step in flow.steps:
-        parts = [whole(read) for read in step.reads] if hasattr(step.gate, "_displacement_") else []
+        parts = [whole(read) for read in step.reads] if displacement(step.gate) else []
         law = _sum_of(step.gate, *parts) if len(parts) == 2 and all(parts) else None
         if law is None:
             steps.append(step)
@@ -53,9 +54,10 @@ def folded(flow: Flow) -> Flow:
 def _sum_of(gate: cirq.Gate, addend: tuple[Law, ...], total: tuple[Law, ...]) -> Law | None:
     sizes = [sum(len(law).bit_length() - 1 for law in part) for part in (addend, total)]
     is_uniform = all(max(law) - min(law) < 1e-15 for law in addend)
-    if not is_uniform or sizes != list(gate._classical_action_()[0]) or sizes[1] > _MOST_BITS:  # type: ignore[attr-defined]
+    adder = displacement(gate)
+    if not (adder and is_uniform) or sizes != list(adder[0]) or sizes[1] > _MOST_BITS:
         return None
-    moves = np.sort(gate._displacement_(np.arange(1 << sizes[0])))  # type: ignore[attr-defined]
+    moves = np.sort(adder[1](np.arange(1 << sizes[0])))
     if (np.diff(moves) != 1).any():
         return None
     law: np.ndarray = reduce(np.kron, map(np.array, total))

@@ -14,7 +14,7 @@ from qamc_backends.wide.wiring import Wiring
 class MarginalBackend(WideBackend, ExactBackend):
     """Exact at any width, for arithmetic circuits: sums out each register after its last use."""
 
-    name = "marginal"
+    name, sums_paths = "marginal", True
 
     def _law(self, flow: Flow | Wiring, levels: np.ndarray) -> np.ndarray:
         return summed(flow, on_progress=self.on_progress).probabilities

@@ -10,8 +10,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr
 
+from qamc_backends.base import OnProgress
 from qamc_backends.wide import quasi
-from qamc_backends.wide.base import OnProgress, WideBackend
+from qamc_backends.wide.base import WideBackend
 from qamc_backends.wide.flow import Flow, gather
 from qamc_backends.wide.folding import folded
 from qamc_backends.wide.wiring import Wiring
@@ -178,7 +179,7 @@ class _Columns(dict[int, np.ndarray]):
 class SampledBackend(WideBackend):
     """For arithmetic circuits with too many live states for marginal; has an error of its own."""
 
-    name = "sampled"
+    name, samples_paths = "sampled", True
 
     def __init__(self) -> None:
         super().__init__()

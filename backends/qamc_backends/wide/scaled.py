@@ -18,6 +18,7 @@ import numpy as np
 from qamc_backends.errors import BackendError
 from qamc_backends.memo import Memo
 from qamc_backends.program import Run
+from qamc_backends.protocols import reflected_bits
 from qamc_backends.wide.flow import check_coherent, evolve
 from qamc_backends.wide.structure import Checker, Oracle, opening_control, reflected, repeats
 
@@ -25,7 +26,7 @@ from qamc_backends.wide.structure import Checker, Oracle, opening_control, refle
 def is_scaled(loop: Run) -> bool:
     """A Grover step starts with a reflection."""
     _, operations = opening_control(loop)
-    return bool(operations) and not hasattr(operations[0].gate, "_reflected_bits_")
+    return bool(operations) and not reflected_bits(operations[0].gate)
 
 
 class _Step(NamedTuple):

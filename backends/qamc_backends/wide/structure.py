@@ -21,6 +21,7 @@ from qamc_backends.errors import BackendError
 from qamc_backends.gates import are_inverses
 from qamc_backends.memo import Memo
 from qamc_backends.program import Run
+from qamc_backends.protocols import reflected_bits
 from qamc_backends.wide.counting import Reversal
 from qamc_backends.wide.flow import Preparation, check_coherent, evolve
 from qamc_backends.wide.wiring import SeededPreparation, is_seeded
@@ -68,7 +69,7 @@ class Oracle:
 
     def reversal(self, op: cirq.Operation) -> Reversal:
         """R_good on both sides of G makes it G†. This must be R_good, under one control."""
-        value, *_ = getattr(op.gate, "_reflected_bits_", lambda: [1])()
+        value, *_ = reflected_bits(op.gate) or [1]
         if not self.is_good(reflected(op, op.qubits[:1], self.busy, value)):
             raise BackendError(f"{op.gate!r} between its loops is not a counter's R_good")
         return op.qubits[0], value
@@ -152,8 +153,7 @@ def reflected(
     op: cirq.Operation, controls: Sequence[cirq.Qid], busy: frozenset[cirq.Qid], value: int = 1
 ) -> tuple[cirq.Qid, ...]:
     """The qubits about whose |0...0> the operation reflects, when its controls have the value."""
-    bits = op.gate._reflected_bits_() if hasattr(op.gate, "_reflected_bits_") else ()  # type: ignore[union-attr]
-    count = len(controls)
+    bits, count = reflected_bits(op.gate), len(controls)
     is_controlled = op.qubits[:count] == controls and set(bits[:count]) <= {value}
     if not bits or not is_controlled or any(bits[count:]):
         raise BackendError(f"{op.gate!r} in its loop is not a reflection about |0...0>")

@@ -14,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from qamc_backends.errors import TooLarge
+from qamc_backends.protocols import displacement
 from qamc_backends.wide.flow import Flow, Read, Step, gather
 from qamc_backends.wide.folding import folded
 from qamc_backends.wide.wiring import Wiring
@@ -179,9 +180,9 @@ class _Summer:
     def _convolve(self, step: Step) -> bool:
         """Add an independent register that then dies, with no row for each pair of values.
 
-        This needs a gate with `_displacement_`: how far its first register moves its last.
+        This needs a `SupportsDisplacement`.
         """
-        if not hasattr(step.gate, "_displacement_"):
+        if (adder := displacement(step.gate)) is None:
             return False
         sources, targets = (self._tables([read]) for read in step.reads)
         if len(sources) != 1 or len(targets) != 1 or sources == targets:
@@ -189,7 +190,7 @@ class _Summer:
         (source,), (table,), kept = sources, targets, dict(step.kept)
         if any(kept.get(column, True) for column in source.columns):
             return False
-        moves = step.gate._displacement_(gather(step.reads[0], source.columns))
+        moves = adder[1](gather(step.reads[0], source.columns))
         taps = int(np.ptp(moves)) + 1
         columns = {c: v & kept.get(c, -1) for c, v in table.columns.items() if kept.get(c, True)}
         columns[step.column] = gather(step.reads[1], table.columns) + moves.min()
@@ -200,7 +201,7 @@ class _Summer:
         self._work += work
         cells = np.bincount(box.index(columns, rows), table.weights)
         self._fill(table, box, np.convolve(cells, np.bincount(moves - moves.min(), source.weights)))
-        table.columns[step.column] &= (1 << step.gate._classical_action_()[0][-1]) - 1  # type: ignore[attr-defined]
+        table.columns[step.column] &= (1 << adder[0][-1]) - 1
         self._owners = {c: t for c, t in self._owners.items() if kept.get(c, True)}
         self._owners[step.column] = table
         return True

@@ -1,6 +1,6 @@
 """A preparation whose only superposition is a uniform seed, run by its Toffoli-level gates.
 
-Its blocks are not taken at their word. Each gives, by `_counted_gates_`, the gates that a
+Its blocks are not taken at their word. Each gives, as a `SupportsGateList`, the gates that a
 fault-tolerant machine would run, measurements and feedback included. Those run on a batch of seeds
 at once, and a qubit left dirty or a sign left wrong is an error.
 """
@@ -15,6 +15,7 @@ import cirq
 import numpy as np
 
 from qamc_backends.errors import BackendError, TooLarge
+from qamc_backends.protocols import classical_action, has_gate_list, spreads_seed
 from qamc_backends.sparse.rows import Gate, Rows, packed, values
 from qamc_backends.sparse.script import Scribe
 
@@ -95,7 +96,7 @@ class SeededPreparation:
     def __init__(self, operations: Sequence[cirq.Operation]) -> None:
         seed, blocks, touched = list[cirq.Qid](), list[cirq.Operation](), dict[cirq.Qid, None]()
         for op in operations:
-            if hasattr(op.gate, "_counted_gates_"):
+            if has_gate_list(op.gate) and classical_action(op.gate):
                 blocks.append(op)
             elif op.gate == cirq.H and op.qubits[0] not in touched:
                 seed += op.qubits
@@ -117,4 +118,4 @@ class SeededPreparation:
 
 
 def is_seeded(operations: Sequence[cirq.Operation]) -> bool:
-    return any(getattr(op.gate, "_spreads_", False) for op in operations)
+    return any(spreads_seed(op.gate) for op in operations)

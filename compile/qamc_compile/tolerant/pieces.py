@@ -110,7 +110,7 @@ def piece_of(gate: cirq.Gate, bits: int) -> Piece:
     """With every angle rounded to `bits`."""
     width = gate.num_qubits()
     if isinstance(gate, Arithmetic):
-        return Piece(gate._counted_gates_(), width)
+        return Piece(gate._gate_list_(fault_tolerant=True), width)
     if isinstance(gate, Reflection):
         size = len(gate.bits)
         more = max(synthesis.reflect_scratch(size) - gate.scratch, 0)
