@@ -13,14 +13,18 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import cirq
 import numpy as np
 
+from qamc_compile.base import BlockGate
 from qamc_compile.errors import CompileError
+from qamc_compile.ops import Op
 from qamc_compile.synthesis import reversible
 from qamc_compile.synthesis.reversible import Gate, Wires
+from qamc_compile.synthesis.toffolis import to_ops
+from qamc_compile.tolerant.pieces import Piece
 
 MAX_REGISTER_QUBITS = 62
 """A register's values must fit a signed 64-bit integer, sums included."""
@@ -29,7 +33,7 @@ _CIRQ_GATES = {1: cirq.X, 2: cirq.CNOT, 3: cirq.TOFFOLI}
 
 
 @dataclass(frozen=True, repr=False)
-class Arithmetic(cirq.Gate):
+class Arithmetic(BlockGate):
     """The base of the blocks. `inverted` runs one backwards.
 
     A subclass is a frozen dataclass that gives `registers`, `act` and `forward`. It then runs on
@@ -37,9 +41,6 @@ class Arithmetic(cirq.Gate):
     """
 
     inverted: bool = field(default=False, kw_only=True)
-
-    counted_as: ClassVar[str] = "other"
-    """The heading of its gates in a report."""
 
     def __post_init__(self) -> None:
         if not all(1 <= size <= MAX_REGISTER_QUBITS for size in self.registers):
@@ -86,13 +87,14 @@ class Arithmetic(cirq.Gate):
         """`SupportsClassicalAction`, by which a backend runs the block with no state vector."""
         return self.registers, self.act
 
-    _decomposes_exactly_ = True
+    def _native_ops_(self, ancillas: int = 0) -> list[Op]:
+        return to_ops(self.gates(), self.num_qubits())
+
+    def _tolerant_piece_(self, bits: int) -> Piece:
+        return Piece(self._gate_list_(fault_tolerant=True), self.num_qubits())
 
     def _num_qubits_(self) -> int:
         return sum(self.registers) + self.scratch
-
-    def _has_unitary_(self) -> bool:
-        return True
 
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
         sizes, front = [2**size for size in self.registers], range(sum(self.registers))

@@ -1,12 +1,12 @@
 """The gates that pricing circuits are made of.
 
-Each has a decomposition, for any Cirq tool, and an equal `_apply_unitary_`, for speed. The
-compile stage knows them, and synthesises them more cheaply than their decompositions.
-What they tell a backend is set out in `qamc_backends.protocols`.
+Each is a `BlockGate`. It has a decomposition, for any Cirq tool, and an equal `_apply_unitary_`,
+for speed. Its native gates may be fewer than its decomposition's.
 """
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,23 +16,47 @@ import cirq
 import numpy as np
 import sympy
 
-from qamc_compile.ops import to_cirq
-from qamc_compile.synthesis.loaders import ladder_angles
-from qamc_compile.synthesis.multiplexors import gray_walk, spectrum
+from qamc_compile.base import BlockGate
+from qamc_compile.ops import Op, inverse
+from qamc_compile.synthesis.loaders import ladder_angles, load_state
+from qamc_compile.synthesis.multiplexors import gray_walk, multiplexed_ry, spectrum
 from qamc_compile.synthesis.reflections import reflection
+from qamc_compile.synthesis.reversible import NOT, Gate, fan_out
+from qamc_compile.tolerant import synthesis
+from qamc_compile.tolerant.gates import H
+from qamc_compile.tolerant.pieces import Piece
+from qamc_compile.tolerant.rotations import Ladder, Turn, joined, on_grid
 
 
-def grid_steps(angles: np.ndarray, bits: int) -> np.ndarray:
-    """The nearest multiples of 4π/2^bits: the angles of a phase-gradient register of `bits`."""
-    return np.rint(angles * (2**bits / (4 * np.pi))).astype(np.int64)
+class _YRotation(BlockGate):
+    """Turns its last qubit by an angle that the others choose. All its gates follow from those."""
 
+    @abstractmethod
+    def _y_angles_(self) -> np.ndarray:
+        """`SupportsYAngles`."""
 
-def on_grid(angles: np.ndarray, bits: int) -> np.ndarray:
-    return grid_steps(angles, bits) * (4 * np.pi / 2**bits)
+    def _native_ops_(self, ancillas: int = 0) -> list[Op]:
+        return multiplexed_ry(self._y_angles_(), range(self.num_qubits()))
+
+    def _tolerant_piece_(self, bits: int) -> Piece:
+        return joined([Turn(self._y_angles_(), range(self.num_qubits()))], self.num_qubits(), bits)
+
+    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray | None:
+        if not self._has_unitary_():
+            return None
+        return _rotate(args.target_tensor, args.axes, self._y_angles_())
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+        *controls, target = qubits
+        turns = spectrum(self._y_angles_()).tolist()
+        for toggles, mask in gray_walk(len(controls)):
+            yield from (cirq.CZ(controls[i], target) for i in toggles)
+            if mask is not None:
+                yield cirq.ry(turns[mask]).on(target)
 
 
 @dataclass(frozen=True, repr=False)
-class Multiplexor(cirq.Gate):
+class Multiplexor(_YRotation):
     """|x>|t> -> |x> Ry(angles[x])|t>, with the target last.
 
     With n controls it compiles to at most 2^n CZs: see `synthesis.multiplexors`.
@@ -41,22 +65,11 @@ class Multiplexor(cirq.Gate):
     angles: tuple[float, ...]
     label: str = "Ry"
     counted_as = "loader"
-    _decomposes_exactly_ = True
 
     def _num_qubits_(self) -> int:
         return len(self.angles).bit_length()
 
-    def _has_unitary_(self) -> bool:
-        return True
-
-    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
-        return _rotate(args.target_tensor, args.axes, np.array(self.angles))
-
-    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-        return _rotation_gates(np.array(self.angles), qubits)
-
     def _y_angles_(self) -> np.ndarray:
-        """`SupportsYAngles`."""
         return np.array(self.angles)
 
     def _chances_(self) -> np.ndarray:
@@ -74,7 +87,7 @@ class Multiplexor(cirq.Gate):
 
 
 @dataclass(frozen=True, repr=False)
-class PayoffRotation(cirq.Gate):
+class PayoffRotation(_YRotation):
     """|x>|0> -> |x>(f|0> + sqrt(1 - f²)|1>), the paper's U_F, raised to `power`.
 
     f is scale · values[x] + shift · weights[x], or its square root if `root` is set (U_√F).
@@ -90,7 +103,6 @@ class PayoffRotation(cirq.Gate):
     power: int = 1
     bits: int | None = None
     counted_as = "payoff"
-    _decomposes_exactly_ = True
 
     @cached_property
     def angles(self) -> np.ndarray:
@@ -120,14 +132,6 @@ class PayoffRotation(cirq.Gate):
     def _has_unitary_(self) -> bool:
         return not self._is_parameterized_()
 
-    def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray | None:
-        if self._is_parameterized_():
-            return None
-        return _rotate(args.target_tensor, args.axes, self.angles)
-
-    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-        return _rotation_gates(self.angles, qubits)
-
     def _y_angles_(self) -> np.ndarray:
         return self.angles
 
@@ -145,7 +149,7 @@ class PayoffRotation(cirq.Gate):
 
 
 @dataclass(frozen=True, repr=False)
-class Loader(cirq.Gate):
+class Loader(BlockGate):
     """|0...0> -> Σ amplitudes[x] |x>, the paper's U_S, or its inverse.
 
     Only that column is promised: compile may choose another unitary that shares it, and then
@@ -156,7 +160,6 @@ class Loader(cirq.Gate):
     label: str = "U_S"
     inverted: bool = False
     counted_as = "loader"
-    _decomposes_exactly_ = True
 
     @cached_property
     def _levels(self) -> list[np.ndarray]:
@@ -167,9 +170,6 @@ class Loader(cirq.Gate):
     def _num_qubits_(self) -> int:
         return len(self.amplitudes).bit_length() - 1
 
-    def _has_unitary_(self) -> bool:
-        return True
-
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
         for angles in self._levels:
             _rotate(args.target_tensor, args.axes[: len(angles).bit_length()], angles)
@@ -178,6 +178,21 @@ class Loader(cirq.Gate):
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         for angles in self._levels:
             yield Multiplexor(tuple(angles.tolist())).on(*qubits[: len(angles).bit_length()])
+
+    def _native_ops_(self, ancillas: int = 0) -> list[Op]:
+        ops = load_state(np.array(self.amplitudes), range(self.num_qubits()))
+        return inverse(ops) if self.inverted else ops
+
+    def _tolerant_piece_(self, bits: int) -> Piece:
+        ladder, width = Ladder.of(self.amplitudes), self.num_qubits()
+        first, sign = int(ladder.is_mirrored), -1 if self.inverted else 1
+        steps: list[Gate | Turn] = [
+            Turn(sign * angles, range(first, first + level + 1))
+            for level, angles in enumerate(ladder.levels)
+        ]
+        if ladder.is_mirrored:
+            steps += [(H, (0,)), *fan_out(0, range(1, width)), (NOT, (0,))]
+        return joined(steps[::sign], width, bits)
 
     def __pow__(self, power: Any) -> Loader:
         if power not in (1, -1):
@@ -196,7 +211,7 @@ class Loader(cirq.Gate):
 
 
 @dataclass(frozen=True)
-class Reflection(cirq.Gate):
+class Reflection(BlockGate):
     """I - 2|bits><bits|, followed by `scratch` qubits that must be in |0> and are left so.
 
     With one scratch qubit, n > 3 bits compile to 6n - 12 CZs: see `synthesis.reflections`.
@@ -205,7 +220,6 @@ class Reflection(cirq.Gate):
     bits: tuple[int, ...]
     scratch: int = 0
     counted_as = "reflection"
-    _decomposes_exactly_ = True
 
     def _reflected_bits_(self) -> tuple[int, ...]:
         """`SupportsReflection`, by which a backend knows one too wide to look into."""
@@ -214,16 +228,19 @@ class Reflection(cirq.Gate):
     def _num_qubits_(self) -> int:
         return len(self.bits) + self.scratch
 
-    def _has_unitary_(self) -> bool:
-        return True
-
     def _apply_unitary_(self, args: cirq.ApplyUnitaryArgs) -> np.ndarray:
         np.moveaxis(args.target_tensor, args.axes, range(len(args.axes)))[self.bits] *= -1
         return args.target_tensor
 
-    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-        wires, size = range(len(qubits)), len(self.bits)
-        return to_cirq(reflection(self.bits, wires[:size], wires[size:]), qubits)
+    def _native_ops_(self, ancillas: int = 0) -> list[Op]:
+        size = len(self.bits)
+        return reflection(self.bits, range(size), range(size, size + self.scratch + ancillas))
+
+    def _tolerant_piece_(self, bits: int) -> Piece:
+        size, width = len(self.bits), self.num_qubits()
+        more = max(synthesis.reflect_scratch(size) - self.scratch, 0)
+        gates = synthesis.reflect(self.bits, range(size), range(size, width + more))
+        return Piece(gates, width, scratch=more)
 
     def __pow__(self, power: Any) -> Reflection:
         return self if power in (1, -1) else NotImplemented
@@ -247,12 +264,3 @@ def _rotate(tensor: np.ndarray, axes: Sequence[int], angles: np.ndarray) -> np.n
     cos, sin = np.cos(half), np.sin(half)
     view[0], view[1] = cos * view[0] - sin * view[1], sin * view[0] + cos * view[1]
     return tensor
-
-
-def _rotation_gates(angles: np.ndarray, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-    *controls, target = qubits
-    turns = spectrum(angles).tolist()
-    for toggles, mask in gray_walk(len(controls)):
-        yield from (cirq.CZ(controls[i], target) for i in toggles)
-        if mask is not None:
-            yield cirq.ry(turns[mask]).on(target)

@@ -20,7 +20,6 @@ from qamc_compile.lowering import Lowering, block_of, known_operations
 from qamc_compile.merging import merge_one_qubit_gates
 from qamc_compile.natives import CZ, GateSet
 from qamc_compile.ops import Op, inverse
-from qamc_compile.synthesis.toffolis import to_ops
 
 _WIDEST_MATRIX = 128
 
@@ -160,6 +159,6 @@ class Assembler:
     def _compile(self, gate: cirq.Gate) -> Piece:
         width = gate.num_qubits()
         if isinstance(gate, Arithmetic):
-            return Piece(to_ops(gate.gates(), width), width)
+            return Piece(gate._native_ops_(), width)
         ops = CZ.translate(self._lowering.lower([gate.on(*self._qubits[:width])]), None)
         return Piece(merge_one_qubit_gates(ops, diagonal_entangler=True), width)

@@ -13,12 +13,12 @@ from functools import partial
 import cirq
 import numpy as np
 
-from qamc_compile.bodies import Assembly, Piece
+from qamc_compile import qasm
+from qamc_compile.bodies import Assembly, Placed
 from qamc_compile.errors import CompileError
-from qamc_compile.ops import Op, euler_angles
+from qamc_compile.ops import euler_angles
 
 MAX_UNROLLED_GATES = 2_000_000
-MAX_CALLS = 1_000_000
 QASM_VERSIONS = {"qasm2": 2, "qasm3": 3}
 
 
@@ -27,14 +27,6 @@ def check_unrolled_size(gates: int) -> None:
         raise CompileError(
             f"the unrolled circuit has {gates:,} gates and the limit is {MAX_UNROLLED_GATES:,}: "
             "lower k, or write a path circuit as qasm2 or qasm3"
-        )
-
-
-def check_calls(calls: int) -> None:
-    """For a circuit that is written as calls of blocks, each defined once."""
-    if calls > MAX_CALLS:
-        raise CompileError(
-            f"the circuit has {calls:,} blocks and the limit is {MAX_CALLS:,}: lower k"
         )
 
 
@@ -60,15 +52,16 @@ def _run(moment: cirq.Moment) -> tuple[list[cirq.Moment], int]:
 def _qasm(circuit: cirq.Circuit, version: int) -> str:
     *gates, measurement = circuit.all_operations()
     qubits = sorted(circuit.all_qubits())
-    names = {qubit: f"q[{index}]" for index, qubit in enumerate(qubits)}
-    # An unrolled loop repeats the same objects, so each is written once.
+    wires = {qubit: wire for wire, qubit in enumerate(qubits)}
     distinct = {id(op): op for op in gates}
-    statements = {key: _with_feedback(op, names, version) for key, op in distinct.items()}
+    calls = {
+        key: qasm.Call(key, [wires[q] for q in op.qubits], partial(_with_feedback, op, version))
+        for key, op in distinct.items()
+    }
     custom = {op.gate for op in distinct.values() if _name(op) == "entangler"}
     definitions = [_definition(gate) for gate in custom if gate is not None]
-    return program_text(
-        qubits, definitions, (statements[id(op)] for op in gates), measurement, version
-    )
+    run = [calls[id(op)] for op in gates], 1
+    return qasm.program([run], qubits, measurement, version, preamble=definitions)
 
 
 def assembled_qasm(
@@ -82,76 +75,22 @@ def assembled_qasm(
 
     Past the limit on unrolled gates, each distinct block is defined once as a `gate`, and called.
     """
-    flat = sum(body.counts.gates * times for body, times in runs) <= MAX_UNROLLED_GATES
-    if not flat:
-        check_calls(sum(len(body.placed) * times for body, times in runs))
-    templates: dict[tuple[Piece, bool], str] = {}
-    definitions, statements = list[str](), list[str]()
-    for body, times in runs:
-        once = []
-        for part in body.placed if times else ():
-            key = part.piece, part.backwards
-            if key not in templates:
-                templates[key] = _template(part.local_ops(), spectra)
-                if not flat:
-                    name, places = (
-                        f"{_identifier(part.block)}_{len(definitions)}",
-                        range(part.piece.width),
-                    )
-                    wires = [f"w{place}" for place in places]
-                    gates = templates[key].format(*wires)
-                    definitions.append(f"gate {name} {','.join(wires)} {{\n{gates}\n}}")
-                    templates[key] = f"{name} {','.join(f'{{{place}}}' for place in places)};"
-            once.append(templates[key].format(*(f"q[{wire}]" for wire in part.wires)))
-        statements += list(filter(None, once)) * times
-    return program_text(qubits, definitions, statements, measurement, version)
+    is_flat = sum(body.counts.gates * times for body, times in runs) <= MAX_UNROLLED_GATES
+    calls = (([_call(part, spectra) for part in body.placed], times) for body, times in runs)
+    return qasm.program(calls, qubits, measurement, version, None if is_flat else qasm.as_gate)
 
 
-def _identifier(block: str) -> str:
-    return block if re.fullmatch("[a-z]+", block) else "block"
+def _call(part: Placed, spectra: Mapping[int, np.ndarray]) -> qasm.Call:
+    def statements() -> Iterable[str]:
+        ops = part.local_ops()
+        lines = {
+            key: qasm.statement(_u3(op.matrix(spectra)) if op.factors else "cz", op.wires)
+            for key, op in {id(op): op for op in ops}.items()
+        }
+        return (lines[id(op)] for op in ops)
 
-
-def _template(ops: Sequence[Op], spectra: Mapping[int, np.ndarray]) -> str:
-    """The statements, with a numbered field for each wire."""
-    lines = {
-        key: (_u3(op.matrix(spectra)) if op.factors else "cz")
-        + f" {','.join(f'{{{wire}}}' for wire in op.wires)};"
-        for key, op in {id(op): op for op in ops}.items()
-    }
-    return "\n".join(lines[id(op)] for op in ops)
-
-
-def program_text(
-    qubits: Sequence[cirq.Qid],
-    definitions: Iterable[str],
-    statements: Iterable[str],
-    measurement: cirq.Operation,
-    version: int,
-) -> str:
-    """A whole OpenQASM program, with its header and its measurement."""
-    names = {qubit: f"q[{index}]" for index, qubit in enumerate(qubits)}
-    width, bits = len(qubits), len(measurement.qubits)
-    key = cirq.measurement_key_name(measurement)
-    if version == 2:
-        header = ["OPENQASM 2.0;", 'include "qelib1.inc";']
-        registers = [f"qreg q[{width}];", f"creg {key}[{bits}];"]
-        measure = "measure {qubit} -> {bit};"
-    else:
-        header = ["OPENQASM 3.0;", 'include "stdgates.inc";']
-        registers = [f"qubit[{width}] q;", f"bit[{bits}] {key};"]
-        measure = "{bit} = measure {qubit};"
-    lines = [
-        *header,
-        f"// q holds, in order: {', '.join(map(str, qubits))}",
-        *definitions,
-        *registers,
-        *statements,
-        *(
-            measure.format(qubit=names[qubit], bit=f"{key}[{index}]")
-            for index, qubit in enumerate(measurement.qubits)
-        ),
-    ]
-    return "\n".join(lines) + "\n"
+    name = part.block if re.fullmatch("[a-z]+", part.block) else "block"
+    return qasm.Call((part.piece, part.backwards), part.wires.tolist(), statements, name)
 
 
 def _name(op: cirq.Operation) -> str:
@@ -160,20 +99,18 @@ def _name(op: cirq.Operation) -> str:
     return "cz" if op.gate == cirq.CZ else "cx" if op.gate == cirq.CNOT else "entangler"
 
 
-def _with_feedback(op: cirq.Operation, names: Mapping[cirq.Qid, str], version: int) -> str:
+def _with_feedback(op: cirq.Operation, version: int) -> list[str]:
     """Each outcome on the way has a register of its own."""
     if isinstance(op.gate, cirq.MeasurementGate):
-        key, qubit = op.gate.key, names[op.qubits[0]]
-        if version == 2:
-            return f"creg {key}[1];\nmeasure {qubit} -> {key}[0];"
-        return f"bit[1] {key};\n{key}[0] = measure {qubit};"
+        key = op.gate.key
+        return [qasm.register(key, 1, version), qasm.measure("{q[0]}", f"{key}[0]", version)]
     tests = "".join(f"if ({condition} == 1) " for condition in op.classical_controls)
-    return tests + _statement(op.without_classical_controls() if tests else op, names)
+    return [tests + _statement(op.without_classical_controls() if tests else op, op.qubits)]
 
 
-def _statement(op: cirq.Operation, names: Mapping[cirq.Qid, str]) -> str:
+def _statement(op: cirq.Operation, qubits: Sequence[cirq.Qid]) -> str:
     gate = _u3(cirq.unitary(op)) if len(op.qubits) == 1 else _name(op)
-    return f"{gate} {','.join(names[qubit] for qubit in op.qubits)};"
+    return qasm.statement(gate, map(qubits.index, op.qubits))
 
 
 def _u3(matrix: np.ndarray) -> str:
@@ -186,7 +123,7 @@ def _definition(gate: cirq.Gate) -> str:
     parts: Iterable[cirq.Operation] = cirq.two_qubit_matrix_to_cz_operations(
         a, b, cirq.unitary(gate), allow_partial_czs=False, atol=1e-12
     )
-    body = " ".join(_statement(op, {a: "a", b: "b"}) for op in parts)
+    body = " ".join(_statement(op, (a, b)) for op in parts).format(q="ab")
     return f"// entangler is {gate}\ngate entangler a,b {{ {body} }}"
 
 

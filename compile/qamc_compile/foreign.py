@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,8 +10,9 @@ from typing import Any
 import cirq
 import numpy as np
 
+from qamc_compile.base import BlockGate
 from qamc_compile.errors import CompileError
-from qamc_compile.ops import Op, inverse, to_cirq
+from qamc_compile.ops import Op, inverse
 from qamc_compile.simulation import distance, evolved, probes
 from qamc_compile.synthesis.unitaries import synthesise
 
@@ -30,13 +31,12 @@ _FLIPS = {cirq.CXPowGate, cirq.SwapPowGate, cirq.CCXPowGate}
 
 
 @dataclass(frozen=True, repr=False)
-class Unitary(cirq.Gate):
+class Unitary(BlockGate):
     """A matrix whose inverse is exact, and whose compiled inverse is its own gates in reverse."""
 
     entries: bytes
     label: str = field(compare=False)
     inverted: bool = False
-    _decomposes_exactly_ = True
 
     @cached_property
     def ops(self) -> list[Op]:
@@ -47,9 +47,6 @@ class Unitary(cirq.Gate):
 
     def _num_qubits_(self) -> int:
         return (len(self.entries) // np.dtype(complex).itemsize).bit_length() // 2
-
-    def _has_unitary_(self) -> bool:
-        return True
 
     def _unitary_(self) -> np.ndarray:
         matrix = np.frombuffer(self.entries, complex).reshape(2 ** self._num_qubits_(), -1)
@@ -63,9 +60,9 @@ class Unitary(cirq.Gate):
         )
         return args.target_tensor
 
-    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+    def _native_ops_(self, ancillas: int = 0) -> list[Op]:
         """Up to a global phase."""
-        return to_cirq(self.ops, qubits)
+        return self.ops
 
     def __pow__(self, power: Any) -> Unitary:
         if power not in (1, -1):

@@ -7,22 +7,17 @@ from collections.abc import Iterable, Iterator, Sequence
 import cirq
 import numpy as np
 
-from qamc_compile.arithmetic import Arithmetic
-from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
-from qamc_compile.foreign import Unitary, as_matrix, checked_parts, is_plain, rewritten
+from qamc_compile.base import BlockGate
+from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation
+from qamc_compile.foreign import as_matrix, checked_parts, is_plain, rewritten
 from qamc_compile.ops import H, Kind, Op, cx, cz, from_cirq, inverse, phase, rewired, single
 from qamc_compile.simulation import evolved, run
-from qamc_compile.synthesis.loaders import load_state
-from qamc_compile.synthesis.multiplexors import multiplexed_ry, symbolic_multiplexed_ry
-from qamc_compile.synthesis.reflections import reflection
-from qamc_compile.synthesis.toffolis import to_ops
-
-_OURS = (Loader, Multiplexor, PayoffRotation, Reflection, Arithmetic, Unitary)
+from qamc_compile.synthesis.multiplexors import symbolic_multiplexed_ry
 
 
 def is_known(gate: cirq.Gate | None) -> bool:
     """Whether it is lowered as it stands. Any other may have no hash, or equal an unlike gate."""
-    return is_plain(gate) or isinstance(gate, _OURS)
+    return is_plain(gate) or isinstance(gate, BlockGate)
 
 
 def known_operations(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
@@ -65,25 +60,17 @@ class Lowering:
         return self._done[operation]
 
     def _synthesise(self, operation: cirq.Operation) -> list[Op]:
-        """Each block by the synthesis that suits it, and Cirq's plain gates by their recipes."""
+        """Each block by its own description, and Cirq's plain gates by their recipes."""
         gate, wires = operation.gate, [self.wires[qubit] for qubit in operation.qubits]
         match gate:
             case Loader(inverted=True):
+                # The pair share one synthesis.
                 return inverse(self._gates(operation**-1))
-            case Loader():
-                return load_state(np.array(gate.amplitudes), wires)
             case PayoffRotation() if cirq.is_parameterized(gate):
                 self.symbolic.append(gate)
                 return symbolic_multiplexed_ry(len(self.symbolic) - 1, wires)
-            case PayoffRotation() | Multiplexor():
-                return multiplexed_ry(np.array(gate.angles), wires)
-            case Reflection():
-                size = len(gate.bits)
-                return reflection(gate.bits, wires[:size], [*wires[size:], *self._ancillas])
-            case Arithmetic():
-                return rewired(to_ops(gate.gates(), len(wires)), wires)
-            case Unitary():
-                return rewired(gate.ops, wires)
+            case BlockGate():
+                return rewired(gate._native_ops_(len(self._ancillas)), [*wires, *self._ancillas])
             case cirq.SwapPowGate(exponent=1 | -1):
                 return [Op(Kind.SWAP, tuple(wires))]
             case cirq.CZPowGate(exponent=1 | -1):

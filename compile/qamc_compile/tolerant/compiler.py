@@ -17,7 +17,8 @@ from qamc_compile.lowering import block_of, known_operations
 from qamc_compile.seeded import Recall
 from qamc_compile.segments import Segment, each_once, merge_multiplexors, split
 from qamc_compile.tolerant.circuit import TolerantCircuit
-from qamc_compile.tolerant.pieces import Piece, Placed, Source, look_ups, piece_of
+from qamc_compile.tolerant.lowering import look_ups, piece_of
+from qamc_compile.tolerant.pieces import Piece, Placed, Source
 from qamc_compile.tolerant.synthesis import gradient_state
 
 MAX_ANGLE_BITS = 52

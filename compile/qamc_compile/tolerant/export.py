@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import cirq
 
+from qamc_compile import qasm
 from qamc_compile.errors import CompileError
 from qamc_compile.export import (
     FORMATS,
     MAX_UNROLLED_GATES,
     QASM_VERSIONS,
-    check_calls,
     check_format,
-    program_text,
 )
 from qamc_compile.synthesis.reversible import CNOT, NOT, Gate
 from qamc_compile.tolerant import gates
@@ -54,36 +54,24 @@ def to_text(
     check_format(format)
     if format not in QASM_VERSIONS:
         return FORMATS[format](to_cirq(runs, measurement))
-    version, definitions = QASM_VERSIONS[format], list[str]()
-    is_flat = unroll or version == 2 or _size(runs) <= MAX_UNROLLED_GATES
-    if is_flat:
+    version = QASM_VERSIONS[format]
+    if is_flat := unroll or version == 2 or _size(runs) <= MAX_UNROLLED_GATES:
         _check_size(runs, unroll)
-    else:
-        definitions.append(f"// {SUBROUTINES}")
-        check_calls(sum(len(body) * times for body, times in runs))
-    templates: dict[Piece, str] = {}
-    statements = [f"creg c{i}[1];" if version == 2 else f"bit c{i};" for i in _measured(runs)]
-    for body, times in runs:
-        once = []
-        for piece, wires, _ in body if times else ():
-            if piece not in templates:
-                templates[piece] = "\n".join(_statements(piece.gates, version))
-                if not is_flat:
-                    definition, templates[piece] = _subroutine(
-                        f"block_{len(definitions) - 1}", piece, templates[piece]
-                    )
-                    definitions.append(definition)
-            once.append(templates[piece].format(q=[f"q[{wire}]" for wire in wires], c=wires))
-        statements += list(filter(None, once)) * times
-    return program_text(cirq.LineQubit.range(width), definitions, statements, measurement, version)
+
+    def call(piece: Piece, wires: list[int], _: str) -> qasm.Call:
+        statements = partial(_statements, piece.gates, version)
+        return qasm.Call(piece, wires, statements, measured=piece.measured)
+
+    calls = (([call(*part) for part in body], times) for body, times in runs if times)
+    define, preamble = (None, []) if is_flat else (qasm.as_subroutine, [f"// {SUBROUTINES}"])
+    return qasm.program(calls, cirq.LineQubit.range(width), measurement, version, define, preamble)
 
 
 def _statements(some: Iterable[Gate], version: int) -> Iterator[str]:
-    """With the fields {q[i]} for wire i's qubit, and {c[i]} for its bit's number."""
     for kind, wires in gates.unrolled(some):
         if kind == gates.MEASURE:
-            qubit, bit = f"{{q[{wires[0]}]}}", f"c{{c[{wires[0]}]}}"
-            yield f"measure {qubit} -> {bit}[0];" if version == 2 else f"{bit} = measure {qubit};"
+            bit = f"c{{c[{wires[0]}]}}" + "[0]" * (version == 2)
+            yield qasm.measure(f"{{q[{wires[0]}]}}", bit, version)
             continue
         condition = ""
         if kind in _CONDITIONED:
@@ -91,18 +79,7 @@ def _statements(some: Iterable[Gate], version: int) -> Iterator[str]:
             kind, wires = _CONDITIONED[kind], wires[1:]
         angle = gates.angle_of(kind)
         name = _QASM_NAMES.get(kind, kind) if angle is None else f"rz({angle:.16e})"
-        yield f"{condition}{name} {','.join(f'{{q[{wire}]}}' for wire in wires)};"
-
-
-def _subroutine(name: str, piece: Piece, template: str) -> tuple[str, str]:
-    """Its definition, and the template of a call. No outcome is used outside its own piece."""
-    places = range(piece.width)
-    body = template.format(q=[f"w{i}" for i in places], c=[f"w{i}" for i in places])
-    bits = "".join(f"bit cw{i};\n" for i in piece.measured)
-    return (
-        f"def {name}({', '.join(f'qubit w{i}' for i in places)}) {{\n{bits}{body}\n}}",
-        f"{name}({', '.join(f'{{q[{i}]}}' for i in places)});",
-    )
+        yield condition + qasm.statement(name, wires)
 
 
 def to_cirq(runs: Sequence[Run], measurement: cirq.Operation) -> cirq.Circuit:
@@ -125,11 +102,6 @@ def operation(kind: str, wires: Sequence[int]) -> cirq.Operation:
         return _CIRQ_GATES[_CONDITIONED[kind]].on(*qubits[1:]).with_classical_controls(key)
     angle = gates.angle_of(kind)
     return (_CIRQ_GATES[kind] if angle is None else cirq.rz(angle)).on(*qubits)
-
-
-def _measured(runs: Sequence[Run]) -> list[int]:
-    parts = (part for body, times in runs if times for part in body)
-    return sorted({part.wires[wire] for part in parts for wire in part.piece.measured})
 
 
 def _size(runs: Sequence[Run]) -> int:

@@ -8,39 +8,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import cirq
 import numpy as np
 
 from qamc_compile.arithmetic import Arithmetic
-from qamc_compile.blocks import Loader, Multiplexor, on_grid
+from qamc_compile.blocks import Loader, Multiplexor
 from qamc_compile.lowering import Lowering
 from qamc_compile.ops import euler_angles
-from qamc_compile.synthesis.loaders import ladder_angles
+from qamc_compile.tolerant.rotations import Ladder, on_grid
 
 EXACT = (cirq.X, cirq.H, cirq.CNOT, cirq.CZ, cirq.TOFFOLI)
-
-
-class Ladder(NamedTuple):
-    """A loader as a multiplexed rotation for each qubit."""
-
-    levels: list[np.ndarray]
-    is_mirrored: bool
-    """If so, a Hadamard picks the side and the levels load the upper half: half the angles."""
-
-    @classmethod
-    def of(cls, amplitudes: Sequence[float]) -> Ladder:
-        state = np.array(amplitudes)
-        is_mirrored = bool(np.allclose(state, state[::-1], rtol=0, atol=1e-15))
-        return cls(ladder_angles(state[len(state) // 2 :] if is_mirrored else state), is_mirrored)
-
-    def state(self, bits: int) -> np.ndarray:
-        state = np.ones(1)
-        for angles in self.levels:
-            half = on_grid(angles, bits) / 2
-            state = np.column_stack([state * np.cos(half), state * np.sin(half)]).ravel()
-        return np.concatenate([state[::-1], state]) / math.sqrt(2) if self.is_mirrored else state
 
 
 def rounded(operations: Sequence[cirq.Operation], bits: int) -> tuple[list[cirq.Operation], float]:

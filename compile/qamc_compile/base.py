@@ -1,0 +1,38 @@
+"""What a block is: a Cirq gate that describes its own gates."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+import cirq
+
+from qamc_compile.ops import Op, to_cirq
+from qamc_compile.tolerant.pieces import Piece
+
+
+class BlockGate(cirq.Gate):
+    """It states its gates once for each kind of machine, on wires numbered as its qubits are.
+
+    The netlist, the counts, the depths and the QASM are all read from that one list. What it
+    tells a backend is set out in `qamc_backends.protocols`.
+    """
+
+    counted_as: ClassVar[str] = "other"
+    """The heading of its gates in a report."""
+    _decomposes_exactly_ = True
+
+    @abstractmethod
+    def _native_ops_(self, ancillas: int = 0) -> list[Op]:
+        """One-qubit gates and CZs. It may use so many more wires, which start and end in |0>."""
+
+    def _tolerant_piece_(self, bits: int) -> Piece | None:
+        """Clifford and T gates, with angles of `bits`. None leaves them to its native gates."""
+        return None
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
+        return to_cirq(self._native_ops_(), qubits)

@@ -1,0 +1,108 @@
+"""The OpenQASM writer. Every circuit reaches it as calls of blocks, which may be single gates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+import cirq
+
+from qamc_compile.errors import CompileError
+
+MAX_CALLS = 1_000_000
+
+
+class Call(NamedTuple):
+    """A block on some of a circuit's wires."""
+
+    key: Hashable
+    """Calls with equal keys have the same statements, which are made only once."""
+    wires: Sequence[int]
+    statements: Callable[[], Iterable[str]]
+    """With the fields {q[i]} for its wire i's qubit, and {c[i]} for that wire's number."""
+    name: str = "block"
+    measured: Sequence[int] = ()
+    """Its wires whose outcome it keeps, each in the bit c{c[i]}. None is read outside it."""
+
+
+Run = tuple[Sequence[Call], int]
+"""Calls, and how many times they run."""
+Define = Callable[[str, Call, str], tuple[str, str]]
+"""From a name, a call and its statements, to a definition and the statement that calls it."""
+
+
+def statement(gate: str, wires: Iterable[int]) -> str:
+    return f"{gate} {','.join(f'{{q[{wire}]}}' for wire in wires)};"
+
+
+def measure(qubit: str, bit: str, version: int) -> str:
+    return f"measure {qubit} -> {bit};" if version == 2 else f"{bit} = measure {qubit};"
+
+
+def register(name: str, bits: int, version: int) -> str:
+    return f"creg {name}[{bits}];" if version == 2 else f"bit[{bits}] {name};"
+
+
+def as_gate(name: str, call: Call, body: str) -> tuple[str, str]:
+    wires = [f"w{place}" for place in range(len(call.wires))]
+    definition = f"gate {name} {','.join(wires)} {{\n{body.format(q=wires)}\n}}"
+    return definition, statement(name, range(len(wires)))
+
+
+def as_subroutine(name: str, call: Call, body: str) -> tuple[str, str]:
+    """Only version 3 has these. Unlike a gate, one may measure."""
+    wires = [f"w{place}" for place in range(len(call.wires))]
+    text = "".join(f"bit cw{i};\n" for i in call.measured) + body.format(q=wires, c=wires)
+    return (
+        f"def {name}({', '.join(f'qubit {wire}' for wire in wires)}) {{\n{text}\n}}",
+        f"{name}({', '.join(f'{{q[{i}]}}' for i in range(len(wires)))});",
+    )
+
+
+def program(
+    runs: Iterable[Run],
+    qubits: Sequence[cirq.Qid],
+    measurement: cirq.Operation,
+    version: int,
+    define: Define | None = None,
+    preamble: Iterable[str] = (),
+) -> str:
+    """Gate by gate; or with `define`, with each distinct block defined once, and called."""
+    runs = [(calls, times) for calls, times in runs if times]
+    if define and (size := sum(len(calls) * times for calls, times in runs)) > MAX_CALLS:
+        raise CompileError(
+            f"the circuit has {size:,} blocks and the limit is {MAX_CALLS:,}: lower k"
+        )
+    templates, definitions = dict[Hashable, str](), list[str]()
+    statements, kept = list[str](), set[int]()
+    for calls, times in runs:
+        # An unrolled loop repeats the same objects, so each is written once.
+        texts = {}
+        for place, call in {id(call): call for call in calls}.items():
+            if call.key not in templates:
+                body = "\n".join(call.statements())
+                if define:
+                    definition, body = define(f"{call.name}_{len(definitions)}", call, body)
+                    definitions.append(definition)
+                templates[call.key] = body
+            texts[place] = templates[call.key].format(
+                q=[f"q[{wire}]" for wire in call.wires], c=call.wires
+            )
+            kept.update(call.wires[wire] for wire in call.measured)
+        statements += [text for call in calls if (text := texts[id(call)])] * times
+    key, is_old = cirq.measurement_key_name(measurement), version == 2
+    lines = [
+        f"OPENQASM {version}.0;",
+        'include "qelib1.inc";' if is_old else 'include "stdgates.inc";',
+        f"// q holds, in order: {', '.join(map(str, qubits))}",
+        *preamble,
+        *definitions,
+        f"qreg q[{len(qubits)}];" if is_old else f"qubit[{len(qubits)}] q;",
+        register(key, len(measurement.qubits), version),
+        *(f"creg c{wire}[1];" if is_old else f"bit c{wire};" for wire in sorted(kept)),
+        *statements,
+    ]
+    wires = {qubit: wire for wire, qubit in enumerate(qubits)}
+    for at, qubit in enumerate(measurement.qubits):
+        lines.append(measure(f"q[{wires[qubit]}]", f"{key}[{at}]", version))
+    return "\n".join(lines) + "\n"
