@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Set
-from typing import Any
+from copy import copy
+from functools import cached_property
+from typing import Any, TypeVar
 
+T = TypeVar("T")
 ADDED = {"is_added": True}
 """The metadata of a field that an earlier release's class lacked. A user's subclass may already
 have had a term of its name, which stays the user's own."""
@@ -45,3 +48,21 @@ def declares(kind: type, name: str) -> bool:
 def added_term(part: object, name: str, default: Any) -> Any:
     """A field that is marked `ADDED`; or its default, if the name is the user's own."""
     return default if declares(type(part), name) else getattr(part, name, default)
+
+
+def initialise(part: object, **fields: Any) -> None:
+    """Set a frozen dataclass's fields while it is being made, as its own `__init__` does."""
+    for name, value in fields.items():
+        object.__setattr__(part, name, value)
+
+
+def amended(part: T, **fields: Any) -> T:
+    """A copy with other fields, and nothing cached from the old ones.
+
+    `dataclasses.replace` would not do: a user's subclass may have an `__init__` of its own.
+    """
+    initialise(found := copy(part), **fields)
+    for name in list(vars(found)):
+        if isinstance(getattr(type(part), name, None), cached_property):
+            object.__delattr__(found, name)
+    return found

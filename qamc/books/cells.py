@@ -14,7 +14,7 @@ from qamc.errors import InputError
 from qamc.files.currencies import currency_in
 from qamc.files.sheets import Row
 from qamc.finance.levels import LEVELS
-from qamc.finance.slips import SUSPICIOUS_VOLATILITY
+from qamc.models.base import LIKELY_VOLATILITY
 from qamc.values import Percent
 
 BLANKS = ("", "-", "n/a")
@@ -159,7 +159,7 @@ def _check_yearly(row: Row, column: str, value: float) -> None:
                 f"would be {value:.2%}, by its header's unit: write {100 * value:.0%}, or "
                 f"{value:.2%} if that is right",
             )
-    elif abs(value) > (SUSPICIOUS_VOLATILITY if column == "volatility" else 0.99):
+    elif abs(value) > (LIKELY_VOLATILITY if column == "volatility" else 0.99):
         raise row.error(
             column,
             f"would be {value:.0%}: did you mean {value:g} percent? Write {value:g}% or "

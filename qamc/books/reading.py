@@ -18,8 +18,6 @@ from qamc.books.times import Calendar
 from qamc.books.trades import Trade
 from qamc.contracts import CONTRACTS, EARLY_EXERCISE, Autocallable, Expression, has_early_exercise
 from qamc.contracts.base import Contract
-from qamc.contracts.bonds import OnRates
-from qamc.contracts.caps import RateStrip
 from qamc.contracts.european import Forward
 from qamc.errors import InputError
 from qamc.files.sheets import Layout, Row, Sheet, read_sheet
@@ -212,7 +210,7 @@ def _contract_kind(row: Row, kinds: Kinds) -> type[Contract]:
 
 def _model_kind(row: Row, contract: type[Contract], kinds: Kinds) -> type:
     usual = "basket" if row["spots"] else "black-scholes"
-    if issubclass(contract, OnRates | RateStrip):
+    if contract._traits_.underlying == "rate":
         usual = "vasicek"
     if not (found := kinds.find("models", keyword(row["model"]) or usual)):
         raise row.error("model", f"is not a model: choose from {', '.join(kinds.names('models'))}")

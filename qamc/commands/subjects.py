@@ -35,7 +35,7 @@ from qamc.finance.request import Request
 from qamc.finance.slips import idle_initial
 from qamc.finance.terms import HISTORY, contract_of
 from qamc.lineage import is_built_in
-from qamc.models import MODELS, Basket, Model
+from qamc.models import MODELS, Model
 from qamc.options.declared import ProblemOptions, declared
 from qamc.options.readers import keyword
 from qamc.options.settings import Settings
@@ -97,7 +97,8 @@ def with_absolute_levels(settings: Settings) -> dict[str, Any]:
     """The options given, with each level that is in percent as the number that it stands for."""
     if any(map(has_percent, settings.given.values())):
         model = _market(settings)[0]
-        if not issubclass(_contract_kind(settings), PathContract) and not isinstance(model, Basket):
+        is_path = issubclass(_contract_kind(settings), PathContract)
+        if not is_path and not model._traits_.is_multi_asset:
             settings.given.pop("initial", None)
     return settings.given
 

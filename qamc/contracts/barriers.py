@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 import cmath
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from qamc import checks
 from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
-from qamc.contracts.base import Bridged, Contract, Fixing, Modelled, unless_own
+from qamc.contracts.base import (
+    Bridged,
+    Contract,
+    ContractTraits,
+    Fixing,
+    Modelled,
+    unless_own,
+)
 from qamc.contracts.exotics import PathOption
 from qamc.contracts.legs import call, put
 from qamc.contracts.monitoring import MONITORINGS, is_continuous, watched_until
@@ -36,6 +44,8 @@ class Barrier(PathOption, Modelled):
     rebate: float = field(default=0.0, kw_only=True)
     monitoring: str = field(default="dates", kw_only=True)
     include_spot: bool = field(default=False, kw_only=True)
+
+    _traits_ = ContractTraits(watches_today=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -83,6 +93,20 @@ class Barrier(PathOption, Modelled):
         return unless_own(self, "include_spot", False)
 
     @property
+    def _observes_today_(self) -> bool:
+        return self.counts_today
+
+    def _whole_(self, **terms: Any) -> Self:
+        """Its `start` then sees the initial level, which is no date of a barrier's."""
+        return super()._whole_(**terms, **({"include_spot": False} if self.counts_today else {}))
+
+    def _seasoned_warnings_(
+        self, levels: list[float], initial: float, spot: float
+    ) -> Iterable[str]:
+        is_knocked = any(map(self.is_beyond, levels))
+        return () if is_knocked else super()._seasoned_warnings_(levels, initial, spot)
+
+    @property
     def _rebate(self) -> float:
         return unless_own(self, "rebate", 0.0)
 
@@ -103,12 +127,14 @@ class BarrierCall(Barrier):
     """A call knocked in or out if the price is at or beyond the barrier on a date."""
 
     leg = call
+    _traits_ = replace(Barrier._traits_, settles_on_last_price=True)
 
 
 class BarrierPut(Barrier):
     """A put knocked in or out if the price is at or beyond the barrier on a date."""
 
     leg = put
+    _traits_ = replace(Barrier._traits_, settles_on_last_price=True)
 
 
 @dataclass(frozen=True)
@@ -141,6 +167,9 @@ class Watched(PathContract, Bridged):
 
     def after(self, elapsed: float) -> Watched:
         return replace(self, elapsed=elapsed)
+
+    def _resumed_(self, levels: list[float], initial: tuple[float, ...]) -> Watched:
+        return replace(self, was_knocked=any(map(self.option.is_beyond, levels)))
 
     def start(self, today: Fixing) -> Any:
         distance = float(self._distance(self.model.spot))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from qamc import checks
 from qamc.compiler.formulas import kept
@@ -12,12 +12,15 @@ from qamc.compiler.mistakes import Mistake, defined_at, located
 from qamc.compiler.tracing import Number
 from qamc.errors import InputError
 from qamc.lineage import ADDED, declares, is_built_in, own_names
+from qamc.models.base import Underlying
 from qamc.models.processes import Process
 from qamc.values import Unstated
 
 STEPS = frozenset({"start", "observe", "pay"})
 PAYING = STEPS | {"payoff"}
 """The methods that decide what a contract pays."""
+Prices = float | Sequence[float]
+"""One number, or one for each asset."""
 
 
 class Market(NamedTuple):
@@ -83,18 +86,55 @@ class Fixing(_Fixed):
         return super()._replace(**changes).seeing(self._market)
 
 
+class History(NamedTuple):
+    """What a trade that has begun has seen."""
+
+    past_fixings: Sequence[Prices] = ()
+    initial: tuple[float, ...] | None = None
+    """Each asset's initial level, if it is given."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContractTraits:
+    """What is true of a kind of contract. The defaults assume nothing."""
+
+    underlying: Underlying | None = None
+    """What its model must give, if only a short rate or a credit loss will do."""
+    units: Literal["underlying", "performance", "face"] = "underlying"
+    """Of its `barrier`, if that is a fraction of the initial level; or of its `strike`, if that is
+    a fraction of a bond's face."""
+    is_one_table: bool = False
+    """Whether, under its model, it is always a payoff on one date."""
+    is_linear: bool = False
+    """Whether it has no time value, so that its price needs no volatility."""
+    reads_initial: bool = False
+    """Whether it is known to count from the initial level. If not, a user's class is tried."""
+    settles_on_last_price: bool = False
+    """Whether its last date's price may be mistaken for that at a later maturity."""
+    watches_today: bool = False
+    """Whether its `include_spot` means today's price, and not the initial level."""
+    unused: Mapping[str, str] = field(default_factory=dict)
+    """The options that it has no use for, and words that say when."""
+    fractions: Mapping[str, float] = field(default_factory=dict)
+    """The terms that are fractions, and the most that each is likely to be."""
+
+
 @dataclass(frozen=True)
 class Contract:
     """The base of all contracts. The maturity is in years.
 
     It pays at maturity what `pay` makes of its state, which `start` begins and each date's
     `observe` updates. `European` and `PathContract` are the two to subclass.
+
+    qamc asks it what it can do through the names that begin and end with an underscore, as Cirq's
+    protocols do. A user's subclass may have a term or a method of any plain name.
     """
 
     maturity: float = field(default=Unstated(1.0), kw_only=True)
 
     combine: ClassVar[str] = "sum"
     """What its price is of several assets, unless the basket says."""
+    _traits_ = ContractTraits()
 
     def __post_init__(self) -> None:
         checks.non_negative(maturity=self.maturity)
@@ -120,6 +160,25 @@ class Contract:
 
     def pay(self, state: Any, last: Fixing) -> Number:
         raise NotImplementedError
+
+    @property
+    def _dates_(self) -> int | None:
+        """How many fixings are to come; or None, if it looks only at the final price."""
+        return None
+
+    @property
+    def _history_(self) -> History:
+        return History()
+
+    def _warnings_(self, model: Any, history: History) -> Iterable[str]:
+        """What looks like a slip, given its model and its past. The model is a short rate if its
+        traits ask for one, and otherwise has a spot."""
+        return ()
+
+    def _resumed_(self, levels: list[float], initial: tuple[float, ...]) -> Contract | None:
+        """After past fixings at these levels, if it cannot just observe them. It is asked of what
+        a contract is `under` its model."""
+        return None
 
 
 class Modelled(Contract):
@@ -197,3 +256,5 @@ def _unpaid(kind: type[Contract], payoff: object) -> str:
 
 class CreditLoss(Contract):
     """Pays minus the loss of a credit portfolio."""
+
+    _traits_ = ContractTraits(underlying="loss")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -12,10 +12,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from qamc import checks
-from qamc.contracts.base import Modelled
+from qamc.contracts.base import ContractTraits, History, Modelled
 from qamc.contracts.european import European
 from qamc.contracts.legs import Legs, call, put
-from qamc.lineage import ADDED, added_term
+from qamc.lineage import ADDED, added_term, initialise
+from qamc.models.base import STEP_OPTIONS
 from qamc.models.laws import Lognormal
 from qamc.models.processes import decayed
 from qamc.models.short_rates import ShortRate
@@ -24,10 +25,20 @@ from qamc.values import Unstated
 MAX_PAYMENTS = 1200
 DAY = 1.5 / 365
 """A maturity that was counted from a date may be so far from a round time."""
+SETTLEMENT = 15 / 365
+"""The longest usual wait from a last fixing to its payment."""
+_FAR = 3
+"""A strike that is so many times a bond's price, or so small a part of it, is in other units."""
 
 
 class OnRates(Modelled):
     """The base of the contracts whose payoff depends on the model of the short rate."""
+
+    _traits_ = ContractTraits(
+        underlying="rate",
+        is_one_table=True,
+        unused=dict.fromkeys((*STEP_OPTIONS, "form"), "with a bond or a swaption"),
+    )
 
     def under(self, model: ShortRate) -> OnBond:
         raise NotImplementedError
@@ -132,17 +143,30 @@ class Bond(OnRates):
     coupon: float = 0.0
     times: Sequence[float] | None = field(default=None, kw_only=True, metadata=ADDED)
 
+    _traits_ = replace(OnRates._traits_, fractions={"coupon": 0.99})
+
     def __post_init__(self) -> None:
         super().__post_init__()
         times = added_term(self, "times", None)
         if times is not None and len(times) and isinstance(self.maturity, Unstated):
-            self.__dict__.update(maturity=Unstated(times[-1]))
+            initialise(self, maturity=Unstated(times[-1]))
         _schedule(self, "maturity")
 
     def under(self, model: ShortRate) -> OnBond:
         """As what it is worth on its first date, when the rate is no longer known."""
         times, amounts = _schedule(self, "maturity")
         return OnBond(model, times, amounts, maturity=float(times[0]))
+
+    def _warnings_(self, model: ShortRate, history: History) -> Iterator[str]:
+        if (times := added_term(self, "times", None)) is None:
+            return
+        period = float(coupon_periods(times)[0])
+        if (accrued := self.coupon * (period - times[0])) > 1e-12:
+            yield (
+                f"the price is dirty: it includes {accrued:.6g} of accrued interest, as the next "
+                f"coupon is taken to be a whole one, of {self.coupon * period:.6g}. Take that "
+                "interest off for the clean price"
+            )
 
 
 @dataclass(frozen=True)
@@ -154,6 +178,8 @@ class _BondOption(OnRates):
     times: Sequence[float] | None = field(default=None, kw_only=True, metadata=ADDED)
 
     side: ClassVar[int]
+
+    _traits_ = replace(Bond._traits_, units="face")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -167,6 +193,16 @@ class _BondOption(OnRates):
         return OnBond(
             model, times[later], amounts[later], self.side, self.strike, maturity=self.maturity
         )
+
+    def _warnings_(self, model: ShortRate, history: History) -> Iterator[str]:
+        bond = self.under(model)
+        value = sum(a * model.discount(t) for a, t in zip(bond.amounts, bond.times, strict=True))
+        forward = value / model.discount(self.maturity)
+        if self.strike > 0 < forward and not 1 / _FAR <= self.strike / forward <= _FAR:
+            yield (
+                f"--strike {self.strike:g} is far from the bond's forward price, {forward:.4g}. "
+                "Its face is 1: for a price of 98 per 100, write 98%"
+            )
 
 
 class BondCall(_BondOption):

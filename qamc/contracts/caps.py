@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from qamc import checks
 from qamc.compiler.tracing import Number
-from qamc.contracts.base import Fixing
-from qamc.contracts.bonds import check_rate
+from qamc.contracts.base import ContractTraits, Fixing, History
+from qamc.contracts.bonds import SETTLEMENT, check_rate
 from qamc.contracts.legs import Legs, call, put
 from qamc.contracts.paths import PathContract
 from qamc.models.laws import Lognormal
@@ -33,6 +34,7 @@ class RateStrip(PathContract):
 
     side: ClassVar[int]
     required: ClassVar[tuple[str, ...]] = ("strike",)
+    _traits_ = ContractTraits(underlying="rate")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,6 +58,15 @@ class RateStrip(PathContract):
             deviation = math.sqrt(model.model.variance(time)) * decayed(model.model.reversion, term)
             total += model.discount(time) * option.expectation(Lognormal(forward, deviation))
         return total / model.discount(self.maturity)
+
+    def _warnings_(self, model: Any, history: History) -> Iterator[str]:
+        """A maturity just after the last date may be meant as that date, or as a late payment."""
+        left = 0.0 if self.times is None else self.maturity - self.times[-1]
+        if 1e-9 < left < min(SETTLEMENT, self.periods[-1] / 4):
+            yield (
+                f"the last rate runs to --maturity, which is only {365 * left:.2g} days after it "
+                "is fixed: for a whole period, give the end of that"
+            )
 
     @property
     def _terms(self) -> list[float]:

@@ -13,7 +13,7 @@ import numpy as np
 from qamc import checks
 from qamc.compiler.formulas import apply
 from qamc.compiler.tracing import Number
-from qamc.contracts.base import STEPS, Contract, Fixing
+from qamc.contracts.base import STEPS, Contract, ContractTraits, Fixing
 from qamc.contracts.legs import ABOVE, ALWAYS, BELOW, Leg, Legs, call, put
 from qamc.lineage import own_names
 from qamc.models.processes import Process
@@ -116,6 +116,8 @@ class DigitalPut(Struck):
 
 class Forward(Struck):
     """S - K, which can be negative."""
+
+    _traits_ = ContractTraits(is_linear=True)
 
     def legs(self) -> list[Leg]:
         return [Leg(ALWAYS, self.strike, -self.strike, 1)]

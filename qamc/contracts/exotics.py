@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -12,7 +12,7 @@ import numpy as np
 from qamc import checks
 from qamc.compiler.formulas import change
 from qamc.compiler.tracing import Number
-from qamc.contracts.base import Contract, Fixing, Modelled, unless_own
+from qamc.contracts.base import Contract, ContractTraits, Fixing, History, Modelled, unless_own
 from qamc.contracts.legs import Leg, Legs, call, put
 from qamc.contracts.monitoring import MONITORINGS, Extreme, is_continuous, watched_until
 from qamc.contracts.paths import PathContract
@@ -63,6 +63,10 @@ class _Asian(PathOption):
     def pay(self, total: Number, last: Fixing) -> Number:
         mean = total / (self.dates + self.include_spot)
         return self._vanilla.formula(mean if self.average == "arithmetic" else np.exp(mean))
+
+    def _warnings_(self, model: Any, history: History) -> Iterator[str]:
+        if history.initial is None and self.include_spot and self.fixes_today:
+            yield "--include-spot and the 0 in --times each count today's price: is it meant twice?"
 
     def expectation(self, model: Process) -> float | None:
         """A geometric average of lognormal prices is lognormal, so Black's formula applies.
@@ -131,12 +135,14 @@ class LookbackCall(Lookback):
     """A call on the highest price; with no strike, the last price less the lowest."""
 
     side = 1
+    _traits_ = ContractTraits(settles_on_last_price=True)
 
 
 class LookbackPut(Lookback):
     """A put on the lowest price; with no strike, the highest price less the last."""
 
     side = -1
+    _traits_ = ContractTraits(settles_on_last_price=True)
 
 
 @dataclass(frozen=True)
@@ -148,6 +154,10 @@ class Cliquet(PathContract):
     """It may be infinite, and the floor minus that."""
     global_floor: float | None = field(default=None, kw_only=True)
     """The least that the sum pays."""
+
+    _traits_ = ContractTraits(
+        reads_initial=True, fractions={"cap": 2.0, "floor": 1.0, "global_floor": 0.99}
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

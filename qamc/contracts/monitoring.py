@@ -78,6 +78,9 @@ class Extreme(European, Bridged):
     def after(self, elapsed: float) -> Extreme:
         return replace(self, elapsed=elapsed)
 
+    def _resumed_(self, levels: list[float], initial: tuple[float, ...]) -> Extreme:
+        return replace(self, past=(*initial, *levels))
+
     def payoff(self, prices: np.ndarray) -> np.ndarray:
         spot, way = self.model.spot, self._way
         variance = self.model.over(0, 0)[1] ** 2 * (self.maturity - self.elapsed)

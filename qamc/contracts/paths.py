@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from qamc.compiler.formulas import Formula, filled
 from qamc.compiler.tracing import Number
 from qamc.contracts.base import Contract, Fixing, settled
 from qamc.errors import InputError
+from qamc.lineage import amended, initialise, is_built_in
 from qamc.values import Unstated
 
 
@@ -37,11 +38,11 @@ class PathContract(Contract):
     def __post_init__(self) -> None:
         super().__post_init__()
         if np.ndim(self.dates) == 1:
-            self.__dict__.update(times=tuple(self.dates), dates=len(self.dates))  # type: ignore[arg-type]
+            initialise(self, times=tuple(self.dates), dates=len(self.dates))  # type: ignore[arg-type]
         if self.dates != 0 or not isinstance(self.dates, Integral):
             checks.counting(dates=self.dates)
         if self.times is not None and not len(self.times) and not self.dates:
-            self.__dict__.update(times=None)
+            initialise(self, times=None)
         if self.times is None:
             return
         for time in self.times:
@@ -50,7 +51,7 @@ class PathContract(Contract):
         checks.require(rising, "times", "years from today, rising from 0 or more", self.times)
         checks.require(self.dates == len(self.times), "dates", "the number of --times", self.dates)
         if isinstance(self.maturity, Unstated):
-            self.__dict__.update(maturity=Unstated(self.times[-1]))
+            initialise(self, maturity=Unstated(self.times[-1]))
         is_in_time = self.maturity > self.times[-1] or math.isclose(self.maturity, self.times[-1])
         checks.require(is_in_time, "maturity", "the last of --times, or later", self.maturity)
 
@@ -89,6 +90,29 @@ class PathContract(Contract):
 
         checks.require(paths.shape[1] == self.dates, "paths", "a column for each date", paths.shape)
         return Formula(lambda prices: settled([self], fixings(prices))[0]).run(paths.T)
+
+    @property
+    def _dates_(self) -> int:
+        return self.dates
+
+    @property
+    def _observes_today_(self) -> bool:
+        """Whether, once it has begun, it observes today's price after its past fixings."""
+        return False
+
+    def _whole_(self, **terms: Any) -> Self:
+        """As it was written, given the `dates`, `times` and `maturity` that count its past too."""
+        whole = amended(self, **terms)
+        # A user's class may have worked something out from the dates that remain.
+        if whole.dates != self.dates and not is_built_in(type(self)):
+            whole.__post_init__()
+        return whole
+
+    def _seasoned_warnings_(
+        self, levels: list[float], initial: float, spot: float
+    ) -> Iterable[str]:
+        """In place of `warnings`, once it has begun and has seen these levels."""
+        return self.warnings(spot)
 
 
 def sees_whole_paths(contract: Contract) -> bool:

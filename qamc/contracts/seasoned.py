@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import accumulate
@@ -14,17 +13,11 @@ import numpy as np
 from qamc import checks
 from qamc.compiler.formulas import filled, kept
 from qamc.compiler.tracing import Number
-from qamc.contracts.barriers import Barrier, Watched
-from qamc.contracts.base import Contract, Fixing, Market, Modelled, paid, under
-from qamc.contracts.monitoring import Extreme
+from qamc.contracts.base import Contract, Fixing, History, Market, Modelled, Prices, paid, under
 from qamc.contracts.paths import PathContract, sees_whole_paths
-from qamc.contracts.structured import Autocallable
 from qamc.errors import InputError
-from qamc.lineage import is_built_in
-from qamc.models import Basket, BlackScholes, Heston, Merton
-
-Prices = float | Sequence[float]
-"""One number, or one for each asset."""
+from qamc.lineage import initialise
+from qamc.models import Basket, Process
 
 
 @dataclass(frozen=True)
@@ -43,7 +36,7 @@ class Seasoned(PathContract, Modelled):
     dates: int = field(init=False)
     times: Sequence[float] | None = field(init=False, default=None)
     maturity: float = field(init=False, default=1.0)
-    basket: Basket | None = field(default=None, kw_only=True, repr=False)
+    basket: Process | Basket | None = field(default=None, kw_only=True, repr=False)
     """What makes one price of a row. It is set when the trade meets its model."""
     spacing: float | None = field(default=None, kw_only=True, repr=False)
     """Years between the past dates. By default, that of the first whole period to come."""
@@ -58,10 +51,13 @@ class Seasoned(PathContract, Modelled):
                 "and `pay`, in place of `payoff`"
             )
         checks.positive(spacing=1 if self.spacing is None else self.spacing)
-        self.__dict__.update(
+        initialise(
+            self,
             past_fixings=tuple(_checked("past_fixings", each) for each in self.past_fixings),
             initial=None if self.initial is None else _checked("initial", self.initial),
-            **{name: getattr(contract, name) for name in ("dates", "times", "maturity")},
+            dates=contract.dates,
+            times=contract.times,
+            maturity=contract.maturity,
         )
 
     @property
@@ -69,25 +65,27 @@ class Seasoned(PathContract, Modelled):
         return self.contract.periods
 
     def under(self, model: Any) -> Contract:
-        assets = len(model.spots) if isinstance(model, Basket) else 1
+        traits, initial = model._traits_, self._history_.initial
+        assets = len(model._initial_) if traits.is_multi_asset else 1
         for row in self.past_fixings:
             fits = isinstance(row, float) or len(row) == assets
             checks.require(fits, "past_fixings", f"in rows of {assets}, one for each asset", row)
-        fits = self.initial is None or np.size(self.initial) == assets
+        fits = initial is None or len(initial) == assets
         checks.require(fits, "initial", f"one for each spot, {assets} in all", self.initial)
-        if isinstance(model, BlackScholes | Basket | Heston | Merton):
-            checks.positive(initial=float(np.min(1 if self.initial is None else self.initial)))
+        if traits.sign == "positive":
+            checks.positive(initial=min(initial or [1]))
             for fixing in self.past_fixings:
                 # A basket's own price may be a spread, and so of either sign.
-                if not isinstance(model, Basket) or not isinstance(fixing, float):
+                if not traits.is_multi_asset or not isinstance(fixing, float):
                     checks.positive(past_fixings=float(np.min(fixing)))
-        trade = replace(self, basket=model) if isinstance(model, Basket) else self
-        if isinstance(watched := under(self.contract, model), Watched):
-            return replace(watched, was_knocked=any(map(watched.option.is_beyond, trade.levels)))
-        if isinstance(watched, Extreme):
-            first = [] if self.initial is None else np.ravel(self.initial).tolist()
-            return replace(watched, past=(*first, *trade.levels))
-        return trade
+        trade = replace(self, basket=model) if traits.is_multi_asset else self
+        resumed = under(self.contract, model)._resumed_(trade.levels, initial or ())
+        return trade if resumed is None else resumed
+
+    @property
+    def _history_(self) -> History:
+        initial = None if self.initial is None else tuple(np.ravel(self.initial).tolist())
+        return History(self.past_fixings, initial)
 
     @property
     def levels(self) -> list[float]:
@@ -108,7 +106,9 @@ class Seasoned(PathContract, Modelled):
             state = self._whole.observe(kept(state, today.price), fixing)
         if not self.dates:
             return paid(self._whole, kept(state, today.price), fixing)
-        return self._whole.observe(kept(state, today.price), today) if self._ends_today else state
+        if self.contract._observes_today_:
+            return self._whole.observe(kept(state, today.price), today)
+        return state
 
     def observe(self, state: Any, fixing: Fixing) -> Any:
         return self._whole.observe(state, self._seen(fixing))
@@ -127,20 +127,14 @@ class Seasoned(PathContract, Modelled):
         return seen.seeing(fixing._market._replace(spots=spots))
 
     def _origin(self, fixing: Fixing) -> tuple[float, tuple[float, ...]]:
-        if self.initial is None:
+        if (spots := self._history_.initial) is None:
             return fixing.spot, fixing.spots
-        spots = tuple(np.ravel(self.initial).tolist())
         return self._level(spots), spots
 
     def _level(self, prices: Prices) -> float:
         if isinstance(prices, float | int):
             return prices
         return prices[0] if self.basket is None else float(self.basket.price(prices))
-
-    @property
-    def _ends_today(self) -> bool:
-        """Whether the past ends with today's price. To a barrier, that is not the initial level."""
-        return isinstance(self.contract, Barrier) and self.contract.counts_today
 
     @property
     def _spacing(self) -> float:
@@ -159,20 +153,12 @@ class Seasoned(PathContract, Modelled):
     @cached_property
     def _whole(self) -> PathContract:
         """The contract as it was written, with all its dates."""
-        past, whole = len(self.past_fixings), copy(self.contract)
-        whole.__dict__.update(dates=self.dates + past, maturity=self.maturity + self._age)
-        if self._ends_today:
-            whole.__dict__.update(include_spot=False)
-        if self.times is not None:
-            coming = (self._age + time for time in self.times)
-            whole.__dict__.update(times=(*accumulate([self._spacing] * past), *coming))
-        # What it has worked out from its terms was for the dates that remain.
-        for name in list(vars(whole)):
-            if isinstance(getattr(type(whole), name, None), cached_property):
-                del whole.__dict__[name]
-        if past and not is_built_in(type(whole)) and not isinstance(whole, Autocallable):
-            whole.__post_init__()
-        return whole
+        past, age, times = len(self.past_fixings), self._age, self.times
+        if times is not None:
+            times = (*accumulate([self._spacing] * past), *(age + time for time in times))
+        return self.contract._whole_(
+            dates=self.dates + past, times=times, maturity=self.maturity + age
+        )
 
 
 def terms_of(contract: Contract) -> Contract:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 
 from qamc import checks
 from qamc.compiler.tracing import Number
 from qamc.contracts.barriers import breached
-from qamc.contracts.base import Fixing, unless_own
+from qamc.contracts.base import ContractTraits, Fixing, History, unless_own
+from qamc.contracts.bonds import DAY
 from qamc.contracts.paths import PathContract
 from qamc.errors import InputError
+from qamc.lineage import amended, initialise
 
 State = tuple[Number, Number, Number]
 """Whether it is alive; whether it is knocked in, or else its gain so far; and what it has paid."""
@@ -35,6 +39,12 @@ class Autocallable(PathContract):
     call_every: int | None = field(default=None, kw_only=True)
 
     combine = "worst"
+    _traits_ = ContractTraits(
+        units="performance",
+        reads_initial=True,
+        settles_on_last_price=True,
+        fractions={"coupon": 0.99},
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,7 +58,7 @@ class Autocallable(PathContract):
                 raise InputError("with --dates 0, give --call-every in place of --call-dates")
             rule = f"a divisor of the {self.dates} --dates (or else give --call-every)"
             checks.require(self.dates % self.call_dates == 0, "call_dates", rule, self.call_dates)
-            self.__dict__.update(_gap=self.dates // self.call_dates)
+            initialise(self, _gap=self.dates // self.call_dates)
         checks.counting(call_every=self.gap)
 
     @property
@@ -56,7 +66,7 @@ class Autocallable(PathContract):
         """The dates from one call date to the next. Past fixings, which add dates, leave it."""
         if self.call_dates is None:
             return self.call_every or 0
-        return self.__dict__.get("_gap", self.dates // self.call_dates)
+        return getattr(self, "_gap", self.dates // self.call_dates)
 
     def start(self, today: Fixing) -> State:
         return True, False, 0.0
@@ -81,6 +91,23 @@ class Autocallable(PathContract):
             )
         return found
 
+    def _whole_(self, **terms: Any) -> Self:
+        """Its `gap` stays, and so is not worked out again from all the dates."""
+        return amended(self, **terms, _gap=self.gap)
+
+    def _seasoned_warnings_(
+        self, levels: list[float], initial: float, spot: float
+    ) -> Iterator[str]:
+        count, total = self.call_dates, self.dates + len(levels)
+        if count and levels and total % count == 0:
+            yield (
+                f"--call-dates {count} is taken to count those that remain, one in every "
+                f"{self.gap} dates: if it is of all {total}, give --call-every {total // count}"
+            )
+        if min([1, *(level / initial for level in levels)]) > self.barrier >= spot / initial:
+            yield breached(self.barrier, spot / initial)
+        yield from super()._seasoned_warnings_(levels, initial, spot)
+
 
 @dataclass(frozen=True)
 class Tarf(PathContract):
@@ -96,6 +123,8 @@ class Tarf(PathContract):
     barrier: float | None = None
     loss_level: float | None = None
     gearing: float = 1.0
+
+    _traits_ = ContractTraits(fractions={"gearing": 20})
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -133,3 +162,10 @@ class Tarf(PathContract):
         if self.barrier is None or spot < self.barrier:
             return []
         return [breached(self.barrier, spot)]
+
+    def _warnings_(self, model: Any, history: History) -> Iterator[str]:
+        if self.dates and self.maturity > (last := sum(self.periods)) + DAY:
+            yield (
+                f"a tarf pays on its dates, of which the last is at {last:g}, so --maturity "
+                f"{self.maturity:g} changes nothing: if it is a date too, add it to --times"
+            )

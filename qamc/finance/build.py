@@ -23,7 +23,7 @@ from qamc.finance.slips import slips
 from qamc.finance.tables import MAX_TABLE_QUBITS, Table, finite_payoffs
 from qamc.finance.walks import Walk
 from qamc.lineage import is_built_in, is_current
-from qamc.models import CEV, BlackScholes, Distribution, Heston, Merton, Process
+from qamc.models import BlackScholes, Distribution, Process
 from qamc.models.short_rates import ShortRate
 
 SHARED_QUBITS = 12
@@ -53,7 +53,7 @@ def particulars(
 ) -> dict[str, Any]:
     """The fields of a problem that come from its request, whatever its form."""
     model, contract = request.model, request.contract
-    if isinstance(model, BlackScholes | CEV | Heston | Merton):
+    if model._traits_.sign != "any" and not model._traits_.is_multi_asset:
         strike, strikes = (
             getattr(terms_of(contract), name, None) for name in ("strike", "strikes")
         )

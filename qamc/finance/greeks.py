@@ -7,16 +7,14 @@ in one circuit, and their central difference is the payoff. Neither subtracts tw
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qamc.contracts.legs import Legs
 from qamc.errors import InputError
-from qamc.models import Basket, BlackScholes, Heston, Process, curves, dividends
+from qamc.models import Basket, BlackScholes, Process, curves, dividends
 
 GREEKS = ("delta", "gamma", "vega", "rho", "theta")
 
@@ -100,17 +98,14 @@ def stencil(model: Process | Basket, maturity: float, greek: str, bump: float) -
     elif greek == "vega":
         step = bump * 0.1 * min(_volatilities(model))
     else:
-        step = (
-            bump
-            * (0.02 if greek == "delta" else 0.04)
-            * min(model.spots if isinstance(model, Basket) else [model.spot])
-        )
+        step = bump * (0.02 if greek == "delta" else 0.04) * min(model._inputs_("spot"))
     if step == 0:
         raise InputError("--greek vega needs every volatility to be greater than 0")
     weights = {-1: -0.5 / step, 1: 0.5 / step}
     if greek == "gamma":
         weights = {-1: step**-2, 0: -2 * step**-2, 1: step**-2}
-    nudged = [(weight, _nudged(model, greek, side * step)) for side, weight in weights.items()]
+    name = {"rho": "rate", "vega": "volatility"}.get(greek, "spot")
+    nudged = [(weight, model._nudged_(name, side * step)) for side, weight in weights.items()]
     return tuple(
         Nudge(w * each.discount(maturity) / model.discount(maturity), each) for w, each in nudged
     )
@@ -131,29 +126,13 @@ def passing(model: Process | Basket, first: float, bump: float) -> Stencil:
 def knots_of(model: Process | Basket) -> list[float]:
     """When any of its curves changes. A user's own term of such a name may be any sequence."""
     terms: list[Any] = [getattr(model, name, 0.0) for name in ("rate", "dividend", "volatility")]
-    if isinstance(model, Basket):
-        terms += [*model.volatilities, *(() if model.dividends is None else model.dividends)]
+    if model._traits_.is_multi_asset:
+        terms += [*model._inputs_("volatility"), *model._inputs_("dividend")]
     listed = (term for term in terms if not curves.is_flat(term))
     return curves.knots(*(term for term in listed if all(np.shape(x) == (2,) for x in term)))
 
 
-def _volatilities(model: Any) -> list[float]:
-    if isinstance(model, Heston):
-        return [math.sqrt(model.variance)]
-    if not isinstance(model, Basket) and not hasattr(model, "volatility"):
+def _volatilities(model: Process | Basket) -> list[float]:
+    if not len(given := model._inputs_("volatility")):
         raise InputError(f"--greek vega nudges `volatility`, which {type(model).__name__} lacks")
-    given = model.volatilities if isinstance(model, Basket) else [model.volatility]
     return [value for curve in given for value in curves.values("volatility", curve)]
-
-
-def _nudged(model: Any, greek: str, by: float) -> Process | Basket:
-    """Several assets, and the pieces of a curve, all move by the same amount."""
-    name = {"rho": "rate", "vega": "volatility"}.get(greek, "spot")
-    if isinstance(model, Basket):
-        model = replace(model, initial=model.origins)
-    if name == "volatility" and isinstance(model, Heston):
-        return replace(model, variance=(math.sqrt(model.variance) + by) ** 2)
-    if name != "rate" and isinstance(model, Basket):
-        name = {"volatility": "volatilities", "spot": "spots"}[name]
-        return replace(model, **{name: [curves.shifted(each, by) for each in getattr(model, name)]})  # type: ignore[arg-type]
-    return replace(model, **{name: curves.shifted(getattr(model, name), by)})

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any, NamedTuple, TypeVar
 
 from qamc.checks import flag, require
-from qamc.contracts import Autocallable
-from qamc.contracts.base import Contract, built_in_fields
-from qamc.contracts.seasoned import Prices, Seasoned, terms_of
+from qamc.contracts.base import Contract, Prices, built_in_fields
+from qamc.contracts.seasoned import terms_of
 from qamc.errors import InputError
-from qamc.models import Basket, Distribution, Model, OrnsteinUhlenbeck, Process
+from qamc.models import Basket, Distribution, Model, Process, has_spot
 from qamc.values import Percent
 
 OF_SPOT = ("long_run_mean", "grid")
@@ -32,29 +31,20 @@ class Origin(NamedTuple):
     spots: tuple[float, ...]
 
 
-def origin_of(model: Process | Basket) -> Origin:
-    if isinstance(model, Basket):
-        return Origin(float(model.price(model.origins)), tuple(map(float, model.origins)))
-    spot = float(model.price(model.today))
+def origin_of(model: Process | Basket, initial: tuple[float, ...] | None = None) -> Origin:
+    """From a trade's `initial` levels, or else the model's own."""
+    if model._traits_.is_multi_asset:
+        levels = initial or model._initial_
+        return Origin(float(model.price(levels)), tuple(map(float, levels)))
+    spot = initial[0] if initial else float(model.price(model._initial_))
     return Origin(spot, (spot,))
-
-
-def combined(model: M, kind: type[Contract]) -> M:
-    """A basket that does not say what its price is of its assets takes the contract's rule."""
-    if isinstance(model, Basket) and model.combine is None and model.weights is None:
-        return replace(model, combine=kind.combine)
-    return model
 
 
 def matched(model: M, contract: Contract) -> M:
     """The model as this contract sees it: a basket takes its rule, and its initial levels."""
-    initial = contract.initial if isinstance(contract, Seasoned) else None
-    if isinstance(model, Basket) and initial is not None:
-        levels = (initial,) if isinstance(initial, float | int) else tuple(initial)
-        if model.initial is not None and tuple(model.initial) != levels:
-            raise InputError("the basket and the trade have different `initial` levels: give one")
-        model = replace(model, initial=levels)
-    return combined(model, type(terms_of(contract)))
+    initial = contract._history_.initial
+    struck: Any = model if initial is None else model._struck_at_(initial)
+    return struck._combined_(type(terms_of(contract)).combine)
 
 
 def has_percent(levels: object) -> bool:
@@ -73,17 +63,15 @@ def absolute_terms(
     if not any(has_percent(terms.get(name)) for name in (*LEVELS, *own, "initial", "past_fixings")):
         return found, doubts
     today = origin = None
-    if isinstance(model, Process | Basket) and not isinstance(getattr(model, "spot", 0), Percent):
-        model = combined(model, kind)
-        spots = model.today if isinstance(model, Basket) else origin_of(model).spots
+    if has_spot(model) and not isinstance(getattr(model, "spot", 0), Percent):
+        model = model._combined_(kind.combine)
+        spots = model.today if model._traits_.is_multi_asset else origin_of(model).spots
         initial = _shares("initial", terms.get("initial"), spots)
         if has_percent(terms.get("initial")):
             found["initial"] = initial
-        if isinstance(model, Basket):
-            model = replace(model, initial=initial or model.initial)
-        today, origin = float(model.price(model.today)), origin_of(model)
-        if initial and not isinstance(model, Basket):
-            origin = Origin(initial[0], initial)
+        if initial:
+            model = model._struck_at_(None)._struck_at_(initial)
+        today, origin = float(model.price(model.today)), origin_of(model, initial)
         if has_percent(past := terms.get("past_fixings", ())):
             found["past_fixings"] = tuple(_past(each, origin) for each in past)
     for name in (name for name in LEVELS if has_percent(terms.get(name))):
@@ -130,19 +118,19 @@ def _absolute(
                 f"{typed} has no spot to be a share of, as a distribution has none: give the amount"
             )
     # A bond's face is 1, and an autocallable's barrier is a performance already.
-    if spot is None or (issubclass(kind, Autocallable) and name == "barrier"):
+    if spot is None or (kind._traits_.units == "performance" and name == "barrier"):
         return plain, ""
     if spot <= 0:
         raise InputError(f"{typed} cannot be a share of today's price, {spot:g}: give the amount")
     share = _share(level, spot)
-    if isinstance(model, Basket) and model.combine in ("worst", "best") and share == plain:
+    if model._traits_.performance and share == plain:
         # Its sign shows that it is meant as a performance, and is no price.
         return level, ""
     if name not in OF_SPOT and name not in built_in_fields(kind) and share != plain:
         return _of_own_term(kind, name, typed, plain, share)
     if not 0 < level < _SMALL or spot >= _SMALL or abs(math.log(level / spot)) >= -math.log(level):
         return share, ""
-    if isinstance(model, OrnsteinUhlenbeck):
+    if model._traits_.may_be_rate:
         return (
             plain,
             f"{typed} is read as the rate {plain:g}: for that share of --spot, give {share:g}",

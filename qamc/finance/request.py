@@ -12,9 +12,7 @@ import numpy as np
 
 from qamc import checks
 from qamc.contracts import CONTRACTS, Expression
-from qamc.contracts.base import PAYING, Bridged, Contract, CreditLoss, under
-from qamc.contracts.bonds import OnRates
-from qamc.contracts.caps import RateStrip
+from qamc.contracts.base import PAYING, Bridged, Contract, under
 from qamc.contracts.european import pays_its_payoff
 from qamc.contracts.monitoring import is_continuous
 from qamc.contracts.paths import PathContract
@@ -27,18 +25,17 @@ from qamc.finance.rehearsal import rehearse
 from qamc.finance.samples import reads_origin, reads_spacing
 from qamc.finance.tables import check_table_size
 from qamc.finance.walks import Walk
-from qamc.lineage import is_built_in, is_current
+from qamc.lineage import initialise, is_built_in, is_current
 from qamc.models import (
     MODELS,
     Basket,
-    Diffusion,
-    Distribution,
     Model,
-    OrnsteinUhlenbeck,
     Portfolio,
     Process,
     dividends,
+    has_spot,
 )
+from qamc.models.base import STEP_OPTIONS
 from qamc.models.changes import changes
 from qamc.models.processes import is_lognormal
 from qamc.models.short_rates import ShortRate
@@ -50,20 +47,14 @@ _RARE = ("rebate", "monitoring", "past_fixings", "cash_dividends", "change_times
 _INFINITE = {"Infinity": "inf", "-Infinity": "-inf"}
 """JSON has no such number."""
 
-_STEPS = ("steps", "scheme", "state_qubits", "grid")
 _NO_REGISTERS = dict.fromkeys(("grid", "state_qubits"), "on paths without --form registers")
-_UNUSED: dict[object, dict[str, str]] = {
-    Basket: dict.fromkeys(_STEPS, "with a basket"),
-    Portfolio: dict.fromkeys((*_STEPS, "greek"), "with a portfolio"),
-    Distribution: dict.fromkeys((*_STEPS, "greek", "form"), "with a distribution"),
-    ShortRate: {"greek": "with a short rate"},
-    OnRates: dict.fromkeys((*_STEPS, "form"), "with a bond or a swaption"),
-    "known": dict.fromkeys((*_STEPS, "form"), "when every fixing is made"),
+_UNUSED: dict[str | None, dict[str, str]] = {
+    "known": dict.fromkeys((*STEP_OPTIONS, "form"), "when every fixing is made"),
     "cells": {"state_qubits": "without --form registers"},
     "registers": {"greek": "with --form registers"},
     **dict.fromkeys((None, "compact", "arithmetic"), _NO_REGISTERS),
 }
-"""By kind of model, of contract and of form: the options that it has no use for, and why."""
+"""By `Request.kind`: the options that it has no use for, and why."""
 
 
 @dataclass(frozen=True)
@@ -117,31 +108,32 @@ class Request:
             checks.counting(seed_qubits=self.seed_qubits)
             is_short = self.seed_qubits <= MAX_SEED_QUBITS
             checks.require(is_short, "seed_qubits", f"at most {MAX_SEED_QUBITS}", self.seed_qubits)
-        if isinstance(model, Portfolio) != isinstance(contract, CreditLoss):
+        given, needed = model._traits_.underlying, terms_of(contract)._traits_.underlying
+        if (given == "loss") != (needed == "loss"):
             raise InputError("a Portfolio and the contract CreditLoss go only together")
-        if isinstance(terms_of(contract), OnRates | RateStrip) and not isinstance(model, ShortRate):
+        if needed == "rate" != given:
             raise InputError("bonds, swaptions, caps and floors need --model vasicek or hull-white")
-        self.__dict__.update(model=matched(model, contract))
+        initialise(self, model=matched(model, contract))
         rehearse(self.model, contract, is_nudged=self.greek is not None)
         self._check_dates()
         self._refuse_what_is_unused()
         if self.changes is None:
             times = contract.times if isinstance(contract, PathContract) else None
             last = contract.maturity if times is None else times[-1]
-            self.__dict__.update(changes=changes(model, last))
+            initialise(self, changes=changes(model, last))
         if self.greek is not None:
             checks.one_of("greek", self.greek, GREEKS)
-            if isinstance(model, OrnsteinUhlenbeck | Diffusion):
+            if not model._traits_.has_greeks:
                 raise InputError(
                     "--greek needs --model black-scholes, basket, heston, merton or cev"
                 )
 
     def _check_dates(self) -> None:
         trade, terms = self.contract, terms_of(self.contract)
-        if not self.is_known or not isinstance(terms, PathContract):
+        if not self.is_known:
             return
-        has_past = isinstance(trade, Seasoned) and trade.past_fixings
-        if not terms.dates and not has_past:
+        has_past = trade._history_.past_fixings
+        if not terms._dates_ and not has_past:
             raise InputError("--dates must be 1 or more, unless --past-fixings has them all")
         if is_continuous(terms):
             raise InputError(
@@ -155,12 +147,8 @@ class Request:
             )
 
     def _refuse_what_is_unused(self) -> None:
-        kinds = [
-            kind
-            for kind in (Basket, Portfolio, Distribution, ShortRate, OnRates)
-            if isinstance(self.model, kind) or isinstance(self.contract, kind)
-        ]
-        for unused in (_UNUSED.get(key, {}) for key in (*kinds, self.kind)):
+        of_parts = self.model._traits_.unused, self.contract._traits_.unused
+        for unused in (*of_parts, _UNUSED.get(self.kind, {})):
             for name, reason in unused.items():
                 if getattr(self, name) is not None:
                     raise (Unsupported if name == "greek" else NoEffectError)(name, reason)
@@ -180,9 +168,9 @@ class Request:
     def kind(self) -> str | None:
         """`pooled` and `cells` are tables of one date, and `known` is one amount. On paths it is
         the form given, if any."""
-        if isinstance(self.model, Distribution):
+        if self.model._traits_.underlying == "table":
             return "pooled"
-        if isinstance(self.contract, OnRates):
+        if self.contract._traits_.is_one_table:
             return "cells"
         if self.is_known:
             return "known"
@@ -201,7 +189,7 @@ class Request:
     def is_known(self) -> bool:
         """Whether no date is after today."""
         contract = self.contract
-        if isinstance(self.model, Distribution) or not isinstance(contract, PathContract):
+        if self.model._traits_.underlying == "table" or not isinstance(contract, PathContract):
             return False
         return contract.dates == contract.fixes_today
 
@@ -244,10 +232,9 @@ class Request:
             walk = replace(self.walk(), stencil=self._stencil(bump))
             return self.discount_factor * float(walk.payoffs(np.zeros((walk.draws, 1)))[0])
         has_formula = is_current(type(self.settled), {"expectation"}, PAYING)
-        if not isinstance(self.model, Process | ShortRate) or not has_formula:
+        total, base = 0.0, self.model._paths_(self.settled.maturity)
+        if not isinstance(base, Process) or not has_formula:
             return None
-        total, base = 0.0, self.model
-        base = base.until(self.settled.maturity) if isinstance(base, ShortRate) else base
         for weight, model, elapsed in self._stencil(bump) or [Nudge(1.0, base)]:
             if (mean := _expectation(self.settled, model, elapsed)) is None:  # type: ignore[arg-type]
                 return None
@@ -259,7 +246,7 @@ class Request:
 
     def check_outcomes(self) -> None:
         """Refuse what is priced by a payoff that has the true one's mean, and not its tails."""
-        if isinstance(self.model, ShortRate):
+        if self.model._traits_.underlying == "rate":
             raise InputError(
                 "risk does not take --model vasicek or hull-white, whose law is for pricing alone"
             )
@@ -274,7 +261,7 @@ class Request:
         if isinstance(self.model, Portfolio):
             return CreditWalk(self.model, self.contract, 1, "exact")
         assert isinstance(self.model, Process | Basket | ShortRate)
-        steps = 1 if isinstance(self.model, Basket) else european_steps
+        steps = 1 if "steps" in self.model._traits_.unused else european_steps
         walk = Walk.of(
             self.model,
             self.contract,
@@ -288,7 +275,7 @@ class Request:
     def _stencil(self, bump: float | None) -> Stencil:
         if self.greek is None or bump is None:
             return ()
-        assert isinstance(self.model, Process | Basket)
+        assert has_spot(self.model)
         if self.greek != "theta":
             return stencil(self.model, self.settled.maturity, self.greek, bump)
         walk = Walk.of(self.model, self.contract, changes=self.changes or ())
@@ -301,7 +288,7 @@ class Request:
         typed = contract.text if isinstance(contract, Expression) else type(contract).__name__
         described = {"payoff": names.get(type(contract), typed)}
         described["model"] = names.get(type(model), type(model).__name__.lower())
-        for part in (contract, *[self.contract] * isinstance(self.contract, Seasoned), model):
+        for part in (contract, *[self.contract] * (self.contract is not contract), model):
             for field in fields(part):  # type: ignore[arg-type]
                 value = getattr(part, field.name)
                 if (

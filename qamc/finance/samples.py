@@ -48,8 +48,7 @@ def reads_origin(model: Process | Basket, trade: Contract) -> bool:
     spots, payoffs = np.array(origin_of(model).spots), []
     for factor in (0.8, 1, 1.25):
         moved = replace(trade, initial=tuple(factor * spots))
-        free = replace(model, initial=None) if isinstance(model, Basket) else model
-        payoffs.append(_payoffs(Walk.of(matched(free, moved), moved)))
+        payoffs.append(_payoffs(Walk.of(matched(model._struck_at_(None), moved), moved)))
     # An average that counts the first price has no performance in it.
     return not getattr(contract, "include_spot", False) and _differ(*payoffs)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from qamc.contracts import Autocallable, PathContract, Seasoned
+from qamc.contracts import Autocallable, Seasoned
 from qamc.contracts.base import Contract
 from qamc.finance.kinds import built
 
@@ -24,6 +24,6 @@ def contract_of(
         if is_of_all and total % calls == 0 and "call_every" not in terms:
             terms = {**terms, "call_dates": None, "call_every": int(total // calls)}
     contract = built(kind, terms)
-    if not past and (initial is None or not isinstance(contract, PathContract)):
+    if not past and (initial is None or contract._dates_ is None):
         return contract
     return Seasoned(contract, past, initial)  # type: ignore[arg-type]

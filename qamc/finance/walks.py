@@ -26,7 +26,7 @@ from qamc.finance.levels import Origin, origin_of
 from qamc.finance.tables import finite_payoffs
 from qamc.models import Basket, Process, dividends
 from qamc.models.changes import INSTANT, reads_coefficients
-from qamc.models.short_rates import RatePaths, ShortRate
+from qamc.models.short_rates import ShortRate
 
 SCHEMES = ("exact", "euler", "platen", "qe")
 MAX_STEPS, MAX_ASSETS = 4096, 64
@@ -67,9 +67,8 @@ class Walk:
     ) -> Walk:
         """By default the scheme is exact if it can be, with a step for each date."""
         contract = as_walked(contract, model)
-        model = model.until(contract.maturity) if isinstance(model, ShortRate) else model
-        dates = contract.dates if isinstance(contract, PathContract) else None
-        known = ["exact"] * model.is_solved + list(model.schemes)
+        paths, dates = model._paths_(contract.maturity), contract._dates_
+        known = ["exact"] * paths.is_solved + list(paths.schemes)
         if steps is None:
             fewest = clocks.fewest_per_date(contract.periods, changes) if changes else 1
             steps = dates * fewest if dates else max(european_steps, fewest)
@@ -81,14 +80,14 @@ class Walk:
         )
         if scheme not in known:
             raise InputError(
-                f"--scheme {scheme} is not known for {type(model).__name__}: use "
+                f"--scheme {scheme} is not known for {type(paths).__name__}: use "
                 + " or ".join(known)
             )
-        return cls(model, contract, steps, scheme, sparse, changes=changes)
+        return cls(paths, contract, steps, scheme, sparse, changes=changes)
 
     @property
     def dates(self) -> int:
-        return self.contract.dates if isinstance(self.contract, PathContract) else 1
+        return 1 if (dates := self.contract._dates_) is None else dates
 
     @property
     def discount_factor(self) -> float:
@@ -263,8 +262,8 @@ class Walk:
 
     def _fixings(self, dates: Iterator[Date], origin: Origin) -> Iterator[Fixing]:
         def market(time: float, price: Number, state: Sequence[Number]) -> Market:
-            prices = tuple(state) if isinstance(self.model, Basket) else (price,)
-            return Market(prices, origin.spots, partial(self._bond, time, price))
+            prices = tuple(state) if self.model._traits_.is_multi_asset else (price,)
+            return Market(prices, origin.spots, partial(self.model._bond_, time, price))
 
         (price, state), final = next(dates), self.discount_factor
         initial = filled(price, origin.spot)
@@ -274,18 +273,9 @@ class Walk:
         fixing = fixing._replace(price=initial)
         for period, (price, state) in zip(self.contract.periods, dates, strict=False):
             time = fixing.time + period
-            if isinstance(self.model, RatePaths):
-                left = self.contract.maturity - time
-                accrual = 1 / self._bond(time, price, left) if left > 1e-12 else 1.0
-            else:
-                accrual = self.model.discount(time) / final
+            accrual = self.model._accrual_(time, price, self.contract.maturity)
             fixing = fixing.then(price, period, accrual)
             yield fixing.seeing(market(time, price, state))
-
-    def _bond(self, time: float, price: Number, term: float) -> Number:
-        if isinstance(self.model, RatePaths):
-            return self.model.model.bond_at(time, term, price)
-        return self.model.discount(time + term) / self.model.discount(time)
 
     def _dates(self, noise: Iterable[Number]) -> Iterator[Date]:
         """Today, and each of the contract's."""

@@ -1,5 +1,7 @@
 """Models of the underlying. They know NumPy, and nothing of circuits."""
 
+from typing import TypeGuard
+
 from qamc.models.basket import Basket
 from qamc.models.distribution import Distribution
 from qamc.models.heston import Heston
@@ -37,3 +39,7 @@ MODELS: dict[str, type[Process | Basket | ShortRate]] = {
     "vasicek": Vasicek,
     "hull-white": HullWhite,
 }
+
+
+def has_spot(model: Model) -> TypeGuard[Process | Basket]:
+    return model._traits_.underlying == "spot"

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from numbers import Real
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,13 +15,24 @@ from qamc import checks
 from qamc.compiler.tracing import Number
 from qamc.errors import InputError, NoEffectError
 from qamc.models import curves
+from qamc.models.base import (
+    LIKELY_RATE,
+    LIKELY_RATES,
+    LIKELY_VOLATILITY,
+    STEP_OPTIONS,
+    ModelTraits,
+    SpotModel,
+)
 from qamc.models.processes import BlackScholes
 
 _EXTREMES = {"worst": np.minimum, "best": np.maximum}
+_UNUSED = dict.fromkeys(STEP_OPTIONS, "with a basket")
+_FRACTIONS = {**LIKELY_RATES, "volatilities": LIKELY_VOLATILITY, "dividends": LIKELY_RATE}
+_PLURALS = {"spot": "spots", "volatility": "volatilities", "dividend": "dividends"}
 
 
 @dataclass(frozen=True)
-class Basket:
+class Basket(SpotModel):
     """Correlated Black-Scholes assets; a contract's S is their weighted sum, worst or best.
 
     `correlation` is one number for every pair, the upper triangle row by row, or a matrix.
@@ -82,6 +93,43 @@ class Basket:
     def origins(self) -> tuple[float, ...]:
         """The prices from which performances count."""
         return tuple(self.spots if self.initial is None else self.initial)
+
+    @property
+    def _traits_(self) -> ModelTraits:
+        return ModelTraits(
+            sign="positive",
+            is_multi_asset=True,
+            performance=self.combine if self.combine in _EXTREMES else None,
+            is_spread=self.weights is not None and min(self.weights) <= 0,
+            needs_volatility=True,
+            unused=_UNUSED,
+            fractions=_FRACTIONS,
+        )
+
+    @property
+    def _initial_(self) -> tuple[float, ...]:
+        return self.origins
+
+    def _combined_(self, rule: str) -> Self:
+        is_open = self.combine is None and self.weights is None
+        return replace(self, combine=rule) if is_open else self
+
+    def _struck_at_(self, levels: tuple[float, ...] | None) -> Self:
+        if levels is not None and self.initial is not None and tuple(self.initial) != levels:
+            raise InputError("the basket and the trade have different `initial` levels: give one")
+        return replace(self, initial=levels)
+
+    def _inputs_(self, name: str) -> Sequence[Any]:
+        given = getattr(self, _PLURALS[name])
+        return [self.dividend] * len(self.spots) if given is None else given
+
+    def _nudged_(self, name: str, by: float) -> Self:
+        """All the assets move by the same amount, and their initial levels stay."""
+        held = replace(self, initial=self.origins)
+        if name not in _PLURALS:
+            return SpotModel._nudged_(held, name, by)
+        moved: Any = [curves.shifted(each, by) for each in held._inputs_(name)]
+        return replace(held, **{_PLURALS[name]: moved})
 
     @cached_property
     def _assets(self) -> list[BlackScholes]:

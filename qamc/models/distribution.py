@@ -10,18 +10,30 @@ from numpy.typing import ArrayLike
 from qamc import checks
 from qamc.errors import InputError
 from qamc.models import curves
+from qamc.models.base import (
+    LIKELY_RATE,
+    STEP_OPTIONS,
+    ModelBase,
+    ModelTraits,
+)
 
 _SUM_TOLERANCE = 1e-6
 """Wide enough for probabilities stored in single precision."""
 
 
 @dataclass(frozen=True, eq=False)
-class Distribution:
+class Distribution(ModelBase):
     """Your own prices at maturity, with probabilities or as equally likely samples."""
 
     values: ArrayLike
     probabilities: ArrayLike | None = None
     rate: float = 0.0
+
+    _traits_ = ModelTraits(
+        underlying="table",
+        unused=dict.fromkeys((*STEP_OPTIONS, "greek", "form"), "with a distribution"),
+        fractions={"rate": LIKELY_RATE},
+    )
 
     def __post_init__(self) -> None:
         checks.finite(rate=self.rate)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -15,6 +16,10 @@ from qamc.compiler.formulas import tabled
 from qamc.compiler.tracing import Number
 from qamc.lineage import ADDED
 from qamc.models import curves, dividends
+from qamc.models.base import (
+    LIKELY_RATES,
+    ModelTraits,
+)
 from qamc.models.curves import growth
 from qamc.models.laws import Lognormal, Tails
 from qamc.models.processes import Process, decayed
@@ -45,6 +50,10 @@ class Heston(Process):
     cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
 
     schemes = ("qe",)
+    _traits_ = ModelTraits(
+        sign="positive",
+        fractions={**LIKELY_RATES, "variance": 2.0, "long_run_variance": 2.0, "vol_of_vol": 5.0},
+    )
 
     def __post_init__(self) -> None:
         if np.shape(self.correlation) == (1,):
@@ -56,6 +65,14 @@ class Heston(Process):
         checks.non_negative(reversion=self.reversion, vol_of_vol=self.vol_of_vol)
         checks.require(abs(self.correlation) <= 1, "correlation", "from -1 to 1", self.correlation)
         dividends.check(self)
+
+    def _inputs_(self, name: str) -> Sequence[Any]:
+        return [math.sqrt(self.variance)] if name == "volatility" else super()._inputs_(name)
+
+    def _nudged_(self, name: str, by: float) -> Self:
+        if name == "volatility":
+            return replace(self, variance=(math.sqrt(self.variance) + by) ** 2)
+        return super()._nudged_(name, by)
 
     @property
     def today(self) -> tuple[float, ...]:

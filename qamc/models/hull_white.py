@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from qamc import checks
 from qamc.models import curves
-from qamc.models.short_rates import ShortRate
+from qamc.models.base import (
+    LIKELY_RATE,
+)
+from qamc.models.short_rates import RATE_TRAITS, ShortRate
 
 _INSTANT = 1e-9
 """In years. A date that is a sum of periods may fall just short of the curve's knot that it is."""
@@ -26,6 +29,7 @@ class HullWhite(ShortRate):
     reversion: float
 
     required: ClassVar[tuple[str, ...]] = ("volatility", "reversion")
+    _traits_ = replace(RATE_TRAITS, fractions={"rate": LIKELY_RATE, "volatility": 0.15})
 
     def __post_init__(self) -> None:
         curves.check(rate=self.rate)

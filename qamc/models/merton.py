@@ -16,6 +16,11 @@ from qamc.compiler.tracing import Number
 from qamc.errors import InputError
 from qamc.lineage import ADDED
 from qamc.models import curves, dividends
+from qamc.models.base import (
+    LIKELY_RATES,
+    LIKELY_VOLATILITY,
+    ModelTraits,
+)
 from qamc.models.mixtures import Mixture
 from qamc.models.processes import BlackScholes, Process
 
@@ -41,6 +46,11 @@ class Merton(Process):
 
     is_solved = True
     schemes = ()
+    _traits_ = ModelTraits(
+        sign="positive",
+        fractions=LIKELY_RATES
+        | {"volatility": LIKELY_VOLATILITY, "jump_mean": 2, "jump_deviation": 2},
+    )
 
     def __post_init__(self) -> None:
         _ = self._diffusion

@@ -15,11 +15,16 @@ from scipy.special import ndtri
 from qamc.compiler.formulas import falls_below, filled
 from qamc.compiler.tracing import Number
 from qamc.errors import InputError
+from qamc.models.base import (
+    STEP_OPTIONS,
+    ModelBase,
+    ModelTraits,
+)
 from qamc.models.distribution import as_column
 
 
 @dataclass(frozen=True, eq=False)
-class Portfolio:
+class Portfolio(ModelBase):
     """Obligor i loses its exposure if √ρᵢ·Z + √(1 - ρᵢ)·Zᵢ < Φ⁻¹(pᵢ). Losses are not discounted."""
 
     exposures: ArrayLike
@@ -27,6 +32,9 @@ class Portfolio:
     correlations: ArrayLike
 
     is_solved: ClassVar[bool] = True
+    _traits_ = ModelTraits(
+        underlying="loss", unused=dict.fromkeys((*STEP_OPTIONS, "greek"), "with a portfolio")
+    )
 
     def __post_init__(self) -> None:
         _ = self.obligors

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, TypeGuard
 
@@ -15,6 +15,13 @@ from qamc.compiler.tracing import Number
 from qamc.errors import InputError
 from qamc.lineage import ADDED, is_built_in, is_current, own_names
 from qamc.models import curves, dividends
+from qamc.models.base import (
+    LIKELY_RATE,
+    LIKELY_RATES,
+    LIKELY_VOLATILITY,
+    ModelTraits,
+    SpotModel,
+)
 from qamc.models.curves import growth
 from qamc.models.laws import Absorbed, Law, Lognormal, Normal, Tails
 
@@ -25,7 +32,7 @@ _MOVES = frozenset({"coefficients", "exact_step", "step", "today", "mixing", "pr
 
 
 @dataclass(frozen=True)
-class Process:
+class Process(SpotModel):
     """The base of the one-asset models, and of your own. Rates are yearly fractions.
 
     A subclass is a frozen dataclass whose fields are its parameters. With one factor it gives
@@ -150,6 +157,11 @@ class BlackScholes(Process):
     cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
 
     is_solved = True
+    _traits_ = ModelTraits(
+        sign="positive",
+        needs_volatility=True,
+        fractions={**LIKELY_RATES, "volatility": LIKELY_VOLATILITY},
+    )
 
     def __post_init__(self) -> None:
         checks.positive(spot=self.spot)
@@ -200,6 +212,8 @@ class CEV(Process):
     dividend: float = 0.0
     cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
 
+    _traits_ = ModelTraits(sign="non-negative", needs_volatility=True, fractions=LIKELY_RATES)
+
     def __post_init__(self) -> None:
         checks.positive(spot=self.spot, elasticity=self.elasticity)
         checks.finite(rate=self.rate, dividend=self.dividend)
@@ -229,6 +243,9 @@ class CEV(Process):
         """A state at or below zero has no drift or diffusion, and so stays there."""
         return np.maximum(state[0], 0)
 
+    def _warnings_(self) -> Iterable[str]:
+        return _taken_for_a_fraction(self, LIKELY_VOLATILITY)
+
 
 @dataclass(frozen=True)
 class OrnsteinUhlenbeck(Process):
@@ -239,6 +256,13 @@ class OrnsteinUhlenbeck(Process):
     long_run_mean: float
 
     is_solved = True
+    _traits_ = ModelTraits(
+        may_be_rate=True,
+        needs_volatility=True,
+        has_greeks=False,
+        fractions={"rate": LIKELY_RATE},
+        levels=("long_run_mean",),
+    )
 
     def __post_init__(self) -> None:
         checks.finite(spot=self.spot, rate=self.rate, long_run_mean=self.long_run_mean)
@@ -255,6 +279,9 @@ class OrnsteinUhlenbeck(Process):
     def exact_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
         return (prices - self.spot) * math.exp(-self.reversion * dt) + self.law(dt).at(z)
 
+    def _warnings_(self) -> Iterable[str]:
+        return _taken_for_a_fraction(self, math.inf)
+
 
 @dataclass(frozen=True)
 class Diffusion(Process):
@@ -265,8 +292,23 @@ class Diffusion(Process):
     change_times: Sequence[float] = field(default=(), kw_only=True, metadata=ADDED)
     """When either changes abruptly. A time step ends at each."""
 
+    _traits_ = ModelTraits(has_greeks=False)
+
     def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.drift(time, prices), self.diffusion(time, prices)
+
+
+def _taken_for_a_fraction(model: CEV | OrnsteinUhlenbeck, most: float) -> Iterator[str]:
+    """A warning for a volatility that is no fraction of the price, and seems meant as one."""
+    if model.spot and model.volatility:
+        scale = abs(model.spot) ** (1 - getattr(model, "elasticity", 0))
+        relative = model.volatility / scale
+        if relative > most or (relative < 0.05 <= model.volatility <= 1.5 and scale > 3):
+            yield (
+                f"under this model --volatility {model.volatility:g} is {100 * relative:.3g}% a "
+                f"year at --spot {model.spot:g}: for {model.volatility:.0%}, give "
+                f"{model.volatility * scale:.4g}"
+            )
 
 
 def _has_equation(kind: type[Process]) -> bool:

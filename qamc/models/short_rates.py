@@ -10,18 +10,23 @@ import numpy as np
 
 from qamc.compiler.tracing import Number
 from qamc.models import curves
+from qamc.models.base import (
+    ModelBase,
+    ModelTraits,
+)
 from qamc.models.laws import Normal
 from qamc.models.processes import Process, decayed
 
+RATE_TRAITS = ModelTraits(underlying="rate", unused={"greek": "with a short rate"})
 
-class ShortRate:
+
+class ShortRate(ModelBase):
     """The base of the models whose price is the interest rate for the next instant."""
 
     volatility: curves.Curve
     reversion: float
 
-    def discount(self, time: float) -> float:
-        raise NotImplementedError
+    _traits_ = RATE_TRAITS
 
     def forward(self, time: float) -> float:
         """Today's forward rate for that instant."""
@@ -57,6 +62,9 @@ class ShortRate:
     def until(self, maturity: float) -> RatePaths:
         return RatePaths(self.forward(0), 0.0, self, maturity)
 
+    def _paths_(self, maturity: float) -> RatePaths:
+        return self.until(maturity)
+
 
 @dataclass(frozen=True)
 class RatePaths(Process):
@@ -84,3 +92,9 @@ class RatePaths(Process):
         kept = (prices - self.law(time).mean) * math.exp(-self.model.reversion * dt)
         deviation = math.sqrt(self.model.step_variance(time, dt))
         return kept + Normal(self.law(time + dt).mean, deviation).at(z)
+
+    def _bond_(self, time: float, price: Number, term: float) -> Number:
+        return self.model.bond_at(time, term, price)
+
+    def _accrual_(self, time: float, price: Number, maturity: float) -> Number:
+        return 1 / self._bond_(time, price, left) if (left := maturity - time) > 1e-12 else 1.0

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from qamc import checks
 from qamc.compiler.tracing import Number
+from qamc.models.base import (
+    LIKELY_RATE,
+)
 from qamc.models.curves import growth
 from qamc.models.processes import decayed
-from qamc.models.short_rates import ShortRate
+from qamc.models.short_rates import RATE_TRAITS, ShortRate
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,10 @@ class Vasicek(ShortRate):
 
     required: ClassVar[tuple[str, ...]] = ("volatility", "long_run_mean")
     """The options whose defaults suit a share's price, and would be absurd for a rate."""
+    _traits_ = replace(
+        RATE_TRAITS,
+        fractions={"rate": LIKELY_RATE, "long_run_mean": LIKELY_RATE, "volatility": 0.15},
+    )
 
     def __post_init__(self) -> None:
         checks.finite(rate=self.rate, long_run_mean=self.long_run_mean)

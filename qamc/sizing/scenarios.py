@@ -16,7 +16,7 @@ from qamc import progress
 from qamc.books.netting import Holding
 from qamc.books.trades import Trade
 from qamc.budget import REFERENCE
-from qamc.contracts.european import European, Forward
+from qamc.contracts.european import European
 from qamc.errors import InputError, LimitError
 from qamc.finance import tails
 from qamc.finance.grids import Exposure
@@ -160,7 +160,7 @@ def _checked(trade: Trade) -> Process:
             "this trade to risk on its own"
         )
     is_still = isinstance(model, BlackScholes) and not model.volatility
-    if is_still and isinstance(trade.contract, Forward):
+    if is_still and trade.contract._traits_.is_linear:
         raise trade.error("a forward's risk needs a volatility, though its price does not")
     return model
 

@@ -167,7 +167,7 @@ class _OnPaths:
                 change = max(np.abs(found.grid.values - earlier.grid.values).max(), abs(moved))
                 if change <= allowed:
                     # A portfolio is smooth in its one factor, so this change is all of the error.
-                    is_smooth = isinstance(self._request.model, Portfolio)
+                    is_smooth = self._request.model._traits_.underlying == "loss"
                     return earlier if is_smooth or change <= allowed / 4 else found
             earlier = found
         return earlier if self._room.backend == "marginal" else None

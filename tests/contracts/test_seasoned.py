@@ -179,3 +179,30 @@ def test_an_average_that_counts_its_first_price_asks_for_it():
     terms = {"payoff": "asian-call", "include_spot": True, "past_fixings": [0.8], "qubits": 1}
     assert "give --initial" in qamc.resources(**terms).warnings[0]
     assert "--initial" not in str(qamc.resources(initial=0.8, **terms).warnings)
+
+
+def test_a_contract_with_slots_sees_the_whole_trade():
+    @dataclass(frozen=True, slots=True)
+    class Average(c.AsianCall):
+        pass
+
+    @dataclass(frozen=True, slots=True)
+    class Note(c.Autocallable):
+        pass
+
+    assert paid(c.Seasoned(Average(2, 0), (80, 90)), (110, 120)) == pytest.approx([100])
+    begun = c.Seasoned(Note(4, 2, 1.1, 0.7, 0.02), [90.0] * 3, 100)
+    assert paid(begun, [90, 120, 90, 90]) == pytest.approx([3 * 0.02])
+
+
+def test_a_contract_with_its_own_init_can_have_begun():
+    class Geared(c.AsianCall):
+        def __init__(self, dates, gearing):
+            super().__init__(dates, 0)
+            object.__setattr__(self, "gearing", gearing)
+
+        def pay(self, total, last):
+            return self.gearing * super().pay(total, last)
+
+    assert paid(c.Seasoned(terms := Geared(2, 3), (80, 90)), (110, 120)) == pytest.approx([300])
+    assert terms.dates == 2
