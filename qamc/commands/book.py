@@ -145,7 +145,7 @@ def _terms(part: object) -> object:
     A subclass that is not itself a dataclass inherits an `==` that overlooks its own attributes.
     """
     if isinstance(part, Seasoned):
-        return _terms(part.contract), part.past_fixings, part.initial
+        return _terms(part.contract), part.past_fixings, part.initial, part.spacing
     kind = type(part)
     is_comparable = is_built_in(kind) or "__dataclass_fields__" in vars(kind)
     try:

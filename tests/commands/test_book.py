@@ -4,7 +4,7 @@ import pytest
 import qamc
 from qamc import Trade
 from qamc.books.reading import read_trades
-from qamc.contracts import Call, Forward, PathContract
+from qamc.contracts import Call, Forward, PathContract, Seasoned
 from qamc.models import BlackScholes
 from tests.support import ROOT, covers
 from tests.support.books import GEOMETRIC, HEADER, MODEL, one_by_one
@@ -88,3 +88,17 @@ def test_a_subclass_is_not_netted_by_the_legs_that_it_inherits():
 def test_contracts_that_only_compare_equal_are_priced_apart():
     trades = [qamc.Trade(str(n), BlackScholes(1, 0, 0.2), Fixed(n)) for n in (1, 5)]
     assert qamc.price_book(trades, epsilon=0.1).grid_price == pytest.approx(6)
+
+
+def test_trades_whose_past_dates_are_spaced_differently_do_not_cancel():
+    class Age(PathContract):
+        def observe(self, state, fixing):
+            return fixing.time + 0 * fixing.price
+
+    terms = Age(1)
+    book = [
+        Trade(str(spacing), MODEL, Seasoned(terms, [100], spacing=spacing), quantity)
+        for spacing, quantity in ((2.0, 1), (0.5, -1))
+    ]
+    result = qamc.price_book(book, epsilon=0.01, seed=1)
+    assert result.price == pytest.approx((2 * 2.0 - 2 * 0.5) * MODEL.discount(1), abs=0.01)
