@@ -16,8 +16,8 @@ from qamc.books.columns import BOOK, TERMS, own_columns
 from qamc.books.lots import check_lots, check_totals
 from qamc.books.times import Calendar
 from qamc.books.trades import Trade
-from qamc.contracts import CONTRACTS, EARLY_EXERCISE, Autocallable, Expression, has_early_exercise
-from qamc.contracts.base import Contract
+from qamc.contracts import CONTRACTS, EARLY_EXERCISE, Expression, has_early_exercise
+from qamc.contracts.base import Contract, built_in_fields
 from qamc.contracts.european import Forward
 from qamc.errors import InputError
 from qamc.files.sheets import Layout, Row, Sheet, read_sheet
@@ -129,7 +129,7 @@ class _Reader:
             if row["dividend"].lower() not in BLANKS:
                 raise row.error("dividends", "is given beside a dividend: clear one of them")
             given |= {"dividend": dividend, "dividends": None}
-        if issubclass(kind, Autocallable) and row["call_every"] and not row["call_dates"]:
+        if row["call_every"] and not row["call_dates"] and "call_every" in built_in_fields(kind):
             given["call_dates"] = None
         if row["times"] and not row["dates"]:
             given["dates"] = len(numbers(row, "times"))

@@ -16,7 +16,6 @@ from qamc.books.trades import Trade
 from qamc.contracts import (
     CONTRACTS,
     EARLY_EXERCISE,
-    Autocallable,
     CreditLoss,
     Expression,
     has_early_exercise,
@@ -166,7 +165,7 @@ def _contract(settings: Settings) -> Contract:
     fixed: dict[str, Any] = {}
     if "times" in built_in_fields(kind) & settings.given.keys() and "dates" not in settings.given:
         fixed["dates"] = len(settings["times"])
-    if issubclass(kind, Autocallable) and "call_every" in settings.given:
+    if "call_every" in built_in_fields(kind) & settings.given.keys():
         fixed["call_dates"] = settings["call_dates"]
     terms = settings.arguments(kind, _named("payoff", kind, given), **fixed)
     if history.get("past_fixings") and not settings.given.keys() & {"dates", "times"}:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from qamc.contracts import Autocallable, Seasoned
-from qamc.contracts.base import Contract
+from qamc.contracts import Seasoned
+from qamc.contracts.base import Contract, built_in_fields
 from qamc.finance.kinds import built
 
 HISTORY = ("past_fixings", "initial")
@@ -17,7 +17,7 @@ def contract_of(
     kind: type[Contract], terms: Mapping[str, Any], history: Mapping[str, Any]
 ) -> Contract:
     past, initial = history.get("past_fixings") or (), history.get("initial")
-    if issubclass(kind, Autocallable) and (calls := terms.get("call_dates")):
+    if (calls := terms.get("call_dates")) and "call_dates" in built_in_fields(kind):
         # Call dates that cannot be of the dates that remain may be of all the dates.
         total = terms["dates"] + len(past)
         is_of_all = terms["dates"] % calls or (past and not terms["dates"])
