@@ -10,15 +10,14 @@ A block states its classical action, `act`, and its gates, `gates`. One test hol
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any, Self
 
 import cirq
 import numpy as np
 
-from qamc_compile.base import BlockGate
+from qamc_compile.base import Invertible
 from qamc_compile.errors import CompileError
 from qamc_compile.ops import Op
 from qamc_compile.synthesis import reversible
@@ -33,7 +32,7 @@ _CIRQ_GATES = {1: cirq.X, 2: cirq.CNOT, 3: cirq.TOFFOLI}
 
 
 @dataclass(frozen=True, repr=False)
-class Arithmetic(BlockGate):
+class Arithmetic(Invertible):
     """The base of the blocks. `inverted` runs one backwards.
 
     A subclass is a frozen dataclass that gives `registers`, `act` and `forward`. It then runs on
@@ -109,15 +108,6 @@ class Arithmetic(BlockGate):
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         for _, wires in self.gates():
             yield _CIRQ_GATES[len(wires)].on(*(qubits[wire] for wire in wires))
-
-    def __pow__(self, power: Any) -> Self:
-        if power not in (1, -1):
-            return NotImplemented
-        return self if power == 1 else self._inverse
-
-    @cached_property
-    def _inverse(self) -> Self:
-        return replace(self, inverted=not self.inverted)
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
         name = type(self).__name__ + "†" * self.inverted

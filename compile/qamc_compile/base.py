@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import ClassVar
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import cirq
 
@@ -36,3 +38,18 @@ class BlockGate(cirq.Gate):
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         return to_cirq(self._native_ops_(), qubits)
+
+
+class Invertible(BlockGate):
+    """A frozen dataclass whose field `inverted` runs it backwards."""
+
+    inverted: bool
+
+    def __pow__(self, power: Any) -> Self:
+        if power not in (1, -1):
+            return NotImplemented
+        return self if power == 1 else self._inverse
+
+    @cached_property
+    def _inverse(self) -> Self:
+        return replace(self, inverted=not self.inverted)  # type: ignore[type-var]

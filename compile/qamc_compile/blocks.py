@@ -16,7 +16,7 @@ import cirq
 import numpy as np
 import sympy
 
-from qamc_compile.base import BlockGate
+from qamc_compile.base import BlockGate, Invertible
 from qamc_compile.ops import Op, inverse
 from qamc_compile.synthesis.loaders import ladder_angles, load_state
 from qamc_compile.synthesis.multiplexors import gray_walk, multiplexed_ry, spectrum
@@ -149,7 +149,7 @@ class PayoffRotation(_YRotation):
 
 
 @dataclass(frozen=True, repr=False)
-class Loader(BlockGate):
+class Loader(Invertible):
     """|0...0> -> Σ amplitudes[x] |x>, the paper's U_S, or its inverse.
 
     Only that column is promised: compile may choose another unitary that shares it, and then
@@ -193,15 +193,6 @@ class Loader(BlockGate):
         if ladder.is_mirrored:
             steps += [(H, (0,)), *fan_out(0, range(1, width)), (NOT, (0,))]
         return joined(steps[::sign], width, bits)
-
-    def __pow__(self, power: Any) -> Loader:
-        if power not in (1, -1):
-            return NotImplemented
-        return self if power == 1 else self._inverse
-
-    @cached_property
-    def _inverse(self) -> Loader:
-        return replace(self, inverted=not self.inverted)
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
         return [_power(self.label, -1 if self.inverted else 1)] * self.num_qubits()

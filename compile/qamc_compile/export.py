@@ -53,15 +53,13 @@ def _qasm(circuit: cirq.Circuit, version: int) -> str:
     *gates, measurement = circuit.all_operations()
     qubits = sorted(circuit.all_qubits())
     wires = {qubit: wire for wire, qubit in enumerate(qubits)}
+    # An unrolled loop repeats the same objects, so each is written once.
     distinct = {id(op): op for op in gates}
-    calls = {
-        key: qasm.Call(key, [wires[q] for q in op.qubits], partial(_with_feedback, op, version))
-        for key, op in distinct.items()
-    }
+    lines = {key: _with_feedback(op, wires, version) for key, op in distinct.items()}
     custom = {op.gate for op in distinct.values() if _name(op) == "entangler"}
     definitions = [_definition(gate) for gate in custom if gate is not None]
-    run = [calls[id(op)] for op in gates], 1
-    return qasm.program([run], qubits, measurement, version, preamble=definitions)
+    whole = qasm.Call(None, range(len(qubits)), lambda: (lines[id(op)] for op in gates))
+    return qasm.program([([whole], 1)], qubits, measurement, version, preamble=definitions)
 
 
 def assembled_qasm(
@@ -99,18 +97,18 @@ def _name(op: cirq.Operation) -> str:
     return "cz" if op.gate == cirq.CZ else "cx" if op.gate == cirq.CNOT else "entangler"
 
 
-def _with_feedback(op: cirq.Operation, version: int) -> list[str]:
+def _with_feedback(op: cirq.Operation, wires: Mapping[cirq.Qid, int], version: int) -> str:
     """Each outcome on the way has a register of its own."""
     if isinstance(op.gate, cirq.MeasurementGate):
-        key = op.gate.key
-        return [qasm.register(key, 1, version), qasm.measure("{q[0]}", f"{key}[0]", version)]
+        key, qubit = op.gate.key, f"{{q[{wires[op.qubits[0]]}]}}"
+        return f"{qasm.register(key, 1, version)}\n{qasm.measure(qubit, f'{key}[0]', version)}"
     tests = "".join(f"if ({condition} == 1) " for condition in op.classical_controls)
-    return [tests + _statement(op.without_classical_controls() if tests else op, op.qubits)]
+    return tests + _statement(op.without_classical_controls() if tests else op, wires)
 
 
-def _statement(op: cirq.Operation, qubits: Sequence[cirq.Qid]) -> str:
+def _statement(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> str:
     gate = _u3(cirq.unitary(op)) if len(op.qubits) == 1 else _name(op)
-    return qasm.statement(gate, map(qubits.index, op.qubits))
+    return qasm.statement(gate, [wires[qubit] for qubit in op.qubits])
 
 
 def _u3(matrix: np.ndarray) -> str:
@@ -123,7 +121,7 @@ def _definition(gate: cirq.Gate) -> str:
     parts: Iterable[cirq.Operation] = cirq.two_qubit_matrix_to_cz_operations(
         a, b, cirq.unitary(gate), allow_partial_czs=False, atol=1e-12
     )
-    body = " ".join(_statement(op, (a, b)) for op in parts).format(q="ab")
+    body = " ".join(_statement(op, {a: 0, b: 1}) for op in parts).format(q="ab")
     return f"// entangler is {gate}\ngate entangler a,b {{ {body} }}"
 
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import cirq
 import numpy as np
 
-from qamc_compile.base import BlockGate
+from qamc_compile.base import Invertible
 from qamc_compile.errors import CompileError
 from qamc_compile.ops import Op, inverse
 from qamc_compile.simulation import distance, evolved, probes
@@ -31,7 +30,7 @@ _FLIPS = {cirq.CXPowGate, cirq.SwapPowGate, cirq.CCXPowGate}
 
 
 @dataclass(frozen=True, repr=False)
-class Unitary(BlockGate):
+class Unitary(Invertible):
     """A matrix whose inverse is exact, and whose compiled inverse is its own gates in reverse."""
 
     entries: bytes
@@ -63,11 +62,6 @@ class Unitary(BlockGate):
     def _native_ops_(self, ancillas: int = 0) -> list[Op]:
         """Up to a global phase."""
         return self.ops
-
-    def __pow__(self, power: Any) -> Unitary:
-        if power not in (1, -1):
-            return NotImplemented
-        return self if power == 1 else self._inverse
 
     @cached_property
     def _inverse(self) -> Unitary:

@@ -1,4 +1,4 @@
-"""The OpenQASM writer. Every circuit reaches it as calls of blocks, which may be single gates."""
+"""The OpenQASM writer. Every circuit reaches it as calls of blocks, or as one block."""
 
 from __future__ import annotations
 
@@ -76,20 +76,18 @@ def program(
     templates, definitions = dict[Hashable, str](), list[str]()
     statements, kept = list[str](), set[int]()
     for calls, times in runs:
-        # An unrolled loop repeats the same objects, so each is written once.
-        texts = {}
-        for place, call in {id(call): call for call in calls}.items():
+        once = []
+        for call in calls:
             if call.key not in templates:
                 body = "\n".join(call.statements())
                 if define:
                     definition, body = define(f"{call.name}_{len(definitions)}", call, body)
                     definitions.append(definition)
                 templates[call.key] = body
-            texts[place] = templates[call.key].format(
-                q=[f"q[{wire}]" for wire in call.wires], c=call.wires
-            )
+            names = [f"q[{wire}]" for wire in call.wires]
+            once.append(templates[call.key].format(q=names, c=call.wires))
             kept.update(call.wires[wire] for wire in call.measured)
-        statements += [text for call in calls if (text := texts[id(call)])] * times
+        statements += list(filter(None, once)) * times
     key, is_old = cirq.measurement_key_name(measurement), version == 2
     lines = [
         f"OPENQASM {version}.0;",
