@@ -4,6 +4,7 @@
 | ------------- | ------------------------------- | ------------------------------------------ |
 | `tracing`     | a model and a contract          | a `Graph` of the NumPy calls that they make |
 | `simplifying` | that graph                      | one of the few operations that gates can do |
+| `surveys`     | a user's functions in it        | knots at their narrow peaks and windows    |
 | `ranges`      | the graph                       | bounds on each node, for several chances   |
 | `pruning`     | the graph, and those bounds     | the graph without terms too small to count |
 | `tails`       | the bounds, and a share of ε    | how far out the registers must reach       |

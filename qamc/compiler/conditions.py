@@ -12,8 +12,10 @@ import numpy as np
 from qamc.compiler.crossings import crossings
 from qamc.compiler.forms import Builder, Form, Part
 from qamc.compiler.graph import TIE, Maximum, Select, Term, Threshold
+from qamc.compiler.surveys import Survey
 
-_MOST_CROSSINGS = 6
+_MOST_CROSSINGS, _MOST_NARROW_CROSSINGS = 6, 256
+"""More are left to a table, unless some are so near each other that it would miss them."""
 _MOST_BRANCHES = 64
 """A maximum of so many is compared term by term, and its own register may then never be needed."""
 _TRUE, _FALSE = Form(1.0), Form(0.0)
@@ -30,8 +32,8 @@ class _Quotient(NamedTuple):
 class Conditions:
     """Writes flags. Each method returns a form that is 0 or 1, and depends on flags alone."""
 
-    def __init__(self, builder: Builder) -> None:
-        self._builder = builder
+    def __init__(self, builder: Builder, survey: Survey) -> None:
+        self._builder, self._survey = builder, survey
         self._counts: list[int] = []
         self._thresholds: dict[tuple[int, float, bool], Form] = {}
         self._quotients: dict[Part, _Quotient] = {}
@@ -185,7 +187,13 @@ class Conditions:
             size = sum(np.abs(Form(0.0, {p: w}).at(values)) for p, w in gap.parts.items())
             return np.where(np.abs(found) < TIE * size, 0.0, found)
 
-        if (found := crossings(curve, holds, _MOST_CROSSINGS)) is None:
+        found = crossings(curve, holds, _MOST_CROSSINGS)
+        if self._survey.has_window(gap):
+            points = self._survey.signs(gap, node, flags)
+            surveyed = crossings(curve, holds, _MOST_NARROW_CROSSINGS, points)
+            if not (found and surveyed and len(found[1]) == len(surveyed[1])):
+                found = surveyed
+        if found is None:
             table = self._builder.compose(lambda x: holds(curve(x)), "compare", Form.of(Term(node)))
             return Form.of(self.flag(table))
         result = Form(float(found[0]))
@@ -206,7 +214,12 @@ class Conditions:
         key, node = (at, float(f"{level:.14g}"), is_strict), self._builder.nodes[at]
         if key in self._thresholds:
             return self._thresholds[key]
-        if not 1 < self._branch_count(at) <= _MOST_BRANCHES:
+        form = self._builder.forms.get(at)
+        if form and self._survey.has_window(form + -level):
+            # Its register is too coarse to show a narrow dip past the level, as its formula does.
+            holds = partial(_exceeds, is_strict, 0.0)
+            found = self._by_crossings(form + -level, holds, node.inputs, {})
+        elif not 1 < self._branch_count(at) <= _MOST_BRANCHES:
             found = Form.of(Term(self._builder.write(Threshold((Term(at),), key[1], is_strict))))
         else:
             reached = [self._reaches(term, level, is_strict) for term in node.terms[-2:]]

@@ -20,10 +20,15 @@ class Crossing(NamedTuple):
     """Whether the level itself belongs to the side below it."""
 
 
-def crossings(gap: Curve, holds: Curve, most: int) -> tuple[bool, list[Crossing]] | None:
-    """Whether `holds(gap(x))` for the least x, and where that changes; None if too often."""
+def crossings(
+    gap: Curve, holds: Curve, most: int, points: np.ndarray | None = None
+) -> tuple[bool, list[Crossing]] | None:
+    """Whether `holds(gap(x))` for the least x, and where that changes; None if too often.
+
+    It looks on a mesh, and at any further `points`.
+    """
     with np.errstate(all="ignore"):
-        mesh = _with_dips(gap)
+        mesh = _with_dips(gap) if points is None else np.union1d(_with_dips(gap), points)
         truth = holds(gap(mesh))
         changes = np.flatnonzero(truth[1:] != truth[:-1])
         if len(changes) > most:

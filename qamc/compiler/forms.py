@@ -35,6 +35,9 @@ class Curve:
     """How many calls it is made of."""
     knots: tuple[float, ...] = ()
     origin: Origin | None = None
+    operation: Any = None
+    operands: tuple[Form, ...] = ()
+    """Its last call, and what that is made on."""
 
 
 class Exponential(NamedTuple):
@@ -155,6 +158,8 @@ class Builder:
         self.nodes: list[Node] = []
         self.origin: Origin | None = None
         """Of the call that is being simplified."""
+        self.forms: dict[int, Form] = {}
+        """What each `Function` was written from."""
         self._is_discrete: list[bool] = []
         self._is_gaussian: list[bool] = []
         self._gains: list[float] = []
@@ -211,7 +216,8 @@ class Builder:
             return Form(float(composed().item()))
         bends = tuple(sorted({*knots, *(knot for form in forms for knot in form.knots)}))
         size = 1 + sum(form.size for form in forms)
-        return Form(0.0, {Curve(inputs, composed, name, size, bends, self.origin): 1.0})
+        curve = Curve(inputs, composed, name, size, bends, self.origin, function, forms)
+        return Form(0.0, {curve: 1.0})
 
     def tabular(self, form: Form) -> Form:
         """The same number, as something that one table can read."""
@@ -317,4 +323,5 @@ class Builder:
             self._known[key] = self.write(
                 Function(terms, function, name, knots, is_flag, origin=origin)
             )
+            self.forms[self._known[key]] = form
         return self._known[key]

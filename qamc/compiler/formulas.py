@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from qamc.compiler.graph import Graph
+from qamc.compiler.graph import Graph, Origin
 from qamc.compiler.loops import limited
-from qamc.compiler.mistakes import SLIPS, Mistake, Untraceable, explained
+from qamc.compiler.mistakes import SLIPS, Mistake, Untraceable, explained, users_line
 from qamc.compiler.tracing import Number, Symbol, Tracer
 from qamc.compiler.truths import Paths, Truth
 from qamc.errors import QamcError
@@ -29,7 +29,11 @@ def apply(function: Callable[[np.ndarray], Any], number: Number) -> Any:
     if not isinstance(number, Symbol):
         return function(number)
     name = getattr(function, "__name__", "apply")
-    return tabled(lambda x: function(x.view(Paths)), number, name)
+    return tabled(partial(_on_paths, function), number, name)
+
+
+def _on_paths(function: Callable[[Number], Any], x: Number) -> Any:
+    return function(x if isinstance(x, Symbol) else x.view(Paths))
 
 
 def tabled(function: Callable[[np.ndarray], Any], number: Number, name: str = "terms") -> Any:
@@ -42,11 +46,33 @@ def tabled(function: Callable[[np.ndarray], Any], number: Number, name: str = "t
             np.full(2, number.term.shift) if number.term.node is None else _EXAMPLE
         )
     if not isinstance(example, tuple):
-        return number.tracer.call(partial(remembering.part, None), [number], name)
+        return number.tracer.call(Tabled(remembering, None), [number], name)
     return tuple(
-        number.tracer.call(partial(remembering.part, index), [number], f"{name}[{index}]")
+        number.tracer.call(Tabled(remembering, index), [number], f"{name}[{index}]")
         for index in range(len(example))
     )
+
+
+@dataclass(frozen=True, eq=False)
+class Tabled:
+    """A function that is looked up whole, or one of its results."""
+
+    whole: _Remembering
+    index: int | None
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return self.whole.part(self.index, x)
+
+    @property
+    def graph(self) -> Graph | None:
+        """The calls that it makes, if it can be traced. Its one normal stands for its argument."""
+        graphs = self.whole.traced[0]
+        return graphs[self.index or 0] if graphs else None
+
+    @property
+    def stopped_at(self) -> Origin | None:
+        """The user's line that could not be traced."""
+        return self.whole.traced[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +104,24 @@ class Checked:
 class _Remembering:
     """A function whose several results are asked for in turn, and are computed only once."""
 
-    def __init__(self, function: Callable[[np.ndarray], Any]) -> None:
+    def __init__(self, function: Callable[[Number], Any]) -> None:
         self._function = function
 
     def __call__(self, x: np.ndarray) -> Any:
         return self._function(np.array(x, dtype=float, ndmin=1))
+
+    @cached_property
+    def traced(self) -> tuple[list[Graph], Origin | None]:
+        """A graph for each result; or none, and the user's line that is the cause."""
+        tracer = Tracer(is_inside=True)
+        try:
+            with np.errstate(all="ignore"):
+                found = self._function(next(tracer.noise()))
+            results = found if isinstance(found, tuple) else (found,)
+            return [tracer.graph(each) for each in results], None
+        except Exception as error:
+            # It was written for arrays, and may fail on a symbol in any way at all.
+            return [], users_line(error)
 
     def part(self, index: int | None, x: np.ndarray) -> np.ndarray:
         if index is None:

@@ -26,6 +26,23 @@ class Origin(NamedTuple):
         return f"{Path(self.file).name}:{self.line}"
 
 
+class Mesh(NamedTuple):
+    """The points at which a function that cannot be traced was tried, among its usual arguments."""
+
+    spacing: float
+    low: float
+    high: float
+    origin: Origin | None
+
+    def __str__(self) -> str:
+        return (
+            f"the function at {self.origin} cannot be traced, so the price rests on a mesh of its "
+            f"argument, with points up to {self.spacing:.2g} apart from {self.low:.3g} to "
+            f"{self.high:.3g}, and wider beyond: a narrower window or peak may be missed. Write it "
+            "with NumPy's arithmetic, comparisons, `where` and `interp` alone"
+        )
+
+
 class Term(NamedTuple):
     """weight · node + shift; or with no node, the shift alone."""
 
@@ -78,6 +95,8 @@ class Function(Node):
     knots: tuple[float, ...] = ()
     """The values of its last input at which it is known to bend."""
     gives_flag: bool = False
+    is_narrow: bool = False
+    """Whether it has a peak or a window that only its knots show."""
 
     @property
     def is_flag(self) -> bool:
@@ -158,6 +177,7 @@ class Graph:
     result: Term
     states: frozenset[int] = frozenset()
     """The nodes that a model carries from one step to the next."""
+    meshes: tuple[Mesh, ...] = ()
 
     @classmethod
     def of(cls, nodes: Sequence[Node], result: Term, states: Iterable[int] = ()) -> Graph:
@@ -195,6 +215,11 @@ class Graph:
             for each in node.inputs:
                 found[each].append(at)
         return found
+
+    @cached_property
+    def narrow(self) -> frozenset[int]:
+        nodes = enumerate(self.nodes)
+        return frozenset(at for at, node in nodes if isinstance(node, Function) and node.is_narrow)
 
     @cached_property
     def last_read(self) -> list[list[int]]:

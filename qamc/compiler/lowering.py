@@ -128,6 +128,8 @@ class Lowerer:
         inner = node.inputs[-1]
         if self.ranges.nodes[inner].is_discrete and tables.address_bits(x, 0) <= tables.LONGEST:
             return found
+        if node.is_narrow:
+            return self._averaged(at, found, self.scales[inner].spread)
         cell = (self.precision.unit if x.is_even else self.precision.exact)(scale.address)
         # A line's error goes as the square of its length, and in a cell where it bends, as the
         # cube.
@@ -145,6 +147,28 @@ class Lowerer:
             wider = replace(found, cell=2 * cell)
             found = wider if wider.is_plain() else found
         self.is_capped |= found.is_capped
+        return found
+
+    def _averaged(self, at: int, lookup: Lookup, spread: float) -> Lookup:
+        """A narrow feature as its mean in each cell. A line through it would overshoot."""
+        # That keeps the price only if paths fill each cell evenly, and the means are merely added.
+        # Otherwise coarse circuits can agree on a wrong price, and show nothing of finer ones.
+        self.is_capped |= not lookup.x.is_even or at not in self._only_added
+        cell = self.precision.unit(spread) * (1 if lookup.x.is_even else 4)
+        found = replace(lookup, x=replace(lookup.x, is_even=True), cell=cell, stretch=cell)
+        self.is_capped |= found.is_capped
+        return replace(found, has_jumps=True)
+
+    @cached_property
+    def _only_added(self) -> set[int]:
+        """The numbers that reach the payoff through sums alone."""
+        found: set[int] = set()
+        for at, node in reversed(list(enumerate(self.graph.nodes))):
+            sums = (
+                r in found and type(self.graph.nodes[r]) is real.Sum for r in self.graph.readers[at]
+            )
+            if not node.is_flag and all(sums):
+                found.add(at)
         return found
 
     def _has_atoms(self, at: int) -> bool:
@@ -375,7 +399,8 @@ class Lowerer:
         if self.ranges.nodes[term.node].is_discrete or self._is_normal(term):
             return x.as_term(term)
         unit = self.precision.unit(scale) if x.is_even else self.precision.exact(scale)
-        return x.coarser(x.droppable(unit)).as_term(term)
+        x = x.coarser(x.droppable(unit))
+        return (self.registers.trimmed(x) if self.precision.trims else x).as_term(term)
 
     def _chosen(self, node: real.Node, goal: _Goal) -> Fixed:
         """One of two terms: the older, plus their gap or else 0. A maximum is chosen by that

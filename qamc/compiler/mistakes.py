@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import os
 import sys
 import traceback
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 
 from qamc.compiler.graph import Origin
 from qamc.errors import InputError
@@ -17,6 +19,7 @@ from qamc.errors import InputError
 UNDEFINED = "the model or the payoff is infinite or undefined: check its terms"
 _NUMPY, _COMPILER = (str(Path(file).parent) for file in (np.__file__, __file__))
 _QAMC = str(Path(_COMPILER).parent)
+_LIBRARIES = tuple(each + os.sep for each in (_NUMPY, _QAMC, str(Path(scipy.__file__).parent)))
 SLIPS = (AttributeError, IndexError, KeyError, NameError, TypeError, ValueError, ZeroDivisionError)
 """What Python and NumPy raise for a slip in a formula."""
 
@@ -37,6 +40,16 @@ def caller() -> Origin:
     return Origin(frame.f_code.co_filename, frame.f_lineno)
 
 
+def is_users(origin: Origin | None) -> bool:
+    return origin is not None and not origin.file.startswith(_LIBRARIES)
+
+
+def users_line(error: Exception) -> Origin | None:
+    """The innermost that an exception passed through."""
+    lines = [Origin(f.f_code.co_filename, n) for f, n in traceback.walk_tb(error.__traceback__)]
+    return next(filter(is_users, reversed(lines)), None)
+
+
 def defined_at(method: Callable[..., Any]) -> Origin | None:
     code = getattr(inspect.unwrap(method), "__code__", None)
     return code and Origin(code.co_filename, code.co_firstlineno)
@@ -48,6 +61,4 @@ def located(text: str, origin: Origin | None) -> str:
 
 def explained(error: Exception) -> str:
     """An exception from a formula, at the innermost line that is the user's own."""
-    lines = [Origin(f.f_code.co_filename, n) for f, n in traceback.walk_tb(error.__traceback__)]
-    own = [line for line in lines if not line.file.startswith((_NUMPY, _QAMC + "/", _QAMC + "\\"))]
-    return located(f"{type(error).__name__}: {error}", own[-1] if own else None)
+    return located(f"{type(error).__name__}: {error}", users_line(error))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from qamc.compiler.graph import Function, Graph, Product, Threshold
+from qamc.compiler.formulas import apply, tabled
+from qamc.compiler.graph import Function, Graph, Mesh, Normal, Product, Threshold
 from qamc.compiler.listing import Listing, listed
 from qamc.compiler.lowering import Lowerer
 from qamc.compiler.payoffs import index_of
@@ -17,9 +18,11 @@ from qamc.compiler.precisions import Precision, Scale, measure_scales
 from qamc.compiler.program import Program
 from qamc.compiler.pruning import pruned
 from qamc.compiler.ranges import Ranges, bound_ranges
+from qamc.compiler.registers import TooWide
 from qamc.compiler.scheduling import in_time
 from qamc.compiler.simplifying import simplify
-from qamc.compiler.tails import Tails
+from qamc.compiler.tails import Tails, shared_out
+from qamc.compiler.tracing import Tracer
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +32,33 @@ class Analysis:
     graph: Graph
     ranges: Ranges
     scales: list[Scale]
+    traced: Graph
 
     @classmethod
-    def of(cls, traced: Graph) -> Analysis:
-        graph = simplify(traced)
+    def of(cls, traced: Graph, *, floors_factors: bool = False) -> Analysis:
+        graph = simplify(traced, floors_factors=floors_factors)
         typical = typical_values(graph)
-        ranges = bound_ranges(graph, typical)
+        ranges = bound_ranges(graph, typical, skewed=floors_factors)
         if (lighter := pruned(graph, ranges, typical)) is not graph:
             graph, typical = lighter, typical_values(lighter)
-            ranges = bound_ranges(graph, typical)
-        return cls(graph, ranges, measure_scales(graph, ranges, typical))
+            ranges = bound_ranges(graph, typical, skewed=floors_factors)
+        return cls(graph, ranges, measure_scales(graph, ranges, typical), traced)
+
+    @cached_property
+    def _shortened(self) -> Analysis:
+        """With long products as sums of logarithms where they can be, and else finely rounded."""
+        other = Analysis.of(self.traced, floors_factors=True)
+        own, others = (
+            sum(isinstance(node, Product) for node in each.graph.nodes) for each in (self, other)
+        )
+        best = other if others < own and self._further_events else self
+        scales = measure_scales(best.graph, best.ranges, typical_values(best.graph), chained=True)
+        return replace(best, scales=scales)
+
+    @property
+    def _further_events(self) -> int:
+        """Those that its ranges rest on, besides one for each normal."""
+        return self.ranges.events - sum(isinstance(node, Normal) for node in self.graph.nodes)
 
     @cached_property
     def order(self) -> float:
@@ -65,11 +85,31 @@ class Analysis:
         on_progress: Callable[[float], object],
     ) -> Lowered:
         lowerer = Lowerer(self.graph, self.ranges, self.scales, tails, precision)
-        lowerer.lower_all(on_progress)
-        index, payoffs = index_of(lowerer)
+        try:
+            lowerer.lower_all(on_progress)
+            index, payoffs = index_of(lowerer)
+        except TooWide:
+            # Each product of a chain is wider than the last. Journals resume the circuits that
+            # do fit, so only one that does not is written in the narrower ways.
+            if precision.trims:
+                raise
+            shorter = self._shortened
+            tails = shared_out(tails, self._further_events, shorter._further_events)
+            return shorter.lower(tails, replace(precision, trims=True), on_progress)
         registers = lowerer.registers
         program = in_time(Program(tuple(registers.nodes), tuple(index), tuple(registers.sources)))
         return Lowered(program, payoffs, 1 if lowerer.compares_unevenly else self.order, lowerer)
+
+
+def survey(
+    function: Callable[[np.ndarray], np.ndarray], price: Callable[[np.ndarray], np.ndarray]
+) -> tuple[np.ndarray, tuple[Mesh, ...]]:
+    """For a function of a price that rises with one normal: the values of that normal which
+    resolve its narrow features, and the meshes that they rest on."""
+    tracer = Tracer()
+    graph = simplify(tracer.graph(apply(function, tabled(price, next(tracer.noise())))))
+    nodes = (graph.nodes[at] for at in graph.narrow)
+    return np.ravel([node.knots for node in nodes if isinstance(node, Function)]), graph.meshes
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import repeat
+from dataclasses import dataclass, replace
+from itertools import product, repeat
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from qamc.compiler.graph import Graph
+from qamc.compiler.graph import Function, Graph, Node
 
 _TYPICAL, _PUSHED = 512, 8192
 _PUSH = 0.85
@@ -24,11 +24,35 @@ _CAUTION = 3
 
 
 def typical_values(graph: Graph) -> list[np.ndarray]:
-    """Each node's values on ordinary paths: the same on every run."""
+    """Each node's values on ordinary paths: the same on every run.
+
+    A narrow peak is spread out, as a coarse table spreads it, so that some of them meet it.
+    """
+    if graph.narrow:
+        nodes = (_spread(n) if at in graph.narrow else n for at, n in enumerate(graph.nodes))
+        graph = replace(graph, nodes=tuple(nodes))
     rng = np.random.default_rng(0)
     noise = map(rng.standard_normal, repeat(_TYPICAL))
     with np.errstate(all="ignore"):
         return [values for _, values in graph.steps(noise, {})]
+
+
+def _spread(node: Node) -> Node:
+    assert isinstance(node, Function)
+
+    def mean(*inputs: np.ndarray) -> np.ndarray:
+        *flags, x = np.nan_to_num(np.broadcast_arrays(*inputs))
+        half, found = x.std() / 4 or 1.0, np.empty(len(x))
+        points = np.union1d(np.r_[x - half, x + half], node.knots)
+        for case in product((0.0, 1.0), repeat=len(flags)):
+            values = np.nan_to_num(node.at(*case, points))
+            areas = np.r_[0, np.cumsum(np.diff(points) * (values[1:] + values[:-1]) / 2)]
+            before, after = np.interp([x - half, x + half], points, areas)
+            is_case = (case == np.reshape(flags, (-1, len(x))).T).all(axis=1)
+            found[is_case] = ((after - before) / (2 * half))[is_case]
+        return found
+
+    return node if node.is_flag else replace(node, function=mean)
 
 
 @dataclass(frozen=True, eq=False)

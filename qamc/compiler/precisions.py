@@ -56,6 +56,8 @@ class Precision:
     """If given, each normal is a table of so many uniform bits."""
     coin_bits: int | None = None
     """If given, each comparison's coin takes so many uniform bits."""
+    trims: bool = False
+    """Whether a factor loses the high bits that its range does not need."""
 
     def unit(self, scale: float) -> float:
         """The step of a rounding that has no bias."""
@@ -76,8 +78,14 @@ class Precision:
         return scale * min(self.spacing, 1) ** 2 / (8 if self.qubits < 3 else 64)
 
 
-def measure_scales(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> list[Scale]:
-    """From the payoff backwards, each node passes on to its inputs the scale that it needs."""
+def measure_scales(
+    graph: Graph, ranges: Ranges, typical: list[np.ndarray], *, chained: bool = False
+) -> list[Scale]:
+    """From the payoff backwards, each node passes on to its inputs the scale that it needs.
+
+    If `chained`, n products in a row are each rounded √n times as finely, as their errors add up.
+    """
+    chains = _chain_lengths(graph) if chained else {}
     spreads = [_spread(*each) for each in zip(typical, ranges.nodes, strict=True)]
     needs, scales = [math.inf] * len(spreads), []
     repeats = Counter(node.origin for node in graph.nodes)
@@ -88,6 +96,8 @@ def measure_scales(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> l
             rounding, address = _rounding(graph, at, needs[at], spread, _size(values)), math.inf
             if isinstance(node, Sum) and not ranges.nodes[at].is_discrete:
                 rounding = min(rounding, _innovation(node, spread, spreads, ranges))
+            if at in chains:
+                rounding = min(rounding, spread / math.sqrt(chains[at]))
             for term, slope in _slopes(node, typical, spreads):
                 assert term.node is not None
                 address = rounding / slope if slope > 0 else math.inf
@@ -104,6 +114,17 @@ def measure_scales(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> l
             is_tied = isinstance(node, Threshold) and _is_tied(node, typical, ranges)
             scales.append(Scale(spreads[at], mean, rounding, atom, is_tied, address))
     return scales[::-1]
+
+
+def _chain_lengths(graph: Graph) -> dict[int, int]:
+    """For each product, the longest run of them that it is in, each a factor of the next."""
+    lengths: dict[int, int] = {}
+    for at, node in enumerate(graph.nodes):
+        if isinstance(node, Product):
+            lengths[at] = 1 + max(lengths.get(each, 0) for each in node.inputs)
+    for at in reversed(lengths):
+        lengths[at] = max(lengths.get(each, 0) for each in (at, *graph.readers[at]))
+    return lengths
 
 
 def _rounding(graph: Graph, at: int, need: float, spread: float, size: float) -> float:

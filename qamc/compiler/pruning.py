@@ -33,4 +33,6 @@ def pruned(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> Graph:
         if dropped:
             kept = tuple(term for place, term in enumerate(node.terms) if place not in dropped)
             nodes[at], is_changed = replace(node, terms=kept), True
-    return Graph.of(nodes, graph.result, graph.states) if is_changed else graph
+    if not is_changed:
+        return graph
+    return replace(Graph.of(nodes, graph.result, graph.states), meshes=graph.meshes)

@@ -12,7 +12,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -82,35 +82,43 @@ class Ranges:
         return any(bound.is_measured for bound in self.nodes)
 
 
-def bound_ranges(graph: Graph, typical: list[np.ndarray]) -> Ranges:
-    """`typical` is each node's values on ordinary paths. It shows where a proof is too loose."""
+def bound_ranges(graph: Graph, typical: list[np.ndarray], *, skewed: bool = False) -> Ranges:
+    """`typical` is each node's values on ordinary paths. It shows where a proof is too loose.
+
+    If `skewed`, a sum's two tails are bounded apart, as the logarithms of floored factors need.
+    """
     with np.errstate(all="ignore"):
-        return _Bounder(graph, typical).run()
+        return _Bounder(graph, typical, skewed).run()
 
 
 class _Affine(NamedTuple):
-    """mean + Σ slopeᵢ · zᵢ + Σ gᵢ(zᵢ), where gᵢ has the tails of a normal of deviation proxyᵢ."""
+    """mean + Σ slopeᵢ · zᵢ + Σ gᵢ(zᵢ), where gᵢ has the tails of a normal of deviation proxyᵢ.
+
+    The proxies have a row for the lower tail, and one for the upper.
+    """
 
     mean: float
     slopes: np.ndarray
-    proxies: np.ndarray | float = 0.0
+    proxies: np.ndarray = np.zeros((2, 1))
 
     @property
-    def radius(self) -> np.ndarray:
-        deviation = np.linalg.norm(np.abs(self.slopes) + self.proxies)
-        return deviation * (_CHERNOFF if np.any(self.proxies) else LEVELS)
+    def radii(self) -> list[np.ndarray]:
+        depths = _CHERNOFF if np.any(self.proxies) else LEVELS
+        return [np.linalg.norm(np.abs(self.slopes) + side) * depths for side in self.proxies]
 
 
 @dataclass(eq=False)
 class _Bounder:
     graph: Graph
     typical: list[np.ndarray]
+    skewed: bool
     bounds: list[Bound] = field(default_factory=list)
     affine: dict[int, _Affine] = field(default_factory=dict)
     facts: dict[int, tuple[Facts, Facts]] = field(default_factory=dict)
     """For each flag, what is known where it is 0, and where it is 1."""
     blind: list[bool] = field(default_factory=list)
-    """Whether each node depends on a flag which could move, and which no pushed path has moved."""
+    """Whether each node depends on a flag which could move, and which no pushed path has moved;
+    or on a narrow peak, which they may all have missed."""
     events: int = 0
 
     def run(self) -> Ranges:
@@ -154,13 +162,14 @@ class _Bounder:
         form = _Affine(
             sum(weight * each.mean for each, weight in known),
             sum((weight * each.slopes for each, weight in known), np.zeros(self._normals)),
-            sum(abs(weight) * each.proxies for each, weight in known),
+            reduce(np.add, (abs(w) * each.proxies[:: 1 if w > 0 else -1] for each, w in known)),
         )
         rest = [self._term(term, {}) for term in node.terms if term.node not in self.affine]
         if not rest:
             self.affine[at] = form
-        low = np.maximum(found.low, form.mean - form.radius + sum(each.low for each in rest))
-        high = np.minimum(found.high, form.mean + form.radius + sum(each.high for each in rest))
+        below, above = form.radii
+        low = np.maximum(found.low, form.mean - below + sum(each.low for each in rest))
+        high = np.minimum(found.high, form.mean + above + sum(each.high for each in rest))
         self.events += 1
         # Unless it is a normal itself, it rests on its terms' events as well as its own.
         is_normal = not rest and not np.any(form.proxies)
@@ -287,7 +296,7 @@ class _Bounder:
     def _note_affine(self, at: int, node: Function) -> None:
         """A function of one normal, whose moment-generating function gives its proxy."""
         normal = self.graph.nodes[node.inputs[0]]
-        if not isinstance(normal, Normal) or node.is_flag:
+        if not isinstance(normal, Normal) or node.is_flag or node.is_narrow:
             return
         values = node.at(_GRID)
         centred = values - _MASSES @ values
@@ -297,9 +306,10 @@ class _Bounder:
             return
         tilted = np.outer(_TILTS / deviation, centred) + np.log(_MASSES)
         logarithms = np.logaddexp.reduce(tilted, axis=1)
-        proxy = 1.05 * deviation * np.sqrt(2 * logarithms / _TILTS**2).max(initial=1)
+        sides = np.sqrt(2 * logarithms / _TILTS**2).reshape(2, -1).max(axis=1, initial=1)
+        proxies = 1.05 * deviation * (sides if self.skewed else np.full(2, sides.max()))
         own = np.eye(1, self._normals, normal.number)[0]
-        self.affine[at] = _Affine(float(_MASSES @ values), 0 * own, proxy * own)
+        self.affine[at] = _Affine(float(_MASSES @ values), 0 * own, np.outer(proxies, own))
 
     def _measured(self, at: int, proved: Bound) -> Bound:
         """A model's state takes the tighter bound. Anything else keeps its proof unless that is far
@@ -331,6 +341,7 @@ class _Bounder:
         for each in range(len(self.blind), at + 1):
             is_unmoved = each in self._tails.unmoved
             is_hidden = is_unmoved and self.bounds[each].low[-1] < self.bounds[each].high[-1]
+            is_hidden |= each in self.graph.narrow
             inputs = self.graph.nodes[each].inputs
             self.blind.append(is_hidden or any(self.blind[earlier] for earlier in inputs))
         return self.blind[at]

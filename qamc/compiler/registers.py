@@ -92,6 +92,10 @@ def commensurate(a: float, b: float) -> bool:
     return abs(places - round(places)) < 1e-10
 
 
+class TooWide(LimitError):
+    """A register would pass `MAX_BITS`."""
+
+
 class Registers:
     """A program's nodes so far."""
 
@@ -107,7 +111,7 @@ class Registers:
 
     def write(self, node: Node) -> Bits:
         if node.bits > MAX_BITS:
-            raise LimitError(
+            raise TooWide(
                 f"a register would need {node.bits} qubits, and the limit is {MAX_BITS}: prices "
                 "span too many orders of magnitude. Lower --qubits, --volatility or --maturity"
             )
@@ -150,6 +154,20 @@ class Registers:
                 total, part, most_bits=signed_bits(whole.low, whole.high) if is_fine else 64
             )
         return replace(total, low=whole.low, high=whole.high)
+
+    def trimmed(self, x: Fixed) -> Fixed:
+        """Without the high bits that its range does not need. They name no further value, once
+        a constant has made the integer count from 0."""
+        width = max((x.high - x.low).bit_length(), 2)
+        if width + 1 >= x.bits.width:
+            return x
+        if x.low < 0 or x.high >> width:
+            lift = self.table([x.bits._replace(width=1)], np.full(2, -x.low))
+            lifted = self.add(x, lift.scaled(x.unit, x.low * x.unit))
+            x = replace(lifted, is_even=x.is_even, slack=x.slack)
+        half = 1 << width - 1
+        bits, offset = x.bits._replace(width=width), x.real(half)
+        return replace(x, bits=bits, low=x.low - half, high=x.high - half, offset=offset)
 
     def multiply(self, a: Fixed, b: Fixed) -> Fixed:
         """The integer a · (2b + 1)."""

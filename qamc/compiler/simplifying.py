@@ -7,6 +7,7 @@ taken away again cancels, and a chain of functions of one number becomes one fun
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ import numpy as np
 from qamc.compiler.conditions import Conditions
 from qamc.compiler.crossings import crossings, preimages
 from qamc.compiler.forms import Builder, Form
-from qamc.compiler.formulas import Checked, Knotted, reciprocal, relative_change
+from qamc.compiler.formulas import Checked, Knotted, Tabled, reciprocal, relative_change
 from qamc.compiler.graph import Function, Graph, Maximum, Node, Normal, Product, Select, Term, Toss
-from qamc.compiler.mistakes import UNDEFINED, Untraceable, located
+from qamc.compiler.mistakes import UNDEFINED, Untraceable, is_users, located
+from qamc.compiler.surveys import Survey
 from qamc.compiler.truths import COMPARISONS, LOGIC
 from qamc.errors import InputError
 
@@ -26,11 +28,14 @@ longer."""
 _POWERS: dict[Any, float] = {np.sqrt: 0.5, np.square: 2.0, np.reciprocal: -1.0}
 _ALL_NORMALS = np.linspace(-12, 12, 481)
 _MOST_KNOTS = 8
+_FLOOR = 1e-13
+"""Of a factor's median: what stands for 0 in a long product."""
 
 
-def simplify(graph: Graph) -> Graph:
-    algebra, forms, states = _Algebra(), dict[int, Form](), list[int]()
-    builder = algebra.builder
+def simplify(graph: Graph, *, floors_factors: bool = False) -> Graph:
+    """With `floors_factors`, a factor that can be 0 is kept just above it, and has a logarithm."""
+    algebra, forms, states = _Algebra(floors_factors), dict[int, Form](), list[int]()
+    builder, survey = algebra.builder, algebra.survey
 
     def form_of(term: Term) -> Form:
         return Form(term.shift) if term.node is None else forms[term.node]
@@ -49,15 +54,20 @@ def simplify(graph: Graph) -> Graph:
             for done in graph.last_read[at]:
                 del forms[done]
         result = builder.term(form_of(graph.result))
-    return Graph.of(builder.nodes, result, states)
+    nodes = list(builder.nodes)
+    for at, form in builder.forms.items():
+        if isinstance(node := nodes[at], Function) and (knots := survey.knots(form)):
+            nodes[at] = replace(node, knots=tuple(sorted({*node.knots, *knots})), is_narrow=True)
+    return replace(Graph.of(nodes, result, states), meshes=tuple(survey.meshes.values()))
 
 
 class _Algebra:
     """Each NumPy call as a form. Nodes are written only where two of them must meet."""
 
-    def __init__(self) -> None:
-        self.builder = Builder()
-        self._conditions = Conditions(self.builder)
+    def __init__(self, floors_factors: bool) -> None:
+        self.builder, self._floors_factors = Builder(), floors_factors
+        self.survey = Survey(self.builder)
+        self._conditions = Conditions(self.builder, self.survey)
         self._rules: dict[Any, Callable[..., Form]] = {
             np.add: Form.__add__,
             np.subtract: Form.__sub__,
@@ -67,7 +77,7 @@ class _Algebra:
             np.divide: self._divide,
             np.power: self._power,
             np.float_power: self._power,
-            np.exp: lambda a: self.builder.cancelled(a).exp(),
+            np.exp: self._exp,
             np.log: self._log,
             np.maximum: self._maximum,
             np.minimum: lambda a, b: -self._maximum(-a, -b),
@@ -94,6 +104,8 @@ class _Algebra:
             return inputs[0]
         if isinstance(function, Knotted):
             return self._knotted(function, node.name, inputs[0])
+        if isinstance(function, Tabled):
+            return self._tabled(function, node.name, inputs[0])
         if function in self._rules:
             return self._rules[function](*inputs)
         if function in _POWERS:
@@ -125,6 +137,31 @@ class _Algebra:
             text = f"numpy.{name} of two prices has no circuit"
             raise Untraceable(located(text, builder.origin))
         return builder.compose(function, name, *forms)
+
+    def _tabled(self, function: Tabled, name: str, form: Form) -> Form:
+        """As a table; but a narrow window is written out, since comparisons get it exactly."""
+        whole = self._any(function, name, form)
+        if not is_users(self.builder.origin) or (graph := function.graph) is None:
+            return whole
+        calls = {node.function for node in graph.nodes if isinstance(node, Function)}
+        if calls.isdisjoint(COMPARISONS) or not self.survey.knots(whole):
+            return whole
+        forms: list[Form] = []
+
+        def form_of(term: Term) -> Form:
+            return Form(term.shift) if term.node is None else forms[term.node]
+
+        for node in graph.nodes:
+            is_argument = isinstance(node, Normal)
+            forms.append(form if is_argument else self.rewritten(node, [*map(form_of, node.terms)]))
+        return form_of(graph.result)
+
+    def _exp(self, exponent: Form) -> Form:
+        """A narrow peak stays whole. Its logarithm alone would look like any other parabola."""
+        exponent = self.builder.cancelled(exponent)
+        if self.survey.knots(exponent.exp()):
+            return self.builder.compose(np.exp, "exp", exponent)
+        return exponent.exp()
 
     def _knotted(self, function: Knotted, name: str, form: Form) -> Form:
         builder = self.builder
@@ -166,8 +203,13 @@ class _Algebra:
             return form.logarithm
         if not isinstance(self.builder.nodes[normal := form.inputs[0]], Normal):
             return None
-        signs = np.sign(form.at({normal: _ALL_NORMALS}))
-        if not signs[0] or (signs != signs[0]).any():
+        signs = np.sign(values := form.at({normal: _ALL_NORMALS}))
+        if self._floors_factors and signs.min() == 0 and (middle := np.median(values)) > 0:
+            if self.survey.knots(form):
+                return None
+            floored = self.builder.compose(np.maximum, "maximum", form, Form(_FLOOR * middle))
+            return 1.0, self.builder.compose(np.log, "log", floored)
+        if not signs[0] or (signs != signs[0]).any() or self.survey.knots(form):
             return None
         return signs[0], self.builder.compose(np.log, "log", form * signs[0])
 

@@ -60,6 +60,12 @@ def tails_at(ranges: Ranges, reach: float) -> Tails:
     return _at(ranges, _first(reach <= LEVELS))
 
 
+def shared_out(tails: Tails, paid_for: int, events: int) -> Tails:
+    """With registers so wide that these events are together no likelier than those paid for."""
+    level = _first(events * _CHANCES <= paid_for * _CHANCES[tails.level])
+    return replace(tails, level=max(level, tails.level))
+
+
 def _at(ranges: Ranges, level: int) -> Tails:
     low, high = (float(end[level]) for end in (ranges.result.low, ranges.result.high))
     chance = min(ranges.events * float(_CHANCES[level]), 1.0)

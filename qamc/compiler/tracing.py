@@ -55,6 +55,10 @@ class Symbol(Rebinding, NDArrayOperatorsMixin):
         if function is np.clip and not options.keys() - {"a_min", "a_max", "min", "max"}:
             named = {name.removeprefix("a_"): bound for name, bound in options.items()}
             return arguments[0].clip(*arguments[1:], **named)
+        if function is np.interp and self.tracer.is_inside and len(arguments) == 3 and not options:
+            line = Interpolation(*(np.array(each, float) for each in arguments[1:]))
+            if (np.diff(line.points) > 0).all():
+                return self.tracer.call(line, arguments[:1], "interp")
         if function in _FILLS or (function is np.full_like and len(arguments) == 2):
             return self.tracer.symbol(_FILLS.get(function, arguments[-1]))
         return _refuse(
@@ -107,10 +111,23 @@ class Symbol(Rebinding, NDArrayOperatorsMixin):
         return "<a number on every path>"
 
 
+@dataclass(frozen=True, eq=False)
+class Interpolation:
+    """`numpy.interp`, through some points."""
+
+    points: np.ndarray
+    values: np.ndarray
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return np.interp(x, self.points, self.values)
+
+
 class Tracer:
     """Records one formula's graph."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_inside: bool = False) -> None:
+        self.is_inside = is_inside
+        """Whether it is that of a function of one number, which a table holds whole."""
         self._nodes: list[Node] = []
         self._states: list[int] = []
         self._counts: list[Symbol] = []

@@ -12,6 +12,7 @@ import numpy as np
 from qamc import budget
 from qamc.circuits.loading import load
 from qamc.compiler.mistakes import Mistake, Untraceable
+from qamc.errors import LimitError
 from qamc.finance.accuracy import Accuracy, least_sure
 from qamc.finance.build import SHARED_QUBITS, tabulate
 from qamc.finance.grids import normal_points
@@ -166,7 +167,8 @@ class _Fitting:
                 )
             else:
                 grid = self._reported(price, walk, steps)
-            return self._finished(found.problem(request), grid, steps, EXACT, leave_out(request))
+            problem = _with_doubts(found.problem(request), probe)
+            return self._finished(problem, grid, steps, EXACT, leave_out(request))
         tails = clip.tails(walk)
         beyond = tails.chance * clip.span(walk)
         used = self.bump.bound + clip.error.bound + beyond + steps.bound * (not self._has_own_steps)
@@ -181,7 +183,8 @@ class _Fitting:
         else:
             found, grid = least_precision(Family(walk, tails, self.simulation), allowed)
         grid = grid._replace(error=grid.error + beyond)
-        return self._finished(found.problem(request), grid, steps, clip.error, OUT_OF_WORK)
+        problem = _with_doubts(found.problem(request), probe)
+        return self._finished(problem, grid, steps, clip.error, OUT_OF_WORK)
 
     def table(self, cure: str, *, is_optional: bool = False) -> Problem:
         """An optional table's error is measured no further once it is seen to be too large."""
@@ -190,7 +193,8 @@ class _Fitting:
         walk = replace(
             request.walk(), steps=problem.inputs["steps"], scheme=problem.inputs["scheme"]
         )
-        span, cut = span_of(fine_walk(request), epsilon)
+        span, cut = span_of(probe := fine_walk(request), epsilon)
+        problem = _with_doubts(problem, probe)
         tolerance, most = budget.REFERENCE * epsilon, budget.ALL_BUT_SAMPLING * epsilon
         if request.is_sized:
             steps = step_error(walk, span, tolerance, gamma)
@@ -246,6 +250,18 @@ class _Fitting:
             seed=seed,
         )
         return problem.measured(accuracy)
+
+
+def _with_doubts(problem: Problem, walk: Walk) -> Problem:
+    """With a warning for whatever in its formula could only be tried at points."""
+    try:
+        doubts = [str(mesh) for mesh in walk.analysis.graph.meshes]
+    except (Untraceable, LimitError) as error:
+        doubts = [
+            "the payoff cannot be bounded, so the price rests on sampled paths alone: a payment "
+            f"that fewer than 1 in {quasi.BATCH:,} of them make may be missed ({error})"
+        ]
+    return problem.but(warnings=(*problem.warnings, *doubts))
 
 
 def _against_formula(problem: Problem, walk: Walk, span: float, gamma: float) -> Average:
