@@ -17,7 +17,7 @@ from qamc.compiler.pilots import typical_values
 from qamc.compiler.precisions import Precision, Scale, measure_scales
 from qamc.compiler.program import Program
 from qamc.compiler.pruning import pruned
-from qamc.compiler.ranges import Ranges, bound_ranges
+from qamc.compiler.ranges import Ranges, bound_ranges, with_turns
 from qamc.compiler.registers import TooWide
 from qamc.compiler.scheduling import in_time
 from qamc.compiler.simplifying import simplify
@@ -39,6 +39,19 @@ class Analysis:
         graph = simplify(traced, floors_factors=floors_factors)
         typical = typical_values(graph)
         ranges = bound_ranges(graph, typical, skewed=floors_factors)
+        if (turned := with_turns(graph, ranges)) is not graph:
+            # A steep function of a number's least value pays what a mesh of that number misses.
+            wider = bound_ranges(turned, typical, skewed=floors_factors)
+            spans = [(each.result.high - each.result.low) for each in (ranges, wider)]
+            if (spans[1] > 1.01 * spans[0]).any():
+                pairs = zip(turned.nodes, graph.nodes, strict=True)
+                nodes = (
+                    replace(new, is_narrow=True)
+                    if isinstance(new, Function) and new is not old
+                    else new
+                    for new, old in pairs
+                )
+                graph, ranges = replace(graph, nodes=tuple(nodes)), wider
         if (lighter := pruned(graph, ranges, typical)) is not graph:
             graph, typical = lighter, typical_values(lighter)
             ranges = bound_ranges(graph, typical, skewed=floors_factors)

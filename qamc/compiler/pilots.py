@@ -48,7 +48,7 @@ def _spread(node: Node) -> Node:
             values = np.nan_to_num(node.at(*case, points))
             areas = np.r_[0, np.cumsum(np.diff(points) * (values[1:] + values[:-1]) / 2)]
             before, after = np.interp([x - half, x + half], points, areas)
-            is_case = (case == np.reshape(flags, (-1, len(x))).T).all(axis=1)
+            is_case = np.equal(np.reshape(flags, (-1, len(x))).T, case).all(axis=1)
             found[is_case] = ((after - before) / (2 * half))[is_case]
         return found
 

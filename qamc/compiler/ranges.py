@@ -31,7 +31,7 @@ from qamc.compiler.graph import (
     Term,
     Threshold,
 )
-from qamc.compiler.mistakes import UNDEFINED, located
+from qamc.compiler.mistakes import UNDEFINED, is_users, located
 from qamc.errors import InputError
 
 LEVELS = np.arange(2, 11.01, 0.125)
@@ -39,7 +39,7 @@ Facts = dict[int, tuple[float, float]]
 """Intervals that some nodes are known to be in."""
 _CHERNOFF = np.sqrt(-2 * log_ndtr(-LEVELS))
 """The deviations at which Chernoff's bound gives each level's chance."""
-_MOST_FACTS, _MOST_EXCLUSIVE = 96, 64
+_MOST_FACTS, _MOST_EXCLUSIVE, _MOST_TURNS = 96, 64, 8
 _LOOSE = 8
 """A contract's proved bound gives way to a measured one if it is this many times wider."""
 _INNER = np.arange(1, 4)[:, None] / 4
@@ -89,6 +89,31 @@ def bound_ranges(graph: Graph, typical: list[np.ndarray], *, skewed: bool = Fals
     """
     with np.errstate(all="ignore"):
         return _Bounder(graph, typical, skewed).run()
+
+
+def with_turns(graph: Graph, ranges: Ranges) -> Graph:
+    """With a knot at each smooth top and bottom of a user's functions; itself if they have none."""
+    nodes = list(graph.nodes)
+    for at, node in enumerate(graph.nodes):
+        if not isinstance(node, Function) or node.is_narrow or not is_users(node.origin):
+            continue
+        if (inner := ranges.nodes[node.inputs[-1]]).is_discrete or node.is_flag:
+            continue
+        mesh, turns = _mesh(inner, node.knots), set[float]()
+        for flags in itertools.product((0, 1), repeat=len(node.inputs) - 1):
+            with np.errstate(all="ignore"):
+                rises = np.sign(np.diff(node.at(*flags, mesh)))
+            for place in np.flatnonzero(rises[1:] * rises[:-1] < 0)[:_MOST_TURNS]:
+                points = mesh[place : place + 3]
+                for _ in range(6):
+                    points = np.linspace(points[0], points[-1], 65)
+                    best = int(np.argmax(rises[place] * node.at(*flags, points)))
+                    points = points[max(best - 1, 0) : best + 2]
+                turns.add(float(points.mean()))
+        if turns:
+            nodes[at] = replace(node, knots=tuple(sorted({*node.knots, *turns})))
+    is_same = all(new is old for new, old in zip(nodes, graph.nodes, strict=True))
+    return graph if is_same else replace(graph, nodes=tuple(nodes))
 
 
 class _Affine(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 from qamc.compiler.conditions import Conditions
 from qamc.compiler.crossings import crossings, preimages
-from qamc.compiler.forms import Builder, Form
+from qamc.compiler.forms import Builder, Curve, Form
 from qamc.compiler.formulas import Checked, Knotted, Tabled, reciprocal, relative_change
 from qamc.compiler.graph import Function, Graph, Maximum, Node, Normal, Product, Select, Term, Toss
 from qamc.compiler.mistakes import UNDEFINED, Untraceable, is_users, located
@@ -27,7 +27,7 @@ _LARGEST_CURVE = 48
 longer."""
 _POWERS: dict[Any, float] = {np.sqrt: 0.5, np.square: 2.0, np.reciprocal: -1.0}
 _ALL_NORMALS = np.linspace(-12, 12, 481)
-_MOST_KNOTS = 8
+_MOST_KNOTS, _DEEPEST_BEND = 8, 3
 _FLOOR = 1e-13
 """Of a factor's median: what stands for 0 in a long product."""
 
@@ -44,6 +44,7 @@ def simplify(graph: Graph, *, floors_factors: bool = False) -> Graph:
         for at, node in enumerate(graph.nodes):
             builder.origin = node.origin
             form = algebra.rewritten(node, [form_of(term) for term in node.terms])
+            form = algebra.whole(form) if is_users(node.origin) else form
             is_state = at in graph.states and not algebra.is_gaussian(form)
             if is_state or len(graph.readers[at]) > 1:
                 form = algebra.shared(form)
@@ -67,6 +68,8 @@ class _Algebra:
     def __init__(self, floors_factors: bool) -> None:
         self.builder, self._floors_factors = Builder(), floors_factors
         self.survey = Survey(self.builder)
+        self._magnitudes: set[int] = set()
+        """The maxima that are absolute values."""
         self._conditions = Conditions(self.builder, self.survey)
         self._rules: dict[Any, Callable[..., Form]] = {
             np.add: Form.__add__,
@@ -81,7 +84,7 @@ class _Algebra:
             np.log: self._log,
             np.maximum: self._maximum,
             np.minimum: lambda a, b: -self._maximum(-a, -b),
-            np.absolute: lambda a: self._maximum(a, -a),
+            np.absolute: self._absolute,
             np.sign: lambda a: self._step(a, Form(0.5)) * 2 + -1.0,
             np.heaviside: self._step,
             np.where: self._select,
@@ -125,6 +128,41 @@ class _Algebra:
         if (logarithm := form.logarithm) and len(logarithm[1].parts) > 1:
             return self.shared(logarithm[1]).exp() * logarithm[0]
         return builder.tabular(form)
+
+    def whole(self, form: Form) -> Form:
+        """A narrow peak that was built on a register's maximum, such as |x|, as one function."""
+        if len(form.inputs) != 1 or not self._is_bend(form.inputs[0]):
+            return form
+        opened = self._opened(form, _DEEPEST_BEND)
+        return opened if self.survey.knots(opened) else form
+
+    def _absolute(self, a: Form) -> Form:
+        found = self._maximum(a, -a)
+        if found.is_linear and found.inputs and len(a.inputs) > 1:
+            # The two signs of a long sum are written as two nodes.
+            self._magnitudes.add(found.inputs[0])
+        return found
+
+    def _is_bend(self, at: int) -> bool:
+        node = self.builder.nodes[at]
+        return isinstance(node, Maximum) and (len(set(node.inputs)) == 1 or at in self._magnitudes)
+
+    def _opened(self, form: Form, depth: int) -> Form:
+        total, compose = Form(form.shift), self.builder.compose
+        for part, weight in form.parts.items():
+            if isinstance(part, Curve):
+                operands = (self._opened(each, depth) for each in part.operands)
+                own = compose(part.operation, part.name, *operands)
+            elif not isinstance(part, int):
+                own = compose(np.exp, "exp", self._opened(part.exponent, depth))
+            elif depth and self._is_bend(part):
+                terms = [*map(Form.of, self.builder.nodes[part].terms)]
+                terms[1] = -terms[0] if part in self._magnitudes else terms[1]
+                own = compose(np.maximum, "maximum", *(self._opened(t, depth - 1) for t in terms))
+            else:
+                own = Form(0.0, {part: 1.0})
+            total += own * weight
+        return total if self.builder.address(total) is not None else form
 
     def is_gaussian(self, form: Form) -> bool:
         """Whether it, or its logarithm, is a sum of normals."""

@@ -22,8 +22,8 @@ from qamc.compiler.mistakes import is_users
 
 NARROW = 0.05
 """In deviations: the width of a cell near the middle. What stands out over one cell is narrow."""
-_PATHS, _STRETCH = 256, 3.0
-"""The furthest of so many paths, with their noise stretched, is over eight deviations out."""
+_PATHS, _FURTHEST, _STRETCH = 256, 2.5, 3.0
+"""The furthest of so many paths is about so many deviations out, until their noise is stretched."""
 _MOST_CELLS, _PARTS, _ROUNDS, _MOST_SPLIT = 600, 8, 12, 512
 _HIDDEN, _SLIGHT = 1e-6, 1e-5
 """Of a function's own size: its most that a cell may hide, times the cell's width in deviations;
@@ -44,6 +44,14 @@ class _Reach(NamedTuple):
     deviation: float
     low: float
     high: float
+    usual: tuple[float, float]
+    """The ends of ordinary paths."""
+
+    def rarity(self, x: np.ndarray) -> np.ndarray:
+        """About how many times less likely it is than the middle."""
+        ends = [self.low, self.usual[0], self.middle, self.usual[1], self.high]
+        depths = _FURTHEST * np.array([_STRETCH, 1, 0, 1, _STRETCH])
+        return np.exp(np.interp(x, ends, depths) ** 2 / 2)
 
     def mesh(self, points: int | None = None) -> np.ndarray:
         """Even near the middle, and geometric far from it."""
@@ -132,12 +140,8 @@ class Survey:
                 sides = [_at(form, node, flags, np.clip(points + d, *mesh[[0, -1]])) for d in moves]
                 return own - (np.array(sides) - trend * moves)
 
-            least = _SLIGHT * size + 1e-9 * np.abs(own)
-            widths = cells
-            if self.builder.is_gaussian(node):
-                # Its tails are known: a peak far out must be high to count.
-                least = least * np.exp(((points - reach.middle) / reach.deviation) ** 2 / 2)
-                widths = np.full_like(cells, NARROW * reach.deviation)
+            least = _SLIGHT * size * reach.rarity(points) + 1e-9 * np.abs(own)
+            widths = np.where(self.builder.is_gaussian(node), NARROW * reach.deviation, cells)
             is_top = np.any([_stands_out(falls, widths / zoom, least) for zoom in _ZOOMS], axis=0)
         is_top &= (points - 4 * cells > mesh[0]) & (points + 4 * cells < mesh[-1])
         is_top &= ~_is_near(points, poles, 2 * cells)
@@ -200,13 +204,13 @@ class Survey:
         values = self._values[node]
         usual, every = (each[np.abs(each) < 1e100] for each in (values[:_PATHS], values))
         if not len(usual):
-            return _Reach(0.0, 1.0, -8.0, 8.0)
+            return _Reach(0.0, 1.0, -8.0, 8.0, (-_FURTHEST, _FURTHEST))
         middle = float(np.median(usual))
         deviation = float(usual.std() or every.std()) or abs(middle) or 1.0
         low, high = (
             (every.min(), every.max()) if np.ptp(every) else middle + np.r_[-8, 8] * deviation
         )
-        return _Reach(middle, deviation, float(low), float(high))
+        return _Reach(middle, deviation, float(low), float(high), (usual.min(), usual.max()))
 
 
 def _at(form: Form, node: int, flags: Flags, x: np.ndarray) -> np.ndarray:

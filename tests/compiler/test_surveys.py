@@ -125,3 +125,37 @@ def test_a_models_coefficients_are_surveyed(scheme):
 
     assert narrow(lambda s: 0.2 + window(s) / 200)
     assert not narrow(lambda s: 0.2 + 0.05 * np.tanh((100 - s) / 20))
+
+
+@pytest.mark.parametrize(
+    ("shape", "area"),
+    [(lambda x: np.exp(-abs(x)), 2), (lambda x: np.maximum(1 - abs(x), 0), 1)],
+)
+def test_a_peak_on_the_distance_of_an_average_is_priced(shape, area):
+    class OnAverage(PathContract):
+        def observe(self, total, fixing):
+            return total + fixing.price / 4
+
+        def pay(self, total, last):
+            return 4000 * shape((total - 103) / 0.004)
+
+    steps = 0.0025 + 0.1 * np.random.default_rng(0).standard_normal((4, 10**6))
+    density = np.mean(abs(100 * np.exp(steps.cumsum(axis=0)).mean(axis=0) - 103) < 0.5)
+    result = qamc.price(qamc.build_problem(MARKET, OnAverage(4), epsilon=0.4), epsilon=0.4, seed=1)
+    assert result.interval[0] <= np.exp(-0.03) * density * 16 * area <= result.interval[1]
+    assert not result.warnings
+
+
+def test_a_steep_function_of_a_running_minimum_keeps_its_range():
+    class Nearest(PathContract):
+        def start(self, today):
+            return 1e9
+
+        def observe(self, least, fixing):
+            return np.minimum(least, (fixing.price - 103) ** 2)
+
+        def pay(self, least, last):
+            return 1000 * np.exp(-least / 0.004**2)
+
+    ranges = Request(MARKET, Nearest(4)).walk().analysis.ranges
+    assert ranges.result.high[0] == pytest.approx(1000)
