@@ -60,7 +60,7 @@ def blind(contract, epsilon: float) -> tuple[int, str, float, float]:
     is sized by paired paths alone, as it would be if it could not be summed."""
     walk = Request(UNIT, contract, steps=None if isinstance(contract, c.PathContract) else 3).walk()
     clip = bounded(walk, epsilon)
-    family = Family(walk, tails := clip.tails(walk), Simulation(None, epsilon / 10, 1e-3))
+    family = Family(walk, tails := clip.tails(walk), Simulation(epsilon / 10, 1e-3))
 
     def rung(qubits: int) -> Rung:
         return Rung(candidate := family.at(qubits), candidate.paired())

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, TypeGuard
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.formulas import apply
+from qamc.compiler.formulas import Knotted, apply
 from qamc.compiler.tracing import Number
 from qamc.contracts.base import STEPS, Contract, ContractTraits, Fixing
 from qamc.contracts.legs import ABOVE, ALWAYS, BELOW, Leg, Legs, call, put
@@ -49,8 +49,11 @@ class PiecewiseLinear(European):
         return Legs(self.legs())
 
     def pay(self, state: Any, last: Fixing) -> Number:
-        is_short = _has_legs(self) and len(self.netted.strikes) <= _MOST_WRITTEN_OUT
-        return self.netted.formula(last.price) if is_short else super().pay(state, last)
+        if not _has_legs(self):
+            return super().pay(state, last)
+        if len(self.netted.strikes) <= _MOST_WRITTEN_OUT:
+            return self.netted.formula(last.price)
+        return Knotted(self.netted.payoff, self.netted.strikes)(last.price)
 
     def payoff(self, prices: np.ndarray) -> np.ndarray:
         return self.netted.payoff(prices)

@@ -131,6 +131,7 @@ def _cells(request: Request) -> Problem:
         table = np.ones(1), exposure.at(np.zeros(1))
     elif request.grid is None:
         table = grids.cell_grid(exposure, qubits, spread=2 if request.tails else 1)
+        warnings += exposure.pieces.warnings
     else:
         table, warnings = grids.point_grid(exposure, qubits, request.grid)
     sizes = {"qubits": qubits, "grid": request.grid}

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from qamc import checks
+from qamc.compiler.passes import survey
 from qamc.contracts.enclosures import enclose
 from qamc.contracts.european import European
 from qamc.contracts.expression import formula_of
@@ -74,7 +75,11 @@ class Exposure:
                 refuse_poles(self._features.poles)
                 return of_formula(expression, self._features, self.law, self.weight, breaks)
             if own_names(type(self.contract)) & {"payoff", "kinks"}:
-                return of_function(self._paid, breaks)
+                knots, meshes = survey(self.contract.payoff, self.law.at)
+                found = of_function(self._paid, np.union1d(breaks, knots))
+                return Pieces(
+                    np.union1d(found.splits, knots), found.integration, (*map(str, meshes),)
+                )
         return Pieces(np.empty(0), Integration())
 
     def _paid(self, z: np.ndarray) -> np.ndarray:

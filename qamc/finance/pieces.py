@@ -39,6 +39,7 @@ class Pieces(NamedTuple):
     splits: np.ndarray
     """Where a piece must start, besides the breaks that were given."""
     integration: Integration
+    warnings: tuple[str, ...] = ()
 
 
 class _Refined(NamedTuple):

@@ -50,9 +50,13 @@ class Machine:
 
     def room(self, choices: Choices) -> Room:
         """What sizing must know: whether a wide circuit could be run, and on what."""
-        name = self.backend.name if self.backend is not None and self.backend.runs_paths else None
-        rank = None if choices.loader_rank is None else "--loader-rank"
-        return Room(self._rules_out_wide(choices) or rank, name, is_tolerant=choices.fault_tolerant)
+        backend, rank = self.backend, None if choices.loader_rank is None else "--loader-rank"
+        return Room(
+            self._rules_out_wide(choices) or rank,
+            must_sum=backend is not None and backend.sums_paths,
+            must_sample=backend is not None and backend.samples_paths,
+            is_tolerant=choices.fault_tolerant,
+        )
 
     def is_sampled(self, problem: Problem, *, find_out: bool) -> bool:
         """Whether the backend will sample the circuit's paths, and so have an error of its own.

@@ -47,15 +47,15 @@ def draft(request: Request, room: Room) -> Problem:
     found = of_own_size(
         walk,
         request.qubits or _DRAFT_QUBITS,
-        Simulation(room.backend, 0.0, 0.01),
+        Simulation.within(room, 0.0, 0.01),
         has_short_coins=request.is_seeded,
     )
     tolerance = (2e-5 if request.qubits else 1e-3) * walk.discount_factor * found.tails.span
-    problem = replace(found, simulation=Simulation(room.backend, tolerance, 0.01)).problem(request)
+    problem = replace(found, simulation=Simulation.within(room, tolerance, 0.01)).problem(request)
     if not request.is_seeded:
         return problem
     rough = 0.1 * walk.discount_factor * found.tails.span or 1.0
-    return seeded(problem, request, rough, Simulation(room.backend, tolerance, 0.01))[0]
+    return seeded(problem, request, rough, Simulation.within(room, tolerance, 0.01))[0]
 
 
 def fit(request: Request, epsilon: float, gamma: float, room: Room) -> Problem:
@@ -114,7 +114,7 @@ class _Fitting:
     def of(cls, request: Request, epsilon: float, gamma: float, room: Room) -> _Fitting:
         each = budget.MEASUREMENT * gamma
         finer, error, first = settle_bump(request, budget.BUMP * epsilon, each)
-        simulation = Simulation(room.backend, budget.SIMULATION * epsilon, each, room.will_run)
+        simulation = Simulation.within(room, budget.SIMULATION * epsilon, each, room.will_run)
         # With the user's sizes, the circuit does not depend on ε.
         return cls(
             *((request, first) if request.is_sized else (finer, error)), epsilon, gamma, simulation
@@ -156,7 +156,7 @@ class _Fitting:
         walk = probe if is_probe else replace(walk, sparse=True)
         if request.qubits is not None:
             found = of_own_size(walk, request.qubits, self.simulation, has_short_coins=is_seeded)
-            must_sum = self.simulation.backend == "marginal" and not is_seeded
+            must_sum = self.simulation.must_sum and not is_seeded
             if (
                 price := found.price(self.simulation.most_summed if must_sum else QUICK_WORK)
             ) is None:
@@ -177,7 +177,7 @@ class _Fitting:
         allowed = max(budget.ALL_BUT_SAMPLING * epsilon - used, least, epsilon / 8, used / 8)
         if is_seeded:
             # Its seeds are what a backend sums or samples, whatever these sizes are.
-            counted = replace(self.simulation, backend=None, will_run=False)
+            counted = Simulation(self.simulation.tolerance, self.simulation.gamma)
             family = Family(walk, tails, counted, has_short_coins=True)
             found, grid = seeded_precision(family, allowed, max(epsilon - used, 2 * allowed))
         else:

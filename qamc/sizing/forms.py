@@ -19,8 +19,9 @@ class Room:
 
     tables_only: str | None = None
     """The option that rules out a wide circuit, if one does."""
-    backend: str | None = None
-    """marginal or sampled, if the user named one."""
+    must_sum: bool = False
+    must_sample: bool = False
+    """Whether the user named a backend that only sums the paths, or only samples them."""
     will_run: bool = False
     """Whether the circuit is to be simulated, and not only counted."""
     is_tolerant: bool = False
@@ -49,7 +50,7 @@ def needs_arithmetic(request: Request) -> bool:
 def may_be_seeded(request: Request, room: Room) -> bool:
     """Whether the choice of draws is qamc's. Sizes of the user's own keep the usual circuit."""
     is_open = request.draws is None and not (request.is_seeded or request.is_sized or request.tails)
-    return is_open and room.is_tolerant and room.backend != "marginal"
+    return is_open and room.is_tolerant and not room.must_sum
 
 
 def is_wide(request: Request, room: Room) -> bool:

@@ -52,7 +52,7 @@ def least_precision(family: Family, allowed: float) -> tuple[Candidate, Measured
     """By exact sums if few enough states are live, since those see the rarest event too. Otherwise
     by paired paths."""
     simulation = family.simulation
-    must_sum, work = simulation.backend == "marginal", QUICK_WORK
+    must_sum, work = simulation.must_sum, QUICK_WORK
     sums = summed_family(family, _CHEAP_SHARE * allowed, work)
     is_short = allowed < sums.limit.error < math.inf
     floor = _sampling_floor(sums.candidates[-1]) if is_short else 0.0

@@ -14,6 +14,7 @@ from qamc.circuits.arithmetic import blocks
 from qamc.compiler.program import Program
 from qamc.errors import LimitError
 from qamc.sizing.averaging import FULL_WORK, QUICK_WORK
+from qamc.sizing.forms import Room
 from qamc_backends.errors import TooLarge
 from qamc_backends.wide import quasi, sampled, summing
 from qamc_backends.wide.flow import Flow, Preparation
@@ -24,16 +25,23 @@ from qamc_backends.wide.sampled import Sample
 class Simulation:
     """How a circuit's law may be found."""
 
-    backend: str | None
-    """marginal, sampled, or None for whichever does better."""
     tolerance: float
     """The error that sampling may have."""
     gamma: float
     will_run: bool = False
+    must_sum: bool = False
+    must_sample: bool = False
+    """If neither, it is whichever does better."""
+
+    @classmethod
+    def within(
+        cls, room: Room, tolerance: float, gamma: float, will_run: bool = False
+    ) -> Simulation:
+        return cls(tolerance, gamma, will_run, room.must_sum, room.must_sample)
 
     @property
     def most_summed(self) -> float:
-        return summing.MAX_WORK if self.backend == "marginal" else FULL_WORK
+        return summing.MAX_WORK if self.must_sum else FULL_WORK
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +78,7 @@ class Runs:
     def probabilities(self) -> np.ndarray:
         simulation = self.simulation
         if not self.is_summed(find_out=True):
-            if simulation.backend == "marginal":
+            if simulation.must_sum:
                 raise too_many_states("use --backend sampled, or lower --qubits")
             self._best = self.sampled(simulation.tolerance, sampled.MAX_WORK)
         assert self._best is not None
@@ -87,8 +95,8 @@ class Runs:
 
     def is_summed(self, *, find_out: bool) -> bool:
         simulation = self.simulation
-        if find_out and not self.summed(QUICK_WORK) and simulation.backend != "sampled":
-            is_needed = simulation.backend == "marginal" or self.forecast() > simulation.tolerance
+        if find_out and not self.summed(QUICK_WORK) and not simulation.must_sample:
+            is_needed = simulation.must_sum or self.forecast() > simulation.tolerance
             self.summed(simulation.most_summed if is_needed else 0)
         return self._best is not None and self._best.sample is None
 

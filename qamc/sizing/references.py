@@ -48,6 +48,6 @@ def limit_of_sums(walk: Walk, tolerance: float, gamma: float) -> Measured:
     """The walk's price as the limit of ever finer circuits, as far as those can be summed."""
     walk = walk if walk.sparse else replace(walk, sparse=True)
     clip = bounded(walk, tolerance / TAILS / 8)
-    family = Family(walk, tails := clip.tails(walk), Simulation(None, tolerance, gamma))
+    family = Family(walk, tails := clip.tails(walk), Simulation(tolerance, gamma))
     limit = summed_family(family, 0.8 * tolerance, QUICK_WORK).limit
     return limit._replace(error=limit.error + clip.error.error + tails.chance * clip.span(walk))

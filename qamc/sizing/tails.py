@@ -129,19 +129,19 @@ class _OnPaths:
         return TailFit(problem, Known.of(losses_of(problem), self._level), cure=cure)
 
     def _arithmetic(self) -> TailFit:
-        request, backend = self._request, self._room.backend
+        request, room = self._request, self._room
         walk = replace(fine_walk(request), sparse=True)
         # An error in a mean of the tail is magnified by one over the tail's probability.
         fine = self._epsilon * (1 - self._level)
-        simulation = Simulation(backend, SIMULATION * fine, self._gamma)
+        simulation = Simulation.within(room, SIMULATION * fine, self._gamma)
         resolution = self._epsilon / _CELLS / walk.discount_factor
         if request.qubits is not None:
             found = of_own_size(walk, request.qubits, simulation, resolution)
             return self._fitted(found, found.runs.summed(FULL_WORK) or self._sampled(found))
         family = Family(walk, bounded(walk, fine).tails(walk), simulation, resolution)
-        if backend != "sampled" and (summed := self._summed(family)):
+        if not room.must_sample and (summed := self._summed(family)):
             return summed
-        if backend == "marginal":
+        if room.must_sum:
             raise too_many_states("use --backend sampled or auto")
         # Rounding moves each path's loss by about the spacing times its deviation, at most.
         deviation = walk.discount_factor * float(np.std(walk.payoffs(next(batches_for(walk)))))
@@ -170,7 +170,7 @@ class _OnPaths:
                     is_smooth = self._request.model._traits_.underlying == "loss"
                     return earlier if is_smooth or change <= allowed / 4 else found
             earlier = found
-        return earlier if self._room.backend == "marginal" else None
+        return earlier if self._room.must_sum else None
 
     def _sampled(self, candidate: Candidate) -> Law:
         """As many paths as make the tail's error small, if the limit on work allows."""

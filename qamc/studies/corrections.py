@@ -99,8 +99,8 @@ _CORRECTIONS = (
         _BEFORE_1_4,
         lambda _, options: "plugin" in options,
         "qamc 1.3.0 or earlier priced {:,} of these tasks from a plug-in. It may have run an "
-        "imported module's old code, stepped over a brief change in a model, or taken code that "
-        "is not repeatable",
+        "imported module's old code, missed a narrow feature or a brief change, or taken code "
+        "that is not repeatable",
     ),
     _Correction(
         _BEFORE_1_4,

@@ -5,7 +5,8 @@ import pytest
 
 import qamc
 from qamc.contracts import AsianCall, Call, Expression, PathContract, change
-from qamc.contracts.european import European
+from qamc.contracts.european import European, PiecewiseLinear
+from qamc.contracts.legs import call
 from qamc.models import BlackScholes, Process
 
 MODEL = BlackScholes(1, 0.01, 0.5)
@@ -97,3 +98,14 @@ def test_a_users_return_that_is_clipped_to_one_value_is_a_constant():
             return paid
 
     assert qamc.price(payoff=Pinned, dates=6, rate=0).price == pytest.approx(0.12, abs=1e-3)
+
+
+def test_narrow_butterflies_among_many_legs_are_found_on_paths():
+    class Comb(PiecewiseLinear):
+        def legs(self):
+            wings = (-0.004, 1e5), (0, -2e5), (0.004, 1e5)
+            return [call(at + by).times(size) for at in (95, 103, 111) for by, size in wings]
+
+    options = {"payoff": Comb, "spot": 100, "rate": 0.03, "volatility": 0.2, "epsilon": 0.05}
+    result = qamc.price(form="arithmetic", seed=1, **options)
+    assert 0 < result.interval[0] <= result.closed_form_price <= result.interval[1]

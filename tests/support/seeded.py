@@ -22,7 +22,7 @@ def short(model, contract):
     """Its circuit with five uniform bits for each draw."""
     walk = Walk.of(model, contract, sparse=True)
     precision = Precision(4, exact_spacing(5, 0.65), draw_bits=5, coin_bits=2)
-    return built(walk, bounded(walk, 0.1).tails(walk), precision, Simulation(None, 0.01, 1e-3))
+    return built(walk, bounded(walk, 0.1).tails(walk), precision, Simulation(0.01, 1e-3))
 
 
 def sampled(node, at, seeding, seeds, address=None):

@@ -61,7 +61,7 @@ def kinds(walk):
 def candidate(walk, qubits, epsilon=1e-3):
     """Its circuit with this many qubits for each draw, and tails cut for this ε."""
     tails = bounded(walk, epsilon).tails(walk)
-    return Family(walk, tails, Simulation(None, epsilon, 1e-3)).at(qubits)
+    return Family(walk, tails, Simulation(epsilon, 1e-3)).at(qubits)
 
 
 def normals(walk, paths=2000):
