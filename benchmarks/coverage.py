@@ -13,13 +13,13 @@ from benchmarks.harness import floor, in_parallel, publish, table
 from qamc.estimators import METHODS, VARIANTS
 from qamc.estimators.consistency import checked
 from qamc.estimators.likelihood import Record, log_likelihood
-from qamc.estimators.protocol import Estimator, Goal, Readout
+from qamc.estimators.protocol import AngleMap, Estimator, Goal
 from qamc.pipeline.coin import IdealCoin
 
 READOUTS = {
-    "signed": Readout(signed=True),
-    "square-root": Readout(root=True),
-    "direct": Readout(),
+    "signed": AngleMap(signed=True),
+    "square-root": AngleMap(root=True),
+    "direct": AngleMap(),
 }
 ESTIMATORS = {name: kind() for name, kind in METHODS.items()} | {
     "mrqae --variant staged": VARIANTS["mrqae", "staged"](),
@@ -151,7 +151,7 @@ def trials(name, law, epsilon, runs, gamma=0.05, cap=None, seed=0) -> np.ndarray
     """(loader calls × ε, covered) for each run, on the law (probabilities, payoffs)."""
     (probabilities, payoffs), span = law, np.ptp(law[1])
     values, rng, rows = (payoffs - payoffs.min()) / span, np.random.default_rng(seed), []
-    mean, goal = probabilities @ values, Goal(epsilon / span, gamma, Readout(root=True), cap)
+    mean, goal = probabilities @ values, Goal(epsilon / span, gamma, AngleMap(root=True), cap)
     for _ in range(runs):
         coin = IdealCoin(mean, goal.readout, rng, law=(probabilities, values))
         found = checked(ESTIMATORS[name], coin, goal, rng)

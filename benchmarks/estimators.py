@@ -13,7 +13,7 @@ from benchmarks.harness import floor, in_parallel, publish, table
 from qamc.estimators import METHODS
 from qamc.estimators.bayesian import Bayesian
 from qamc.estimators.consistency import checked
-from qamc.estimators.protocol import Goal, Readout
+from qamc.estimators.protocol import AngleMap, Goal
 from qamc.pipeline.coin import IdealCoin
 
 EPSILONS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
@@ -32,9 +32,9 @@ SCALE = peers.price_scale(CALL)[1]
 PROBABILITY = CALL.grid_price / SCALE
 
 
-def default_readout(method: str) -> Readout:
+def default_readout(method: str) -> AngleMap:
     direct = METHODS[method]().abilities.default_encoding == "direct"
-    return Readout(root=not direct, signed=direct)
+    return AngleMap(root=not direct, signed=direct)
 
 
 def trials(

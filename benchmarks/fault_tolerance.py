@@ -48,8 +48,8 @@ def stated_error(report) -> float:
 def mean_payoff(options: dict) -> tuple[float, float]:
     """Of the oracle's counted gates on sampled seeds, with its rounded angles; and its error."""
     backend, plan = get_backend("sampled"), _plan(options)
-    part, oracle = plan.dearest.part, plan.dearest.logical(0)
-    list(check_counted(plan.dearest))
+    part, oracle = plan.costliest.part, plan.costliest.logical(0)
+    list(check_counted(plan.costliest))
     bar = part.scale * backend.own_error(oracle, options["epsilon"] / 10 / part.scale, 0.05)
     return part.offset + part.scale * backend.probabilities(oracle)[0], bar
 

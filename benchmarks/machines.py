@@ -5,9 +5,9 @@ from dataclasses import replace
 import qamc
 from benchmarks.fault_tolerance import CASES, KAISER, PAGE, short
 from benchmarks.harness import DOCS, publish, table
+from qamc.fault_tolerance.break_even import against
+from qamc.fault_tolerance.units import duration, roughly
 from qamc.files import figures
-from qamc.tolerance.break_even import against
-from qamc.tolerance.units import duration, roughly
 
 YEAR = 31_557_600
 BASKET = {"payoff": "barrier-call", "spots": [100] * 8, "volatilities": [0.2] * 8, "dates": 52}

@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.fault_tolerance import CASES, HESTON
 from benchmarks.harness import floor, in_turn, publish, table
 from qamc.commands.subjects import read_subject
+from qamc.fault_tolerance.break_even import compiled
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
-from qamc.tolerance.break_even import compiled
 
 
 @numba.njit(fastmath=True)
@@ -68,14 +68,14 @@ def main() -> None:
         "Heston Asian": (2**16, lambda paths: heston_asian(paths, rng, *HESTON.values())),
     }
     for name, (paths, loop) in by_hand.items():
-        walk = read_subject(None, Settings(PriceOptions, CASES[name])).walk()
-        ours = compiled(walk.graph, walk.draws, CASES[name]["epsilon"] / 4)
+        stepper = read_subject(None, Settings(PriceOptions, CASES[name])).stepper()
+        ours = compiled(stepper.graph, stepper.draws, CASES[name]["epsilon"] / 4)
         found, wanted = ours(4 * paths), loop(4 * paths)
         floor(abs(found.mean() - wanted) < 3 * found.std() / paths**0.5, f"{name}'s compiled mean")
         works = [
             lambda: ours(paths),  # noqa: B023
             lambda: loop(paths),  # noqa: B023
-            lambda: walk.payoffs(rng.standard_normal((walk.draws, 2**13))),  # noqa: B023
+            lambda: stepper.payoffs(rng.standard_normal((stepper.draws, 2**13))),  # noqa: B023
         ]
         own, peer, plain = np.array([paths, paths, 2**13]) / in_turn(works, 7)
         floor(own > peer / 1.5, f"{name}'s compiled Monte Carlo")

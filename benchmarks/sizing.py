@@ -58,9 +58,11 @@ def rare_payments() -> None:
 def blind(contract, epsilon: float) -> tuple[int, str, float, float]:
     """(noise qubits, how its error is known, that error, its exact mean payoff), for a circuit that
     is sized by paired paths alone, as it would be if it could not be summed."""
-    walk = Request(UNIT, contract, steps=None if isinstance(contract, c.PathContract) else 3).walk()
-    clip = bounded(walk, epsilon)
-    family = Family(walk, tails := clip.tails(walk), Simulation(epsilon / 10, 1e-3))
+    stepper = Request(
+        UNIT, contract, steps=None if isinstance(contract, c.PathContract) else 3
+    ).stepper()
+    clip = bounded(stepper, epsilon)
+    family = Family(stepper, tails := clip.tails(stepper), Simulation(epsilon / 10, 1e-3))
 
     def rung(qubits: int) -> Rung:
         return Rung(candidate := family.at(qubits), candidate.paired())

@@ -32,7 +32,7 @@ from qamc.studies.plots import supported
 from qamc_backends import get_backend
 from qamc_backends.gates import narrow
 from qamc_backends.sparse.backend import SparseTrajectories
-from qamc_backends.sparse.course import READER
+from qamc_backends.sparse.timeline import READER
 from qamc_backends.sparse.trajectories import sampled
 
 BARRIER = {"payoff": "barrier-call", "spot": 1, "strike": 1, "barrier": 1.26, "dates": 12}

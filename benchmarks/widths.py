@@ -7,8 +7,8 @@ from benchmarks import trades
 from benchmarks.fault_tolerance import CASES, KAISER, PAGE, mean_payoff, short, stated_error
 from benchmarks.harness import floor, in_parallel, publish, table
 from qamc.commands.subjects import read_subject
-from qamc.compiler.seeds import seed_error
 from qamc.contracts import BarrierCall
+from qamc.fixed_point.seeds import seed_error
 from qamc.models import BlackScholes
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings

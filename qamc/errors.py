@@ -11,7 +11,7 @@ class QamcError(Exception):
 
 
 class InputError(QamcError, ValueError):
-    """Something given is wrong. The message names it, as a command-line flag, and the cure."""
+    """Something given is wrong. The message names it, as a command-line flag, and the remedy."""
 
 
 class LimitError(InputError):

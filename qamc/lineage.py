@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
 from collections.abc import Set
 from copy import copy
@@ -48,6 +49,19 @@ def declares(kind: type, name: str) -> bool:
 def added_term(part: object, name: str, default: Any) -> Any:
     """A field that is marked `ADDED`; or its default, if the name is the user's own."""
     return default if declares(type(part), name) else getattr(part, name, default)
+
+
+def stated_terms(part: Any) -> dict[str, Any]:
+    """A dataclass's fields, less those that were `ADDED` and left at their defaults.
+
+    So an object that an earlier release could make is still known by the same terms.
+    """
+    values = ((each, getattr(part, each.name)) for each in dataclasses.fields(part))
+    return {
+        each.name: value
+        for each, value in values
+        if each.metadata != ADDED or repr(value) != repr(each.default)
+    }
 
 
 def initialise(part: object, **fields: Any) -> None:

@@ -119,7 +119,7 @@ class Backend(ABC):
         return self.resolution
 
     def approximation_at(self, qubits: int) -> str | None:
-        """Why it may not be exact on so many qubits, and the cure. That costs the guarantee."""
+        """Why it may not be exact on so many qubits, and the remedy. That costs the guarantee."""
         return None
 
     def own_error(self, circuit: cirq.AbstractCircuit, tolerance: float, gamma: float) -> float:
@@ -143,7 +143,7 @@ class Backend(ABC):
         """What of its own simulated noise never acts on this circuit."""
         return None
 
-    def repeats_luck(self) -> bool:
+    def reuses_seed(self) -> bool:
         """Whether its shots have been seen to reuse their randomness."""
         return False
 

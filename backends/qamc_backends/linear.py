@@ -9,24 +9,24 @@ import numpy as np
 
 from qamc_backends.base import ExactBackend
 from qamc_backends.fusion import Kernel
+from qamc_backends.krylov import KrylovPowers
 from qamc_backends.memo import Memo
-from qamc_backends.orbit import Orbit
 from qamc_backends.program import Program, Run
 
 
 class LinearBackend(ExactBackend):
-    """Evolves a vector. Each run is fused once, and the latest loop's orbit is kept across k."""
+    """Evolves a vector. Each run is fused once, and the latest loop's subspace is kept across k."""
 
     def __init__(self) -> None:
         self._kernels: Memo[Kernel] = Memo(12)
-        self._orbits: Memo[Orbit] = Memo(1)
+        self._orbits: Memo[KrylovPowers] = Memo(1)
 
     @abstractmethod
     def _kernel(self, program: Program, run: Run) -> Kernel:
         """One pass through a run."""
 
     def _evolve(self, program: Program, state: np.ndarray) -> np.ndarray:
-        """A loop's orbit is reused only if all that came before it is the same too."""
+        """A loop's subspace is reused only if all that came before it is the same too."""
         done: list[Run] = []
         for run in program.runs:
             if not run.repetitions:
@@ -39,7 +39,7 @@ class LinearBackend(ExactBackend):
             else:
                 history = [moment for earlier in (*done, run) for moment in earlier.moments]
                 context = (program.qubits, *((len(r.moments), r.repetitions) for r in done))
-                orbit = self._orbits.get(history, partial(Orbit, kernel, state), context)
-                state = orbit.after(run.repetitions)
+                krylov = self._orbits.get(history, partial(KrylovPowers, kernel, state), context)
+                state = krylov.after(run.repetitions)
             done.append(run)
         return state

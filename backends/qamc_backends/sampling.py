@@ -14,10 +14,10 @@ import numpy as np
 from qamc_backends.base import MAX_SAMPLED_GATES, Backend, Job, Limits
 from qamc_backends.clients.base import Client, Sent, overrides
 from qamc_backends.errors import BackendError, SamplingFailure, WrongShots
-from qamc_backends.luck import Luck
 from qamc_backends.precision import single_precision
 from qamc_backends.program import Program
 from qamc_backends.readout import confused_shots, confusions
+from qamc_backends.seed_reuse import SeedReuse
 from qamc_backends.seeds import reseeded, seeds_in
 
 Counts = dict[int, int]
@@ -65,7 +65,7 @@ class Sampling(Backend):
         self.accepts_noise = self.accepts_noise and vendor.takes_channels
         self.takes_feedback = self.takes_feedback and vendor.takes_feedback
         self.max_qubits = self.max_qubits or vendor.max_qubits
-        self._luck = Luck()
+        self._seed_reuse = SeedReuse()
         if self.job_limits.shots is not None and self.max_shots == Sampling.max_shots:
             # Shots are held in memory only a job at a time.
             self.max_shots = 10**9
@@ -102,8 +102,8 @@ class Sampling(Backend):
     def unfired_noise(self, circuit: cirq.AbstractCircuit) -> str | None:
         return self._vendor_client.unfired(Program.of(circuit, feedback=self.takes_feedback))
 
-    def repeats_luck(self) -> bool:
-        return self._luck.is_repeated
+    def reuses_seed(self) -> bool:
+        return self._seed_reuse.is_repeated
 
     def resolution_at(self, gates: int) -> float:
         return (
@@ -163,7 +163,7 @@ class Sampling(Backend):
             if len(bits) < shots:
                 raise WrongShots(f"it returned {len(bits):,} of the {shots:,} shots asked for")
         if self._vendor_client.is_virtual is not False:
-            self._luck.see(programs, [*map(_outcomes, returned)])
+            self._seed_reuse.see(programs, [*map(_outcomes, returned)])
         return [_counted(bits, program, shots, rng) for bits, program, (_, shots, rng) in parts]
 
 

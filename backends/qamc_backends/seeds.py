@@ -1,7 +1,7 @@
-"""Giving a seeded sampler other luck in each job.
+"""Giving a seeded sampler other random numbers in each job.
 
 Many samplers start from their seed again at every call. Rounds then share their errors, and an
-interval that takes them for independent is too narrow. `luck` catches what this does not.
+interval that takes them for independent is too narrow. `seed_reuse` catches what this does not.
 """
 
 from __future__ import annotations

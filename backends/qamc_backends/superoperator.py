@@ -34,7 +34,7 @@ class SuperoperatorBackend(LinearBackend):
         self._transfer = PerGate(pauli_transfer)
 
     def expected_seconds(self, work: Work) -> float:
-        """An orbit closes after a few steps, or under noise some dozens."""
+        """A Krylov subspace closes after a few steps, or under noise some dozens."""
         share = min((30 if work.has_noise else 3) / (work.steps + 1), 1)
         return share * work.gates * 8e-10 * 4.0**work.qubits
 

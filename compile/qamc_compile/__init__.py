@@ -2,6 +2,8 @@
 
 from qamc_compile.arithmetic import Add, Arithmetic, Choose, Compare, Copy, Lookup, Multiply, Widen
 from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
+from qamc_compile.clifford_t.circuit import TolerantCircuit
+from qamc_compile.clifford_t.compiler import compile_fault_tolerant
 from qamc_compile.compiled import CompiledCircuit
 from qamc_compile.compiler import compile_circuit
 from qamc_compile.costs import GateCounts
@@ -10,8 +12,6 @@ from qamc_compile.errors import CompileError
 from qamc_compile.export import MAX_UNROLLED_GATES, to_text, unroll
 from qamc_compile.synthesis.loaders import low_rank
 from qamc_compile.targets import TARGETS, Target, get_target
-from qamc_compile.tolerant.circuit import TolerantCircuit
-from qamc_compile.tolerant.compiler import compile_fault_tolerant
 
 __all__ = [
     "MAX_UNROLLED_GATES",

@@ -18,12 +18,12 @@ import cirq
 import numpy as np
 
 from qamc_compile.base import Invertible
+from qamc_compile.clifford_t.pieces import Piece
 from qamc_compile.errors import CompileError
 from qamc_compile.ops import Op
 from qamc_compile.synthesis import reversible
 from qamc_compile.synthesis.reversible import Gate, Wires
 from qamc_compile.synthesis.toffolis import to_ops
-from qamc_compile.tolerant.pieces import Piece
 
 MAX_REGISTER_QUBITS = 62
 """A register's values must fit a signed 64-bit integer, sums included."""

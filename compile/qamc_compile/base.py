@@ -10,8 +10,8 @@ from typing import Any, ClassVar, Self
 
 import cirq
 
+from qamc_compile.clifford_t.pieces import Piece
 from qamc_compile.ops import Op, to_cirq
-from qamc_compile.tolerant.pieces import Piece
 
 
 class BlockGate(cirq.Gate):

@@ -17,15 +17,15 @@ import numpy as np
 import sympy
 
 from qamc_compile.base import BlockGate, Invertible
+from qamc_compile.clifford_t import synthesis
+from qamc_compile.clifford_t.gates import H
+from qamc_compile.clifford_t.pieces import Piece
+from qamc_compile.clifford_t.rotations import RotationCascade, Turn, joined, on_grid
 from qamc_compile.ops import Op, inverse
 from qamc_compile.synthesis.loaders import ladder_angles, load_state
 from qamc_compile.synthesis.multiplexors import gray_walk, multiplexed_ry, spectrum
 from qamc_compile.synthesis.reflections import reflection
 from qamc_compile.synthesis.reversible import NOT, Gate, fan_out
-from qamc_compile.tolerant import synthesis
-from qamc_compile.tolerant.gates import H
-from qamc_compile.tolerant.pieces import Piece
-from qamc_compile.tolerant.rotations import Ladder, Turn, joined, on_grid
 
 
 class _YRotation(BlockGate):
@@ -184,7 +184,7 @@ class Loader(Invertible):
         return inverse(ops) if self.inverted else ops
 
     def _tolerant_piece_(self, bits: int) -> Piece:
-        ladder, width = Ladder.of(self.amplitudes), self.num_qubits()
+        ladder, width = RotationCascade.of(self.amplitudes), self.num_qubits()
         first, sign = int(ladder.is_mirrored), -1 if self.inverted else 1
         steps: list[Gate | Turn] = [
             Turn(sign * angles, range(first, first + level + 1))

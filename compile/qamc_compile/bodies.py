@@ -45,7 +45,7 @@ class Flat:
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class NativeBlock:
     """One block as CZs and one-qubit gates, on wires from 0."""
 
     ops: list[Op]
@@ -74,10 +74,10 @@ class Piece:
         return ((paths.T if backwards else paths) + times).max(axis=1)
 
 
-class Placed(NamedTuple):
+class PlacedBlock(NamedTuple):
     """A piece, or its inverse, on some of a circuit's wires."""
 
-    piece: Piece
+    piece: NativeBlock
     backwards: bool
     wires: np.ndarray
     block: str
@@ -93,7 +93,7 @@ class Assembly:
     Counting costs a pass over the pieces, and not over the millions of gates that they stand for.
     """
 
-    placed: Sequence[Placed]
+    placed: Sequence[PlacedBlock]
 
     @cached_property
     def ops(self) -> list[Op]:
@@ -131,7 +131,7 @@ class Assembly:
 
 
 Body = Flat | Assembly
-_PIECES: WeakKeyDictionary[cirq.Gate, Piece] = WeakKeyDictionary()
+_PIECES: WeakKeyDictionary[cirq.Gate, NativeBlock] = WeakKeyDictionary()
 """An estimate's circuits share their blocks, so a piece is kept for as long as its gate is."""
 
 
@@ -140,12 +140,12 @@ class Assembler:
 
     def __init__(self, lowering: Lowering) -> None:
         self._lowering, self._qubits = lowering, list(lowering.wires)
-        self._pieces: dict[cirq.Gate, Piece] = {}
+        self._pieces: dict[cirq.Gate, NativeBlock] = {}
 
     def assemble(self, operations: Iterable[cirq.Operation]) -> Assembly:
         return Assembly([*map(self._place, known_operations(operations))])
 
-    def _place(self, operation: cirq.Operation) -> Placed:
+    def _place(self, operation: cirq.Operation) -> PlacedBlock:
         gate = operation.gate
         assert gate is not None
         backwards = isinstance(gate, Arithmetic | Loader) and gate.inverted
@@ -154,11 +154,11 @@ class Assembler:
         if (piece := pieces.get(forward)) is None:
             piece = pieces[forward] = self._compile(forward)
         wires = np.array([self._lowering.wires[qubit] for qubit in operation.qubits])
-        return Placed(piece, backwards, wires, block_of(operation))
+        return PlacedBlock(piece, backwards, wires, block_of(operation))
 
-    def _compile(self, gate: cirq.Gate) -> Piece:
+    def _compile(self, gate: cirq.Gate) -> NativeBlock:
         width = gate.num_qubits()
         if isinstance(gate, Arithmetic):
-            return Piece(gate._native_ops_(), width)
+            return NativeBlock(gate._native_ops_(), width)
         ops = CZ.translate(self._lowering.lower([gate.on(*self._qubits[:width])]), None)
-        return Piece(merge_one_qubit_gates(ops, diagonal_entangler=True), width)
+        return NativeBlock(merge_one_qubit_gates(ops, diagonal_entangler=True), width)

@@ -14,7 +14,7 @@ import cirq
 import numpy as np
 
 from qamc_compile import qasm
-from qamc_compile.bodies import Assembly, Placed
+from qamc_compile.bodies import Assembly, PlacedBlock
 from qamc_compile.errors import CompileError
 from qamc_compile.ops import euler_angles
 
@@ -58,7 +58,7 @@ def _qasm(circuit: cirq.Circuit, version: int) -> str:
     lines = {key: _with_feedback(op, wires, version) for key, op in distinct.items()}
     custom = {op.gate for op in distinct.values() if _name(op) == "entangler"}
     definitions = [_definition(gate) for gate in custom if gate is not None]
-    whole = qasm.Call(None, range(len(qubits)), lambda: (lines[id(op)] for op in gates))
+    whole = qasm.GateCall(None, range(len(qubits)), lambda: (lines[id(op)] for op in gates))
     return qasm.program([([whole], 1)], qubits, measurement, version, preamble=definitions)
 
 
@@ -78,7 +78,7 @@ def assembled_qasm(
     return qasm.program(calls, qubits, measurement, version, None if is_flat else qasm.as_gate)
 
 
-def _call(part: Placed, spectra: Mapping[int, np.ndarray]) -> qasm.Call:
+def _call(part: PlacedBlock, spectra: Mapping[int, np.ndarray]) -> qasm.GateCall:
     def statements() -> Iterable[str]:
         ops = part.local_ops()
         lines = {
@@ -88,7 +88,7 @@ def _call(part: Placed, spectra: Mapping[int, np.ndarray]) -> qasm.Call:
         return (lines[id(op)] for op in ops)
 
     name = part.block if re.fullmatch("[a-z]+", part.block) else "block"
-    return qasm.Call((part.piece, part.backwards), part.wires.tolist(), statements, name)
+    return qasm.GateCall((part.piece, part.backwards), part.wires.tolist(), statements, name)
 
 
 def _name(op: cirq.Operation) -> str:

@@ -32,7 +32,7 @@ class Kind(Enum):
     NATIVE = "native"
 
 
-class Slot(NamedTuple):
+class SymbolicRotation(NamedTuple):
     """A Y rotation whose angle is one entry of a symbolic gate's spectrum, known at run time."""
 
     table: int
@@ -44,7 +44,7 @@ class Op(NamedTuple):
 
     kind: Kind
     wires: tuple[int, ...]
-    factors: tuple[np.ndarray | Slot, ...] = ()
+    factors: tuple[np.ndarray | SymbolicRotation, ...] = ()
     block: str = ""
 
     def on(self, *wires: int) -> Op:
@@ -52,20 +52,20 @@ class Op(NamedTuple):
 
     @property
     def is_symbolic(self) -> bool:
-        return any(isinstance(factor, Slot) for factor in self.factors)
+        return any(isinstance(factor, SymbolicRotation) for factor in self.factors)
 
     def matrix(self, spectra: Mapping[int, np.ndarray] | None = None) -> np.ndarray:
         """The unitary of a one-qubit gate; `spectra` fills its slots."""
         product = np.eye(2)
         for factor in self.factors:
-            if isinstance(factor, Slot):
+            if isinstance(factor, SymbolicRotation):
                 assert spectra is not None
                 factor = ry(spectra[factor.table][factor.entry])
             product = factor @ product
         return product
 
 
-def single(wire: int, factor: np.ndarray | Slot) -> Op:
+def single(wire: int, factor: np.ndarray | SymbolicRotation) -> Op:
     return Op(Kind.ONE_QUBIT, (wire,), (factor,))
 
 

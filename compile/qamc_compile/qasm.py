@@ -12,7 +12,7 @@ from qamc_compile.errors import CompileError
 MAX_CALLS = 1_000_000
 
 
-class Call(NamedTuple):
+class GateCall(NamedTuple):
     """A block on some of a circuit's wires."""
 
     key: Hashable
@@ -25,9 +25,9 @@ class Call(NamedTuple):
     """Its wires whose outcome it keeps, each in the bit c{c[i]}. None is read outside it."""
 
 
-Run = tuple[Sequence[Call], int]
+Run = tuple[Sequence[GateCall], int]
 """Calls, and how many times they run."""
-Define = Callable[[str, Call, str], tuple[str, str]]
+Define = Callable[[str, GateCall, str], tuple[str, str]]
 """From a name, a call and its statements, to a definition and the statement that calls it."""
 
 
@@ -43,13 +43,13 @@ def register(name: str, bits: int, version: int) -> str:
     return f"creg {name}[{bits}];" if version == 2 else f"bit[{bits}] {name};"
 
 
-def as_gate(name: str, call: Call, body: str) -> tuple[str, str]:
+def as_gate(name: str, call: GateCall, body: str) -> tuple[str, str]:
     wires = [f"w{place}" for place in range(len(call.wires))]
     definition = f"gate {name} {','.join(wires)} {{\n{body.format(q=wires)}\n}}"
     return definition, statement(name, range(len(wires)))
 
 
-def as_subroutine(name: str, call: Call, body: str) -> tuple[str, str]:
+def as_subroutine(name: str, call: GateCall, body: str) -> tuple[str, str]:
     """Only version 3 has these. Unlike a gate, one may measure."""
     wires = [f"w{place}" for place in range(len(call.wires))]
     text = "".join(f"bit cw{i};\n" for i in call.measured) + body.format(q=wires, c=wires)

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from qamc_compile.arithmetic import Arithmetic, Compare, Lookup, wires_of
+from qamc_compile.clifford_t.synthesis import toffoli, unlook_up, unlook_up_scratch
 from qamc_compile.synthesis import reversible
 from qamc_compile.synthesis.reversible import AND, CNOT, NOT, Gate, Wires
-from qamc_compile.tolerant.synthesis import toffoli, unlook_up, unlook_up_scratch
 
 _MOST_LOW_BITS = 4
 
@@ -52,7 +52,7 @@ class Spread(Arithmetic):
 
 
 @dataclass(frozen=True, repr=False)
-class Recall(Lookup):
+class FreshLookup(Lookup):
     """A look-up into a target that is 0. On a fault-tolerant machine, its inverse measures."""
 
     fresh: bool = field(default=True, kw_only=True)

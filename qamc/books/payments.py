@@ -14,7 +14,7 @@ _FORM = "must be times or dates with amounts of cash, as in 0.25:1.5; 2027-09-17
 
 @lru_cache(maxsize=1024)
 def pairs(text: str) -> tuple[tuple[str, str], ...]:
-    """The texts of each time and amount. Raises ValueError with the cure."""
+    """The texts of each time and amount. Raises ValueError with the remedy."""
     first, *others = (piece.strip() for piece in text.strip(" \n;,").split(":"))
     if not others:
         raise ValueError(_FORM)

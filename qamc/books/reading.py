@@ -51,7 +51,7 @@ def read_trades(
 ) -> tuple[list[Trade], list[str]]:
     """Every trade in a file, and warnings about it."""
     sheet = source if isinstance(source, Sheet) else read_sheet(source, BOOK, Layout())
-    reader, rows = _Reader(sheet, defaults or Defaults()), sheet.rows
+    reader, rows = _TradeReader(sheet, defaults or Defaults()), sheet.rows
     trades = _with_volatilities(
         [reader.trade(row) for row in progress.paced(rows, "reading the book", "split it")], rows
     )
@@ -65,7 +65,7 @@ def read_trades(
     return trades, warnings
 
 
-class _Reader:
+class _TradeReader:
     """Turns rows into trades. It remembers the markets that it has met, for speed."""
 
     def __init__(self, sheet: Sheet, defaults: Defaults) -> None:

@@ -115,14 +115,16 @@ class Calendar:
         else:
             left = _day(expiry) - _day(today)
             if left >= timedelta() and (_has_clock(expiry) or _has_clock(today)):
-                cure = (
+                remedy = (
                     f"say what time it is, as in --as-of '{today} 09:30'"
                     if isinstance(expiry, datetime)
                     else f"say what time it expires, as in '{expiry} 16:00'"
                 )
                 if not left:
-                    raise row.error(column, f"is today, and its price depends on the hour: {cure}")
-                doubt = f"is counted in whole days, as only one end has a time of day: {cure}"
+                    raise row.error(
+                        column, f"is today, and its price depends on the hour: {remedy}"
+                    )
+                doubt = f"is counted in whole days, as only one end has a time of day: {remedy}"
                 self._warn("clock", row, column, doubt)
         if left < timedelta():
             raise row.error(column, f"is before {today}, so the trade has expired: remove it")

@@ -14,8 +14,8 @@ import cirq
 import numpy as np
 
 from qamc.circuits.nodes import Block, Wires, gate_of, heading_of, read, sum_blocks
-from qamc.compiler.program import Draw, Node, Program, Sum, Toss
-from qamc.compiler.scheduling import Move, in_place, narrowest, tables_together
+from qamc.fixed_point.program import Addition, Draw, IntegerProgram, Node, RandomBit
+from qamc.fixed_point.scheduling import Move, in_place, narrowest, tables_together
 from qamc_compile import Add, Loader, Multiplexor
 
 
@@ -32,7 +32,7 @@ class Blocks:
     """Those that are back in |0> at the end, if nothing before then needs more scratch."""
 
 
-def blocks(program: Program, *, erase: bool = False) -> Blocks:
+def blocks(program: IntegerProgram, *, erase: bool = False) -> Blocks:
     """A gate for each node, in order. With `erase`, also the inverses that free their qubits.
 
     All the gates share one set of scratch qubits, which come last.
@@ -97,9 +97,9 @@ class _Writer:
         """Append a node's gates, and give the register with its result."""
         if isinstance(node, Draw):
             return self._draw(node)
-        if isinstance(node, Sum):
+        if isinstance(node, Addition):
             return self._sum(node, overwrites)
-        if isinstance(node, Toss):
+        if isinstance(node, RandomBit):
             angles = tuple((2 * np.arcsin(np.sqrt(node.chances))).tolist())
             gate: cirq.Gate = Multiplexor(angles, "U_Z")
             result = self._loaded(node.bits)
@@ -130,7 +130,7 @@ class _Writer:
         self.coins += (len(self.drawn) - before) * (node.normal is None)
         return register
 
-    def _sum(self, node: Sum, overwrites: bool) -> Wires:
+    def _sum(self, node: Addition, overwrites: bool) -> Wires:
         """Into the total's own register if `overwrites`, or else a copy, widened to fit."""
         total, addend = (read([part], self.registers) for part in node.inputs)
         register = (total if overwrites else self.fresh(len(total))) + self.fresh(node.padding)

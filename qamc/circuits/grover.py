@@ -12,8 +12,8 @@ import sympy
 
 from qamc.circuits.loading import Loading
 from qamc_compile import Multiplexor, PayoffRotation, Reflection
+from qamc_compile.clifford_t.rotations import on_grid
 from qamc_compile.synthesis.reflections import useful_ancillas
-from qamc_compile.tolerant.rotations import on_grid
 
 K, SCALE, SHIFT = sympy.symbols("k scale shift")
 MEASUREMENT_KEY = "m"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import cirq
 
-from qamc.compiler.program import AtLeast, Bits, Choice, Draw, Product, Sum, Table
+from qamc.fixed_point.program import Addition, AtLeast, Bits, Choice, Draw, Multiplication, Table
 from qamc_compile import Add, Choose, Compare, Copy, Lookup, Multiply, Widen
 
 Wires = list[int]
@@ -34,12 +34,14 @@ def read(parts: Iterable[Bits], registers: Mapping[int, Wires] | Sequence[Wires]
     return [w for node, low, width in parts for w in registers[node][::-1][low : low + width][::-1]]
 
 
-def gate_of(node: Choice | Product | Table | AtLeast, table: type[Lookup] = Lookup) -> cirq.Gate:
+def gate_of(
+    node: Choice | Multiplication | Table | AtLeast, table: type[Lookup] = Lookup
+) -> cirq.Gate:
     """It takes the node's inputs, and then a register in |0> for its result."""
     match node:
         case Choice((_, x)):
             return Choose(x.width, node.bits, node.place, node.constant, node.when)
-        case Product((a, b)):
+        case Multiplication((a, b)):
             return Multiply(a.width, b.width)
         case Table():
             return table(tuple(node.entries.tolist()), node.bits, fresh=True)
@@ -47,13 +49,15 @@ def gate_of(node: Choice | Product | Table | AtLeast, table: type[Lookup] = Look
     return Compare(sum(part.width for part in node.inputs), node.threshold)
 
 
-def total_in(node: Sum, register: Wires) -> Wires:
+def total_in(node: Addition, register: Wires) -> Wires:
     """The wires of a sum's register on which its total starts."""
     end = node.bits - node.padding
     return register[end - node.inputs[0].width : end]
 
 
-def sum_blocks(node: Sum, original: Wires | None, addend: Wires, register: Wires) -> list[Block]:
+def sum_blocks(
+    node: Addition, original: Wires | None, addend: Wires, register: Wires
+) -> list[Block]:
     """With no `original` to copy, the total is in the sum's register already."""
     total, room = total_in(node, register), node.bits - node.place
     blocks = [] if original is None else [Block(Copy(len(total)), original + total)]

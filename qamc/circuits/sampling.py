@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from qamc.circuits.nodes import Block, Wires, heading_of
-from qamc.compiler.noise import is_mirrored
-from qamc.compiler.program import Draw, Toss
-from qamc.compiler.seeds import Seeding, outcomes, thresholds
+from qamc.fixed_point.noise import is_mirrored
+from qamc.fixed_point.program import Draw, RandomBit
+from qamc.fixed_point.seeds import Seeding, outcomes, thresholds
 from qamc_compile import Add, Compare, Copy
-from qamc_compile.seeded import CopyIf, Recall, Ripple, Spread
+from qamc_compile.seeded import CopyIf, FreshLookup, Ripple, Spread
 
 _WIDEST_SOURCE, _AT_ONCE = 60, 8
 _LONGEST_TABLE = 12
@@ -36,10 +36,10 @@ class Sampler:
             blocks += _within(self._uniform(spare), [Block(add, spare + register)])
         return _under(heading_of(node), blocks)
 
-    def toss(self, node: Toss, address: Wires, flag: Wires) -> list[Block]:
+    def coin_flip(self, node: RandomBit, address: Wires, flag: Wires) -> list[Block]:
         bits = self._seeding.bits
         limit = self._borrow(bits)
-        table = Recall(tuple(thresholds(node.chances, bits).tolist()), bits)
+        table = FreshLookup(tuple(thresholds(node.chances, bits).tolist()), bits)
         coin, heads = self._coin(limit)
         blocks = _within([Block(table, address + limit), *coin], [Block(Copy(1), heads + flag)])
         return _under("loader", blocks)
@@ -116,18 +116,18 @@ def _spreads(seeding: Seeding, node: int, turn: int, bits: int) -> list[tuple[in
 
 
 @lru_cache(maxsize=256)
-def _tree(counts: tuple[int, ...]) -> Recall:
+def _tree(counts: tuple[int, ...]) -> FreshLookup:
     """Each count is split into powers of two, and the longest runs go first. A look-up then takes
     an AND for each run, and not for each entry (Knuth and Yao, 1976)."""
     runs = [
         (n & 1 << bit, value) for value, n in enumerate(counts) for bit in range(n.bit_length())
     ]
     sizes, values = zip(*sorted(runs, reverse=True), strict=True)
-    return Recall(tuple(np.repeat(values, sizes).tolist()), len(counts).bit_length() - 1)
+    return FreshLookup(tuple(np.repeat(values, sizes).tolist()), len(counts).bit_length() - 1)
 
 
 @lru_cache(maxsize=256)
-def _aliases(counts: tuple[int, ...]) -> Recall:
+def _aliases(counts: tuple[int, ...]) -> FreshLookup:
     """For each of some equally likely columns: how many of its numbers give its own value, and then
     the bits in which its other value differs from that."""
     each, left = sum(counts) // len(counts), list(counts)
@@ -138,4 +138,4 @@ def _aliases(counts: tuple[int, ...]) -> Recall:
         entries[column] = left[column] << width | column ^ donor
         left[donor], left[column] = left[donor] - each + left[column], each
         short += [donor] * (left[donor] < each)
-    return Recall(tuple(entries), sum(counts).bit_length() - 1)
+    return FreshLookup(tuple(entries), sum(counts).bit_length() - 1)

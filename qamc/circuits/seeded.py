@@ -12,25 +12,25 @@ import cirq
 from qamc.circuits.arithmetic import Blocks
 from qamc.circuits.nodes import Block, Wires, gate_of, read, sum_blocks, total_in
 from qamc.circuits.sampling import Sampler
-from qamc.compiler.counting import with_counts
-from qamc.compiler.noise import Noise
-from qamc.compiler.pebbling import Cost, Schedule, cheapest
-from qamc.compiler.program import AtLeast, Draw, Node, Program, Sum, Table, Toss
-from qamc.compiler.scheduling import in_place, in_time
-from qamc.compiler.seeds import Seeding
+from qamc.fixed_point.counting import with_counts
+from qamc.fixed_point.noise import NormalDraw
+from qamc.fixed_point.pebbling import Cost, Pebbling, cheapest
+from qamc.fixed_point.program import Addition, AtLeast, Draw, IntegerProgram, Node, RandomBit, Table
+from qamc.fixed_point.scheduling import in_place, in_time
+from qamc.fixed_point.seeds import Seeding
 from qamc_compile import Arithmetic, Copy
-from qamc_compile.seeded import Chain, Recall, Spread
+from qamc_compile.seeded import Chain, FreshLookup, Spread
 from qamc_compile.synthesis.reversible import AND
 
 
 @lru_cache(maxsize=4)
-def seeded_blocks(program: Program, seeding: Seeding) -> Blocks:
+def seeded_blocks(program: IntegerProgram, seeding: Seeding) -> Blocks:
     """The seed's qubits come first, and are the only ones in superposition."""
     schedule = schedule_of(program, seeding.bits, seeding.spare)
     # The first pass finds how many wires are needed. With all of them to hand from the start, the
     # second can give neighbouring blocks different ones, so that they run side by side.
-    first = _Writer(schedule, seeding, 0)
-    writer = _Writer(schedule, seeding, first.width)
+    first = _SeededWriter(schedule, seeding, 0)
+    writer = _SeededWriter(schedule, seeding, first.width)
     qubits = cirq.LineQubit.range(writer.width)
     seed = qubits[: seeding.qubits]
     operations = [cirq.H(qubit).with_tags("seed") for qubit in seed]
@@ -41,7 +41,7 @@ def seeded_blocks(program: Program, seeding: Seeding) -> Blocks:
 
 
 @lru_cache(maxsize=16)
-def schedule_of(program: Program, bits: int, spare: int) -> Schedule:
+def schedule_of(program: IntegerProgram, bits: int, spare: int) -> Pebbling:
     """It does not depend on the seed's size or on its map."""
     program = with_counts(in_time(program, is_patient=True))
     return cheapest(program, [_cost(node, bits) for node in program.nodes], spare)
@@ -51,22 +51,22 @@ def _cost(node: Node, bits: int) -> Cost:
     if isinstance(node, Table):
         address = sum(part.width for part in node.inputs)
         return Cost(node.toffolis, min(node.toffolis, 2 << address // 2), address)
-    if not isinstance(node, Draw | Toss):
+    if not isinstance(node, Draw | RandomBit):
         scratch = node.toffolis if isinstance(node, AtLeast) else min(node.toffolis, node.bits)
         return Cost(node.toffolis, node.toffolis, scratch)
-    return _sampling_cost(node if isinstance(node, Toss) else node.noise, bits)
+    return _sampling_cost(node if isinstance(node, RandomBit) else node.noise, bits)
 
 
 @lru_cache(maxsize=1024)
-def _sampling_cost(source: Toss | Noise, bits: int) -> Cost:
+def _sampling_cost(source: RandomBit | NormalDraw, bits: int) -> Cost:
     wires = count()
 
     def borrow(size: int) -> Wires:
         return list(islice(wires, size))
 
     sampler = Sampler(Seeding(1, bits), 0, borrow)
-    if isinstance(source, Toss):
-        blocks = sampler.toss(source, [], [0])
+    if isinstance(source, RandomBit):
+        blocks = sampler.coin_flip(source, [], [0])
     else:
         blocks = sampler.draw(Draw(source), [0] * Draw(source).bits)
     gates = [
@@ -83,10 +83,10 @@ def _sampling_cost(source: Toss | Noise, bits: int) -> Cost:
     return Cost(do, undo, next(wires) + max((gate.scratch for gate in gates), default=0))
 
 
-class _Writer:
+class _SeededWriter:
     """Follows a schedule. Every block gets its scratch from the wires that are free just then."""
 
-    def __init__(self, schedule: Schedule, seeding: Seeding, width: int) -> None:
+    def __init__(self, schedule: Pebbling, seeding: Seeding, width: int) -> None:
         self._schedule, self._seeding = schedule, seeding
         self._overwriting = set(in_place(schedule.program).values())
         self.width = max(width, seeding.qubits)
@@ -111,7 +111,7 @@ class _Writer:
         return [*wires, *range(start, self.width)]
 
     def _do(self, at: int, node: Node) -> None:
-        if isinstance(node, Sum) and at in self._overwriting:
+        if isinstance(node, Addition) and at in self._overwriting:
             register = read(node.inputs[:1], self.registers) + self._claim(node.padding)
             self.registers[at] = self._claim(node.bits - len(register)) + register
         else:
@@ -121,7 +121,7 @@ class _Writer:
     def _undo(self, at: int, node: Node) -> None:
         self._run(at, node, lambda blocks: [block.undone() for block in reversed(blocks)])
         register, staying = self.registers.pop(at), []
-        if isinstance(node, Sum) and at in self._overwriting:
+        if isinstance(node, Addition) and at in self._overwriting:
             (total, low, width), staying = node.inputs[0], total_in(node, register)
             old = self.registers[total]
             end = len(old) - low
@@ -143,16 +143,16 @@ class _Writer:
         register = self.registers[at]
         if isinstance(node, Draw):
             return sampler.draw(node, register)
-        if isinstance(node, Sum):
+        if isinstance(node, Addition):
             total = None if at in self._overwriting else read(node.inputs[:1], self.registers)
             return sum_blocks(node, total, read(node.inputs[1:], self.registers), register)
         inputs = read(node.inputs, self.registers)
-        if isinstance(node, Toss):
-            return sampler.toss(node, inputs, register)
+        if isinstance(node, RandomBit):
+            return sampler.coin_flip(node, inputs, register)
         if isinstance(node, AtLeast) and at in self._schedule.chained:
             # Its flag is the last link, and must stand where a register of one bit would.
             return [Block(Chain(len(inputs), node.threshold), inputs + register[::-1])]
-        return [Block(gate_of(node, Recall), inputs + register)]
+        return [Block(gate_of(node, FreshLookup), inputs + register)]
 
     def _append(self, block: Block) -> None:
         # Equal gates become one object, which works out its inverse and its gates once.

@@ -14,8 +14,8 @@ import cirq
 
 from qamc.circuits.loading import Loading
 from qamc_compile import Arithmetic, Loader
+from qamc_compile.clifford_t.wrapped import Wrapped
 from qamc_compile.sweep import Sweep
-from qamc_compile.tolerant.wrapped import Wrapped
 
 
 def loaders_first(loading: Loading) -> Loading:

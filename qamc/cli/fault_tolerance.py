@@ -8,12 +8,12 @@ from rich.text import Text
 
 from qamc.cli.layouts import SIZINGS, Layout, errors_text, inputs_text
 from qamc.cli.terminal import cell, facts, table
-from qamc.tolerance import verdict as words
-from qamc.tolerance.units import cores, duration, rate, roughly
+from qamc.fault_tolerance import verdict as words
+from qamc.fault_tolerance.units import cores, duration, rate, roughly
 
 if TYPE_CHECKING:
     from qamc.commands.resources import Resources
-    from qamc.tolerance.break_even import Rival
+    from qamc.fault_tolerance.break_even import Rival
 
 
 def layout(result: Resources) -> Layout:

@@ -15,7 +15,7 @@ from qamc.cli.terminal import print_json, progress, task_progress, warn
 from qamc.errors import NoEffectError
 
 if TYPE_CHECKING:
-    from qamc.studies.running import Study, Tally
+    from qamc.studies.running import Study, TaskCounts
 
 app = typer.Typer(cls=Group, no_args_is_help=True, help="Run resumable sweeps, and report on them.")
 
@@ -108,7 +108,7 @@ def paper(
 
 def _complete(
     study: "Study", out: Path, workers: int | None, scheduler: str | None, retry_failed: bool
-) -> "Tally":
+) -> "TaskCounts":
     from qamc.studies.executors import connect
 
     try:
@@ -122,7 +122,7 @@ def _complete(
         raise typer.Exit(130) from None
 
 
-def _conclude(tally: "Tally", paths: list[Path], as_json: bool) -> None:
+def _conclude(tally: "TaskCounts", paths: list[Path], as_json: bool) -> None:
     with clear_of(paths[0]):
         if as_json:
             print_json({**asdict(tally), "files": [str(path) for path in paths]})

@@ -20,9 +20,9 @@ from qamc.contracts.seasoned import Seasoned
 from qamc.errors import InputError
 from qamc.estimators.protocol import Guarantee
 from qamc.files.text import PathLike
+from qamc.finance.plausibility import implausible_inputs
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
-from qamc.finance.slips import slips
 from qamc.finance.tables import check_table_size
 from qamc.lineage import is_built_in
 from qamc.options.declared import BookOptions
@@ -203,7 +203,7 @@ def _held(result: Result, position: _Position) -> Result:
         return low, high
 
     # The book has warned of these, once for all its trades.
-    said = {*slips(trade.model, trade.contract)}
+    said = {*implausible_inputs(trade.model, trade.contract)}
     own = {"id": trade.id, "underlying": trade.underlying, "quantity": size}
     return replace(
         result,

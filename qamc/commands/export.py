@@ -14,9 +14,9 @@ from qamc import checks
 from qamc.commands.problems import depends_on_epsilon, drafted, sized
 from qamc.commands.setups import read_choices
 from qamc.commands.subjects import read_subject
-from qamc.compiler.listing import Listing
 from qamc.errors import InputError, LimitError, NoEffectError, Unsupported
 from qamc.finance.problem import Computed, Problem
+from qamc.fixed_point.listing import Listing
 from qamc.options.declared import ExportOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import blaming, one_thread
@@ -30,11 +30,11 @@ from qamc.sizing.averaging import QUICK_WORK
 from qamc_backends.statevector import StatevectorBackend
 from qamc_backends.wide.marginal import MarginalBackend
 from qamc_compile import CompiledCircuit, TolerantCircuit, block_diagram
+from qamc_compile.clifford_t.export import SUBROUTINES
+from qamc_compile.clifford_t.qref import to_qref
 from qamc_compile.export import FORMATS, QASM_VERSIONS
 from qamc_compile.lowering import block_of
 from qamc_compile.segments import split
-from qamc_compile.tolerant.export import SUBROUTINES
-from qamc_compile.tolerant.qref import to_qref
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,9 +13,9 @@ from typing import Any
 
 from qamc import checks
 from qamc.errors import InputError
+from qamc.fault_tolerance.placing import LogicalMachine
 from qamc.files.text import read_text
 from qamc.options.readers import Reader, number_that, whole
-from qamc.tolerance.placing import LogicalMachine
 
 MACHINE_FORMAT = 1
 

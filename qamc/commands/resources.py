@@ -15,6 +15,9 @@ from qamc.commands.problems import counted, drafted, sized
 from qamc.commands.setups import noise_text, read_choices, read_noise, read_precision
 from qamc.commands.subjects import read_subject
 from qamc.errors import InputError, LimitError, NoEffectError, Unsupported
+from qamc.fault_tolerance.break_even import Classical
+from qamc.fault_tolerance.physical import Hardware
+from qamc.fault_tolerance.report import FaultTolerant, Setting, fault_tolerant
 from qamc.files import pages
 from qamc.files.text import PathLike
 from qamc.finance.problem import Problem
@@ -27,9 +30,6 @@ from qamc.pipeline.costing import CircuitCost, Costing, EstimateCost
 from qamc.pipeline.machine import Machine
 from qamc.pipeline.setup import Setup
 from qamc.reports import Report
-from qamc.tolerance.break_even import Classical
-from qamc.tolerance.physical import Hardware
-from qamc.tolerance.report import FaultTolerant, Setting, fault_tolerant
 from qamc_backends import Noise
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class Resources(Report):
 
     def write_report(self, out: PathLike) -> Path:
         """The fault-tolerant cost on one HTML page. It builds the circuits of `by_epsilon`."""
-        from qamc.tolerance.page import page
+        from qamc.fault_tolerance.page import page
 
         text = page(self.inputs, self.warnings, self.by_epsilon, self.plot())
         return pages.write_page(out, text, "--report")

@@ -204,12 +204,12 @@ def _shortfalls(
     for i, name in enumerate(_NAMES):
         searched = np.ptp(found[i]) / 2
         if searched + margins[i] > epsilon * (1 + 1e-6):
-            reason = fit.cure if margins[i] >= 0.9 * epsilon else _KNIFE_EDGE
+            reason = fit.remedy if margins[i] >= 0.9 * epsilon else _KNIFE_EDGE
             yield f"{name} is known only to ±{searched + margins[i]:.2g}: {reason}"
         if fit.model is not None and not fit.holds_model:
             gap, doubt = abs(fit.grid.values[i] - fit.model.values[i]), fit.model.errors[i]
             if gap > epsilon or (gap + doubt > epsilon and doubt > epsilon / 4):
                 yield (
                     f"the interval is for the grid's {name}, which is {gap:.3g} ± {doubt:.1g} from "
-                    f"the model's: {fit.cure}"
+                    f"the model's: {fit.remedy}"
                 )

@@ -10,8 +10,8 @@ from typing import Any
 
 from qamc import checks, progress
 from qamc.books.columns import vocabulary
+from qamc.books.plausibility import implausible_trades
 from qamc.books.reading import Defaults, read_trades
-from qamc.books.slips import book_slips
 from qamc.books.trades import Trade
 from qamc.contracts import (
     CONTRACTS,
@@ -28,10 +28,10 @@ from qamc.files.sheets import Layout, Sheet, read_sheet
 from qamc.finance.distributions import read_distribution
 from qamc.finance.kinds import is_required, own_terms
 from qamc.finance.levels import OF_SPOT, absolute_terms, has_percent
+from qamc.finance.plausibility import idle_initial
 from qamc.finance.portfolios import read_portfolio
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
-from qamc.finance.slips import idle_initial
 from qamc.finance.terms import HISTORY, contract_of
 from qamc.lineage import is_built_in
 from qamc.models import MODELS, Model
@@ -85,11 +85,11 @@ def read_book(book: object, settings: Settings) -> tuple[list[Trade], list[str],
         sheet = read_sheet(book, vocabulary(settings.kinds), _layout(settings))
         defaults = Defaults(settings["as_of"], settings["date_order"], rate, settings.kinds)
         trades, warnings = read_trades(sheet, defaults)
-        return trades, warnings + book_slips(trades, is_read=True), sheet
+        return trades, warnings + implausible_trades(trades, is_read=True), sheet
     trades = list(book) if isinstance(book, Iterable) else []
     if not trades or not all(isinstance(trade, Trade) for trade in trades):
         raise InputError("a book is a CSV file or a workbook, or one or more qamc.Trade")
-    return trades, book_slips(trades, is_read=False), None
+    return trades, implausible_trades(trades, is_read=False), None
 
 
 def with_absolute_levels(settings: Settings) -> dict[str, Any]:

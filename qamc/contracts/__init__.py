@@ -1,6 +1,5 @@
 """Contracts. They know NumPy, and nothing of circuits."""
 
-from qamc.compiler.formulas import apply, change
 from qamc.contracts.barriers import BarrierCall, BarrierPut
 from qamc.contracts.base import Contract, CreditLoss, Fixing
 from qamc.contracts.bonds import Bond, BondCall, BondPut, PayerSwaption, ReceiverSwaption
@@ -28,6 +27,7 @@ from qamc.contracts.expression import Expression
 from qamc.contracts.paths import PathContract
 from qamc.contracts.seasoned import Seasoned
 from qamc.contracts.structured import Autocallable, Tarf
+from qamc.fixed_point.formulas import apply, change
 
 __all__ = [
     "AsianCall",

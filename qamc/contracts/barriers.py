@@ -11,8 +11,6 @@ from typing import Any, Self
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.formulas import tabled
-from qamc.compiler.tracing import Number
 from qamc.contracts.base import (
     Bridged,
     Contract,
@@ -25,6 +23,8 @@ from qamc.contracts.exotics import PathOption
 from qamc.contracts.legs import call, put
 from qamc.contracts.monitoring import MONITORINGS, is_continuous, watched_until
 from qamc.contracts.paths import PathContract
+from qamc.fixed_point.formulas import tabled
+from qamc.fixed_point.tracing import Number
 from qamc.models import curves
 from qamc.models.processes import BlackScholes
 

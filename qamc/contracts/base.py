@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from qamc import checks
-from qamc.compiler.formulas import kept
-from qamc.compiler.mistakes import Mistake, defined_at, located
-from qamc.compiler.tracing import Number
 from qamc.errors import InputError
+from qamc.fixed_point.formulas import kept
+from qamc.fixed_point.mistakes import Mistake, defined_at, located
+from qamc.fixed_point.tracing import Number
 from qamc.lineage import ADDED, declares, is_built_in, own_names
 from qamc.models.base import Underlying
 from qamc.models.processes import Process
@@ -144,7 +144,7 @@ class Contract:
         return None
 
     def warnings(self, spot: float) -> list[str]:
-        """What looks like a slip in its terms, given today's price."""
+        """What looks like a mistake in its terms, given today's price."""
         return []
 
     @property
@@ -171,7 +171,7 @@ class Contract:
         return History()
 
     def _warnings_(self, model: Any, history: History) -> Iterable[str]:
-        """What looks like a slip, given its model and its past. The model is a short rate if its
+        """What looks like a mistake, given its model and its past. The model is a short rate if its
         traits ask for one, and otherwise has a spot."""
         return ()
 

@@ -11,11 +11,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.tracing import Number
 from qamc.contracts.base import ContractTraits, Fixing, History
 from qamc.contracts.bonds import SETTLEMENT, check_rate
 from qamc.contracts.legs import Legs, call, put
 from qamc.contracts.paths import PathContract
+from qamc.fixed_point.tracing import Number
 from qamc.models.laws import Lognormal
 from qamc.models.processes import Process, decayed
 from qamc.models.short_rates import RatePaths

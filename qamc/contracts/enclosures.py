@@ -10,13 +10,13 @@ from functools import reduce
 import numpy as np
 import sympy
 
-from qamc.compiler.intervals import Arithmetic, Enclosure, Interval, added
 from qamc.contracts.formula import S
+from qamc.fixed_point.intervals import Enclosure, Interval, IntervalArithmetic, added
 
 
 def enclose(expression: sympy.Expr, low: np.ndarray, high: np.ndarray) -> Enclosure:
     """The formula's range and slope for prices from each `low` to its `high`."""
-    on = Arithmetic(low, high)
+    on = IntervalArithmetic(low, high)
     joins = {sympy.Add: on.plus, sympy.Mul: on.times, sympy.Max: on.greater, sympy.Min: on.lesser}
     of_one = {sympy.Abs: on.absolute, sympy.exp: on.exp, sympy.log: on.log}
 

@@ -11,10 +11,10 @@ from typing import Any, ClassVar, TypeGuard
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.formulas import Knotted, apply
-from qamc.compiler.tracing import Number
 from qamc.contracts.base import STEPS, Contract, ContractTraits, Fixing
 from qamc.contracts.legs import ABOVE, ALWAYS, BELOW, Leg, Legs, call, put
+from qamc.fixed_point.formulas import Knotted, apply
+from qamc.fixed_point.tracing import Number
 from qamc.lineage import own_names
 from qamc.models.processes import Process
 

@@ -10,12 +10,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.formulas import change
-from qamc.compiler.tracing import Number
 from qamc.contracts.base import Contract, ContractTraits, Fixing, History, Modelled, unless_own
 from qamc.contracts.legs import Leg, Legs, call, put
 from qamc.contracts.monitoring import MONITORINGS, Extreme, is_continuous, watched_until
 from qamc.contracts.paths import PathContract
+from qamc.fixed_point.formulas import change
+from qamc.fixed_point.tracing import Number
 from qamc.lineage import ADDED, added_term
 from qamc.models.dividends import cash_of
 from qamc.models.laws import Lognormal

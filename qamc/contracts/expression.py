@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import sympy
 
-from qamc.compiler.formulas import Checked, Knotted
-from qamc.compiler.tracing import Number
 from qamc.contracts import formula
 from qamc.contracts.base import Contract, Fixing
 from qamc.contracts.european import European
 from qamc.contracts.features import Features, narrow_knots, refuse_poles
+from qamc.fixed_point.formulas import Checked, Knotted
+from qamc.fixed_point.tracing import Number
 
 _ON_PATHS = np.sinh(np.linspace(-19.1, 19.1, 383)) / 100
 """In spots: the prices that a path may end at, up to a million times either way."""

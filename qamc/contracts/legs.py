@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qamc.compiler.tracing import Number
-from qamc.models.laws import Tails, normal_density
+from qamc.fixed_point.tracing import Number
+from qamc.models.laws import TailFunctions, normal_density
 from qamc.models.processes import BlackScholes
 
 ABOVE, ALWAYS, BELOW = 1, 0, -1
@@ -67,7 +67,7 @@ class Legs:
                 total = total + jump * (gain > 0)
         return total
 
-    def expectation(self, law: Tails) -> float:
+    def expectation(self, law: TailFunctions) -> float:
         """A leg is worth constant · P(on its side) + slope · E[S; on its side]."""
         if law.deviation == 0:
             return float(self.payoff(np.array([law.mean]))[0])

@@ -12,10 +12,10 @@ from typing import Any, Self
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.formulas import Formula, filled
-from qamc.compiler.tracing import Number
 from qamc.contracts.base import Contract, Fixing, settled
 from qamc.errors import InputError
+from qamc.fixed_point.formulas import Formula, filled
+from qamc.fixed_point.tracing import Number
 from qamc.lineage import amended, initialise, is_built_in
 from qamc.values import Unstated
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.formulas import filled, kept
-from qamc.compiler.tracing import Number
 from qamc.contracts.base import Contract, Fixing, History, Market, Modelled, Prices, paid, under
 from qamc.contracts.paths import PathContract, sees_whole_paths
 from qamc.errors import InputError
-from qamc.lineage import initialise
+from qamc.fixed_point.formulas import filled, kept
+from qamc.fixed_point.tracing import Number
+from qamc.lineage import ADDED, initialise
 from qamc.models import Basket, Process
 
 
@@ -38,7 +38,7 @@ class Seasoned(PathContract, Modelled):
     maturity: float = field(init=False, default=1.0)
     basket: Process | Basket | None = field(default=None, kw_only=True, repr=False)
     """What makes one price of a row. It is set when the trade meets its model."""
-    spacing: float | None = field(default=None, kw_only=True, repr=False)
+    spacing: float | None = field(default=None, kw_only=True, repr=False, metadata=ADDED)
     """Years between the past dates. By default, that of the first whole period to come."""
 
     def __post_init__(self) -> None:

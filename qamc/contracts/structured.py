@@ -9,12 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.tracing import Number
 from qamc.contracts.barriers import breached
 from qamc.contracts.base import ContractTraits, Fixing, History, unless_own
 from qamc.contracts.bonds import DAY
 from qamc.contracts.paths import PathContract
 from qamc.errors import InputError
+from qamc.fixed_point.tracing import Number
 from qamc.lineage import amended, initialise
 
 State = tuple[Number, Number, Number]

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qamc.compiler.formulas import filled, kept
-from qamc.compiler.tracing import Number
 from qamc.contracts.base import Contract, Fixing, Modelled, paid, under
 from qamc.contracts.paths import PathContract, sees_whole_paths
 from qamc.errors import InputError
+from qamc.fixed_point.formulas import filled, kept
+from qamc.fixed_point.tracing import Number
 
 
 def as_walked(contract: Contract, model: Any) -> Contract:

@@ -126,7 +126,7 @@ class Bayesian(Estimator):
         swing = p - (p @ weights)[:, None]
         variance = (swing**2 + (p * (1 - p) + 1e-12) / shots) @ weights
         gain = (swing @ (weights * (angles - mean))) ** 2 / variance
-        # A batch says that circuits are dear, so each is charged as if it had some more depth.
+        # A batch says that circuits are costly, so each is charged as if it had some more depth.
         charge = min(ideal, enough) * (1 - self.batch**-0.5)
         information = -np.log(np.maximum(1 - gain / spread**2, 1e-12)) if charge else gain
         best = np.argmax(information / (multipliers + charge))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qamc.estimators.protocol import Ask, Readout
+from qamc.estimators.protocol import AngleMap, Ask
 from qamc.estimators.robust import Reach
 
 _LOST = 0.5
@@ -14,7 +14,7 @@ _LOST = 0.5
 
 
 def fault_bias(
-    value: float, asks: Sequence[Ask], readout: Readout, reach: Reach, *, is_widened: bool
+    value: float, asks: Sequence[Ask], readout: AngleMap, reach: Reach, *, is_widened: bool
 ) -> float:
     """For a value that was estimated from these Grover circuits, in the order that they ran.
 
@@ -47,6 +47,6 @@ def fault_bias(
     return min(float(max(means[-1], 2 * misled.max(initial=0))), farthest(value, readout))
 
 
-def farthest(value: float, readout: Readout) -> float:
+def farthest(value: float, readout: AngleMap) -> float:
     """The most that the truth can be from the value."""
     return max(value - readout.limits[0], readout.limits[1] - value)

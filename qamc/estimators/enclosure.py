@@ -1,7 +1,7 @@
 """What `variance-scaled` has proved of a payoff F in [0, 1], and what each reading adds to it.
 
 The guarantee rests on this file and on the tapers alone. If no shot so far has missed its
-eigenphase, an `Enclosure` holds the mean and the variance, whatever F's law is.
+eigenphase, an `MomentBounds` holds the mean and the variance, whatever F's law is.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from qamc.estimators.protocol import Squared
 class Line(NamedTuple):
     """The mean is `intercept` + `slope` · (θ + b), for some b within ± `bias`.
 
-    θ is half of any eigenphase of a scaled step that is readable: see `Enclosure.with_scaled`.
+    θ is half of any eigenphase of a scaled step that is readable: see `MomentBounds.with_scaled`.
     """
 
     intercept: np.ndarray
@@ -34,7 +34,7 @@ def line_for(
 ) -> Line:
     """For a mean within `radius` of the centre. Arrays give one line for each element.
 
-    With t = tan θ and Q = E[x²/(scale + xt)], the identity in `Enclosure.with_scaled` gives
+    With t = tan θ and Q = E[x²/(scale + xt)], the identity in `MomentBounds.with_scaled` gives
 
         E[x] - (scale + m/scale)·θ = t·(Q - m/scale) + (t - θ)·m/scale - scale·(θ - sin θ cos θ).
 
@@ -59,7 +59,7 @@ def line_for(
 
 
 @dataclass(frozen=True)
-class Enclosure:
+class MomentBounds:
     """Bounds on the mean, and on the second moment E[(F - `about`)²]."""
 
     mean: Interval = (0.0, 1.0)
@@ -89,19 +89,19 @@ class Enclosure:
         near, far = max(distance - self.radius, 0), distance + self.radius
         return max(self.moment[0] - far**2, 0), max(self.moment[1] - near**2, 0)
 
-    def with_mean(self, low: float, high: float) -> Enclosure:
+    def with_mean(self, low: float, high: float) -> MomentBounds:
         """Raises `ContradictionError` if no law has such a mean and meets the old bounds."""
         mean, reach = overlap(self.mean, (low, high)), math.sqrt(self.moment[1])
         # Further than this from the second moment's point, a mean leaves a negative variance.
         overlap((self.about - reach, self.about + reach), mean)
         return replace(self, mean=mean)
 
-    def with_moment(self, probe: Squared, angles: Interval) -> Enclosure:
+    def with_moment(self, probe: Squared, angles: Interval) -> MomentBounds:
         """Given bounds on the Grover angle of the probe's squared payoff."""
         low, high = ((probe.farthest * math.sin(angle)) ** 2 for angle in angles)
         return replace(self, about=probe.about, moment=(low, high))
 
-    def with_scaled(self, scale: float, angles: Interval) -> Enclosure:
+    def with_scaled(self, scale: float, angles: Interval) -> MomentBounds:
         """Given bounds on half of any eigenphase of the scaled step about the centre.
 
         Let x = F - centre, and t be that angle's tangent. If scale + xt > 0 all over the range,
@@ -127,7 +127,7 @@ class Enclosure:
     def line(self, scale: float) -> Line:
         return line_for(self.centre, self.radius, self.variance, scale)
 
-    def with_line(self, scale: float, angles: Interval) -> Enclosure:
+    def with_line(self, scale: float, angles: Interval) -> MomentBounds:
         """Given bounds on θ + b of the `line`, from a taper that allows for its bias.
 
         `with_scaled` takes the worst b at each end, though one law has only one b. That b moves

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qamc.estimators.intervals import Interval
-from qamc.estimators.protocol import Ask, Oracle, Readout
+from qamc.estimators.protocol import AngleMap, Ask, Oracle
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Fit:
     misread: float = math.inf
     """The most of 1/contrast - 1 that can be due to misread outcomes."""
 
-    def widened(self, readout: Readout, decay: float, most: float = math.inf) -> Interval:
+    def widened(self, readout: AngleMap, decay: float, most: float = math.inf) -> Interval:
         """The values, widened by how far noise with this decay can move the fringe's phase.
 
         A state that has suffered an error keeps some overlap with the fringe, at a phase that
@@ -48,7 +48,7 @@ class Fit:
         return _grown(readout, self.values, self.shift, min(bias, most))
 
 
-def _grown(readout: Readout, values: Interval, shift: float, angle: float) -> Interval:
+def _grown(readout: AngleMap, values: Interval, shift: float, angle: float) -> Interval:
     """The values, and those within this angle of them at this shift."""
     angles = readout.angle(np.array(values), shift) + np.array([-1, 1]) * angle
     limits = readout.angle(np.array(readout.limits), shift)
@@ -73,10 +73,10 @@ class Fringe:
     """The sum of each batch's shots times its dispersion."""
 
     @classmethod
-    def about(cls, window: Interval, multiplier: int, base: float, readout: Readout) -> Fringe:
+    def about(cls, window: Interval, multiplier: int, base: float, readout: AngleMap) -> Fringe:
         return cls(multiplier, _quarter_shifts(readout, window, multiplier, base), window, base)
 
-    def freed(self, readout: Readout) -> Fringe:
+    def freed(self, readout: AngleMap) -> Fringe:
         """The same shots, in a window that is half a period wider: so still at most a period."""
         quarter = math.pi / (4 * self.multiplier)
         return replace(self, window=_grown(readout, self.window, self.base, quarter))
@@ -87,7 +87,7 @@ class Fringe:
         self.shots, self.hits = self.shots + shots, self.hits + hits
         self.dispersed = self.dispersed + shots * dispersions
 
-    def fit(self, readout: Readout, sigmas: float) -> Fit:
+    def fit(self, readout: AngleMap, sigmas: float) -> Fit:
         """The values that fit floor + contrast · sin²(Kθ) within so many σ.
 
         This is least squares. For each value, take its ideal fringe u over the shifts, less its
@@ -117,7 +117,9 @@ class Fringe:
                 return Fit(self.multiplier, (low, high), float(contrast), shift, self.misread)
 
 
-def _quarter_shifts(readout: Readout, window: Interval, multiplier: int, base: float) -> np.ndarray:
+def _quarter_shifts(
+    readout: AngleMap, window: Interval, multiplier: int, base: float
+) -> np.ndarray:
     """Shifts that put the window's centre at four phases, a quarter of a period apart.
 
     They step back from an outward `base`. With none, they are a trough, a crest and both slopes.

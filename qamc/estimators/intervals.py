@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import scipy.special
 
-from qamc.estimators.protocol import Ask, ContradictionError, Oracle, Readout, odd_below
+from qamc.estimators.protocol import AngleMap, Ask, ContradictionError, Oracle, odd_below
 
 QUADRANT = math.pi / 2
 _MANY = 10**10
@@ -91,7 +91,7 @@ def measure_angle(
     return max(centre - half_width, edge), min(centre + half_width, edge + QUADRANT / multiplier)
 
 
-def attenuate_into_quadrant(readout: Readout, values: Interval) -> tuple[int, int, float]:
+def attenuate_into_quadrant(readout: AngleMap, values: Interval) -> tuple[int, int, float]:
     """(multiplier, quadrant, shift) that amplify an interval as far as one quadrant holds it.
 
     Where the interval would straddle a boundary, the shift scales it down to end there. The value
@@ -105,7 +105,7 @@ def attenuate_into_quadrant(readout: Readout, values: Interval) -> tuple[int, in
     return multiplier, quadrant, readout.shift_to(values[1], edge) if edge < high else halving
 
 
-def halving_shift(readout: Readout) -> float:
+def halving_shift(readout: AngleMap) -> float:
     """The shift that halves the probability of success."""
     return readout.shift_to(1.0, math.pi / 4)
 

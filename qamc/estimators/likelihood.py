@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qamc.estimators.protocol import Goal, Readout, Real
+from qamc.estimators.protocol import AngleMap, Goal, Real
 
 Record = tuple[int, float, int, int]
 """(k, shift, shots, hits)."""
 
 
-def log_likelihood(readout: Readout, values: np.ndarray, records: list[Record]) -> np.ndarray:
+def log_likelihood(readout: AngleMap, values: np.ndarray, records: list[Record]) -> np.ndarray:
     """Up to a constant, which is the same for every value.
 
     It is Σ hits · ln p + misses · ln(1 - p) over the records, with p = sin²((2k + 1)θ).
@@ -55,7 +55,7 @@ class Axis:
     push it is the unshifted θ.
     """
 
-    readout: Readout
+    readout: AngleMap
     push: float = 0.0
 
     def angle(self, value: Real) -> Real:
@@ -82,7 +82,7 @@ class Likelihood:
     of a shot is at most proportional to the number of records, which grows as log(1/ε).
     """
 
-    def __init__(self, readout: Readout, depth: float = 25.0, push: float = 0.0) -> None:
+    def __init__(self, readout: AngleMap, depth: float = 25.0, push: float = 0.0) -> None:
         self._readout, self._depth = readout, depth
         self.axis = Axis(readout, push)
         self._records: list[Record] = []

@@ -100,7 +100,7 @@ def _information_needed(goal: Goal) -> float:
     return 2 * _drop(goal) * (1.15 / goal.epsilon) ** 2
 
 
-class Linear(_MaximumLikelihood):
+class LinearSchedule(_MaximumLikelihood):
     """MLAE (Suzuki et al.) at k = 0, 1, 2, 3, ...: shallower, at ε^(-4/3) calls."""
 
     profile = Profile("ε^(-2/3)", 440, "for less depth on a fixed schedule")
@@ -109,7 +109,7 @@ class Linear(_MaximumLikelihood):
         return self._deep_enough(goal, count())
 
 
-class Exponential(_MaximumLikelihood):
+class ExponentialSchedule(_MaximumLikelihood):
     """MLAE (Suzuki et al.) at k = 0, 1, 2, 4, 8, ...: few circuits, all known in advance."""
 
     profile = Profile("1/ε", 210, "for few circuits, fixed in advance")
@@ -118,7 +118,7 @@ class Exponential(_MaximumLikelihood):
         return self._deep_enough(goal, (2**level // 2 for level in count()))
 
 
-class Jittered(_MaximumLikelihood):
+class JitteredSchedule(_MaximumLikelihood):
     """MLAE with each level's shots spread over nearby depths, after Callison and Browne."""
 
     profile = Profile("1/ε", 110, "for a fixed schedule with no bad amplitudes")
@@ -138,7 +138,7 @@ class Jittered(_MaximumLikelihood):
 
 
 @dataclass(frozen=True)
-class PowerLaw(_MaximumLikelihood):
+class PowerLawSchedule(_MaximumLikelihood):
     """After Giurgica-Tiron et al.: depth ε^(β-1) for ε^(-β-1) calls."""
 
     beta: float = 0.5

@@ -12,13 +12,13 @@ from qamc.estimators.intervals import Interval, normal_quantile
 from qamc.estimators.likelihood import outward_push
 from qamc.estimators.protocol import (
     Abilities,
+    AngleMap,
     ContradictionError,
     Estimate,
     Estimator,
     Goal,
     Oracle,
     Profile,
-    Readout,
     odd_below,
 )
 
@@ -160,7 +160,7 @@ def _is_better_unshifted(fit: Fit, decay: float, goal: Goal) -> bool:
     return pushed > max(2 * width, goal.epsilon, unshifted)
 
 
-def _disagree(fits: dict[Fringe, Fit], chosen: Fit, decay: float, readout: Readout) -> bool:
+def _disagree(fits: dict[Fringe, Fit], chosen: Fit, decay: float, readout: AngleMap) -> bool:
     """Whether any depth denies another, or the chosen fit.
 
     A fit cannot leave its window, so one that belongs outside is pinned to the edge, where it looks

@@ -13,13 +13,13 @@ from qamc.errors import Unsupported
 from qamc.estimators.intervals import QUADRANT, Interval, overlap
 from qamc.estimators.protocol import (
     Abilities,
+    AngleMap,
     Bounds,
     Estimate,
     Estimator,
     Goal,
     Oracle,
     Profile,
-    Readout,
 )
 from qamc.estimators.tapers import kaiser, taper_for, top_bits
 from qamc.probes import Probe, Taper, Textbook
@@ -128,7 +128,7 @@ def _first_stage(goal: Goal) -> list[tuple[float, float]]:
     return [(half_width, gamma)] if first / half_width < 0.25 * second / goal.epsilon else []
 
 
-def steepest_slope(angles: Interval, readout: Readout) -> float:
+def steepest_slope(angles: Interval, readout: AngleMap) -> float:
     """Of the value, wherever in `angles` θ is: sin 2θ for a value sin²θ, and cos θ for sin θ."""
     low, high = angles
     steepest = math.sin(2 * min(max(math.pi / 4, low), high)) if readout.root else math.cos(low)
@@ -140,7 +140,7 @@ def _half_width(angles: Interval, goal: Goal) -> float:
     return min(goal.epsilon / steepest_slope(angles, goal.readout), QUADRANT)
 
 
-def _values(angles: Interval, readout: Readout) -> Interval:
+def _values(angles: Interval, readout: AngleMap) -> Interval:
     low, high = readout.value(np.array(angles))
     return float(low), float(high)
 
@@ -150,7 +150,7 @@ def _probed(
     angles: Interval,
     half_width: float,
     gamma: float,
-    readout: Readout,
+    readout: AngleMap,
     rng: np.random.Generator,
 ) -> Interval:
     """`angles`, narrowed by one tapered shot. It gives 2θ or -2θ, and so θ either way."""

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from qamc.estimators.intervals import QUADRANT, Interval, normal_quantile, safe_k
-from qamc.estimators.protocol import Readout
+from qamc.estimators.protocol import AngleMap
 
 _MARGINS = np.array([1e-6, 0.012, 0.025, 0.05, 0.1, 0.2, 0.33])
 """How far from a quadrant's edge an interval is tried, in quadrants."""
@@ -29,7 +29,7 @@ _SPARE = 0.998
 """Of a width, for the windows that lie between those that are looked at."""
 
 
-class Placement(NamedTuple):
+class RoundCircuit(NamedTuple):
     """A circuit, and the quadrant that holds its phase."""
 
     k: int
@@ -62,10 +62,10 @@ def _widest(gamma: float) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Placements:
+class RoundCircuits:
     """Circuits that each keep an interval of values within one quadrant."""
 
-    readout: Readout
+    readout: AngleMap
     values: Interval
     multipliers: np.ndarray
     shifts: np.ndarray
@@ -73,8 +73,8 @@ class Placements:
 
     @classmethod
     def of(
-        cls, readout: Readout, values: Interval, most_k: int, *, for_faults: bool = False
-    ) -> Placements:
+        cls, readout: AngleMap, values: Interval, most_k: int, *, for_faults: bool = False
+    ) -> RoundCircuits:
         """Those near the best shift, and near the greatest depth.
 
         A signed value moves θ most where the amplitude is nearest ±1, so its best shift is ±1/2. An
@@ -98,9 +98,9 @@ class Placements:
         fits = (quadrants == np.ceil(ends[1] - rounding) - 1) & (ends[0] < ends[1])
         return cls(readout, values, multipliers[fits], shifts[fits], quadrants[fits])
 
-    def __getitem__(self, at: int) -> Placement:
+    def __getitem__(self, at: int) -> RoundCircuit:
         k, quadrant = int(self.multipliers[at]) // 2, int(self.quadrants[at])
-        return Placement(k, float(self.shifts[at]), quadrant)
+        return RoundCircuit(k, float(self.shifts[at]), quadrant)
 
     def shots(self, width: float, gamma: float, faults: np.ndarray | None = None) -> np.ndarray:
         """For each circuit, those that leave no more than this width. Infinite if none would.
@@ -128,7 +128,7 @@ class Placements:
 
 
 def _near(
-    readout: Readout, values: Interval, shift: float, most_k: int, depths: np.ndarray
+    readout: AngleMap, values: Interval, shift: float, most_k: int, depths: np.ndarray
 ) -> np.ndarray:
     """A row of multipliers and a row of shifts: this one, and those that move either end of the
     interval just clear of a nearby quadrant's edge."""

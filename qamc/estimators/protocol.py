@@ -94,7 +94,7 @@ class Oracle(Protocol):
 
 
 @dataclass(frozen=True)
-class Readout:
+class AngleMap:
     """How the value x to be estimated, and a shift, set the angle θ.
 
     The shift turns x into a level, which is sin θ, or sin²θ if `root` is set. A `signed` x is in
@@ -145,7 +145,7 @@ class Goal:
 
     epsilon: float
     gamma: float
-    readout: Readout
+    readout: AngleMap
     max_k: int | None = None
     decay: float = 0.0
     """The loss of log fidelity per Grover step that is known beforehand, from a noise model."""

@@ -144,7 +144,7 @@ class ModifiedRealAmplitude(_RealAmplitude):
         return math.sin(math.pi / (4 * (self.q + 2 / (2 * k + 1)))) ** 2 / 2
 
     def round(self, goal: Goal, k: int) -> tuple[int, float]:
-        """γ_i grows as 2k + 1 does, so the dear rounds need the fewest shots.
+        """γ_i grows as 2k + 1 does, so the costly rounds need the fewest shots.
 
         As 2k + 1 grows by q in each round, γ_i = (γ/2) · (q - 1)/q · (2k + 1)/(2k^max + 1) sums to
         under γ.

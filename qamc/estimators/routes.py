@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from qamc.estimators.enclosure import Enclosure, line_for
+from qamc.estimators.enclosure import MomentBounds, line_for
 from qamc.estimators.intervals import Interval
 from qamc.estimators.phase import steepest_slope
 from qamc.estimators.protocol import Goal
@@ -48,11 +48,11 @@ class Schedule:
     kept: int = 2
     """How many are kept back from the last shot, in case its eigenphase says nothing."""
     last_ramp: int = 3
-    """`_RAMP` for the last shot, which is the dearest to waste."""
+    """`_RAMP` for the last shot, which is the costliest to waste."""
     finer_bits: int = 2
     """Added to a taper's top bits, so that its size is rounded up by less."""
     ends_on_a_line: bool = True
-    """Whether a scaled last shot is read by `Enclosure.with_line`."""
+    """Whether a scaled last shot is read by `MomentBounds.with_line`."""
 
     def ramp(self, is_last: bool) -> int:
         return self.last_ramp if is_last else _RAMP
@@ -89,7 +89,7 @@ class Shot(NamedTuple):
     """Of γ, if it is not the last."""
 
 
-def next_shot(known: Enclosure, goal: Goal, share: float, spare: int, deviation: float) -> Shot:
+def next_shot(known: MomentBounds, goal: Goal, share: float, spare: int, deviation: float) -> Shot:
     """The last shot has the goal's γ, and those before it up to `spare` times `share` in all.
 
     A finer second moment is worth a shot if the route from there, with σ at about `deviation`, is
@@ -107,7 +107,7 @@ def next_shot(known: Enclosure, goal: Goal, share: float, spare: int, deviation:
     return min(shots)
 
 
-def plain_slope(known: Enclosure, goal: Goal) -> float:
+def plain_slope(known: MomentBounds, goal: Goal) -> float:
     """The most that the mean can move with the Grover angle."""
     low, high = goal.readout.angle(np.array(known.mean))
     return steepest_slope((low, high), goal.readout)
@@ -131,7 +131,7 @@ def _offers(goal: Goal, share: float, spare: int) -> tuple[np.ndarray, np.ndarra
 
 
 def _first_of_route(
-    known: Enclosure, variance: Interval, goal: Goal, share: float, spare: int
+    known: MomentBounds, variance: Interval, goal: Goal, share: float, spare: int
 ) -> Shot:
     """By dynamic programming, over the mean's half-widths from the present one down to ε."""
     schedule, levels = schedule_for(goal), np.geomspace(known.radius, goal.epsilon, _LEVELS)
@@ -191,8 +191,8 @@ def _half_widths(
 ) -> np.ndarray:
     """The widest for a scaled shot to narrow the mean so far. Or else 0 or less.
 
-    This inverts `Enclosure.with_scaled`, but for terms in t³, for which a little is kept back. The
-    bounds are furthest apart when one of them is at an end of the mean's range, or about t = 0.
+    This inverts `MomentBounds.with_scaled`, but for terms in t³, for which a little is kept back.
+    The bounds are furthest apart when one of them is at an end of the mean's range, or about t = 0.
     That range is the `likely` part of the old interval, but the shot is readable all over it.
     """
     least, most = variance[0], variance[1] + before**2

@@ -15,7 +15,7 @@ import numpy as np
 
 from qamc.estimators import robust
 from qamc.estimators.intervals import Interval, overlap, unfold
-from qamc.estimators.placement import Placement, Placements
+from qamc.estimators.placement import RoundCircuit, RoundCircuits
 from qamc.estimators.protocol import (
     Abilities,
     Ask,
@@ -26,7 +26,7 @@ from qamc.estimators.protocol import (
     Goal,
     Oracle,
 )
-from qamc.estimators.stages import Stage, stages
+from qamc.estimators.stages import RoundLimits, stages
 
 _EARLY_SHARE = 0.25
 """Of γ, for all the rounds before the last, where faults leave their number open."""
@@ -38,7 +38,7 @@ taken only if that is at most this share of the present width."""
 class _Round(NamedTuple):
     """All that is fixed before a round's shots."""
 
-    placement: Placement
+    placement: RoundCircuit
     shots: int
     gamma: float
     width: float
@@ -86,18 +86,18 @@ class Staged(Estimator):
         return replace(Estimate.between(*values), shortfall=shortfall)
 
 
-def _stages(goal: Goal) -> tuple[Stage, ...]:
+def _stages(goal: Goal) -> tuple[RoundLimits, ...]:
     return stages(goal.epsilon, goal.gamma, goal.max_k, goal.readout.signed)
 
 
-def _most_calls(ladder: tuple[Stage, ...]) -> int:
+def _most_calls(ladder: tuple[RoundLimits, ...]) -> int:
     return sum(stage.most_calls for stage in ladder)
 
 
-def _cheapest(goal: Goal, values: Interval, stage: Stage) -> _Round:
+def _cheapest(goal: Goal, values: Interval, stage: RoundLimits) -> _Round:
     """The round that leaves the stage's width in the fewest calls. It never passes the stage's
     limits, even if it must then fall short."""
-    options = Placements.of(goal.readout, values, stage.most_k)
+    options = RoundCircuits.of(goal.readout, values, stage.most_k)
     shots = options.shots(stage.width, stage.gamma)
     allowed = np.minimum(stage.most_calls // options.multipliers, stage.most_shots)
     best = np.lexsort((shots * options.multipliers, np.maximum(shots / allowed, 1)))[0]
@@ -136,7 +136,7 @@ def _under_faults(oracle: Oracle, goal: Goal) -> Estimate:
     reach, ladder = robust.Reach.of(goal), _stages(goal)
     values, left, turns = goal.readout.limits, goal.gamma, 3 * len(ladder)
     for turn in range(turns + 1):
-        options = Placements.of(goal.readout, values, goal.max_k or 0, for_faults=True)
+        options = RoundCircuits.of(goal.readout, values, goal.max_k or 0, for_faults=True)
         faults = reach.at_each(options.multipliers // 2)
         finest = _finest(options, faults, 2 * goal.epsilon)
         following = (s.width for s in ladder if s.width < _PROGRESS * _width(values))
@@ -155,7 +155,7 @@ def _under_faults(oracle: Oracle, goal: Goal) -> Estimate:
     return robust.concluded(*values, goal, f"no k does better, as {robust.cause(reach.first)}")
 
 
-def _finest(options: Placements, faults: np.ndarray, least: float) -> float:
+def _finest(options: RoundCircuits, faults: np.ndarray, least: float) -> float:
     """The narrowest width that is worth its shots, or `least` if that is within reach."""
     whole = _width(options.values)
     widths = least * 1.02 ** np.arange(max(math.ceil(math.log(whole / least, 1.02)), 0))
@@ -168,7 +168,7 @@ def _finest(options: Placements, faults: np.ndarray, least: float) -> float:
 
 
 def _cheapest_under(
-    goal: Goal, options: Placements, faults: np.ndarray, width: float, gamma: float
+    goal: Goal, options: RoundCircuits, faults: np.ndarray, width: float, gamma: float
 ) -> _Round:
     """The circuit is chosen by modelled faults, and its shots by its own, which may be more."""
     assert goal.faults is not None

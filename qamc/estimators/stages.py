@@ -27,7 +27,7 @@ _SHARE_POWER = 0.85
 """A round's share of γ goes as its cost to this power."""
 
 
-class Stage(NamedTuple):
+class RoundLimits(NamedTuple):
     """One round's limits."""
 
     width: float
@@ -39,7 +39,9 @@ class Stage(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def stages(epsilon: float, gamma: float, max_k: int | None, signed: bool) -> tuple[Stage, ...]:
+def stages(
+    epsilon: float, gamma: float, max_k: int | None, signed: bool
+) -> tuple[RoundLimits, ...]:
     """From the first round to the last. Their shares of γ sum to it."""
     cap = math.inf if max_k is None else 2 * max_k + 1
     widths = _widths(epsilon, cap)
@@ -48,7 +50,7 @@ def stages(epsilon: float, gamma: float, max_k: int | None, signed: bool) -> tup
     shares = (shots_to_tell(0 * gaps, gaps, gamma) * multipliers) ** _SHARE_POWER
     shares *= gamma / shares.sum()
     return tuple(
-        Stage(width, share, multiplier // 2, *_allowance(multiplier, gap, share, signed))
+        RoundLimits(width, share, multiplier // 2, *_allowance(multiplier, gap, share, signed))
         for width, share, multiplier, gap in zip(
             widths, shares.tolist(), multipliers, gaps, strict=True
         )

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qamc.estimators.bayesian import Bayesian
-from qamc.estimators.enclosure import Enclosure
+from qamc.estimators.enclosure import MomentBounds
 from qamc.estimators.intervals import QUADRANT
 from qamc.estimators.phase import first_half_width
 from qamc.estimators.protocol import (
@@ -72,7 +72,7 @@ class VarianceScaled(Estimator):
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
         if not _suits(goal) or goal.capped(_LEAST_CAP) < _LEAST_CAP:
             return _by_bayesian(oracle, goal, rng)
-        known, share, left = Enclosure(), _share(goal), _SHARES
+        known, share, left = MomentBounds(), _share(goal), _SHARES
         while left and known.radius > goal.epsilon:
             shot, shares = _chosen(known, goal, left)
             gamma = shares * share
@@ -98,7 +98,7 @@ def _share(goal: Goal) -> float:
     return min(goal.gamma, _LARGEST_GAMMA) / _SHARES
 
 
-def _chosen(known: Enclosure, goal: Goal, left: int) -> tuple[Shot, int]:
+def _chosen(known: MomentBounds, goal: Goal, left: int) -> tuple[Shot, int]:
     """The next shot, and how many it takes of the shares of γ that are left."""
     share, schedule = _share(goal), schedule_for(goal)
     if left == _SHARES:
@@ -106,7 +106,7 @@ def _chosen(known: Enclosure, goal: Goal, left: int) -> tuple[Shot, int]:
     if left == 1:
         return Shot(0, "plain", goal.epsilon / plain_slope(known, goal), is_last=True), 1
     # Until the second moment is measured, σ is hoped to be 0: a shot is spared if even that loses.
-    is_measured = known.moment != Enclosure().moment
+    is_measured = known.moment != MomentBounds().moment
     deviation = float(np.sqrt(known.variance).mean()) if is_measured else 0.0
     last, spare = max(left - schedule.kept, 1), max(left - _SHARES + schedule.most_short, 0)
     aim = replace(goal, gamma=last * share)
@@ -125,7 +125,7 @@ def _chosen(known: Enclosure, goal: Goal, left: int) -> tuple[Shot, int]:
 
 
 def _probe(
-    known: Enclosure, shot: Shot, gamma: float, goal: Goal, rng: np.random.Generator
+    known: MomentBounds, shot: Shot, gamma: float, goal: Goal, rng: np.random.Generator
 ) -> Probe:
     schedule = schedule_for(goal)
     bias = float(known.line(shot.scale).bias) if shot.kind == "line" else 0.0
@@ -140,7 +140,7 @@ def _probe(
     return Probe(taper, dither)
 
 
-def _after(known: Enclosure, probe: Probe, outcome: int, shot: Shot, goal: Goal) -> Enclosure:
+def _after(known: MomentBounds, probe: Probe, outcome: int, shot: Shot, goal: Goal) -> MomentBounds:
     angle, half_width = probe.phase(outcome) / 2, shot.half_width
     if probe.scaled:
         read = known.with_line if shot.kind == "line" else known.with_scaled

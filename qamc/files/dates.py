@@ -48,7 +48,7 @@ def orders_in(cells: Iterable[str]) -> set[str]:
 
 def read_date(text: str, order: str | None) -> date | None:
     """A datetime if it has a time of day, and None if it is no date. Raises ValueError with the
-    cure."""
+    remedy."""
     if _DECIMAL.fullmatch(text):
         return None
     text, clock = _parted(text)

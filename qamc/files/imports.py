@@ -32,7 +32,7 @@ _COPIES: WeakSet[ModuleType] = WeakSet()
 
 
 @dataclass(frozen=True)
-class Source:
+class ModuleSource:
     """A package that is only a folder has no `file`, and a plain module no `folders`."""
 
     file: str | None
@@ -53,9 +53,11 @@ class Importer:
     the program's own copies.
     """
 
-    def __init__(self, folder: str, given: Mapping[str, Source], shared: frozenset[str]) -> None:
+    def __init__(
+        self, folder: str, given: Mapping[str, ModuleSource], shared: frozenset[str]
+    ) -> None:
         self.folder, self.given, self.shared = folder, given, shared
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, ModuleSource] = {}
         self.modules: dict[str, ModuleType] = {}
         self.reads = reads.Reads()
         self._is_own: dict[str, bool] = {}
@@ -226,14 +228,14 @@ class _Loader(SourceFileLoader):
         self._importer.run(module, self._text, self.path)
 
 
-def _source(spec: ModuleSpec) -> Source | None:
+def _source(spec: ModuleSpec) -> ModuleSource | None:
     places = spec.submodule_search_locations
     folders = None if places is None else tuple(places)
     if spec.origin is None:
-        return None if folders is None else Source(None, b"", folders)
+        return None if folders is None else ModuleSource(None, b"", folders)
     if not spec.origin.endswith(".py") or not os.path.isfile(spec.origin):
         return None
-    return Source(spec.origin, Path(spec.origin).read_bytes(), folders)
+    return ModuleSource(spec.origin, Path(spec.origin).read_bytes(), folders)
 
 
 def own_packages() -> list[str]:

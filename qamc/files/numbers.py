@@ -34,7 +34,7 @@ def decimal_marks(cells: Iterable[str]) -> frozenset[str]:
 
 
 def read_number(cell: str, marks: frozenset[str], *, percent: bool = False) -> float:
-    """A cell's value, given the decimal marks seen in its file. Raises ValueError with the cure."""
+    """A cell's value, given the decimal marks seen in its file. A ValueError has the remedy."""
     if _ORDINARY.fullmatch(cell):
         return float(cell)
     text, is_percent = _bare(cell)

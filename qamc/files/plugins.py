@@ -16,7 +16,7 @@ from types import ModuleType
 from typing import Any
 
 from qamc.errors import InputError
-from qamc.files.imports import Importer, Source, unedited_packages
+from qamc.files.imports import Importer, ModuleSource, unedited_packages
 from qamc.files.reads import hash_of
 from qamc.files.text import PathLike
 
@@ -26,7 +26,7 @@ _REMEMBERED = 16
 
 
 @dataclass(frozen=True)
-class _Run:
+class _Execution:
     module: ModuleType
     importer: Importer
 
@@ -53,7 +53,7 @@ class Plugin:
     digest: str = ""
     """Once it is `pinned`: of the text, the user's modules that it imports, and the files that it
     reads."""
-    modules: Mapping[str, Source] = field(default_factory=dict, repr=False, compare=False)
+    modules: Mapping[str, ModuleSource] = field(default_factory=dict, repr=False, compare=False)
     marks: frozenset[Mark] = field(default=frozenset(), repr=False)
     """What the digest covers."""
     files: frozenset[tuple[str, str]] = field(default=frozenset(), repr=False)
@@ -138,17 +138,17 @@ class Plugin:
         )
 
     @cached_property
-    def _run(self) -> _Run:
+    def _run(self) -> _Execution:
         """On a worker, once for each digest."""
         if (run := _runs.get(self)) is None:
             _remember(self, run := self._started(frozenset()))
         return run
 
-    def _with(self, run: _Run) -> Plugin:
+    def _with(self, run: _Execution) -> Plugin:
         vars(self)["_run"] = run
         return self
 
-    def _started(self, shared: frozenset[str]) -> _Run:
+    def _started(self, shared: frozenset[str]) -> _Execution:
         name = f"qamc_plugin_{_hash(self.source + os.fsencode(self.path))[:18]}"
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = self.path
@@ -162,7 +162,7 @@ class Plugin:
             if isinstance(error, KeyboardInterrupt):
                 raise
             raise InputError(self._failure(error)) from error
-        return _Run(module, importer)
+        return _Execution(module, importer)
 
     def _failure(self, error: BaseException) -> str:
         frames = traceback.walk_tb(error.__traceback__)
@@ -182,10 +182,10 @@ def exit_call(error: SystemExit) -> str:
     return f"{call} at {lines[-1].filename}, line {lines[-1].lineno}" if lines else call
 
 
-_runs: dict[object, _Run] = {}
+_runs: dict[object, _Execution] = {}
 
 
-def _remember(key: object, run: _Run) -> None:
+def _remember(key: object, run: _Execution) -> None:
     _runs[key] = run
     for old in list(_runs)[:-_REMEMBERED]:
         _runs.pop(old, None)

@@ -199,14 +199,14 @@ def _check_widths(path: PathLike, body: Lines, width: int, delimiter: str | None
         if delimiter and any(c.count(delimiter) >= width - 1 for c in cells if "\n" in c):
             raise InputError(f"{path}, row {line}: a quote is not closed. Close or remove it")
         if len(cells) > width:
-            cure = (
+            remedy = (
                 f"Put quotes round any cell that holds a {delimiter!r}"
                 if delimiter
                 else "Give it a header"
             )
             raise InputError(
                 f"{path}, row {line}, column {len(cells)}: {cells[-1]!r} is beyond the header's "
-                f"{width} columns. {cure}"
+                f"{width} columns. {remedy}"
             )
 
 
@@ -219,13 +219,15 @@ def _check_currency(sheet: Sheet, numbers: Iterable[str], seen: Review, can_conv
     found |= seen.currencies | (set() if is_named else seen.likely_currencies)
     found |= set("".join(numbers)) & set(SIGNS)
     if not are_one(found) and "conversion" not in sheet.places:
-        cure = ", or add a column conversion, of what one unit of each row's is worth" * can_convert
+        remedy = (
+            ", or add a column conversion, of what one unit of each row's is worth" * can_convert
+        )
         # A sign beside its own code is not another currency.
         codes = {name for name in found if len(name) > 2}
         found -= {name for name in found - codes if any(are_one({name, c}) for c in codes)}
         raise InputError(
             f"{sheet.path} mixes the currencies {' and '.join(sorted(found))}, which cannot be "
-            f"summed: keep to one{cure}"
+            f"summed: keep to one{remedy}"
         )
 
 

@@ -83,7 +83,7 @@ def summaries(
     """The likeliest, if any. A summary of `column` may sum up the `others` too, leave `required`
     ones empty, and have the words of its neighbour in `kinds`."""
     others = [name for name in others if name in sheet.places]
-    table = _Table(sheet, column, others, required, kinds)
+    table = _Numbers(sheet, column, others, required, kinds)
     # A cell that is no number is refused by whoever reads it.
     if len(table.values) < 3 or np.isnan(table.values).any():
         return []
@@ -124,7 +124,7 @@ def _inside(values: np.ndarray) -> Iterator[tuple[dict[int, Match], Rest]]:
 
 
 @dataclass(frozen=True)
-class _Table:
+class _Numbers:
     sheet: Sheet
     column: str
     others: Sequence[str]

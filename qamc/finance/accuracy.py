@@ -27,13 +27,13 @@ class Integration:
         if self == Integration():
             return accuracy
         error = discount_factor * self.error
-        cure = "the payoff is too steep to integrate more finely. Bound it, or widen its peak"
+        remedy = "the payoff is too steep to integrate more finely. Bound it, or widen its peak"
         return replace(
             accuracy,
             uncertainty=accuracy.uncertainty + error,
             margin=accuracy.margin + error * accuracy.holds_model,
             sizing=least_sure(accuracy.sizing, "proved" if self.is_proved else "measured"),
-            cure=cure if accuracy.holds_model else accuracy.cure,
+            remedy=remedy if accuracy.holds_model else accuracy.remedy,
         )
 
 
@@ -56,7 +56,7 @@ class Accuracy:
     epsilon: float = 0.0
     gamma: float = 0.0
     """The finest ε and γ that it was sized and measured for."""
-    cure: str = "raise --epsilon"
+    remedy: str = "raise --epsilon"
     """Why the problem is not finer, or how to make it so."""
     holds_model: bool = False
     """Whether the margin covers all three errors."""
@@ -75,19 +75,19 @@ class Accuracy:
             added = self.margin + self.simulation
             return (
                 f"ε = {epsilon:g} is out of reach, and the interval is widened by ±{added:.2g}: "
-                f"{self.cure}",
+                f"{self.remedy}",
             )
         if self.holds_model:
             return ()
         if abs(gap) + self.seed > epsilon and self.seed > epsilon / 4:
             return (
                 "the interval is for the mean over these seeds, which may be up to "
-                f"{abs(gap) + self.seed:.2g} from the model's price, more than ε: {self.cure}",
+                f"{abs(gap) + self.seed:.2g} from the model's price, more than ε: {self.remedy}",
             )
         if abs(gap) > epsilon:
             return (
                 f"the interval is for the grid's price, which is {abs(gap):.3g} "
-                f"{'above' if gap > 0 else 'below'} the model's, more than ε: {self.cure}",
+                f"{'above' if gap > 0 else 'below'} the model's, more than ε: {self.remedy}",
             )
         if abs(gap) + self.uncertainty > epsilon and self.uncertainty > epsilon / 4:
             return (

@@ -16,12 +16,12 @@ from qamc.errors import InputError
 from qamc.finance import grids, paths
 from qamc.finance.accuracy import Integration
 from qamc.finance.greeks import score, sensitivity
+from qamc.finance.plausibility import implausible_inputs
 from qamc.finance.problem import Independent, Problem
 from qamc.finance.request import Request
 from qamc.finance.samples import is_unmoved
-from qamc.finance.slips import slips
+from qamc.finance.stepping import TimeStepper
 from qamc.finance.tables import MAX_TABLE_QUBITS, Table, finite_payoffs
-from qamc.finance.walks import Walk
 from qamc.lineage import is_built_in, is_current
 from qamc.models import BlackScholes, Distribution, Process
 from qamc.models.short_rates import ShortRate
@@ -65,7 +65,7 @@ def particulars(
         "warnings": (
             *warnings,
             *request.notes,
-            *slips(model, contract),
+            *implausible_inputs(model, contract),
             *_unmoved(request),
             *stepped_over(request),
         ),
@@ -74,9 +74,9 @@ def particulars(
 
 def stepped_over(request: Request) -> list[str]:
     """That the user's own steps are too few for the model's changes."""
-    if not request.changes or not request.is_on_paths or not request.walk().steps_over_changes:
+    if not request.changes or not request.is_on_paths or not request.stepper().steps_over_changes:
         return []
-    fewest = replace(request, steps=None).walk(european_steps=1).steps
+    fewest = replace(request, steps=None).stepper(european_steps=1).steps
     return [
         f"--steps {request.steps} steps over times at which {type(request.model).__name__} "
         f"changes, and may miss what it does between them: give at least {fewest}, or leave it out"
@@ -97,7 +97,7 @@ def _unmoved(request: Request) -> list[str]:
 
 
 def fits_a_table(request: Request) -> bool:
-    return (request.qubits or 1) * request.walk().draws <= MAX_TABLE_QUBITS
+    return (request.qubits or 1) * request.stepper().draws <= MAX_TABLE_QUBITS
 
 
 def as_european(contract: Contract) -> European:
@@ -119,7 +119,7 @@ def _cells(request: Request) -> Problem:
     model, contract, greek = request.model, as_european(request.settled), request.greek
     assert isinstance(model, Process | ShortRate)
     law, qubits = model.law(contract.maturity), request.qubits or (8 if request.tails else 5)
-    exposure, closed_form = grids.Exposure(law, contract), request.closed_form_at(None)
+    exposure, closed_form = grids.Integrand(law, contract), request.closed_form_at(None)
     if greek is not None:
         assert isinstance(model, BlackScholes)
         exposure = replace(exposure, weight=score(model, contract.maturity, greek))
@@ -171,42 +171,47 @@ def _known(request: Request) -> Problem:
 
 def _compact(request: Request) -> Problem:
     """Every path's payoff, indexed by all the noise registers together."""
-    walk = request.walk()
-    qubits = request.qubits or min(max(SHARED_QUBITS // walk.draws, 1), 5)
+    stepper = request.stepper()
+    qubits = request.qubits or min(max(SHARED_QUBITS // stepper.draws, 1), 5)
     return tabulated(
         request,
-        paths.compact_table(walk, qubits),
-        {"steps": walk.steps, "scheme": walk.scheme, "form": "compact", "qubits": qubits},
-        time_step_error=_time_step_error(request, walk, qubits),
-        loading=Independent((grids.normal_points(qubits)[0],) * walk.draws),
+        paths.compact_table(stepper, qubits),
+        {"steps": stepper.steps, "scheme": stepper.scheme, "form": "compact", "qubits": qubits},
+        time_step_error=_time_step_error(request, stepper, qubits),
+        loading=Independent((grids.normal_points(qubits)[0],) * stepper.draws),
     )
 
 
 def _registers(request: Request) -> Problem:
     """The paper's circuit, with a price register after each step."""
-    walk, qubits = request.walk(european_steps=2, scheme="euler"), request.qubits or 2
+    stepper, qubits = request.stepper(european_steps=2, scheme="euler"), request.qubits or 2
     state_qubits = 3 if request.state_qubits is None else request.state_qubits
     checks.counting(state_qubits=state_qubits)
-    table, loading, warnings = paths.register_table(walk, qubits, state_qubits, request.grid)
-    sizes = {"steps": walk.steps, "scheme": walk.scheme, "form": "registers", "qubits": qubits}
+    table, loading, warnings = paths.register_table(stepper, qubits, state_qubits, request.grid)
+    sizes = {
+        "steps": stepper.steps,
+        "scheme": stepper.scheme,
+        "form": "registers",
+        "qubits": qubits,
+    }
     return tabulated(
         request,
         table,
         {**sizes, "state_qubits": state_qubits, "grid": request.grid},
         tuple(warnings),
-        time_step_error=_time_step_error(request, walk, qubits),
+        time_step_error=_time_step_error(request, stepper, qubits),
         loading=loading,
     )
 
 
-def _time_step_error(request: Request, walk: Walk, qubits: int) -> float | None:
+def _time_step_error(request: Request, stepper: TimeStepper, qubits: int) -> float | None:
     """The scheme's price less the exact scheme's, on the same noise."""
-    if walk.scheme == "exact":
+    if stepper.scheme == "exact":
         return 0.0
-    if not walk.model.is_solved or qubits * walk.draws > MAX_TABLE_QUBITS:
+    if not stepper.model.is_solved or qubits * stepper.draws > MAX_TABLE_QUBITS:
         return None
-    probabilities, stepped = paths.compact_table(walk, qubits)
-    _, exact = paths.compact_table(replace(walk, scheme="exact"), qubits)
+    probabilities, stepped = paths.compact_table(stepper, qubits)
+    _, exact = paths.compact_table(replace(stepper, scheme="exact"), qubits)
     return request.discount_factor * float(probabilities @ (stepped - exact))
 
 

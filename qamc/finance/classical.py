@@ -15,11 +15,11 @@ from qamc.contracts.base import Contract
 from qamc.contracts.european import pays_its_payoff
 from qamc.errors import InputError
 from qamc.finance.build import as_european, stepped_over
-from qamc.finance.grids import Exposure
-from qamc.finance.rarities import Sample, unseen
+from qamc.finance.grids import Integrand
+from qamc.finance.rarities import PayoffSample, unseen
 from qamc.finance.request import Request
+from qamc.finance.stepping import TimeStepper
 from qamc.finance.tables import finite_payoffs
-from qamc.finance.walks import Walk
 from qamc.models import Distribution, Model, Process
 from qamc.models.short_rates import ShortRate
 from qamc.reports import Report
@@ -55,7 +55,7 @@ def monte_carlo(
     if not isinstance(model, Process) and (steps, scheme) != (None, None):
         raise InputError("--steps and --scheme need a one-asset model. Leave them out")
     request = Request(model, contract, steps=steps, scheme=scheme)
-    draw, width, walk = _sampler(request, np.random.default_rng(seed))
+    draw, width, stepper = _sampler(request, np.random.default_rng(seed))
     chunk = max(_NUMBERS_PER_CHUNK // width, 1)
     done, mean, squares = 0, 0.0, 0.0
     least, most = math.inf, -math.inf
@@ -69,8 +69,10 @@ def monte_carlo(
     discount = request.discount_factor
     price, error = float(discount * mean), discount * math.sqrt(squares / (samples - 1) / samples)
     half_width = _quantile(1 - confidence) * error
-    sample = Sample(samples, half_width, error * math.sqrt(samples), discount * float(most - least))
-    added, doubts = unseen(request, walk, sample, 1 - confidence)
+    sample = PayoffSample(
+        samples, half_width, error * math.sqrt(samples), discount * float(most - least)
+    )
+    added, doubts = unseen(request, stepper, sample, 1 - confidence)
     half_width += added
     interval, warnings = (price - half_width, price + half_width), tuple(stepped_over(request))
     if steps is None and not _is_exact(request):
@@ -96,20 +98,20 @@ def _is_exact(request: Request) -> bool:
 
 def _sampler(
     request: Request, rng: np.random.Generator
-) -> tuple[Callable[[int], np.ndarray], int, Walk | None]:
-    """A function that draws so many payoffs, how many numbers it holds for each, and its walk."""
+) -> tuple[Callable[[int], np.ndarray], int, TimeStepper | None]:
+    """A function that draws so many payoffs, the numbers it holds for each, and its stepper."""
     model, contract = request.model, request.settled
     if isinstance(model, Distribution):
         values, probabilities = model.table()
         payoffs = finite_payoffs(as_european(contract).payoff(values))
         return lambda n: rng.choice(payoffs, n, p=probabilities), 1, None
     if isinstance(model, ShortRate) and pays_its_payoff(contract):
-        exposure = Exposure(model.law(contract.maturity), contract)
+        exposure = Integrand(model.law(contract.maturity), contract)
         return lambda n: exposure.at(rng.normal(size=n)), 1, None
-    walk = request.walk(european_steps=1 if _is_exact(request) else 4)
+    stepper = request.stepper(european_steps=1 if _is_exact(request) else 4)
 
     def draw(paths: int) -> np.ndarray:
-        steps = (rng.normal(size=(paths, walk.factors)).T for _ in range(walk.steps))
-        return walk.payoffs(chain.from_iterable(steps))
+        steps = (rng.normal(size=(paths, stepper.factors)).T for _ in range(stepper.steps))
+        return stepper.payoffs(chain.from_iterable(steps))
 
-    return draw, walk.dates + walk.factors - 1, walk
+    return draw, stepper.dates + stepper.factors - 1, stepper

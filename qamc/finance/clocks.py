@@ -1,4 +1,4 @@
-"""When a walk's time steps start and end."""
+"""When a stepper's time steps start and end."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def even(periods: Sequence[float], each: int) -> Clock:
 
 def stopping(periods: Sequence[float], each: int, changes: Sequence[float], gap: bool) -> Clock:
     """So many steps to each date, of which one ends at each change. Twice as many halve them all,
-    as pairs of walks on the same Brownian paths need.
+    as pairs of steppers on the same Brownian paths need.
 
     The next step starts an instant after the change, whichever side the model counts that time on.
     With `gap`, the last ends an instant before it, for a scheme that looks at both ends.

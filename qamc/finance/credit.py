@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from qamc.compiler.tracing import Number
 from qamc.errors import LimitError
 from qamc.finance.grids import quadrature
+from qamc.finance.stepping import TimeStepper
 from qamc.finance.tables import Table
-from qamc.finance.walks import Walk
+from qamc.fixed_point.tracing import Number
 from qamc.models import Portfolio
 
 MAX_OBLIGORS = 1024
@@ -21,7 +21,7 @@ _LOSS_BITS = 16
 
 
 @dataclass(frozen=True, eq=False)
-class CreditWalk(Walk):
+class CreditStepper(TimeStepper):
     """One step, with a draw for the common factor and one for each obligor. It pays -loss."""
 
     model: Portfolio  # type: ignore[assignment]

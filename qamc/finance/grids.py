@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from qamc import checks
-from qamc.compiler.passes import survey
 from qamc.contracts.enclosures import enclose
 from qamc.contracts.european import European
 from qamc.contracts.expression import formula_of
@@ -19,8 +18,9 @@ from qamc.errors import InputError
 from qamc.finance.accuracy import Integration
 from qamc.finance.pieces import NODES, WEIGHTS, Pieces, of_formula, of_function
 from qamc.finance.tables import Table, finite_payoffs, weighted_deviation
+from qamc.fixed_point.passes import survey
 from qamc.lineage import own_names
-from qamc.models.laws import Law, Normal, normal_density
+from qamc.models.laws import Law, NormalLaw, normal_density
 
 REACH = 37
 """The normal density underflows beyond this many deviations."""
@@ -30,7 +30,7 @@ _CUT_OFF_WARNING = 1e-3
 
 
 @dataclass(frozen=True)
-class Exposure:
+class Integrand:
     """A contract under a law, times a function of the law's normal variable z."""
 
     law: Law
@@ -100,11 +100,11 @@ class Exposure:
 
 
 def point_grid(
-    exposure: Exposure, qubits: int, bounds: tuple[float, float]
+    exposure: Integrand, qubits: int, bounds: tuple[float, float]
 ) -> tuple[Table, list[str]]:
     """The paper's rule: equally spaced prices, ends included, with their density normalised."""
     law, (low, high) = exposure.law, bounds
-    positive = not isinstance(law, Normal)
+    positive = not isinstance(law, NormalLaw)
     checks.require(low >= 0 or not positive, "grid", "0 or more, as prices are", bounds)
     prices = np.linspace(low, high, 2**qubits)
     z, logs = law.z_of(prices), law.log_density(prices)
@@ -130,7 +130,7 @@ def point_grid(
     return (weights / weights.sum(), payoffs), warnings
 
 
-def cell_grid(exposure: Exposure, qubits: int, spread: float = 1.0) -> Table:
+def cell_grid(exposure: Integrand, qubits: int, spread: float = 1.0) -> Table:
     """Cells of z with their exact probabilities, and the payoff's conditional mean in each.
 
     The sum is then the model's price at any size. Equally likely cells keep the payoff's range,
@@ -140,14 +140,14 @@ def cell_grid(exposure: Exposure, qubits: int, spread: float = 1.0) -> Table:
     return cells_between(exposure, edges)
 
 
-def cells_between(exposure: Exposure, edges: np.ndarray) -> Table:
+def cells_between(exposure: Integrand, edges: np.ndarray) -> Table:
     """The same for any edges, of which the first and last stand for the far tails."""
     edges = np.concatenate([[-REACH], edges[1:-1], [REACH]])
     below, above = np.diff(ndtr(edges)), -np.diff(ndtr(-edges))
     return np.where(edges[1:] <= 0, below, above), _cell_means(exposure, edges, exposure.rough)
 
 
-def deviation(exposure: Exposure) -> float:
+def deviation(exposure: Integrand) -> float:
     """Of the payoff. A table of cells' means leaves out the spread within each cell."""
     z, masses = quadrature(exposure.rough)
     return weighted_deviation((masses.ravel(), exposure.at(z.ravel())))
@@ -205,7 +205,7 @@ def quadrature(points: np.ndarray, step: float = 0.5) -> tuple[np.ndarray, np.nd
     return z, half * WEIGHTS * normal_density(z)
 
 
-def _cell_means(exposure: Exposure, edges: np.ndarray, kinks: np.ndarray) -> np.ndarray:
+def _cell_means(exposure: Integrand, edges: np.ndarray, kinks: np.ndarray) -> np.ndarray:
     """The payoff's mean in each cell, by Gauss-Legendre quadrature on pieces where it is smooth."""
     # A kink that is already an edge, but for rounding, would leave a sliver of the wrong payoff.
     kinks = kinks[~np.isin(kinks.round(12), edges)]

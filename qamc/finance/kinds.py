@@ -9,11 +9,11 @@ from functools import cache, cached_property
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, TypeVar
 
-from qamc.compiler.mistakes import explained
 from qamc.contracts import CONTRACTS
 from qamc.contracts.base import Contract, built_in_fields
 from qamc.errors import InputError, QamcError
 from qamc.files.plugins import Plugin, exit_call
+from qamc.fixed_point.mistakes import explained
 from qamc.lineage import is_built_in
 from qamc.models import MODELS, Basket, Process
 from qamc.models.short_rates import ShortRate

@@ -24,20 +24,20 @@ _LEAST_LEVEL = 0.3
 """A percentage under this is a coupon or a rate, and no one's barrier."""
 
 
-class Origin(NamedTuple):
+class InitialLevels(NamedTuple):
     """The initial level of the price that a contract sees, and of each asset."""
 
     spot: float
     spots: tuple[float, ...]
 
 
-def origin_of(model: Process | Basket, initial: tuple[float, ...] | None = None) -> Origin:
+def origin_of(model: Process | Basket, initial: tuple[float, ...] | None = None) -> InitialLevels:
     """From a trade's `initial` levels, or else the model's own."""
     if model._traits_.is_multi_asset:
         levels = initial or model._initial_
-        return Origin(float(model.price(levels)), tuple(map(float, levels)))
+        return InitialLevels(float(model.price(levels)), tuple(map(float, levels)))
     spot = initial[0] if initial else float(model.price(model._initial_))
-    return Origin(spot, (spot,))
+    return InitialLevels(spot, (spot,))
 
 
 def matched(model: M, contract: Contract) -> M:
@@ -99,7 +99,7 @@ def _share(level: float, whole: float) -> float:
     return float(f"{level * whole:.15g}") if isinstance(level, Percent) else level
 
 
-def _past(prices: Any, origin: Origin) -> Prices | None:
+def _past(prices: Any, origin: InitialLevels) -> Prices | None:
     if isinstance(prices, tuple):
         return _shares("past_fixings", prices, origin.spots)
     return _share(prices, origin.spot)
@@ -138,7 +138,7 @@ def _absolute(
     return share, f"{typed} is of the spot, and so is {share:g}: if {plain:g} is meant, write that"
 
 
-def _may_be_a_level(kind: type[Contract], name: str, given: object, origin: Origin) -> str:
+def _may_be_a_level(kind: type[Contract], name: str, given: object, origin: InitialLevels) -> str:
     """A user's term of any other name keeps its plain value. Near 100% it may have been meant as a
     price, unless its default is a fraction too."""
     parts = given if isinstance(given, tuple) else (given,)

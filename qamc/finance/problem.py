@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qamc import checks
-from qamc.compiler.listing import Listing
-from qamc.compiler.program import Program
-from qamc.compiler.seeds import Seeding
 from qamc.errors import InputError
 from qamc.finance.accuracy import Accuracy, Integration
 from qamc.finance.request import Request
 from qamc.finance.tables import check_table_size, weighted_deviation
+from qamc.fixed_point.listing import Listing
+from qamc.fixed_point.program import IntegerProgram
+from qamc.fixed_point.seeds import Seeding
 from qamc.models.distribution import as_column, as_probabilities
 from qamc.reports import as_html
 
@@ -43,7 +43,7 @@ class Stepped:
     """The times whose price registers index the table."""
 
 
-class Laws(Protocol):
+class IndexDistribution(Protocol):
     """The law of a program's index, found by running the program, and only when it is asked for."""
 
     @property
@@ -69,10 +69,10 @@ class Laws(Protocol):
 class Computed:
     """An integer program, whose last registers index the table. No probability is loaded."""
 
-    program: Program
+    program: IntegerProgram
     dates: int
     listing: Listing
-    laws: Laws
+    laws: IndexDistribution
     seeding: Seeding | None = None
     """If its draws are all computed from one register."""
 

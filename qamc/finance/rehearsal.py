@@ -22,12 +22,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qamc.compiler.loops import limited
-from qamc.compiler.mistakes import Mistake, defined_at, located
-from qamc.compiler.truths import Paths
 from qamc.contracts.base import STEPS, Contract, Fixing
 from qamc.contracts.seasoned import terms_of
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
+from qamc.fixed_point.loops import limited
+from qamc.fixed_point.mistakes import Mistake, defined_at, located
+from qamc.fixed_point.truths import Paths
 from qamc.lineage import is_built_in, own_names
 from qamc.models import Distribution
 
@@ -60,7 +60,7 @@ class _Method(NamedTuple):
     owner: Any
 
     def refusal(self, fault: str) -> Mistake:
-        cure = (
+        remedy = (
             "keep what it must remember in the state that it returns"
             if isinstance(self.owner, Contract)
             else "keep what it must remember in its state, and take each random number from "
@@ -69,7 +69,7 @@ class _Method(NamedTuple):
         text = (
             f"{self.name} is not repeatable: it {fault}. Let it depend only on its arguments and "
         )
-        return Mistake(located(f"{text}fields: {cure}", defined_at(self.source)))
+        return Mistake(located(f"{text}fields: {remedy}", defined_at(self.source)))
 
 
 class _Call(NamedTuple):
@@ -145,7 +145,7 @@ class _Rehearsal:
         return result
 
 
-class _OnArrays(Walk):
+class _OnArrays(TimeStepper):
     def rehearse(self) -> None:
         self._from_noise(map(_draws, count()))
 
@@ -154,7 +154,7 @@ def _trials(model: Any, contracts: list[Any]) -> Iterator[Callable[[], object]]:
     """Whatever a table, a circuit or Monte Carlo may ask of them."""
     contract = contracts[0]
 
-    def walk(contract: Contract, scheme: str | None) -> None:
+    def stepper(contract: Contract, scheme: str | None) -> None:
         _OnArrays.of(model, contract, scheme=scheme).rehearse()  # type: ignore[attr-defined]
 
     def prices() -> np.ndarray:
@@ -163,9 +163,9 @@ def _trials(model: Any, contracts: list[Any]) -> Iterator[Callable[[], object]]:
             return values[np.rint(np.interp(_draws(0), [-2, 2], [0, len(values) - 1])).astype(int)]
         return model.law(contract.maturity).at(_draws(0))
 
-    yield from (partial(walk, each, None) for each in contracts)
+    yield from (partial(stepper, each, None) for each in contracts)
     if _own_parts(model):
-        yield from (partial(walk, contract, scheme) for scheme in getattr(model, "schemes", ()))
+        yield from (partial(stepper, contract, scheme) for scheme in getattr(model, "schemes", ()))
     yield lambda: model.discount(contract.maturity)
     yield prices
     yield lambda: contract.payoff(prices().view(Paths))

@@ -18,13 +18,13 @@ from qamc.contracts.monitoring import is_continuous
 from qamc.contracts.paths import PathContract
 from qamc.contracts.seasoned import Seasoned, terms_of
 from qamc.errors import InputError, NoEffectError, Unsupported
-from qamc.finance.credit import CreditWalk
+from qamc.finance.credit import CreditStepper
 from qamc.finance.greeks import GREEKS, Nudge, Stencil, knots_of, passing, stencil
 from qamc.finance.levels import matched
 from qamc.finance.rehearsal import rehearse
 from qamc.finance.samples import reads_origin, reads_spacing
+from qamc.finance.stepping import TimeStepper
 from qamc.finance.tables import check_table_size
-from qamc.finance.walks import Walk
 from qamc.lineage import initialise, is_built_in, is_current
 from qamc.models import (
     MODELS,
@@ -229,8 +229,8 @@ class Request:
         if isinstance(self.model, Portfolio):
             return -self.model.expected_loss
         if self.is_known:
-            walk = replace(self.walk(), stencil=self._stencil(bump))
-            return self.discount_factor * float(walk.payoffs(np.zeros((walk.draws, 1)))[0])
+            stepper = replace(self.stepper(), stencil=self._stencil(bump))
+            return self.discount_factor * float(stepper.payoffs(np.zeros((stepper.draws, 1)))[0])
         has_formula = is_current(type(self.settled), {"expectation"}, PAYING)
         total, base = 0.0, self.model._paths_(self.settled.maturity)
         if not isinstance(base, Process) or not has_formula:
@@ -256,13 +256,13 @@ class Request:
                 "between dates: give many --dates instead"
             )
 
-    def walk(self, *, european_steps: int = 4, scheme: str | None = None) -> Walk:
+    def stepper(self, *, european_steps: int = 4, scheme: str | None = None) -> TimeStepper:
         """With the user's steps and scheme, or else these."""
         if isinstance(self.model, Portfolio):
-            return CreditWalk(self.model, self.contract, 1, "exact")
+            return CreditStepper(self.model, self.contract, 1, "exact")
         assert isinstance(self.model, Process | Basket | ShortRate)
         steps = 1 if "steps" in self.model._traits_.unused else european_steps
-        walk = Walk.of(
+        stepper = TimeStepper.of(
             self.model,
             self.contract,
             self.steps,
@@ -270,7 +270,7 @@ class Request:
             european_steps=steps,
             changes=self.changes or (),
         )
-        return replace(walk, stencil=self._stencil(self.bump))
+        return replace(stepper, stencil=self._stencil(self.bump))
 
     def _stencil(self, bump: float | None) -> Stencil:
         if self.greek is None or bump is None:
@@ -278,8 +278,8 @@ class Request:
         assert has_spot(self.model)
         if self.greek != "theta":
             return stencil(self.model, self.settled.maturity, self.greek, bump)
-        walk = Walk.of(self.model, self.contract, changes=self.changes or ())
-        return passing(self.model, walk.first_event, bump)
+        stepper = TimeStepper.of(self.model, self.contract, changes=self.changes or ())
+        return passing(self.model, stepper.first_event, bump)
 
     def described(self) -> dict[str, Any]:
         """The inputs under their options' names."""

@@ -13,11 +13,11 @@ MAX_TABLE_QUBITS = 18
 """The payoff rotation has a gate for each entry, and past this compiling takes gigabytes."""
 
 
-def check_table_size(qubits: int, cure: str) -> None:
+def check_table_size(qubits: int, remedy: str) -> None:
     if qubits > MAX_TABLE_QUBITS:
         raise LimitError(
             f"the payoff table needs {qubits} qubits, and memory limits it to {MAX_TABLE_QUBITS}: "
-            f"{cure}"
+            f"{remedy}"
         )
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qamc.finance import grids
-from qamc.finance.grids import Exposure
+from qamc.finance.grids import Integrand
 from qamc.finance.tables import Table
 
 _CELLS_PER_FOLD = 8
@@ -54,7 +54,7 @@ def pooled_around(losses: Table, centre: float, width: float, qubits: int) -> Ta
         per_fold /= 1.2
 
 
-def resolved(exposure: Exposure, scale: float, level: float) -> tuple[Table, float]:
+def resolved(exposure: Integrand, scale: float, level: float) -> tuple[Table, float]:
     """Fine cells of the loss scale · payoff, and how far their VaR can be from the true one.
 
     The VaRs of each cell's least loss and of its greatest hold the true one, and the cells that

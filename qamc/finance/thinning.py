@@ -1,4 +1,4 @@
-"""A walk with fewer steps than its contract has dates."""
+"""A stepper with fewer steps than its contract has dates."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from itertools import accumulate, pairwise, repeat
 
 import numpy as np
 
-from qamc.compiler.tracing import Number
-from qamc.finance.walks import Date, Walk
+from qamc.finance.stepping import Date, TimeStepper
+from qamc.fixed_point.tracing import Number
 
 
 @dataclass(frozen=True, eq=False)
-class Thinned(Walk):
+class Thinned(TimeStepper):
     """The dates are split into as many runs as there are steps. The model is stepped only to the
     middle date of each run, and the contract sees that price on all of the run's dates."""
 
@@ -46,7 +46,9 @@ class Thinned(Walk):
         return (sums / np.sqrt(spans)).reshape(self.draws, -1)
 
 
-def with_steps(walk: Walk, steps: int) -> Walk:
-    if steps >= walk.dates:
-        return replace(walk, steps=steps)
-    return Thinned(walk.model, walk.contract, steps, walk.scheme, walk.sparse, walk.stencil)
+def with_steps(stepper: TimeStepper, steps: int) -> TimeStepper:
+    if steps >= stepper.dates:
+        return replace(stepper, steps=steps)
+    return Thinned(
+        stepper.model, stepper.contract, steps, stepper.scheme, stepper.sparse, stepper.stencil
+    )

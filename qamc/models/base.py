@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
-from qamc.compiler.tracing import Number
+from qamc.fixed_point.tracing import Number
 from qamc.models import curves
 
 Underlying = Literal["spot", "table", "rate", "loss"]
@@ -64,7 +64,7 @@ class ModelBase:
         return _PLAIN
 
     def _warnings_(self) -> Iterable[str]:
-        """What looks like a slip in its fields."""
+        """What looks like a mistake in its fields."""
         return ()
 
     def _paths_(self, maturity: float) -> Any:

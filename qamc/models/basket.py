@@ -12,8 +12,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.tracing import Number
 from qamc.errors import InputError, NoEffectError
+from qamc.fixed_point.tracing import Number
 from qamc.models import curves
 from qamc.models.base import (
     LIKELY_RATE,

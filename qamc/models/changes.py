@@ -15,8 +15,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from qamc import checks
-from qamc.compiler.formulas import Formula, filled
 from qamc.errors import LimitError
+from qamc.fixed_point.formulas import Formula, filled
 from qamc.lineage import is_built_in
 from qamc.models.processes import Diffusion, Process
 
@@ -72,7 +72,7 @@ def _named(model: Process) -> list[float]:
 
 def _found(model: Process, end: float) -> list[float]:
     """The states that it is tried from are made up, so it may refuse all but today's. If it fails
-    on its own paths too, the walk says where."""
+    on its own paths too, the stepper says where."""
     for scales in (_SCALES, np.ones(2)):
         try:
             with np.errstate(all="ignore"):

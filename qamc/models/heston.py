@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from qamc import checks
-from qamc.compiler.formulas import tabled
-from qamc.compiler.tracing import Number
+from qamc.fixed_point.formulas import tabled
+from qamc.fixed_point.tracing import Number
 from qamc.lineage import ADDED
 from qamc.models import curves, dividends
 from qamc.models.base import (
@@ -21,7 +21,7 @@ from qamc.models.base import (
     ModelTraits,
 )
 from qamc.models.curves import growth
-from qamc.models.laws import Lognormal, Tails
+from qamc.models.laws import Lognormal, TailFunctions
 from qamc.models.processes import Process, decayed
 
 _SWITCH = 1.5
@@ -131,7 +131,7 @@ class Heston(Process):
         spread = time * (v * kept + theta * (1 - kept) / 2)
         return theta + (v - theta) * kept, theta * dt + (v - theta) * time, spread
 
-    def tails(self, maturity: float) -> Tails | None:
+    def tails(self, maturity: float) -> TailFunctions | None:
         if type(self) is not Heston:
             return None
         spot = dividends.risky_spot(self, maturity)

@@ -41,7 +41,7 @@ class Lognormal:
 
 
 @dataclass(frozen=True)
-class Normal:
+class NormalLaw:
     """mean + deviation · z. Its methods are those of `Lognormal`."""
 
     mean: float
@@ -62,10 +62,10 @@ class Normal:
         return probability, self.mean * probability + side * self.deviation * normal_density(z)
 
 
-Law = Lognormal | Normal | Mixture
+Law = Lognormal | NormalLaw | Mixture
 
 
-class Tails(Protocol):
+class TailFunctions(Protocol):
     """As much of a distribution as closed forms need. The deviation only says if it is random."""
 
     @property

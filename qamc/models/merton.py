@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import gammaln, ndtri
 
 from qamc import checks
-from qamc.compiler.formulas import tabled
-from qamc.compiler.tracing import Number
 from qamc.errors import InputError
+from qamc.fixed_point.formulas import tabled
+from qamc.fixed_point.tracing import Number
 from qamc.lineage import ADDED
 from qamc.models import curves, dividends
 from qamc.models.base import (
@@ -83,13 +83,13 @@ class Merton(Process):
 
         One quantile function of both cases would be too steep, between them, for a small table.
         """
-        (price,), (z, toss) = state, shocks
+        (price,), (z, coin_flip) = state, shocks
         (smooth,), jumps = self._diffusion.returns([dt], time), self._jumps(dt)
         drift = math.log(smooth.mean) - self._lift(dt)
         move = smooth.deviation * (z - smooth.deviation / 2)
         if (chance := -math.expm1(-jumps[0])) > 0:
             jumped = tabled(_with_jumps(1.0, smooth.deviation, *jumps, 1).log_at, z, "jumps")
-            move = np.where(toss < ndtri(chance), jumped, move) if chance < 1 else jumped
+            move = np.where(coin_flip < ndtri(chance), jumped, move) if chance < 1 else jumped
         return [price * np.exp(move + drift)]
 
     def _jumps(self, span: float) -> tuple[float, float, float]:

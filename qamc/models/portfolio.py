@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from qamc.compiler.formulas import falls_below, filled
-from qamc.compiler.tracing import Number
 from qamc.errors import InputError
+from qamc.fixed_point.formulas import falls_below, filled
+from qamc.fixed_point.tracing import Number
 from qamc.models.base import (
     STEP_OPTIONS,
     ModelBase,

@@ -10,9 +10,9 @@ from typing import ClassVar, TypeGuard
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.formulas import tabled
-from qamc.compiler.tracing import Number
 from qamc.errors import InputError
+from qamc.fixed_point.formulas import tabled
+from qamc.fixed_point.tracing import Number
 from qamc.lineage import ADDED, is_built_in, is_current, own_names
 from qamc.models import curves, dividends
 from qamc.models.base import (
@@ -23,7 +23,7 @@ from qamc.models.base import (
     SpotModel,
 )
 from qamc.models.curves import growth
-from qamc.models.laws import Absorbed, Law, Lognormal, Normal, Tails
+from qamc.models.laws import Absorbed, Law, Lognormal, NormalLaw, TailFunctions
 
 _LARGEST_DEVIATION = 20
 """Beyond this σ√T, the prices that carry the mean overflow double precision."""
@@ -89,7 +89,7 @@ class Process(SpotModel):
     def discount(self, time: float) -> float:
         return curves.discount(self.rate, time)
 
-    def tails(self, maturity: float) -> Tails | None:
+    def tails(self, maturity: float) -> TailFunctions | None:
         """The final price's distribution, if there is a formula for its tails."""
         return self.law(maturity) if self.has_law else None
 
@@ -229,7 +229,7 @@ class CEV(Process):
         # For a register, the floor would cost a table at each step, and `price` has it anyway.
         return np.maximum(moved, 0) if isinstance(moved, np.ndarray) else moved
 
-    def tails(self, maturity: float) -> Tails | None:
+    def tails(self, maturity: float) -> TailFunctions | None:
         power, carry = 1 - self.elasticity, self.rate - self.dividend
         if type(self) is not CEV or not 0.01 <= power < 1:
             return None
@@ -271,10 +271,10 @@ class OrnsteinUhlenbeck(Process):
     def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.reversion * (self.long_run_mean - prices), np.full_like(prices, self.volatility)
 
-    def law(self, maturity: float) -> Normal:
+    def law(self, maturity: float) -> NormalLaw:
         variance = decayed(2 * self.reversion, maturity)
         gap = (self.spot - self.long_run_mean) * math.exp(-self.reversion * maturity)
-        return Normal(self.long_run_mean + gap, self.volatility * math.sqrt(variance))
+        return NormalLaw(self.long_run_mean + gap, self.volatility * math.sqrt(variance))
 
     def exact_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
         return (prices - self.spot) * math.exp(-self.reversion * dt) + self.law(dt).at(z)

@@ -8,13 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from qamc.compiler.tracing import Number
+from qamc.fixed_point.tracing import Number
 from qamc.models import curves
 from qamc.models.base import (
     ModelBase,
     ModelTraits,
 )
-from qamc.models.laws import Normal
+from qamc.models.laws import NormalLaw
 from qamc.models.processes import Process, decayed
 
 RATE_TRAITS = ModelTraits(underlying="rate", unused={"greek": "with a short rate"})
@@ -49,9 +49,9 @@ class ShortRate(ModelBase):
         kept = self.variance(time) * math.exp(-2 * self.reversion * dt)
         return max(self.variance(time + dt) - kept, 0.0)
 
-    def law(self, maturity: float) -> Normal:
+    def law(self, maturity: float) -> NormalLaw:
         """The rate's, under the forward measure: a price is discount(maturity) times a mean."""
-        return Normal(self.forward(maturity), math.sqrt(self.variance(maturity)))
+        return NormalLaw(self.forward(maturity), math.sqrt(self.variance(maturity)))
 
     def bond_at(self, time: float, term: float, rates: Number) -> Number:
         """The price at `time` of 1 that is due `term` years later, at each short rate."""
@@ -83,15 +83,15 @@ class RatePaths(Process):
     def discount(self, time: float) -> float:
         return self.model.discount(time)
 
-    def law(self, maturity: float) -> Normal:
+    def law(self, maturity: float) -> NormalLaw:
         variance = self.model.variance(maturity)
         pull = decayed(self.model.reversion, self.maturity - maturity) * variance
-        return Normal(self.model.forward(maturity) - pull, math.sqrt(variance))
+        return NormalLaw(self.model.forward(maturity) - pull, math.sqrt(variance))
 
     def exact_step(self, time: float, prices: Number, dt: float, z: Number) -> Number:
         kept = (prices - self.law(time).mean) * math.exp(-self.model.reversion * dt)
         deviation = math.sqrt(self.model.step_variance(time, dt))
-        return kept + Normal(self.law(time + dt).mean, deviation).at(z)
+        return kept + NormalLaw(self.law(time + dt).mean, deviation).at(z)
 
     def _bond_(self, time: float, price: Number, term: float) -> Number:
         return self.model.bond_at(time, term, price)

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from qamc import checks
-from qamc.compiler.tracing import Number
+from qamc.fixed_point.tracing import Number
 from qamc.models.base import (
     LIKELY_RATE,
 )

@@ -487,13 +487,15 @@ class EstimateOptions(TypedDict, total=False):
         Option(
             number_that("between 0.1 and 1", lambda x: 0.1 <= x <= 1),
             "X",
-            "Higher is shallower and dearer; 0.5 by default.",
+            "Higher is shallower and costlier; 0.5 by default.",
             scope="power-law",
         ),
     ]
     moduli: Annotated[
         int,
-        Option(whole(2, 3), "N", "2 is shallower and dearer than 3, the default.", scope="qoprime"),
+        Option(
+            whole(2, 3), "N", "2 is shallower and costlier than 3, the default.", scope="qoprime"
+        ),
     ]
     shot_budget: Annotated[
         int, _count("The most shots in all; a million by default.", None, "noise-aware", least=3)

@@ -16,13 +16,13 @@ import numpy as np
 from qamc import progress
 from qamc.pipeline.design import Circuits
 from qamc_backends.sparse.rows import Gate, Rows, packed, placed, values
-from qamc_backends.sparse.script import Scribe
+from qamc_backends.sparse.sequences import Translator
 from qamc_backends.sparse.state import State
 from qamc_compile import Arithmetic, CompileError, Loader, Reflection, TolerantCircuit
+from qamc_compile.clifford_t import export, gates
+from qamc_compile.clifford_t.pieces import Piece, Placed, Source
+from qamc_compile.clifford_t.wrapped import Wrapped
 from qamc_compile.synthesis.reversible import AND, UNAND
-from qamc_compile.tolerant import export, gates
-from qamc_compile.tolerant.pieces import Piece, Placed, Source
-from qamc_compile.tolerant.wrapped import Wrapped
 
 _PATHS, _WIDEST_TABLE = 1024, 14
 _UNROUNDED = ("taper", "fourier")
@@ -57,7 +57,7 @@ def check_toffoli() -> None:
 
 def check_pieces(circuit: TolerantCircuit) -> None:
     rng, qubits = np.random.default_rng(0), circuit.qubits
-    scribe, seen = Scribe(qubits), set[Piece]()
+    translator, seen = Translator(qubits), set[Piece]()
     # Each wire that is put in superposition takes random bits, which it gives back when undone.
     noise = [packed(rng.random(_PATHS) < 0.5) for _ in qubits]
     paths, wrapped = Rows([0] * (3 * len(qubits)), _PATHS), dict[Piece, list[Gate]]()
@@ -67,8 +67,10 @@ def check_pieces(circuit: TolerantCircuit) -> None:
         if source and isinstance(gate, Arithmetic):
             if piece not in wrapped:
                 own = cirq.LineQubit.range(piece.width)
-                wrapped[piece] = Scribe(own).script([Wrapped(piece).on(*own)]).gates
-            _run_arithmetic(part, wrapped[piece], None if piece in seen else source, paths, scribe)
+                wrapped[piece] = Translator(own).sequence([Wrapped(piece).on(*own)]).gates
+            _run_arithmetic(
+                part, wrapped[piece], None if piece in seen else source, paths, translator
+            )
         elif source:
             if piece not in seen:
                 _check_alone(circuit, part, source, rng)
@@ -79,7 +81,7 @@ def check_pieces(circuit: TolerantCircuit) -> None:
 
 
 def _run_arithmetic(
-    part: Placed, own: list[Gate], source: Source | None, paths: Rows, scribe: Scribe
+    part: Placed, own: list[Gate], source: Source | None, paths: Rows, translator: Translator
 ) -> None:
     """With a `source`, it is held to that."""
     wanted = paths.rows.copy() if source else []
@@ -91,7 +93,7 @@ def _run_arithmetic(
         after = op.gate.act(*before)
         for place, wire in enumerate(reversed(registers[-1])):
             wanted[wire] = packed(after >> place & 1)
-    records = range(len(scribe.wires), len(paths.rows))
+    records = range(len(translator.wires), len(paths.rows))
     stopped = paths.run_until_stopped(placed(own, [*part.wires, *records]))
     has_phase = any(row not in (0, paths.ones) for row in paths.eighths)
     if stopped or has_phase or (source and paths.rows != wanted):
@@ -145,11 +147,11 @@ def _compare(
     ignored: frozenset[cirq.Qid] | set[cirq.Qid] = frozenset(),
 ) -> None:
     """Up to a global phase. The inputs are on the first qubits."""
-    scribe, ends = Scribe(qubits), []
+    translator, ends = Translator(qubits), []
     read = [wire for wire, qubit in enumerate(qubits) if qubit not in ignored]
-    for script in [scribe.script(each, is_whole=True) for each in (counted, wanted)]:
-        state = State.of(*start, len(scribe.wires), np.random.default_rng(0))
-        state.run(script.gates)
+    for sequence in [translator.sequence(each, is_whole=True) for each in (counted, wanted)]:
+        state = State.of(*start, len(translator.wires), np.random.default_rng(0))
+        state.run(sequence.gates)
         amplitudes = state.settled()[:, 0]
         keys = map(bytes, np.packbits(state.bits(read), axis=1))
         ends.append({key: a for key, a in zip(keys, amplitudes.tolist(), strict=True) if a})

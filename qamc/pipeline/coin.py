@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from qamc.estimators.consistency import checked
-from qamc.estimators.protocol import Ask, Estimator, Goal, Readout, Squared, Tally
+from qamc.estimators.protocol import AngleMap, Ask, Estimator, Goal, Squared, Tally
 from qamc.probes import Probe
 from qamc_backends.wide import spectrum
 
@@ -21,7 +21,7 @@ class IdealCoin:
     """Draws hits from sin²((2k+1)θ) for a known value. Prices never come from it."""
 
     value: float
-    readout: Readout
+    readout: AngleMap
     rng: np.random.Generator
     max_shots: int = 2**62
     asked: list[tuple[int, int]] = field(default_factory=list)

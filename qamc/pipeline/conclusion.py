@@ -52,7 +52,7 @@ class Outcome:
         plan, runner = self.plan, self.runner
         is_allowed = plan.design.choices.robust or plan.design.estimator.abilities.models_noise
         is_doubted = self.evidence.refutations or (is_allowed and self._is_contradicted)
-        if runner.believed is None or is_doubted or self._repeats_luck or self._approximation:
+        if runner.believed is None or is_doubted or self._reuses_seed or self._approximation:
             return None
         if self._noisy.guarantee == "none":
             return self._noisy.warnings[0]
@@ -72,9 +72,9 @@ class Outcome:
         return any(estimate.is_contradicted for estimate in self.estimates)
 
     @property
-    def _repeats_luck(self) -> bool:
+    def _reuses_seed(self) -> bool:
         return bool(self.ledger.rounds) and (
-            self.runner.backend.repeats_luck() or bool(self.journal and self.journal.repeats_luck)
+            self.runner.backend.reuses_seed() or bool(self.journal and self.journal.reuses_seed)
         )
 
     def _result(self) -> Result:
@@ -198,7 +198,7 @@ class Outcome:
                 f"{runner.backend.name} may not be exact, so the interval has no guarantee, and "
                 f"may be narrow around a wrong price: {self._approximation}",
             )
-        if self._repeats_luck:
+        if self._reuses_seed:
             guarantee = "none"
             warnings.insert(
                 0,
@@ -220,7 +220,7 @@ class Outcome:
         return guarantee if plan.is_true else "none", warnings
 
     def _shortfalls(self, half_width: float, loader: float) -> Iterator[str]:
-        """Why the interval is wider or dearer than was asked, or is not for the model's price."""
+        """Why the interval is wider or costlier than was asked, or is not for the model's price."""
         plan, epsilon = self.plan, self.plan.precision.epsilon
 
         def too_wide(width: float, reason: str) -> str:

@@ -63,13 +63,13 @@ class Costing:
     def rows(self, per_rotation: int | None) -> list[CircuitCost]:
         """Qubits and T gates are the fault-tolerant circuit's, given what its rotations take."""
         self.plan.check()
-        dearest = self.plan.dearest
+        costliest = self.plan.costliest
         if self.plan.design.estimator.abilities.probes and self.plan.jobs:
             run = self.plan.dry_run(seed=self.seed)
             shown = sorted({k: circuits for circuits, k, _ in run}.items())
         else:
-            ks = [dearest.form.steps] if dearest.form else self.ks or self._ladder()
-            shown = [(k, dearest) for k in ks]
+            ks = [costliest.form.steps] if costliest.form else self.ks or self._ladder()
+            shown = [(k, costliest) for k in ks]
         return [self._row(circuits, k, per_rotation) for k, circuits in shown]
 
     def totals(self) -> list[EstimateCost]:
@@ -116,7 +116,7 @@ class Costing:
         )
 
     def _bound(self) -> EstimateCost:
-        total, circuits = self.plan.bound, self.plan.dearest
+        total, circuits = self.plan.bound, self.plan.costliest
         shots, calls = total("shots"), total("grover_calls")
         derived: tuple[int | None, ...] = (None, None, None)
         if (

@@ -40,7 +40,7 @@ def fingerprint(runner: Runner, circuits: Circuits) -> Fingerprint:
 
 
 def approximation(runner: Runner, ran: Sequence[Circuits]) -> str | None:
-    """Why the backend may not be exact on these circuits, and the cure."""
+    """Why the backend may not be exact on these circuits, and the remedy."""
     backend = runner.backend
     # Their width may take a compile, which a backend that is always exact need not wait for.
     if not ran or type(backend).approximation_at is Backend.approximation_at:

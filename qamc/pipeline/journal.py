@@ -55,8 +55,8 @@ class Journal:
         """About the present estimate's recorded shots."""
 
     @property
-    def repeats_luck(self) -> bool:
-        return self._record.repeats_luck
+    def reuses_seed(self) -> bool:
+        return self._record.reuses_seed
 
     @property
     def revision(self) -> int:
@@ -141,9 +141,9 @@ class Journal:
         ]
         self._write({"sent": job.id, "circuits": circuits})
 
-    def record(self, results: Mapping[int, Counts], repeats_luck: bool) -> None:
+    def record(self, results: Mapping[int, Counts], reuses_seed: bool) -> None:
         job = [{**self._named(at), "counts": counts} for at, counts in results.items()]
-        self._write({"job": job, **({"repeats_luck": True} if repeats_luck else {})})
+        self._write({"job": job, **({"repeats_luck": True} if reuses_seed else {})})
 
     def _named(self, place: int) -> dict[str, Any]:
         ask = self._asked[place]

@@ -37,7 +37,7 @@ class Record:
     counts: dict[int, Counts] = field(default_factory=dict)
     tickets: dict[int, Ticket] = field(default_factory=dict)
     """The latest job that each circuit was sent in."""
-    repeats_luck: bool = False
+    reuses_seed: bool = False
 
 
 @dataclass
@@ -74,7 +74,7 @@ class Contents:
             record.tickets |= dict.fromkeys(numbers, Ticket(str(line["sent"]), numbers, flips))
         else:
             record.counts.update(zip(numbers, counts, strict=True))
-            record.repeats_luck |= bool(line.get("repeats_luck"))
+            record.reuses_seed |= bool(line.get("repeats_luck"))
 
 
 def read_contents(path: str, file: FileIO) -> Contents | None:

@@ -47,8 +47,8 @@ def _caps(plan: Plan, name: str, unit: str, limit: int, size: Callable[..., int]
         none, one = (size(job.circuits, k) for k in (0, 1))
         if none > limit:
             which = "qpe's circuit" if job.circuits.phase_bits else "even the circuit at k = 0"
-            cure = "raise --epsilon" if job.circuits.phase_bits else "lower --qubits"
-            raise LimitError(f"{which} has {none:,} {unit}, and {name} takes {limit:,}: {cure}")
+            remedy = "raise --epsilon" if job.circuits.phase_bits else "lower --qubits"
+            raise LimitError(f"{which} has {none:,} {unit}, and {name} takes {limit:,}: {remedy}")
         if one > none:
             cap, estimator = (limit - none) // (one - none), plan.design.estimator
             yield with_probes(cap, job.circuits, estimator, job.goal, size, limit)
@@ -103,14 +103,14 @@ def check_round(circuits: Circuits, k: int, shots: int, runner: Runner) -> None:
 def _check_live(circuits: Circuits) -> None:
     if (live := circuits.live_qubits) <= MAX_LIVE_QUBITS:
         return
-    cure = "lower --qubits"
+    remedy = "lower --qubits"
     if circuits.encoding.loading.work:
-        cure = "give --seed-qubits, such as 12, which takes all the draws from that many"
+        remedy = "give --seed-qubits, such as 12, which takes all the draws from that many"
     if live - circuits.phase_bits <= MAX_LIVE_QUBITS:
-        cure = "raise --epsilon, which sets how many qubits count the phase"
+        remedy = "raise --epsilon, which sets how many qubits count the phase"
     raise LimitError(
         f"the circuit has 2^{live} live basis states, and sparse holds at most "
-        f"2^{MAX_LIVE_QUBITS}: {cure}"
+        f"2^{MAX_LIVE_QUBITS}: {remedy}"
     )
 
 
@@ -128,13 +128,13 @@ def _check_width(circuits: Circuits, runner: Runner) -> None:
     if width <= most:
         return
     if circuits.encoding.loading.work:
-        cure = "leave out --form, or use --backend sparse, or auto with no --noise or --device"
+        remedy = "leave out --form, or use --backend sparse, or auto with no --noise or --device"
     elif circuits.phase_bits:
-        cure = "raise --epsilon, which sets how many qubits count the phase"
+        remedy = "raise --epsilon, which sets how many qubits count the phase"
     else:
-        cure = "lower --qubits"
+        remedy = "lower --qubits"
     if backend.name != "qsim" and not circuits.encoding.loading.work:
-        cure += ", or try --backend qsim"
+        remedy += ", or try --backend qsim"
     raise LimitError(
-        f"the circuit has {width} qubits, and memory limits {backend.name} to {most}: {cure}"
+        f"the circuit has {width} qubits, and memory limits {backend.name} to {most}: {remedy}"
     )

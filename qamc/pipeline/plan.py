@@ -238,7 +238,7 @@ class Plan:
         return self.cap if self.is_capped else self.k_bound
 
     @cached_property
-    def dearest(self) -> Circuits:
+    def costliest(self) -> Circuits:
         """Of a split's two parts, the one that reports describe."""
         candidates = [job.circuits for job in self.jobs] or self.design.circuits
         if len(candidates) == 1:
@@ -248,7 +248,7 @@ class Plan:
     def described(self, seed: int) -> Circuits:
         """What reports describe. If the method designs its own, the longest of a typical run."""
         run = self.dry_run(seed=seed) if self.design.estimator.abilities.probes else []
-        return max(run, key=lambda each: each[1])[0] if run else self.dearest
+        return max(run, key=lambda each: each[1])[0] if run else self.costliest
 
     def check(self) -> None:
         if (circuits := sum(bounds.planned_circuits for bounds in self.bounds)) > MAX_CIRCUITS:

@@ -155,12 +155,12 @@ class Pricing:
 def advised(
     warnings: Iterable[str], ran: Sequence[tuple[Pricing, Outcome]], bias: float | None
 ) -> tuple[str, ...]:
-    """A price's warnings. If noise has spoiled an estimate, the first to say so gets its cure."""
+    """A price's warnings. If noise has spoiled an estimate, the first to say so gets its remedy."""
     texts, complaints = list(warnings), tuple(filter(None, (each.complaint for _, each in ran)))
     if complaints:
         first = next(at for at, text in enumerate(texts) if text.endswith(complaints))
-        cure = advice([(each.plan.design.problem, each.setup) for each, _ in ran], bias)
-        texts[first] += f". {cure}"
+        remedy = advice([(each.plan.design.problem, each.setup) for each, _ in ran], bias)
+        texts[first] += f". {remedy}"
     return tuple(texts)
 
 

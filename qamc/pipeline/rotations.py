@@ -12,8 +12,8 @@ from qamc.budget import ROTATIONS
 from qamc.circuits.loading import Loading
 from qamc.finance.problem import Computed, Problem
 from qamc.finance.tables import weighted_deviation
-from qamc_compile.tolerant.compiler import MAX_ANGLE_BITS
-from qamc_compile.tolerant.rounding import rounded
+from qamc_compile.clifford_t.compiler import MAX_ANGLE_BITS
+from qamc_compile.clifford_t.rounding import rounded
 
 _FINER_PAYOFF = 2
 """In bits. A method may shrink the payoff to a quarter, which magnifies its rounding."""

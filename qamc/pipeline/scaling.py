@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qamc.estimators.protocol import Readout
+from qamc.estimators.protocol import AngleMap
 from qamc.finance.problem import Problem
 
 
@@ -16,7 +16,7 @@ class Part:
 
     values: np.ndarray
     """The payoff as the circuit holds it."""
-    readout: Readout
+    readout: AngleMap
     offset: float
     scale: float
     hadamard: bool = False
@@ -30,7 +30,7 @@ class Part:
 def signed_parts(problem: Problem, *, hadamard: bool) -> list[Part]:
     """An amplitude in [-1/2, 1/2], so that adding any shift leaves an amplitude."""
     payoffs, low, high = _discounted(problem)
-    readout = Readout(signed=True)
+    readout = AngleMap(signed=True)
     if hadamard:
         largest = max(-low, high) or 1.0
         return [Part(payoffs / largest, readout, 0.0, 2 * largest, hadamard=True)]
@@ -41,7 +41,7 @@ def signed_parts(problem: Problem, *, hadamard: bool) -> list[Part]:
 def unsigned_parts(problem: Problem, *, root: bool, sign: str) -> list[Part]:
     """Values in [0, 1], for a method that cannot see a sign."""
     payoffs, low, high = _discounted(problem)
-    readout = Readout(root=root)
+    readout = AngleMap(root=root)
     if sign == "offset" or low == high == 0:
         return [Part((payoffs - low) / (high - low or 1), readout, low, high - low or 1.0)]
     if sign == "absolute":

@@ -39,7 +39,7 @@ _PROOF = 5
 _TRIES = 40
 
 
-class Forecast(NamedTuple):
+class DryRuns(NamedTuple):
     """The worst of a few dry runs."""
 
     shortfall: float
@@ -50,7 +50,7 @@ class Forecast(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Run:
+class _CoinRun:
     """One run of an estimator, reduced to the numbers that a coin needs."""
 
     estimator: Estimator
@@ -69,7 +69,7 @@ class Way:
     """A method, an encoding and a cap, for all the estimates of a price."""
 
     choices: Choices
-    runs: tuple[_Run, ...]
+    runs: tuple[_CoinRun, ...]
     max_k: int | None = None
     """In place of the user's --max-k, where that is too low."""
 
@@ -79,11 +79,11 @@ class Way:
         run = self.runs[0]
         return max(run.hazards[1] or run.hazards[0], 1e-300) / max(run.step_gates, 1)
 
-    def forecast(self, coarser: float = 1.0, noisier: float = 1.0) -> Forecast:
+    def forecast(self, coarser: float = 1.0, noisier: float = 1.0) -> DryRuns:
         """At so many times the ε that was asked for, and so many times the noise."""
         found = [_forecast(run, self.max_k, coarser, noisier * _MARGIN) for run in self.runs]
         shortfalls, calls, shots, ks = zip(*found, strict=True)
-        return Forecast(max(shortfalls), sum(calls), sum(shots), max(ks))
+        return DryRuns(max(shortfalls), sum(calls), sum(shots), max(ks))
 
     def reaches(self, coarser: float = 1.0, noisier: float = 1.0) -> bool:
         return self.forecast(coarser, noisier).shortfall == 1
@@ -160,7 +160,7 @@ def _choices(setup: Setup) -> Iterator[Choices]:
         )
 
 
-def _runs(problem: Problem, setup: Setup, choices: Choices) -> Iterator[_Run]:
+def _runs(problem: Problem, setup: Setup, choices: Choices) -> Iterator[_CoinRun]:
     precision = replace(setup.precision, max_k=None)
     plan, runner = replace(setup, choices=choices, precision=precision).prepared(problem)
     noise = runner.believed
@@ -174,10 +174,10 @@ def _runs(problem: Problem, setup: Setup, choices: Choices) -> Iterator[_Run]:
         value, goal = circuits.part.exact(problem), replace(job.goal, faults=None)
         floor, hazards = 2.0 ** -len(circuits.encoding.good), (first, max(second - first, 0))
         gates = circuits.sizes(1).two_qubit_gates - circuits.sizes(0).two_qubit_gates
-        yield _Run(choices.estimator, goal, value, faults, hazards, floor, gates)
+        yield _CoinRun(choices.estimator, goal, value, faults, hazards, floor, gates)
 
 
-def _deepest(runs: Sequence[_Run]) -> int:
+def _deepest(runs: Sequence[_CoinRun]) -> int:
     """A cap that binds none of them."""
     return max((math.ceil(1 / run.goal.epsilon) for run in runs), default=0)
 
@@ -187,14 +187,14 @@ def _capped(goal: Goal, cap: int | None) -> Goal:
 
 
 @lru_cache(maxsize=4096)
-def _forecast(run: _Run, cap: int | None, coarser: float, noisier: float) -> Forecast:
+def _forecast(run: _CoinRun, cap: int | None, coarser: float, noisier: float) -> DryRuns:
     first, step = (hazard * noisier for hazard in run.hazards)
     epsilon = min(run.goal.epsilon * coarser, 0.5)
     goal = replace(_capped(run.goal, cap), epsilon=epsilon, decay=min(step, 10))
     if run.reach is not None:
         goal = run.reach.scaled(noisier).allowed_for(goal)
     elif math.exp(-first) < LEAST_TESTED_FIDELITY:
-        return Forecast(math.inf, 0, 0, 0)
+        return DryRuns(math.inf, 0, 0, 0)
     found = []
     for seed in range(_RUNS):
         rng = np.random.default_rng(seed)
@@ -206,7 +206,7 @@ def _forecast(run: _Run, cap: int | None, coarser: float, noisier: float) -> For
         # noise-aware has a guarantee only if it takes a step.
         shortfall = shortfall if deepest or run.reach else math.inf
         found.append((shortfall, coin.oracle_calls, coin.shots, deepest))
-    return Forecast(*map(max, zip(*found, strict=True)))
+    return DryRuns(*map(max, zip(*found, strict=True)))
 
 
 def _rounded(number: float, way: Callable[[float], int]) -> float:

@@ -22,7 +22,7 @@ from qamc_backends.base import Job
 from qamc_backends.sampling import Dispatch, dispatches
 
 
-class Piece(NamedTuple):
+class ShotBatch(NamedTuple):
     """Some of a round's shots, on one circuit: a twirl of it, or as many as one job takes."""
 
     round: int
@@ -34,7 +34,7 @@ class Piece(NamedTuple):
 class Sending:
     """Pieces that do not depend on each other. Each is known by its place among them."""
 
-    pieces: Sequence[Piece]
+    pieces: Sequence[ShotBatch]
     circuits: Circuits
     runner: Runner
     journal: Journal | None
@@ -134,8 +134,8 @@ class Sending:
         try:
             returned = self.runner.backend.fetched(job.id, built)
         except Exception as error:
-            cure = f"Try again; or to send the job {job.id} anew, delete its line in the journal"
-            raise self._failure(error, job.places[0], f". {cure}") from error
+            remedy = f"Try again; or to send the job {job.id} anew, delete its line in the journal"
+            raise self._failure(error, job.places[0], f". {remedy}") from error
         if returned is not None:
             self._keep(job.places, returned)
 
@@ -149,13 +149,13 @@ class Sending:
     def _keep(self, places: Sequence[int], returned: Sequence[Counts]) -> None:
         results = dict(zip(places, returned, strict=True))
         if self.journal is not None:
-            self.journal.record(results, self.runner.backend.repeats_luck())
+            self.journal.record(results, self.runner.backend.reuses_seed())
         self._found |= results
 
-    def _failure(self, cause: Exception, at: int, cure: str = "") -> SamplerError:
+    def _failure(self, cause: Exception, at: int, remedy: str = "") -> SamplerError:
         where = f"in round {len(self.finished) + 1}, at k = {self.pieces[at].ask.k}"
         error = SamplerError(
-            f"{self.runner.backend.name} failed {where}: {cause}{cure}", self.finished
+            f"{self.runner.backend.name} failed {where}: {cause}{remedy}", self.finished
         )
         error.__cause__ = cause
         return error

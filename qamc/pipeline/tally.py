@@ -19,7 +19,7 @@ from qamc.pipeline.limits import check_round
 from qamc.pipeline.plan import MAX_CIRCUITS
 from qamc.pipeline.results import Round
 from qamc.pipeline.runner import Runner
-from qamc.pipeline.sending import Piece, Sending
+from qamc.pipeline.sending import Sending, ShotBatch
 from qamc.probes import Probe
 
 OnRound = Callable[[Round], object]
@@ -105,7 +105,7 @@ class TallyingOracle:
             shares = self.runner.split(ask.shots)
             streams = stream.spawn(len(shares)) if len(shares) > 1 else [stream]
             pieces += [
-                Piece(number, Ask(shots, ask.k, float(ask.shift)), seeds)
+                ShotBatch(number, Ask(shots, ask.k, float(ask.shift)), seeds)
                 for shots, seeds in zip(shares, streams, strict=True)
             ]
         sizes, found = Counter(piece.round for piece in pieces), [list[Counts]() for _ in asks]

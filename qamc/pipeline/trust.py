@@ -72,7 +72,7 @@ def contradiction(design: Design, runner: Runner) -> str:
             ", or it drifts" if runner.measures_noise else ". Use --assume-noise measured"
         )
     return (
-        f"{said}. That is rare bad luck, which another --seed will cure; or else "
+        f"{said}. That is rare bad luck, which another --seed will fix; or else "
         f"{runner.backend.name} has noise, which {_MEASURE_IT} allows for"
     )
 

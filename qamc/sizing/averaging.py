@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qamc import progress
-from qamc.compiler.mistakes import Untraceable
 from qamc.finance.accuracy import Sizing
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
+from qamc.fixed_point.mistakes import Untraceable
 from qamc_backends.wide import quasi
 
 QUICK_WORK, FULL_WORK = 1.5e8, 1.2e9
@@ -46,13 +46,13 @@ class Average:
     def __init__(
         self,
         function: Callable[[np.ndarray], np.ndarray],
-        walk: Walk,
+        stepper: TimeStepper,
         cost: float,
         gamma: float,
         span: float,
     ) -> None:
         self._function, self._cost, self._gamma, self._span = function, cost, gamma, span
-        self._batches, self._sums, self._done = batches_for(walk), np.zeros(quasi.REPLICATES), 0
+        self._batches, self._sums, self._done = batches_for(stepper), np.zeros(quasi.REPLICATES), 0
         self.extend()
 
     @property
@@ -103,23 +103,23 @@ class Average:
         return batches
 
 
-def batches_for(walk: Walk) -> Iterator[np.ndarray]:
-    return quasi.normal_batches(walk.draws, quasi.interleaved(walk.draws, walk.factors))
+def batches_for(stepper: TimeStepper) -> Iterator[np.ndarray]:
+    return quasi.normal_batches(stepper.draws, quasi.interleaved(stepper.draws, stepper.factors))
 
 
-def cost_of(walk: Walk) -> float:
+def cost_of(stepper: TimeStepper) -> float:
     """The work of one path in floating point."""
     try:
-        nodes = len(walk.graph.nodes)
+        nodes = len(stepper.graph.nodes)
     except Untraceable:
-        nodes = 20 * walk.draws
-    return 5 + walk.draws + 0.3 * nodes
+        nodes = 20 * stepper.draws
+    return 5 + stepper.draws + 0.3 * nodes
 
 
-def seen_span(walk: Walk) -> float:
+def seen_span(stepper: TimeStepper) -> float:
     """The payoff's range on ordinary and on exaggerated noise, for a formula with no bounds."""
-    normals = next(batches_for(walk)).astype(float)
-    return float(np.ptp([walk.payoffs(normals), walk.payoffs(_EXAGGERATION * normals)]))
+    normals = next(batches_for(stepper)).astype(float)
+    return float(np.ptp([stepper.payoffs(normals), stepper.payoffs(_EXAGGERATION * normals)]))
 
 
 def halved(normals: np.ndarray, steps: int) -> np.ndarray:

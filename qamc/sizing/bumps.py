@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from qamc.compiler.mistakes import Untraceable
 from qamc.errors import LimitError
 from qamc.finance.request import Request
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
+from qamc.fixed_point.mistakes import Untraceable
 from qamc.sizing.averaging import EXACT, FULL_WORK, QUICK_WORK, Average, Measured, cost_of
 from qamc.sizing.clipping import span_of
 from qamc.sizing.references import limit_of_sums
-from qamc.sizing.steps import fine_walk
+from qamc.sizing.steps import fine_stepper
 
 _MOST_HALVINGS = 8
 
@@ -29,10 +29,10 @@ def settle_bump(
     """
     if request.greek is None:
         return request, EXACT, EXACT
-    walk, moved, doubt = fine_walk(request), 0.0, 0.0
+    stepper, moved, doubt = fine_stepper(request), 0.0, 0.0
     for _ in range(_MOST_HALVINGS):
         request = replace(request, bump=request.bump / 2)
-        change = _change(walk, walk := fine_walk(request), 1.2 * allowed, gamma)
+        change = _change(stepper, stepper := fine_stepper(request), 1.2 * allowed, gamma)
         moved, doubt = moved + change.value, doubt + change.error
         error = Measured(change.value / 3, change.error / 3 + abs(change.value) / 6)
         if error.bound <= allowed or abs(change.value) <= change.error:
@@ -40,7 +40,7 @@ def settle_bump(
     return request, error, Measured(moved + error.value, doubt + error.error)
 
 
-def _change(coarse: Walk, fine: Walk, tolerance: float, gamma: float) -> Measured:
+def _change(coarse: TimeStepper, fine: TimeStepper, tolerance: float, gamma: float) -> Measured:
     """On the same paths; or where a jump in the payoff makes those too noisy, by exact sums."""
 
     def gap(normals: np.ndarray) -> np.ndarray:
@@ -49,7 +49,7 @@ def _change(coarse: Walk, fine: Walk, tolerance: float, gamma: float) -> Measure
     average = Average(gap, fine, 2 * cost_of(fine), gamma, span_of(fine, tolerance)[0])
     if sum(average.forecast(QUICK_WORK)) > tolerance:
         try:
-            a, b = (limit_of_sums(walk, tolerance / 2, gamma) for walk in (coarse, fine))
+            a, b = (limit_of_sums(stepper, tolerance / 2, gamma) for stepper in (coarse, fine))
         except (Untraceable, LimitError):
             return average.refine(tolerance, FULL_WORK, share=0.2)
         if a.error + b.error < max(tolerance, sum(average.forecast(FULL_WORK))):

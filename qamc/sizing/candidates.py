@@ -1,4 +1,4 @@
-"""A walk's circuit at each precision, and its difference from the formula on the same paths."""
+"""A stepper's circuit at each precision, and its difference from the formula on the same paths."""
 
 from __future__ import annotations
 
@@ -11,16 +11,16 @@ import numpy as np
 from scipy.special import ndtr
 
 from qamc import progress
-from qamc.compiler.noise import Noise, natural_spacing, spacing_for
-from qamc.compiler.passes import Analysis, Lowered
-from qamc.compiler.precisions import Precision
-from qamc.compiler.program import Draw, Toss, law_of
-from qamc.compiler.tails import Tails, tails_at
 from qamc.errors import LimitError
 from qamc.finance.build import particulars
 from qamc.finance.problem import Computed, Problem
 from qamc.finance.request import Request
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
+from qamc.fixed_point.noise import NormalDraw, natural_spacing, spacing_for
+from qamc.fixed_point.passes import Analysis, Lowered
+from qamc.fixed_point.precisions import Resolution
+from qamc.fixed_point.program import Draw, RandomBit, law_of
+from qamc.fixed_point.tails import Tails, tails_at
 from qamc.sizing.averaging import Average, cost_of
 from qamc.sizing.laws import Runs, Simulation
 from qamc_backends.wide import quasi
@@ -34,18 +34,18 @@ _COARSEST = 1.45
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """One circuit for a walk. Its payoffs, and its errors, are discounted."""
+    """One circuit for a stepper. Its payoffs, and its errors, are discounted."""
 
-    walk: Walk
+    stepper: TimeStepper
     tails: Tails
-    precision: Precision
+    precision: Resolution
     lowered: Lowered
     simulation: Simulation
 
     @cached_property
     def runs(self) -> Runs:
-        values = self.walk.discount_factor * self.lowered.payoffs
-        return Runs(self.lowered.program, values, self.walk.dates, self.simulation)
+        values = self.stepper.discount_factor * self.lowered.payoffs
+        return Runs(self.lowered.program, values, self.stepper.dates, self.simulation)
 
     def price(self, work: float) -> float | None:
         """Its mean payoff by an exact sum, if that takes no more than so much work."""
@@ -55,12 +55,12 @@ class Candidate:
     def paired(self, *, clipped: bool = True) -> Average:
         """Its payoff less the formula's. Each register takes the quantile of its own normal, so the
         two nearly agree on each path, and their mean difference is the circuit's error."""
-        program, walk, values = self.lowered.program, self.walk, self.runs.values
+        program, stepper, values = self.lowered.program, self.stepper, self.runs.values
         rng, counts = np.random.default_rng(0), np.zeros((quasi.REPLICATES, len(values)), np.int32)
         ends = (self.tails.low, self.tails.high) if clipped else (-math.inf, math.inf)
 
-        def drawn(node: Draw | Toss, normals: np.ndarray) -> np.ndarray:
-            if isinstance(node, Toss):
+        def drawn(node: Draw | RandomBit, normals: np.ndarray) -> np.ndarray:
+            if isinstance(node, RandomBit):
                 return ndtr(normals[node.normal])
             if node.normal is not None:
                 return _quantiles(node.noise)(normals[node.normal])
@@ -74,21 +74,23 @@ class Candidate:
             index = program.run(drawn(node, normals) for node in program.draws)
             np.add.at(counts.ravel(), quasi.REPLICATE_OF * len(values) + index, np.int32(1))
             self.runs.saw(Sample(counts.copy()))
-            return values[index] - walk.discount_factor * np.clip(walk.payoffs(normals), *ends)
+            return values[index] - stepper.discount_factor * np.clip(
+                stepper.payoffs(normals), *ends
+            )
 
-        cost = cost_of(walk) + 0.6 * len(program.nodes) + len(program.draws)
-        return Average(gap, walk, cost, self.simulation.gamma, float(np.ptp(values)))
+        cost = cost_of(stepper) + 0.6 * len(program.nodes) + len(program.draws)
+        return Average(gap, stepper, cost, self.simulation.gamma, float(np.ptp(values)))
 
     def problem(self, request: Request) -> Problem:
-        walk, lowered = self.walk, self.lowered
-        sizes = {"steps": walk.steps, "scheme": walk.scheme, "form": "arithmetic"}
+        stepper, lowered = self.stepper, self.lowered
+        sizes = {"steps": stepper.steps, "scheme": stepper.scheme, "form": "arithmetic"}
         return Problem(
             None,
             lowered.payoffs,
-            walk.discount_factor,
+            stepper.discount_factor,
             request.closed_form_price,
-            time_step_error=0.0 if walk.scheme == "exact" else None,
-            loading=Computed(lowered.program, walk.dates, lowered.listing, self.runs),
+            time_step_error=0.0 if stepper.scheme == "exact" else None,
+            loading=Computed(lowered.program, stepper.dates, lowered.listing, self.runs),
             **particulars(
                 request, sizes | {"qubits": self.precision.qubits, "draws": "independent"}
             ),
@@ -96,15 +98,15 @@ class Candidate:
 
 
 @lru_cache(maxsize=256)
-def _quantiles(noise: Noise) -> Callable[[np.ndarray], np.ndarray]:
+def _quantiles(noise: NormalDraw) -> Callable[[np.ndarray], np.ndarray]:
     return quasi.quantiles(law_of(noise))
 
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """A walk's circuits with the same tails, and noise registers of ever more qubits."""
+    """A stepper's circuits with the same tails, and noise registers of ever more qubits."""
 
-    walk: Walk
+    stepper: TimeStepper
     tails: Tails
     simulation: Simulation
     resolution: float | None = None
@@ -127,14 +129,14 @@ class Family:
     def at(self, qubits: int) -> Candidate | None:
         """None if it is past a limit on size, unless even the smallest is."""
         if qubits not in self._built:
-            precision = Precision(
+            precision = Resolution(
                 qubits,
                 spacing_for(qubits, self.tails.reach),
                 resolution=self.resolution,
                 coin_bits=qubits + 1 if self.has_short_coins else None,
             )
             try:
-                self._built[qubits] = built(self.walk, self.tails, precision, self.simulation)
+                self._built[qubits] = built(self.stepper, self.tails, precision, self.simulation)
             except LimitError:
                 if qubits <= self.sizes[1]:
                     raise
@@ -149,7 +151,7 @@ class Family:
 
 
 def of_own_size(
-    walk: Walk,
+    stepper: TimeStepper,
     qubits: int,
     simulation: Simulation,
     resolution: float | None = None,
@@ -157,24 +159,28 @@ def of_own_size(
     has_short_coins: bool = False,
 ) -> Candidate:
     """With the user's noise registers, and room for about 5 to 8 deviations in all the others."""
-    tails = tails_at(analysed(walk).ranges, 4.5 + qubits / 4)
-    precision = Precision(
+    tails = tails_at(analysed(stepper).ranges, 4.5 + qubits / 4)
+    precision = Resolution(
         qubits,
         natural_spacing(qubits),
         is_plain=True,
         resolution=resolution,
         coin_bits=qubits + 1 if has_short_coins else None,
     )
-    return built(walk, tails, precision, simulation)
+    return built(stepper, tails, precision, simulation)
 
 
-def analysed(walk: Walk) -> Analysis:
+def analysed(stepper: TimeStepper) -> Analysis:
     progress.report("tracing the contract, and bounding its ranges")
-    return walk.analysis
+    return stepper.analysis
 
 
-def built(walk: Walk, tails: Tails, precision: Precision, simulation: Simulation) -> Candidate:
-    report = progress.by_date(f"writing a circuit of {precision.qubits} qubits a draw", walk.dates)
+def built(
+    stepper: TimeStepper, tails: Tails, precision: Resolution, simulation: Simulation
+) -> Candidate:
+    report = progress.by_date(
+        f"writing a circuit of {precision.qubits} qubits a draw", stepper.dates
+    )
     return Candidate(
-        walk, tails, precision, walk.analysis.lower(tails, precision, report), simulation
+        stepper, tails, precision, stepper.analysis.lower(tails, precision, report), simulation
     )

@@ -1,4 +1,4 @@
-"""Where a walk's payoff is clipped. Oracle calls go as its range, so a far tail is dear to keep."""
+"""Where a path's payoff is clipped. Oracle calls go as its range, so a far tail is costly."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qamc.budget import CLIPPING, TAILS
-from qamc.compiler.mistakes import Untraceable
-from qamc.compiler.tails import Tails, cut_tails, room_for
 from qamc.errors import LimitError
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
+from qamc.fixed_point.mistakes import Untraceable
+from qamc.fixed_point.tails import Tails, cut_tails, room_for
 from qamc.sizing.averaging import (
     EXACT,
     QUICK_WORK,
@@ -36,21 +36,21 @@ class Clip:
     error: Measured
     epsilon: float
 
-    def paid(self, walk: Walk, normals: np.ndarray) -> np.ndarray:
-        return walk.discount_factor * np.clip(walk.payoffs(normals), self.low, self.high)
+    def paid(self, stepper: TimeStepper, normals: np.ndarray) -> np.ndarray:
+        return stepper.discount_factor * np.clip(stepper.payoffs(normals), self.low, self.high)
 
-    def span(self, walk: Walk) -> float:
-        return walk.discount_factor * (self.high - self.low)
+    def span(self, stepper: TimeStepper) -> float:
+        return stepper.discount_factor * (self.high - self.low)
 
-    def tails(self, walk: Walk) -> Tails:
-        """With registers that have room for all but a share of ε, on this walk."""
-        tolerance = 2 / 3 * TAILS * self.epsilon / walk.discount_factor
-        return room_for(analysed(walk).ranges, self.low, self.high, tolerance)
+    def tails(self, stepper: TimeStepper) -> Tails:
+        """With registers that have room for all but a share of ε, on this stepper."""
+        tolerance = 2 / 3 * TAILS * self.epsilon / stepper.discount_factor
+        return room_for(analysed(stepper).ranges, self.low, self.high, tolerance)
 
 
-def bounded(walk: Walk, epsilon: float) -> Clip:
+def bounded(stepper: TimeStepper, epsilon: float) -> Clip:
     """From the formula's ranges alone."""
-    ranges, discount = analysed(walk).ranges, walk.discount_factor
+    ranges, discount = analysed(stepper).ranges, stepper.discount_factor
     tails = cut_tails(ranges, TAILS * epsilon / discount)
     if not np.isfinite([tails.span, tails.clipping]).all():
         raise LimitError(
@@ -60,23 +60,23 @@ def bounded(walk: Walk, epsilon: float) -> Clip:
     return Clip(tails.low, tails.high, error, epsilon)
 
 
-def span_of(walk: Walk, epsilon: float) -> tuple[float, Measured]:
+def span_of(stepper: TimeStepper, epsilon: float) -> tuple[float, Measured]:
     """The most that a path which no sample has seen can be worth, and the error of cutting it
     so."""
     try:
-        clip = bounded(walk, epsilon)
+        clip = bounded(stepper, epsilon)
     except (Untraceable, LimitError):
-        return walk.discount_factor * seen_span(walk), EXACT
-    return clip.span(walk), clip.error
+        return stepper.discount_factor * seen_span(stepper), EXACT
+    return clip.span(stepper), clip.error
 
 
-def tightened(walk: Walk, clip: Clip, gamma: float) -> Clip:
+def tightened(stepper: TimeStepper, clip: Clip, gamma: float) -> Clip:
     """Nearer ends, if paths can show that those cost little.
 
     Interval arithmetic does not know that a sum's terms are seldom all extreme. Pilot paths suggest
     the ends, and other paths measure what lies beyond, allowing for all of the proved range.
     """
-    allowed, cost, span = CLIPPING * clip.epsilon, cost_of(walk), clip.span(walk)
+    allowed, cost, span = CLIPPING * clip.epsilon, cost_of(stepper), clip.span(stepper)
     if (
         span <= 2 * clip.epsilon
         or quasi.unseen(span, gamma, min(_WORK / cost, 2**23)) > 0.5 * allowed
@@ -86,9 +86,9 @@ def tightened(walk: Walk, clip: Clip, gamma: float) -> Clip:
         np.random.default_rng(1),
         int(np.clip(_WORK / 8 / cost / quasi.BATCH, 1, _PILOT_BATCHES)),
     )
-    noise = (rng.standard_normal((walk.draws, quasi.BATCH)) for _ in range(batches))
-    paid = np.sort(np.concatenate([walk.payoffs(normals) for normals in noise]))
-    share = allowed / 16 / walk.discount_factor
+    noise = (rng.standard_normal((stepper.draws, quasi.BATCH)) for _ in range(batches))
+    paid = np.sort(np.concatenate([stepper.payoffs(normals) for normals in noise]))
+    share = allowed / 16 / stepper.discount_factor
     low, high = -_end(-paid[::-1], share), _end(paid, share)
     # A near miss of the proved end is not worth a cut, and neither is the very edge of the pilot.
     low, high = low - (high - low) / 16, high + (high - low) / 16
@@ -98,11 +98,11 @@ def tightened(walk: Walk, clip: Clip, gamma: float) -> Clip:
     nearer = replace(clip, low=low, high=high)
 
     def moved(normals: np.ndarray) -> np.ndarray:
-        payoffs = np.clip(walk.payoffs(normals), clip.low, clip.high)
-        return walk.discount_factor * (np.clip(payoffs, low, high) - payoffs)
+        payoffs = np.clip(stepper.payoffs(normals), clip.low, clip.high)
+        return stepper.discount_factor * (np.clip(payoffs, low, high) - payoffs)
 
-    reach = walk.discount_factor * max(low - clip.low, clip.high - high)
-    found = Average(moved, walk, cost, gamma, reach).refine(0.6 * allowed, _WORK)
+    reach = stepper.discount_factor * max(low - clip.low, clip.high - high)
+    found = Average(moved, stepper, cost, gamma, reach).refine(0.6 * allowed, _WORK)
     # The circuit may clip a little further out, at the next value that its register has.
     error = Measured(found.value / 2, abs(found.value) / 2 + found.error + clip.error.error)
     return replace(nearer, error=error) if found.bound <= allowed else clip

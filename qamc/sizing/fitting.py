@@ -11,14 +11,14 @@ import numpy as np
 
 from qamc import budget
 from qamc.circuits.loading import load
-from qamc.compiler.mistakes import Mistake, Untraceable
 from qamc.errors import LimitError
 from qamc.finance.accuracy import Accuracy, least_sure
 from qamc.finance.build import SHARED_QUBITS, tabulate
 from qamc.finance.grids import normal_points
 from qamc.finance.problem import Computed, Independent, Problem
 from qamc.finance.request import Request
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
+from qamc.fixed_point.mistakes import Mistake, Untraceable
 from qamc.sizing.averaging import EXACT, FULL_WORK, QUICK_WORK, Average, Measured, cost_of
 from qamc.sizing.bumps import settle_bump
 from qamc.sizing.candidates import Family, of_own_size
@@ -29,7 +29,7 @@ from qamc.sizing.laws import Runs, Simulation, too_many_states
 from qamc.sizing.references import distance, known_price
 from qamc.sizing.seeding import seeded
 from qamc.sizing.short_draws import seeded_precision
-from qamc.sizing.steps import fewest_steps, fine_walk, step_error, thinned
+from qamc.sizing.steps import fewest_steps, fine_stepper, step_error, thinned
 from qamc_backends.wide import quasi
 
 _DRAFT_QUBITS = 4
@@ -42,19 +42,19 @@ def draft(request: Request, room: Room) -> Problem:
     """At the sizes given, or else small ones. Nothing is measured, and nothing is run."""
     if not is_wide(request, room):
         return tabulate(request)
-    is_exact = request.walk().scheme == "exact"
-    walk = replace(request.walk(european_steps=1 if is_exact else 4), sparse=True)
+    is_exact = request.stepper().scheme == "exact"
+    stepper = replace(request.stepper(european_steps=1 if is_exact else 4), sparse=True)
     found = of_own_size(
-        walk,
+        stepper,
         request.qubits or _DRAFT_QUBITS,
         Simulation.within(room, 0.0, 0.01),
         has_short_coins=request.is_seeded,
     )
-    tolerance = (2e-5 if request.qubits else 1e-3) * walk.discount_factor * found.tails.span
+    tolerance = (2e-5 if request.qubits else 1e-3) * stepper.discount_factor * found.tails.span
     problem = replace(found, simulation=Simulation.within(room, tolerance, 0.01)).problem(request)
     if not request.is_seeded:
         return problem
-    rough = 0.1 * walk.discount_factor * found.tails.span or 1.0
+    rough = 0.1 * stepper.discount_factor * found.tails.span or 1.0
     return seeded(problem, request, rough, Simulation.within(room, tolerance, 0.01))[0]
 
 
@@ -70,7 +70,7 @@ def fit(request: Request, epsilon: float, gamma: float, room: Room) -> Problem:
     if request.is_sized or request.form or room.tables_only:
         return fitting.table(why_a_table(request, room))
     # A small table runs on any backend, so it is kept if it is good enough.
-    if request.walk().draws <= SHARED_QUBITS:
+    if request.stepper().draws <= SHARED_QUBITS:
         table = fitting.table("", is_optional=True)
         if table.accuracy and table.accuracy.margin <= budget.ALL_BUT_SAMPLING * epsilon:
             return table
@@ -88,10 +88,10 @@ def _one_date(request: Request) -> Problem:
     price = problem.closed_form_price
     if price is None:
         price = (tabulate(replace(request, grid=None)) if request.grid else problem).grid_price
-    cure = "leave out --grid, and the automatic grid has no error"
+    remedy = "leave out --grid, and the automatic grid has no error"
     exact = request.grid is None
     error = problem.grid_price - price
-    accuracy = Accuracy(error, classical=price if exact else None, cure=cure, holds_model=exact)
+    accuracy = Accuracy(error, classical=price if exact else None, remedy=remedy, holds_model=exact)
     return problem.measured(problem.integration.added_to(accuracy, problem.discount_factor))
 
 
@@ -123,7 +123,7 @@ class _Fitting:
     @property
     def _has_own_steps(self) -> bool:
         """If the user chose inexact steps, the interval is for the price with those steps."""
-        return self.request.steps is not None and self.request.walk().scheme != "exact"
+        return self.request.steps is not None and self.request.stepper().scheme != "exact"
 
     def narrower(self) -> Problem:
         """Seeded, unless there are so few draws that their own registers take fewer qubits; or it
@@ -140,22 +140,22 @@ class _Fitting:
     def arithmetic(self) -> Problem:
         request, epsilon, gamma = self.request, self.epsilon, self.simulation.gamma
         is_seeded = request.is_seeded
-        request.walk().check_size()
-        probe = replace(fine_walk(request), sparse=True)
+        request.stepper().check_size()
+        probe = replace(fine_stepper(request), sparse=True)
         clip = bounded(probe, epsilon)
         if request.qubits is None:
             clip = tightened(probe, clip, gamma)
         if request.steps is None:
-            walk, steps = fewest_steps(request, clip, budget.TIME_STEP * epsilon, gamma)
+            stepper, steps = fewest_steps(request, clip, budget.TIME_STEP * epsilon, gamma)
             if is_seeded and request.qubits is None:
-                walk, steps = thinned(walk, steps, clip, budget.TIME_STEP * epsilon, gamma)
+                stepper, steps = thinned(stepper, steps, clip, budget.TIME_STEP * epsilon, gamma)
         else:
-            walk = request.walk()
-            steps = step_error(walk, clip.span(walk), budget.REFERENCE * epsilon, gamma)
-        is_probe = (walk.steps, walk.scheme) == (probe.steps, probe.scheme)
-        walk = probe if is_probe else replace(walk, sparse=True)
+            stepper = request.stepper()
+            steps = step_error(stepper, clip.span(stepper), budget.REFERENCE * epsilon, gamma)
+        is_probe = (stepper.steps, stepper.scheme) == (probe.steps, probe.scheme)
+        stepper = probe if is_probe else replace(stepper, sparse=True)
         if request.qubits is not None:
-            found = of_own_size(walk, request.qubits, self.simulation, has_short_coins=is_seeded)
+            found = of_own_size(stepper, request.qubits, self.simulation, has_short_coins=is_seeded)
             must_sum = self.simulation.must_sum and not is_seeded
             if (
                 price := found.price(self.simulation.most_summed if must_sum else QUICK_WORK)
@@ -166,11 +166,11 @@ class _Fitting:
                     budget.REFERENCE * epsilon, FULL_WORK, 0.05
                 )
             else:
-                grid = self._reported(price, walk, steps)
+                grid = self._reported(price, stepper, steps)
             problem = _with_doubts(found.problem(request), probe)
             return self._finished(problem, grid, steps, EXACT, leave_out(request))
-        tails = clip.tails(walk)
-        beyond = tails.chance * clip.span(walk)
+        tails = clip.tails(stepper)
+        beyond = tails.chance * clip.span(stepper)
         used = self.bump.bound + clip.error.bound + beyond + steps.bound * (not self._has_own_steps)
         used += (budget.SEED + budget.CHANCES) * epsilon * is_seeded
         least = min(budget.GRID * epsilon, budget.AT_MOST * epsilon - used)
@@ -178,45 +178,45 @@ class _Fitting:
         if is_seeded:
             # Its seeds are what a backend sums or samples, whatever these sizes are.
             counted = Simulation(self.simulation.tolerance, self.simulation.gamma)
-            family = Family(walk, tails, counted, has_short_coins=True)
+            family = Family(stepper, tails, counted, has_short_coins=True)
             found, grid = seeded_precision(family, allowed, max(epsilon - used, 2 * allowed))
         else:
-            found, grid = least_precision(Family(walk, tails, self.simulation), allowed)
+            found, grid = least_precision(Family(stepper, tails, self.simulation), allowed)
         grid = grid._replace(error=grid.error + beyond)
         problem = _with_doubts(found.problem(request), probe)
         return self._finished(problem, grid, steps, clip.error, OUT_OF_WORK)
 
-    def table(self, cure: str, *, is_optional: bool = False) -> Problem:
+    def table(self, remedy: str, *, is_optional: bool = False) -> Problem:
         """An optional table's error is measured no further once it is seen to be too large."""
         request, epsilon, gamma = self.request, self.epsilon, self.simulation.gamma
         problem = tabulate(request)
-        walk = replace(
-            request.walk(), steps=problem.inputs["steps"], scheme=problem.inputs["scheme"]
+        stepper = replace(
+            request.stepper(), steps=problem.inputs["steps"], scheme=problem.inputs["scheme"]
         )
-        span, cut = span_of(probe := fine_walk(request), epsilon)
+        span, cut = span_of(probe := fine_stepper(request), epsilon)
         problem = _with_doubts(problem, probe)
         tolerance, most = budget.REFERENCE * epsilon, budget.ALL_BUT_SAMPLING * epsilon
         if request.is_sized:
-            steps = step_error(walk, span, tolerance, gamma)
+            steps = step_error(stepper, span, tolerance, gamma)
             return self._finished(
-                problem, self._reported(problem.grid_price, walk, steps), steps, EXACT, cure
+                problem, self._reported(problem.grid_price, stepper, steps), steps, EXACT, remedy
             )
-        average = _against_formula(problem, walk, span, gamma)
+        average = _against_formula(problem, stepper, span, gamma)
         is_hopeless = is_optional and sum(average.forecast(QUICK_WORK)) > most
         work, share = (QUICK_WORK, 0.5) if is_optional else (FULL_WORK / 2, 0.05)
         grid = average.refine(tolerance, 0 if is_hopeless else work, share)
         is_needless = is_optional and grid.bound > most
-        steps = EXACT if is_needless else step_error(walk, span, tolerance, gamma)
-        return self._finished(problem, grid, steps, cut, cure)
+        steps = EXACT if is_needless else step_error(stepper, span, tolerance, gamma)
+        return self._finished(problem, grid, steps, cut, remedy)
 
-    def _reported(self, price: float, walk: Walk, steps: Measured) -> Measured:
+    def _reported(self, price: float, stepper: TimeStepper, steps: Measured) -> Measured:
         """The grid's error at sizes of the user's own, which the interval does not rest on."""
         if (known := known_price(self.request)) is None:
-            return distance(price, walk, budget.REFERENCE * self.epsilon, self.simulation.gamma)
+            return distance(price, stepper, budget.REFERENCE * self.epsilon, self.simulation.gamma)
         return Measured(price - known - steps.value - self.bump.value, 0.0, "proved")
 
     def _finished(
-        self, problem: Problem, grid: Measured, steps: Measured, clipping: Measured, cure: str
+        self, problem: Problem, grid: Measured, steps: Measured, clipping: Measured, remedy: str
     ) -> Problem:
         """The margin sums the errors' magnitudes and bars, unless the user chose the sizes."""
         request, bump, known = self.request, self.bump, known_price(self.request)
@@ -226,7 +226,7 @@ class _Fitting:
             finer = (
                 "; and a simulator does more with --draws independent" * self.simulation.will_run
             )
-            cure = leave_out(request) if is_own else cure + finer
+            remedy = leave_out(request) if is_own else remedy + finer
         counted = [grid, clipping, bump, *([] if self._has_own_steps else [steps])]
         # The last term keeps rounding from leaving the price just outside an interval of no width.
         rounding = 1e-13 * problem.discount_factor * float(np.abs(problem.payoffs).max())
@@ -245,17 +245,19 @@ class _Fitting:
             classical=known if holds_model else None,
             epsilon=self.epsilon,
             gamma=self.gamma,
-            cure=leave_out(request) if self._has_own_steps and margin < self.epsilon / 2 else cure,
+            remedy=leave_out(request)
+            if self._has_own_steps and margin < self.epsilon / 2
+            else remedy,
             holds_model=holds_model,
             seed=seed,
         )
         return problem.measured(accuracy)
 
 
-def _with_doubts(problem: Problem, walk: Walk) -> Problem:
+def _with_doubts(problem: Problem, stepper: TimeStepper) -> Problem:
     """With a warning for whatever in its formula could only be tried at points."""
     try:
-        doubts = [str(mesh) for mesh in walk.analysis.graph.meshes]
+        doubts = [str(mesh) for mesh in stepper.analysis.graph.meshes]
     except (Untraceable, LimitError) as error:
         doubts = [
             "the payoff cannot be bounded, so the price rests on sampled paths alone: a payment "
@@ -264,16 +266,16 @@ def _with_doubts(problem: Problem, walk: Walk) -> Problem:
     return problem.but(warnings=(*problem.warnings, *doubts))
 
 
-def _against_formula(problem: Problem, walk: Walk, span: float, gamma: float) -> Average:
+def _against_formula(problem: Problem, stepper: TimeStepper, span: float, gamma: float) -> Average:
     """A table's payoff less the formula's, with each register at the quantile of its own normal."""
     qubits = problem.inputs["qubits"]
     cells, places = (
         quasi.quantiles(normal_points(qubits)[0]),
-        qubits * np.arange(walk.draws)[::-1, None],
+        qubits * np.arange(stepper.draws)[::-1, None],
     )
 
     def gap(normals: np.ndarray) -> np.ndarray:
-        exact = problem.discount_factor * walk.payoffs(normals)
+        exact = problem.discount_factor * stepper.payoffs(normals)
         if not isinstance(problem.loading, Independent):
             # Price registers are not indexed by the noise, so only their mean can be compared.
             return problem.grid_price - exact
@@ -282,4 +284,4 @@ def _against_formula(problem: Problem, walk: Walk, span: float, gamma: float) ->
             - exact
         )
 
-    return Average(gap, walk, cost_of(walk) + walk.draws, gamma, span)
+    return Average(gap, stepper, cost_of(stepper) + stepper.draws, gamma, span)

@@ -36,7 +36,7 @@ def is_left_open(request: Request) -> bool:
         return request.is_on_paths and request.greek is not None and not request.is_sized
     if request.is_seeded:
         return True
-    has_steps = request.steps is not None or request.walk().scheme == "exact"
+    has_steps = request.steps is not None or request.stepper().scheme == "exact"
     return not request.is_sized or (not has_steps and needs_arithmetic(request))
 
 
@@ -57,9 +57,9 @@ def is_wide(request: Request, room: Room) -> bool:
     """As `needs_arithmetic`, but it refuses a request that is past a limit or has no room."""
     if not needs_arithmetic(request):
         return False
-    request.walk().check_size()
+    request.stepper().check_size()
     if request.kind is None and room.tables_only:
-        draws = request.walk().draws
+        draws = request.stepper().draws
         raise LimitError(
             f"{room.tables_only} needs a table, which memory limits to {MAX_TABLE_QUBITS} qubits, "
             f"where these {draws} noise registers need {draws * (request.qubits or 1)}: leave it "
@@ -71,7 +71,7 @@ def is_wide(request: Request, room: Room) -> bool:
 
 
 def why_a_table(request: Request, room: Room) -> str:
-    """The cure to offer if a table's error turns out to be more than ε."""
+    """The remedy to offer if a table's error turns out to be more than ε."""
     if request.is_sized:
         return leave_out(request)
     option = f"--form {request.form}" if request.form else room.tables_only

@@ -81,7 +81,7 @@ def least_precision(family: Family, allowed: float) -> tuple[Candidate, Measured
         return Rung(candidate, candidate.paired(), not candidate.lowered.is_capped)
 
     ladder = Ladder(rung, ratio_of(family.order), allowed)
-    if len(family.walk.analysis.graph.nodes) > _MANY_NODES:
+    if len(family.stepper.analysis.graph.nodes) > _MANY_NODES:
         ladder.patience = FULL_WORK / 2
     if not found and sums.limit.error < math.inf:
         known = zip(sums.candidates[-2:], sums.errors[-2:], strict=True)

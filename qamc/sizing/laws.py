@@ -11,8 +11,8 @@ import numpy as np
 
 from qamc import progress
 from qamc.circuits.arithmetic import blocks
-from qamc.compiler.program import Program
 from qamc.errors import LimitError
+from qamc.fixed_point.program import IntegerProgram
 from qamc.sizing.averaging import FULL_WORK, QUICK_WORK
 from qamc.sizing.forms import Room
 from qamc_backends.errors import TooLarge
@@ -59,7 +59,7 @@ class Runs:
     """Runs one program as far as it is asked to, and keeps the best that it has found."""
 
     def __init__(
-        self, program: Program, values: np.ndarray, dates: int, simulation: Simulation
+        self, program: IntegerProgram, values: np.ndarray, dates: int, simulation: Simulation
     ) -> None:
         self.program, self.values, self._dates, self.simulation = program, values, dates, simulation
         self._best: Law | None = None
@@ -145,8 +145,8 @@ class Runs:
         return noise * (quasi.BATCH / paths) ** 0.5 + quasi.unseen(span, gamma, paths)
 
 
-def too_many_states(cure: str) -> LimitError:
+def too_many_states(remedy: str) -> LimitError:
     return LimitError(
         "too many states are live at once for --backend marginal, whose limits are "
-        f"{summing.MAX_LIVE_STATES:,} states and {summing.MAX_WORK:,} steps of them: {cure}"
+        f"{summing.MAX_LIVE_STATES:,} states and {summing.MAX_WORK:,} steps of them: {remedy}"
     )

@@ -6,11 +6,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qamc.budget import TAILS
-from qamc.compiler.mistakes import Untraceable
 from qamc.errors import LimitError
 from qamc.finance.build import tabulate
 from qamc.finance.request import Request
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
+from qamc.fixed_point.mistakes import Untraceable
 from qamc.sizing.averaging import FULL_WORK, QUICK_WORK, Average, Measured, cost_of
 from qamc.sizing.candidates import Family
 from qamc.sizing.clipping import bounded, span_of
@@ -24,18 +24,22 @@ def known_price(request: Request) -> float | None:
     return tabulate(plain).grid_price if plain.kind == "cells" else plain.closed_form_price
 
 
-def distance(price: float, walk: Walk, tolerance: float, gamma: float) -> Measured:
-    """A price less the walk's own, with continuous noise: to the tolerance, or if it is large, to a
-    twentieth of itself. Quasi-Monte Carlo suits smooth payoffs and many assets, and sums a
+def distance(price: float, stepper: TimeStepper, tolerance: float, gamma: float) -> Measured:
+    """A price less the stepper's own, with continuous noise: to the tolerance, or if it is large,
+    to a twentieth of itself. Quasi-Monte Carlo suits smooth payoffs and many assets, and sums a
     barrier."""
-    span, cut = span_of(walk, tolerance)
+    span, cut = span_of(stepper, tolerance)
     average = Average(
-        lambda z: price - walk.discount_factor * walk.payoffs(z), walk, cost_of(walk), gamma, span
+        lambda z: price - stepper.discount_factor * stepper.payoffs(z),
+        stepper,
+        cost_of(stepper),
+        gamma,
+        span,
     )
     found = average.refine(tolerance, QUICK_WORK / 4, share=0.05)
     if found.error > (wanted := max(tolerance, 0.05 * (abs(found.value) - found.error))):
         try:
-            limit = limit_of_sums(walk, wanted, gamma)
+            limit = limit_of_sums(stepper, wanted, gamma)
         except (Untraceable, LimitError):
             limit = Measured(0.0, float("inf"))
         if limit.error <= max(wanted, sum(average.forecast(FULL_WORK))):
@@ -44,10 +48,10 @@ def distance(price: float, walk: Walk, tolerance: float, gamma: float) -> Measur
     return found._replace(error=found.error + cut.error)
 
 
-def limit_of_sums(walk: Walk, tolerance: float, gamma: float) -> Measured:
-    """The walk's price as the limit of ever finer circuits, as far as those can be summed."""
-    walk = walk if walk.sparse else replace(walk, sparse=True)
-    clip = bounded(walk, tolerance / TAILS / 8)
-    family = Family(walk, tails := clip.tails(walk), Simulation(tolerance, gamma))
+def limit_of_sums(stepper: TimeStepper, tolerance: float, gamma: float) -> Measured:
+    """The stepper's price as the limit of ever finer circuits, as far as those can be summed."""
+    stepper = stepper if stepper.sparse else replace(stepper, sparse=True)
+    clip = bounded(stepper, tolerance / TAILS / 8)
+    family = Family(stepper, tails := clip.tails(stepper), Simulation(tolerance, gamma))
     limit = summed_family(family, 0.8 * tolerance, QUICK_WORK).limit
-    return limit._replace(error=limit.error + clip.error.error + tails.chance * clip.span(walk))
+    return limit._replace(error=limit.error + clip.error.error + tails.chance * clip.span(stepper))

@@ -19,16 +19,16 @@ from qamc.budget import REFERENCE
 from qamc.contracts.european import European
 from qamc.errors import InputError, LimitError
 from qamc.finance import tails
-from qamc.finance.grids import Exposure
+from qamc.finance.grids import Integrand
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
+from qamc.finance.stepping import MAX_STEPS, TimeStepper
 from qamc.finance.tables import Table
-from qamc.finance.walks import MAX_STEPS, Walk
 from qamc.models import Basket, BlackScholes, Process, curves
-from qamc.models.laws import Normal
+from qamc.models.laws import NormalLaw
 from qamc.sizing.averaging import FULL_WORK
 from qamc.sizing.fitting import OUT_OF_WORK
-from qamc.sizing.steps import fine_walk
+from qamc.sizing.steps import fine_stepper
 from qamc.sizing.tail_references import Known, from_replicates
 from qamc.sizing.tails import TailFit, losses_of
 from qamc_backends.wide import quasi
@@ -47,15 +47,17 @@ def fit_book(
     """A table of the book's loss, pooled about its VaR, with the model's VaR and CVaR."""
     scenarios = _Scenarios(trades, correlation)
     if (holding := scenarios.sole_holding) is not None:
-        fine, error = tails.resolved(Exposure(Normal(0, 1), _OfNormal(holding)), -1, level)
+        fine, error = tails.resolved(Integrand(NormalLaw(0, 1), _OfNormal(holding)), -1, level)
         model = Known.of(fine, level, error)
     else:
         fine, model = scenarios.sampled(level, REFERENCE * epsilon, gamma)
     probabilities, losses = tails.pooled_around(fine, model.values[0], epsilon / 2, qubits)
     inputs = {"model": "book", "trades": len(trades), "qubits": qubits}
     problem = replace(Problem.from_table(probabilities, -losses), inputs=inputs)
-    cure = "raise --epsilon, as " + OUT_OF_WORK
-    return TailFit(problem, Known.of(losses_of(problem), level), model, True, holding is None, cure)
+    remedy = "raise --epsilon, as " + OUT_OF_WORK
+    return TailFit(
+        problem, Known.of(losses_of(problem), level), model, True, holding is None, remedy
+    )
 
 
 @dataclass(frozen=True)
@@ -70,29 +72,29 @@ class _OfNormal(European):
 
 
 class _Scenarios:
-    """A book's total payoff on joint paths: plain trades netted by date, and each other a walk."""
+    """A book's total payoff on joint paths: plain trades netted by date, and each other stepped."""
 
     def __init__(self, trades: Sequence[Trade], correlation: Sequence[float] | None) -> None:
         assets: dict[tuple[str, float], int] = {}
         plain: dict[tuple[int, float], list[Trade]] = defaultdict(list)
-        self._walks: list[tuple[int, float, Walk]] = []
+        self._steppers: list[tuple[int, float, TimeStepper]] = []
         for trade in trades:
             model = _checked(trade)
             asset = assets.setdefault((trade.underlying, model.spot), len(assets))
-            # A volatility that changes with time weighs the motion unevenly, and so needs a walk.
+            # A volatility that changes with time weighs the motion unevenly, and so needs steps.
             is_flat = isinstance(model, BlackScholes) and curves.is_flat(model.volatility)
             if trade.is_plain and is_flat:
                 plain[asset, trade.contract.maturity].append(trade)
             else:
                 request = Request(trade.model, trade.contract)
                 request.check_outcomes()
-                self._walks.append(
-                    (asset, trade.quantity * request.discount_factor, fine_walk(request))
+                self._steppers.append(
+                    (asset, trade.quantity * request.discount_factor, fine_stepper(request))
                 )
         self._holdings = {key: Holding.of(group) for key, group in plain.items()}
         times = [
             *(maturity for _, maturity in plain),
-            *(t for *_, w in self._walks for t in w.times),
+            *(t for *_, w in self._steppers for t in w.times),
         ]
         self._times = np.unique(np.round([0.0, *times], 12))
         self._mixing = _mixing(len(assets), correlation)
@@ -106,7 +108,7 @@ class _Scenarios:
     @property
     def sole_holding(self) -> Holding | None:
         """If the loss is a function of one normal, and so needs no sampling."""
-        if len(self._holdings) != 1 or self._walks:
+        if len(self._holdings) != 1 or self._steppers:
             return None
         (holding,) = self._holdings.values()
         return holding if len(holding.table) <= _MOST_EXACT_LEGS else None
@@ -114,10 +116,10 @@ class _Scenarios:
     def sampled(self, level: float, tolerance: float, gamma: float) -> tuple[Table, Known]:
         """By quasi-Monte Carlo, until both errors are within `tolerance` or the work runs out."""
         legs = sum(len(holding.table) for holding in self._holdings.values())
-        cost = self._draws + legs + sum(walk.draws for *_, walk in self._walks)
+        cost = self._draws + legs + sum(stepper.draws for *_, stepper in self._steppers)
         most = min(FULL_WORK / 2 / cost, _MOST_PATHS) / quasi.BATCH
-        walks = quasi.interleaved(self._draws, self._mixing.shape[1])
-        batches, found = quasi.normal_batches(self._draws, walks), list[np.ndarray]()
+        steppers = quasi.interleaved(self._draws, self._mixing.shape[1])
+        batches, found = quasi.normal_batches(self._draws, steppers), list[np.ndarray]()
         while True:
             for _ in range(quasi.next_checkpoint(len(found)) - len(found)):
                 found.append(-self._payoffs(next(batches).astype(float)))
@@ -146,8 +148,8 @@ class _Scenarios:
         total = np.zeros(quasi.BATCH)
         for (asset, maturity), holding in self._holdings.items():
             total += holding.at(noise(asset, [maturity])[0])
-        for asset, size, walk in self._walks:
-            total += size * walk.payoffs(noise(asset, walk.times))
+        for asset, size, stepper in self._steppers:
+            total += size * stepper.payoffs(noise(asset, stepper.times))
         return total
 
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from qamc import budget
 from qamc.circuits.seeded import seeded_blocks
-from qamc.compiler.seeds import Seeding, chance_bits, rounding_chance, seed_error, seed_qubits
 from qamc.finance.problem import Computed, Problem
 from qamc.finance.request import Request
+from qamc.fixed_point.seeds import Seeding, chance_bits, rounding_chance, seed_error, seed_qubits
 from qamc.sizing.laws import Runs, Simulation
-from qamc_backends.wide.wiring import SeededPreparation, Wiring
+from qamc_backends.wide.seeded_gates import SeededGates, SeededPreparation
 
 _ANGLE_BEYOND_EPSILON = 8
 """About how many more bits the payoff's angles have than ε has, of its range."""
@@ -31,7 +31,7 @@ class SeededRuns(Runs):
         self.independent, self.seeding, self.distance = independent, seeding, distance
 
     @cached_property
-    def flow(self) -> Wiring:  # type: ignore[override]
+    def flow(self) -> SeededGates:  # type: ignore[override]
         made = seeded_blocks(self.program, self.seeding)
         return SeededPreparation(made.operations).flow(made.index)
 

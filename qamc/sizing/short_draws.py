@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from qamc.compiler.dyadic import exact_spacing
-from qamc.compiler.precisions import Precision
-from qamc.compiler.program import Draw
 from qamc.errors import LimitError
+from qamc.fixed_point.dyadic import exact_spacing
+from qamc.fixed_point.precisions import Resolution
+from qamc.fixed_point.program import Draw
 from qamc.sizing.averaging import FULL_WORK, QUICK_WORK, Average, Measured
 from qamc.sizing.candidates import Candidate, Family, built
 from qamc.sizing.grids import least_precision, summed_family
@@ -31,7 +31,7 @@ def seeded_precision(family: Family, allowed: float, left: float) -> tuple[Candi
     A short draw has no tail, so a finer one's error says nothing of a rare payment that both miss.
     Each is measured against the formula, or against exact sums on lattices, and never extrapolated.
     """
-    if allowed <= _FINEST * family.walk.discount_factor * family.tails.span:
+    if allowed <= _FINEST * family.stepper.discount_factor * family.tails.span:
         return least_precision(family, allowed)
     limit = summed_family(family, allowed / 4, QUICK_WORK).limit
     untried, trials = _trials(family, limit, allowed), list[_Trial]()
@@ -100,13 +100,13 @@ class _Trial:
 
 
 def _trials(family: Family, limit: Measured, allowed: float) -> Iterator[_Trial]:
-    """Ever dearer, until no number of paths could show that one will do."""
+    """Ever costlier, until no number of paths could show that one will do."""
     for qubits, bits, coin_bits, near in _SHORT:
-        precision = Precision(
+        precision = Resolution(
             qubits, exact_spacing(bits, near), draw_bits=bits, coin_bits=coin_bits
         )
         try:
-            candidate = built(family.walk, family.tails, precision, family.simulation)
+            candidate = built(family.stepper, family.tails, precision, family.simulation)
         except LimitError:
             return
         yield (trial := _Trial(candidate, limit, _POLISHED * allowed))

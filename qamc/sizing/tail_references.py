@@ -10,8 +10,8 @@ import numpy as np
 
 from qamc import progress
 from qamc.finance import credit, tails
+from qamc.finance.stepping import TimeStepper
 from qamc.finance.tables import Table
-from qamc.finance.walks import Walk
 from qamc.models import Portfolio
 from qamc.sizing.averaging import batches_for, cost_of, halved
 from qamc_backends.wide import quasi
@@ -50,19 +50,21 @@ class SampledTail:
     An inexact scheme runs with twice the steps too, and the change is added to the error.
     """
 
-    def __init__(self, walk: Walk, span: float, level: float, gamma: float) -> None:
-        self._walks = (
-            [walk] if walk.scheme == "exact" else [replace(walk, steps=2 * walk.steps), walk]
+    def __init__(self, stepper: TimeStepper, span: float, level: float, gamma: float) -> None:
+        self._steppers = (
+            [stepper]
+            if stepper.scheme == "exact"
+            else [replace(stepper, steps=2 * stepper.steps), stepper]
         )
-        self._scale, self._level, self._gamma = -walk.discount_factor, level, gamma
+        self._scale, self._level, self._gamma = -stepper.discount_factor, level, gamma
         self._span = span
-        self._batches = batches_for(self._walks[0])
+        self._batches = batches_for(self._steppers[0])
         self._floor, self._done = -math.inf, 0
-        self._kept: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in self._walks]
+        self._kept: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in self._steppers]
 
     def refine(self, tolerance: float, work: float) -> Known:
         """Take more paths until both errors are within `tolerance`, or the `work` is spent."""
-        cost = 20 + sum(map(cost_of, self._walks))
+        cost = 20 + sum(map(cost_of, self._steppers))
         most = min(work / cost, _MOST_KEPT / self._share) / quasi.BATCH
         while True:
             batches = quasi.next_checkpoint(self._done)
@@ -82,9 +84,9 @@ class SampledTail:
         return min(2 * (1 - self._level) + 0.01, 1)
 
     def _add(self, normals: np.ndarray) -> None:
-        for walk, kept in zip(self._walks, self._kept, strict=True):
-            noise = normals if len(normals) == walk.draws else halved(normals, walk.steps)
-            losses = self._scale * walk.payoffs(noise)
+        for stepper, kept in zip(self._steppers, self._kept, strict=True):
+            noise = normals if len(normals) == stepper.draws else halved(normals, stepper.steps)
+            losses = self._scale * stepper.payoffs(noise)
             if self._floor == -math.inf:
                 self._floor = float(np.quantile(losses, 1 - self._share))
             paths = np.flatnonzero(losses > self._floor)

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qamc.budget import ALL_BUT_SAMPLING, MEASUREMENT, REFERENCE, SIMULATION
-from qamc.compiler.mistakes import Mistake, Untraceable
-from qamc.compiler.noise import spacing_for
 from qamc.finance import tails
 from qamc.finance.build import as_european, tabulate
-from qamc.finance.grids import Exposure
+from qamc.finance.grids import Integrand
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
 from qamc.finance.tables import Table
+from qamc.fixed_point.mistakes import Mistake, Untraceable
+from qamc.fixed_point.noise import spacing_for
 from qamc.models import Distribution, Portfolio, Process
 from qamc.sizing import fitting, forms
 from qamc.sizing.averaging import FULL_WORK, QUICK_WORK, batches_for
@@ -23,7 +23,7 @@ from qamc.sizing.candidates import Candidate, Family, of_own_size
 from qamc.sizing.clipping import bounded, span_of
 from qamc.sizing.forms import Room
 from qamc.sizing.laws import Law, Simulation, too_many_states
-from qamc.sizing.steps import fine_walk
+from qamc.sizing.steps import fine_stepper
 from qamc.sizing.tail_references import Known, SampledTail, convolved_tail, from_replicates
 from qamc_backends.wide.sampled import Sample
 
@@ -42,7 +42,7 @@ class TailFit:
     holds_model: bool = False
     """Whether qamc chose the sizes, so that the intervals must grow to hold the model's values."""
     is_measured: bool = False
-    cure: str = ""
+    remedy: str = ""
     sample: Sample | None = None
 
 
@@ -66,9 +66,9 @@ def fit_tail(request: Request, level: float, epsilon: float, gamma: float, room:
         probabilities, losses = tails.pooled_around(fine, model.values[0], epsilon / 2, qubits)
         table = Problem.from_table(probabilities, -losses / problem.discount_factor)
         problem = replace(problem, probabilities=table.probabilities, payoffs=table.payoffs)
-    cure = forms.leave_out(request) if request.is_sized else "raise --epsilon"
+    remedy = forms.leave_out(request) if request.is_sized else "raise --epsilon"
     return TailFit(
-        problem, Known.of(losses_of(problem), level), model, not request.is_sized, cure=cure
+        problem, Known.of(losses_of(problem), level), model, not request.is_sized, remedy=remedy
     )
 
 
@@ -81,7 +81,7 @@ def _fine(request: Request, level: float) -> tuple[Table, float]:
         values, probabilities = model.table()
         return (probabilities, scale * contract.payoff(values)), 0.0
     assert isinstance(model, Process)
-    return tails.resolved(Exposure(model.law(contract.maturity), contract), scale, level)
+    return tails.resolved(Integrand(model.law(contract.maturity), contract), scale, level)
 
 
 class _OnPaths:
@@ -111,9 +111,9 @@ class _OnPaths:
         if isinstance(request.model, Portfolio):
             refine, is_exact = convolved_tail(request.model, self._level), True
         else:
-            walk = fine_walk(replace(request, steps=None, scheme=None))
-            span = span_of(walk, self._epsilon * (1 - self._level))[0]
-            refine, is_exact = SampledTail(walk, span, self._level, self._gamma).refine, False
+            stepper = fine_stepper(replace(request, steps=None, scheme=None))
+            span = span_of(stepper, self._epsilon * (1 - self._level))[0]
+            refine, is_exact = SampledTail(stepper, span, self._level, self._gamma).refine, False
         model = refine(REFERENCE * self._epsilon, QUICK_WORK)
         # The model's values are worth finding to a tenth of the grid's error, and no further.
         tolerance = REFERENCE * max(self._epsilon, *np.abs(found.grid.values - model.values))
@@ -124,27 +124,29 @@ class _OnPaths:
             is_measured=not (request.is_sized or is_exact) or found.sample is not None,
         )
 
-    def _table(self, cure: str) -> TailFit:
+    def _table(self, remedy: str) -> TailFit:
         problem = tabulate(self._request)
-        return TailFit(problem, Known.of(losses_of(problem), self._level), cure=cure)
+        return TailFit(problem, Known.of(losses_of(problem), self._level), remedy=remedy)
 
     def _arithmetic(self) -> TailFit:
         request, room = self._request, self._room
-        walk = replace(fine_walk(request), sparse=True)
+        stepper = replace(fine_stepper(request), sparse=True)
         # An error in a mean of the tail is magnified by one over the tail's probability.
         fine = self._epsilon * (1 - self._level)
         simulation = Simulation.within(room, SIMULATION * fine, self._gamma)
-        resolution = self._epsilon / _CELLS / walk.discount_factor
+        resolution = self._epsilon / _CELLS / stepper.discount_factor
         if request.qubits is not None:
-            found = of_own_size(walk, request.qubits, simulation, resolution)
+            found = of_own_size(stepper, request.qubits, simulation, resolution)
             return self._fitted(found, found.runs.summed(FULL_WORK) or self._sampled(found))
-        family = Family(walk, bounded(walk, fine).tails(walk), simulation, resolution)
+        family = Family(stepper, bounded(stepper, fine).tails(stepper), simulation, resolution)
         if not room.must_sample and (summed := self._summed(family)):
             return summed
         if room.must_sum:
             raise too_many_states("use --backend sampled or auto")
         # Rounding moves each path's loss by about the spacing times its deviation, at most.
-        deviation = walk.discount_factor * float(np.std(walk.payoffs(next(batches_for(walk)))))
+        deviation = stepper.discount_factor * float(
+            np.std(stepper.payoffs(next(batches_for(stepper))))
+        )
         sizes = (
             q
             for q in _SAMPLED_QUBITS
@@ -196,5 +198,5 @@ class _OnPaths:
                 self._gamma,
                 top - losses.min(),
             )
-        cure = forms.leave_out(self._request) if self._request.is_sized else fitting.OUT_OF_WORK
-        return TailFit(problem, known, cure=cure, sample=law.sample)
+        remedy = forms.leave_out(self._request) if self._request.is_sized else fitting.OUT_OF_WORK
+        return TailFit(problem, known, remedy=remedy, sample=law.sample)

@@ -16,7 +16,7 @@ import cloudpickle  # type: ignore[import-untyped]
 from qamc import checks
 from qamc.files.imports import own_packages
 from qamc.files.plugins import Plugin
-from qamc.lineage import is_built_in
+from qamc.lineage import is_built_in, stated_terms
 from qamc.options import readers
 from qamc.options.settings import GROUPS, Kinds, own_terms
 from qamc.studies.fingerprints import fingerprint
@@ -130,7 +130,8 @@ def _described(part: Any) -> str:
     """Its class, and those terms that read the same in every process."""
     if isinstance(part, type):
         return part.__name__
-    terms = ((each.name, getattr(part, each.name)) for each in fields(part) if each.init)
+    given = {each.name for each in fields(part) if each.init}
+    terms = ((name, value) for name, value in stated_terms(part).items() if name in given)
     shown = (
         f"{name}={_described(value) if is_dataclass(value) else value}"
         for name, value in terms

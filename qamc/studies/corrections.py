@@ -132,5 +132,5 @@ def doubt(row: Row) -> str | None:
 
 def summed_up(doubts: Iterable[str | None]) -> tuple[str, ...]:
     """A warning for each kind, given each row's."""
-    cure = ": to price them afresh, run the study with another --out"
-    return tuple(text.format(n) + cure for text, n in Counter(filter(None, doubts)).items())
+    remedy = ": to price them afresh, run the study with another --out"
+    return tuple(text.format(n) + remedy for text, n in Counter(filter(None, doubts)).items())

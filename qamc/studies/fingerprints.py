@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from qamc.files.origins import is_own_module
+from qamc.lineage import stated_terms
 
 _LIBRARIES = ("qamc", "numpy", "scipy", "pandas", *sys.stdlib_module_names - {"__main__"})
 """Their code is known by name alone."""
@@ -74,9 +75,8 @@ def _contents(part: Any) -> tuple[Any, ...]:
     if is_dataclass(part):
         # What it has cached is not a term.
         cached = {n for n in state if isinstance(getattr(type(part), n, None), cached_property)}
-        state = {f.name: getattr(part, f.name) for f in fields(part)} | {
-            name: value for name, value in state.items() if name not in cached
-        }
+        known = cached | {each.name for each in fields(part)}
+        state = stated_terms(part) | {n: value for n, value in state.items() if n not in known}
     return type(part), getattr(part, "__name__", None), *sorted(state.items())
 
 

@@ -53,7 +53,7 @@ class Dialect:
 
 
 @dataclass(frozen=True)
-class Row:
+class ResultRow:
     cells: list[str]
     """As they stand in the file."""
     values: dict[str, str]
@@ -77,7 +77,7 @@ class Reader:
         self.names = self._names()
         self._width = max((self.names.index(n) + 1 for n in REQUIRED if self.names), default=0)
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[ResultRow]:
         taken: list[str] = []
 
         def lines() -> Iterator[str]:
@@ -159,9 +159,9 @@ class Reader:
         finally:
             csv.field_size_limit(usual)
 
-    def _row(self, cells: list[str]) -> Row:
+    def _row(self, cells: list[str]) -> ResultRow:
         if cells == self.header or not any(map(str.strip, cells)):
-            return Row(cells, {}, {})
+            return ResultRow(cells, {}, {})
         values = {
             name: _legible(unescape(cell)) for name, cell in zip(self.names, cells, strict=False)
         }
@@ -180,7 +180,7 @@ class Reader:
             if is_term and name in values:
                 values[name] = cells[self.names.index(name)] = ""
         self._check(values)
-        return Row(cells, values, definition)
+        return ResultRow(cells, values, definition)
 
     def _check(self, values: dict[str, str]) -> None:
         if not re.fullmatch(r"t\w+", values["task"]):
@@ -250,7 +250,7 @@ def load(path: PathLike) -> pd.DataFrame:
     return frame
 
 
-def _record(row: Row) -> dict[str, Any]:
+def _record(row: ResultRow) -> dict[str, Any]:
     record: dict[str, Any] = dict.fromkeys(LATER)
     record |= {name: cell if cell.strip() else None for name, cell in row.values.items()}
     if not row.values["seed"].isdecimal():

@@ -34,7 +34,7 @@ Plugins = PathLike | Sequence[PathLike]
 
 
 @dataclass(frozen=True)
-class Tally:
+class TaskCounts:
     total: int
     ran: int
     failed: int
@@ -67,7 +67,7 @@ class Study:
         client: Any = None,
         retry_failed: bool = False,
         on_progress: OnProgress | None = None,
-    ) -> Tally:
+    ) -> TaskCounts:
         """Append a row to `out` for each task that has none."""
         if workers is not None:
             checks.counting(workers=workers)
@@ -108,7 +108,7 @@ class Study:
         notes = [*listed(self.skipped), *summed_up(doubts)]
         notes += [warning for plugin in self.code.plugins for warning in plugin.warnings]
         notes += [*_outdated(store.versions, versions, out), *[unlocked] * (not store.is_locked)]
-        return Tally(total, count, failed, tuple(notes), self.skipped)
+        return TaskCounts(total, count, failed, tuple(notes), self.skipped)
 
     def rows(self, out: PathLike) -> pd.DataFrame:
         """This study's rows in the spec's order, whatever else the file holds."""

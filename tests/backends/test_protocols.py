@@ -10,9 +10,9 @@ import pytest
 
 from qamc_backends import BackendError, get_backend, protocols
 from qamc_compile import Add, Arithmetic, Loader, Multiplexor, PayoffRotation, Reflection
-from qamc_compile.seeded import Recall, Spread
+from qamc_compile.clifford_t.wrapped import Wrapped
+from qamc_compile.seeded import FreshLookup, Spread
 from qamc_compile.sweep import Sweep
-from qamc_compile.tolerant.wrapped import Wrapped
 
 Q = cirq.LineQubit.range(40)
 
@@ -22,7 +22,7 @@ Q = cirq.LineQubit.range(40)
     [
         (protocols.SupportsClassicalAction, Arithmetic),
         (protocols.SupportsDisplacement, Add),
-        *((protocols.SupportsGateList, kind) for kind in (Arithmetic, Recall, Sweep, Wrapped)),
+        *((protocols.SupportsGateList, kind) for kind in (Arithmetic, FreshLookup, Sweep, Wrapped)),
         (protocols.SupportsYAngles, Multiplexor),
         (protocols.SupportsYAngles, PayoffRotation),
         (protocols.SupportsChances, Multiplexor),

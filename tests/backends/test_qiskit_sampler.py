@@ -29,7 +29,7 @@ def test_noiseless_backends_and_samplers_keep_the_guarantee(make):
 
 
 @pytest.mark.parametrize("make", NOISELESS)
-def test_bits_keep_their_order_and_rounds_have_their_own_luck(make):
+def test_bits_keep_their_order_and_rounds_have_their_own_seed_reuse(make):
     a, b, c = cirq.LineQubit.range(3)
     gates = [cirq.ry(np.pi)(a), cirq.ry(0)(b), cirq.ry(np.pi / 2)(c)]
     circuit, backend = cirq.Circuit(gates, cirq.measure(a, b, c)), get_backend(make())

@@ -32,9 +32,9 @@ def test_the_example_plug_in_registers_through_its_entry_point(tmp_path, name):
     lines = [f"{key} = {value}" for key, value in entries["qamc.backends"].items()]
     (info / "entry_points.txt").write_text("\n".join(["[qamc.backends]", *lines]))
     call = f"qamc.price(backend={name!r}, qubits=2, epsilon=0.02, seed=1)"
-    script = f"import qamc; r = {call}; print(r.backend, r.price)"
+    sequence = f"import qamc; r = {call}; print(r.backend, r.price)"
     env = {**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path), str(example)])}
     used, price = subprocess.check_output(
-        [sys.executable, "-c", script], env=env, text=True
+        [sys.executable, "-c", sequence], env=env, text=True
     ).split()
     assert (used, float(price)) == (name, pytest.approx(0.2014, abs=0.02))

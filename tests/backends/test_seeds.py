@@ -34,7 +34,7 @@ SEEDED = [
 
 
 @pytest.mark.parametrize("make", SEEDED)
-def test_every_circuit_has_its_own_luck_and_the_users_seed_is_put_back(make):
+def test_every_circuit_has_its_own_seed_reuse_and_the_users_seed_is_put_back(make):
     qubits = cirq.LineQubit.range(3)
     circuit = cirq.Circuit(cirq.ry(1.5).on_each(qubits), cirq.measure(*qubits))
     backend, rngs = get_backend(sampler := make()), np.random.default_rng(0).spawn(4)

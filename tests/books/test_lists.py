@@ -62,11 +62,11 @@ def test_the_file_shows_what_a_comma_is(saved, form, text, values):
 @pytest.mark.parametrize(
     ("form", "text"), [(POINTS, "995,5"), (POINTS, "995,9900, 985"), (NEITHER, "995,990")]
 )
-def test_what_could_be_either_is_refused_with_both_cures(saved, form, text):
+def test_what_could_be_either_is_refused_with_both_remedies(saved, form, text):
     with pytest.raises(qamc.InputError, match=r"row 2, column past_fixings.*ambiguous") as caught:
         fixings(saved, form, text)
-    for cure in re.search(r"write (\S+) or (\S+)", str(caught.value)).groups():
-        assert fixings(saved, form, cure) == tuple(map(float, cure.split("/")))
+    for remedy in re.search(r"write (\S+) or (\S+)", str(caught.value)).groups():
+        assert fixings(saved, form, remedy) == tuple(map(float, remedy.split("/")))
 
 
 def test_an_initial_level_and_strikes_with_thousands(priced):

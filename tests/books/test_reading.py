@@ -72,7 +72,7 @@ def test_a_brokers_export(priced):
         ("", "", {"rate": 0.01}, "without rates"),
     ],
 )
-def test_a_slip_in_a_book_names_its_cure(priced, old, new, options, words):
+def test_a_warning_in_a_book_names_its_remedy(priced, old, new, options, words):
     with pytest.raises(qamc.InputError, match=words):
         priced(f"{HEADER}\n{ROW}\n".replace(old, new), **options)
 

@@ -4,7 +4,7 @@ import pytest
 
 import qamc
 from qamc.circuits.arithmetic import blocks
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
 from qamc_compile import Loader
 from tests.support.formulas import RandomContract
 from tests.support.traced import CASES, MARKET, candidate
@@ -14,8 +14,8 @@ from tests.support.traced import CASES, MARKET, candidate
 @pytest.mark.parametrize("name", [*CASES, "random"])
 def test_the_circuit_run_gate_by_gate_gives_the_integer_payoff(name, qubits):
     trade = CASES.get(name, (MARKET, RandomContract(5, 11)))
-    walk = Walk.of(*trade, scheme="platen" if name == "own" else None, sparse=True)
-    lowered = candidate(walk, qubits, 0.01).lowered
+    stepper = TimeStepper.of(*trade, scheme="platen" if name == "own" else None, sparse=True)
+    lowered = candidate(stepper, qubits, 0.01).lowered
     rng, paths, made = np.random.default_rng(0), 200, blocks(lowered.program)
     # Each qubit is one Python integer, with a bit for each path.
     bits, everywhere, loaded = [0] * made.width, 2**paths - 1, []
@@ -40,7 +40,7 @@ def test_the_circuit_run_gate_by_gate_gives_the_integer_payoff(name, qubits):
     parts = iter(loaded)
     assert index == lowered.program.run(drawn(d, parts) for d in lowered.program.draws).tolist()
     assert len(set(lowered.payoffs[index])) > 10
-    assert made.width > 1000 or walk.steps < 252
+    assert made.width > 1000 or stepper.steps < 252
 
 
 def drawn(draw, parts):

@@ -1,19 +1,19 @@
 import numpy as np
 import pytest
 
-from qamc.compiler.noise import Noise
-from qamc.compiler.program import Bits, Draw, Toss, law_of
-from qamc.compiler.seeds import Seeding
+from qamc.fixed_point.noise import NormalDraw
+from qamc.fixed_point.program import Bits, Draw, RandomBit, law_of
+from qamc.fixed_point.seeds import Seeding
 from tests.support.seeded import sampled
 
 BELL = np.exp(-(np.linspace(-3, 3, 16) ** 2) / 2)
 LAWS = {
-    "a table": Noise((1 / 8, 3 / 8, 3 / 8, 1 / 8)),
-    "a coin": Noise((0.3, 0.7)),
-    "a certain value": Noise((0.0, 0.0, 1.0, 0.0)),
-    "aliases": Noise((0.5, 0.01, 0.19, 0.3)),
-    "mirrored aliases": Noise(tuple(BELL / BELL.sum())),
-    "uniform low bits": Noise((0, 0, 0.125, 0.375, 0.375, 0.125, 0, 0), 2, 2),
+    "a table": NormalDraw((1 / 8, 3 / 8, 3 / 8, 1 / 8)),
+    "a coin": NormalDraw((0.3, 0.7)),
+    "a certain value": NormalDraw((0.0, 0.0, 1.0, 0.0)),
+    "aliases": NormalDraw((0.5, 0.01, 0.19, 0.3)),
+    "mirrored aliases": NormalDraw(tuple(BELL / BELL.sum())),
+    "uniform low bits": NormalDraw((0, 0, 0.125, 0.375, 0.375, 0.125, 0, 0), 2, 2),
 }
 SEEDS = np.random.default_rng(0).integers(2**60, size=100_000)
 
@@ -25,9 +25,9 @@ def test_a_draw_has_its_law(noise):
     assert (np.abs(found - law) <= 4 * np.sqrt(law / len(SEEDS))).all()
 
 
-def test_a_toss_has_the_chance_at_its_address():
+def test_a_coin_flip_has_the_chance_at_its_address():
     chances, address = np.array([0, 0.2, 0.75, 1]), np.arange(len(SEEDS)) % 4
-    found = sampled(Toss((Bits(0, 0, 2),), chances, 0), 1, Seeding(60, 19), SEEDS, address)
+    found = sampled(RandomBit((Bits(0, 0, 2),), chances, 0), 1, Seeding(60, 19), SEEDS, address)
     assert found.reshape(-1, 4).mean(axis=0) == pytest.approx(chances, abs=0.01)
 
 

@@ -3,10 +3,10 @@ import pytest
 
 from qamc import contracts as c
 from qamc.circuits.seeded import schedule_of, seeded_blocks
-from qamc.compiler.program import Draw
-from qamc.compiler.seeds import Seeding
-from qamc.finance.walks import Walk
-from qamc_backends.wide.wiring import SeededPreparation
+from qamc.finance.stepping import TimeStepper
+from qamc.fixed_point.program import Draw
+from qamc.fixed_point.seeds import Seeding
+from qamc_backends.wide.seeded_gates import SeededPreparation
 from tests.support.seeded import sampled, short
 from tests.support.traced import MARKET, WALKS, candidate
 
@@ -35,5 +35,5 @@ def test_the_counted_gates_compute_the_program_and_erase_the_rest(model, contrac
 
 
 def test_so_they_do_with_a_lattices_own_weights():
-    walk = Walk.of(MARKET, c.BarrierCall(4, 100, 126), sparse=True)
-    assert_each_seeds_path_is_the_programs(candidate(walk, 8).lowered.program, Seeding(9, 18, 0))
+    stepper = TimeStepper.of(MARKET, c.BarrierCall(4, 100, 126), sparse=True)
+    assert_each_seeds_path_is_the_programs(candidate(stepper, 8).lowered.program, Seeding(9, 18, 0))

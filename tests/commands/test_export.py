@@ -39,7 +39,7 @@ def test_the_exported_gates_give_the_probability_that_is_reported(problem, optio
 def test_subroutines_are_warned_of_and_unrolled_for_qiskit(cli, monkeypatch):
     from qiskit import qasm3
 
-    monkeypatch.setattr("qamc_compile.tolerant.export.MAX_UNROLLED_GATES", 100)
+    monkeypatch.setattr("qamc_compile.clifford_t.export.MAX_UNROLLED_GATES", 100)
     command = "export --fault-tolerant --qubits 1 --epsilon 0.1 --k 0 --format qasm3"
     _, text, warned = cli(command)
     assert "def block_0" in text and "Qiskit cannot import" in warned and "--unroll" in warned

@@ -2,8 +2,8 @@ import cirq
 import numpy as np
 import pytest
 
-from qamc_compile.seeded import Chain, CopyIf, Recall, Ripple, Spread
-from qamc_compile.tolerant.gates import LogicalCounts
+from qamc_compile.clifford_t.gates import LogicalCounts
+from qamc_compile.seeded import Chain, CopyIf, FreshLookup, Ripple, Spread
 from tests.support.blocks import RNG, assert_gates_act, by_gates
 from tests.support.tolerant import assert_same_state, stirred
 
@@ -37,6 +37,6 @@ def test_a_ripples_last_link_has_the_chance_that_it_is_given():
 
 @pytest.mark.parametrize("entries", [RNG.integers(8, size=16), np.repeat([5, 1, 2], [8, 6, 2])])
 def test_a_recall_is_undone_by_measurement_with_its_signs_mended(entries):
-    recall = Recall(tuple(entries.tolist()), 3)
+    recall = FreshLookup(tuple(entries.tolist()), 3)
     q = cirq.LineQubit.range(recall.num_qubits())
     assert_same_state([*stirred(q[:4]), recall.on(*q), cirq.S(q[5]), (recall**-1).on(*q)], 4)

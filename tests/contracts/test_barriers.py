@@ -10,7 +10,7 @@ import qamc
 from benchmarks import references
 from qamc.contracts import BarrierCall, BarrierPut
 from qamc.finance.grids import quadrature
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
 from qamc.models import BlackScholes
 from tests.support import assert_right, covers
 from tests.support.markets import paid
@@ -38,11 +38,11 @@ def test_random_continuous_barriers_hold_quantlibs_price(seed):
 def test_curves_and_negative_rates_agree_with_fine_paths(rate):
     """Each small step is crossed with the bridge's chance, and the rebate paid at its middle."""
     model = BlackScholes(100, [(0.4, rate), (1, rate / 2)], [(0.4, 0.15), (1, 0.3)], rate)
-    walk = Walk.of(model, BarrierPut(7, 100, 110, rebate=8, monitoring="continuous"))
+    stepper = TimeStepper.of(model, BarrierPut(7, 100, 110, rebate=8, monitoring="continuous"))
     z, masses = (each.ravel() for each in quadrature(np.empty(0), step=0.25))
     z, masses = z[masses > 1e-12], masses[masses > 1e-12]
     noise = np.reshape(np.meshgrid(z, z), (2, -1))
-    ours = walk.discount_factor * np.outer(masses, masses).ravel() @ walk.payoffs(noise)
+    ours = stepper.discount_factor * np.outer(masses, masses).ravel() @ stepper.payoffs(noise)
     rng, logs, alive, value, dt = np.random.default_rng(0), np.zeros(100_000), 1.0, 0.0, 0.02
     for start in np.arange(0, 1, dt):
         carry, sigma = model.over(start + 1e-9, 0)

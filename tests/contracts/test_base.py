@@ -8,7 +8,7 @@ import qamc
 from qamc import contracts as c
 from qamc.contracts.base import ContractTraits
 from qamc.finance.levels import absolute_terms
-from qamc.finance.slips import slips
+from qamc.finance.plausibility import implausible_inputs
 from qamc.models import BlackScholes
 from qamc.values import Percent
 from tests.support.markets import paid
@@ -29,8 +29,8 @@ class Note(c.PathContract):
 
 def test_its_terms_are_read_as_an_autocallables_are():
     assert absolute_terms({"barrier": Percent(0.7)}, MARKET, Note) == ({"barrier": 0.7}, {})
-    assert list(slips(MARKET, Note(4, 0.7, 0.02))) == []
-    assert "--coupon 2 is 200%" in " ".join(slips(MARKET, Note(4, 0.7, 2)))
+    assert list(implausible_inputs(MARKET, Note(4, 0.7, 0.02))) == []
+    assert "--coupon 2 is 200%" in " ".join(implausible_inputs(MARKET, Note(4, 0.7, 2)))
 
 
 def test_it_can_ask_for_a_short_rate():

@@ -100,7 +100,7 @@ def test_each_asset_has_its_own_initial_level_and_past():
 
     basket = Basket([100, 50], 0, [0, 0], combine="worst")
     begun = c.Seasoned(Second(1), [(80, 20)], initial=(200, 25))
-    payoff = Request(basket, begun).walk().payoffs(np.zeros((2, 1)))
+    payoff = Request(basket, begun).stepper().payoffs(np.zeros((2, 1)))
     assert payoff == pytest.approx((0.8 + 40) + (2 + 50))
     with pytest.raises(qamc.InputError, match="give a row for each date"):
         qamc.monte_carlo(basket, c.Seasoned(Second(1), [0.9]), samples=10)

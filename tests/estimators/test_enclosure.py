@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import shapes
-from qamc.estimators.enclosure import Enclosure
+from qamc.estimators.enclosure import MomentBounds
 from qamc.estimators.protocol import ContradictionError, Squared
 from qamc.probes import Scaled, Taper
 from tests.support.probes import dense_spectrum
@@ -29,7 +29,7 @@ def test_every_eigenphase_of_the_scaled_step_leaves_the_mean_enclosed(law, scale
     radius = 1.01 * abs(mean - centre)
     squared = Squared(Taper(4, 0, 0), 0, about=mean + 3 * (centre - mean) * (gap > 0))
     angle = math.asin(math.sqrt(p @ squared.of(values)))
-    known = Enclosure((centre - radius, centre + radius)).with_moment(squared, (angle, angle))
+    known = MomentBounds((centre - radius, centre + radius)).with_moment(squared, (angle, angle))
     assert known.variance[0] - 1e-15 <= p @ (values - mean) ** 2 <= known.variance[1] + 1e-15
     radii = []
     for _, phase in dense_spectrum(p, values, Scaled(centre, scale, ())):
@@ -53,7 +53,7 @@ def test_a_line_holds_for_laws_at_the_edges_of_what_is_known():
         centre = mean + radius * rng.choice([-1, 1])
         ends = np.array([[1, 1], [1, 1.3], [0.7, 1]])[rng.integers(3)]
         moment = tuple(ends * (p @ (values - centre) ** 2))
-        known = Enclosure((centre - radius, centre + radius), centre, moment)
+        known = MomentBounds((centre - radius, centre + radius), centre, moment)
         line = known.line(scale)
         for _, phase in dense_spectrum(p, values, Scaled(centre, scale, ())):
             if known._is_readable(scale, (phase / 2, phase / 2)):
@@ -64,7 +64,7 @@ def test_a_line_holds_for_laws_at_the_edges_of_what_is_known():
 
 
 @pytest.mark.parametrize(
-    "known", [Enclosure((0.1, 0.2)), Enclosure((0.1, 0.4), about=0.25, moment=(0, 0.01**2))]
+    "known", [MomentBounds((0.1, 0.2)), MomentBounds((0.1, 0.4), about=0.25, moment=(0, 0.01**2))]
 )
 def test_a_mean_outside_the_old_one_or_with_a_negative_variance_is_a_contradiction(known):
     with pytest.raises(ContradictionError):

@@ -5,7 +5,7 @@ import pytest
 import scipy.stats
 
 from qamc.estimators.intervals import QUADRANT
-from qamc.estimators.placement import Placements, shots_to_tell
+from qamc.estimators.placement import RoundCircuits, shots_to_tell
 from tests.support.estimates import SIGNED, SQUARE_ROOT
 
 
@@ -28,13 +28,13 @@ def test_every_circuit_keeps_the_whole_interval_in_its_quadrant(readout, for_fau
     for width in np.geomspace(1, 1e-9, 40):
         for start in (0, 1 - width, rng.uniform(0, 1 - width)):
             values = readout.limits[0] + start + np.array([0, width])
-            found = Placements.of(readout, tuple(values), 10**7, for_faults=for_faults)
+            found = RoundCircuits.of(readout, tuple(values), 10**7, for_faults=for_faults)
             phases = found.multipliers * readout.angle(values[:, None], found.shifts) / QUADRANT
             assert len(found.shifts) and np.abs(found.shifts).max() <= readout.largest_shift
             assert np.abs(phases - found.quadrants - 0.5).max() <= 0.5 + 1e-7
 
 
 def test_faults_that_could_fill_the_width_leave_no_circuit():
-    found = Placements.of(SIGNED, (0.1, 0.11), 5)
+    found = RoundCircuits.of(SIGNED, (0.1, 0.11), 5)
     slight, severe = (found.shots(1e-3, 0.05, np.array([[c], [0]])).min() for c in (0.005, 0.05))
     assert found.shots(1e-3, 0.05).min() < slight < severe == math.inf

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from qamc.estimators import METHODS, robust
-from qamc.estimators.protocol import Faults, Goal, Readout, Tally
+from qamc.estimators.protocol import AngleMap, Faults, Goal, Tally
 from qamc.estimators.robust import Reach, believed
 from tests.support.estimates import spy
 
-SIGNED = Readout(signed=True)
+SIGNED = AngleMap(signed=True)
 
 
 def faults_of(hazard, constant=0.0, drift=0.0):
@@ -57,7 +57,7 @@ def runs(method, goal, flags=0.0, count=200):
         ("mrqae", SIGNED, 1e-3, faults_of(1e-2), 0.3, False),
         ("mrqae", SIGNED, 1e-2, faults_of(3.0), 0.0, False),
         ("rqae", SIGNED, 1e-2, faults_of(1e-2), 0.0, True),
-        ("monte-carlo", Readout(root=True), 0.02, faults_of(0.02), 0.0, True),
+        ("monte-carlo", AngleMap(root=True), 0.02, faults_of(0.02), 0.0, True),
     ],
 )
 def test_it_covers_under_faults_chosen_to_hurt(method, readout, epsilon, faults, flags, is_reached):

@@ -46,7 +46,7 @@ def test_a_statistic_among_samples_is_refused(saved, values, words):
         call_on(saved(column(values)))
 
 
-def test_either_cure_works(saved):
+def test_either_remedy_works(saved):
     assert call_on(saved(column(SAMPLES))).grid_price == pytest.approx(2.9)
     moved = call_on(saved(column([*SAMPLES[:5], 515, *SAMPLES[5:]])))
     assert moved.grid_price == pytest.approx((29 + 465) / 11) and not moved.warnings

@@ -10,7 +10,7 @@ import qamc
 from qamc.contracts import Call, Expression
 from qamc.contracts.european import European
 from qamc.finance import tails
-from qamc.finance.grids import Exposure
+from qamc.finance.grids import Integrand
 from qamc.models import BlackScholes, Heston, Merton, OrnsteinUhlenbeck
 
 MODEL = BlackScholes(1, 0.01, 0.5)
@@ -61,13 +61,13 @@ def test_a_feature_between_any_meshs_points_is_priced(spot, text, price):
 def test_peaks_and_steep_slopes_are_integrated_with_a_proof(text, payoff, centre):
     problem = qamc.build_problem(MODEL, Expression(text))
     assert problem.grid_price == pytest.approx(integral(payoff, centre), rel=1e-8)
-    assert Exposure(MODEL.law(1), Expression(text)).pieces.integration.is_proved
+    assert Integrand(MODEL.law(1), Expression(text)).pieces.integration.is_proved
 
 
 @pytest.mark.parametrize("order", [0.5, 0.9])
 def test_a_pole_that_has_a_mean_is_within_its_stated_error_and_not_proved(order):
     contract = Expression(f"(abs(S-1)<0.001)*abs(S-1)^-{order}")
-    found = Exposure(MODEL.law(1), contract).pieces.integration
+    found = Integrand(MODEL.law(1), contract).pieces.integration
     wanted = DISCOUNT * LAW.pdf(1) * 2 * 0.001 ** (1 - order) / (1 - order)
     assert abs(qamc.build_problem(MODEL, contract).grid_price - wanted) < found.error < 2 * wanted
     assert not found.is_proved
@@ -93,7 +93,7 @@ def test_a_windows_greeks_are_those_of_two_digitals(greek):
 
 def test_the_tail_of_a_narrow_peak():
     """The loss passes v within √(ln(100/v)/1e8) of 1.2, where the density is all but flat."""
-    exposure = Exposure(MODEL.law(1), Expression("100*exp(-1e8*(S-1.2)^2)"))
+    exposure = Integrand(MODEL.law(1), Expression("100*exp(-1e8*(S-1.2)^2)"))
     losses, error = tails.resolved(exposure, 1.0, level := 0.9999)
     half = (1 - level) / 2 / LAW.pdf(1.2)
     var = 100 * math.exp(-1e8 * half**2)
@@ -164,4 +164,4 @@ class Capped(Call):
 def test_kinks_that_a_users_payoff_does_not_name_are_searched_for(contract, same):
     found, wanted = (qamc.build_problem(MODEL, c).grid_price for c in (contract, Expression(same)))
     assert found == pytest.approx(wanted, rel=1e-7)
-    assert not Exposure(MODEL.law(1), contract).pieces.integration.is_proved
+    assert not Integrand(MODEL.law(1), contract).pieces.integration.is_proved

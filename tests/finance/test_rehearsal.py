@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import qamc
-from qamc.compiler import loops
 from qamc.contracts import AsianCall, Call, PathContract, Seasoned
 from qamc.contracts.european import European
 from qamc.contracts.legs import call
 from qamc.errors import LimitError
 from qamc.finance.rehearsal import rehearse
+from qamc.fixed_point import loops
 from qamc.models import BlackScholes, Diffusion, Distribution, Process
 from qamc.models.laws import Lognormal
 

@@ -9,8 +9,8 @@ import pytest
 import qamc
 from benchmarks.pricers import black
 from qamc import contracts as c
+from qamc.finance.plausibility import implausible_inputs
 from qamc.finance.request import Request
-from qamc.finance.slips import slips
 from qamc.models import Basket, BlackScholes, Process
 from qamc.models.base import ModelBase, ModelTraits, SpotModel
 
@@ -56,7 +56,7 @@ def test_a_model_of_several_assets_pays_what_a_basket_does(greek):
     trade = c.Seasoned(Second(2), [(80, 20)], initial=(200, 25))
     noise = np.random.default_rng(0).standard_normal((4, 9))
     own, basket = (
-        Request(model, trade, greek=greek).walk().payoffs(noise)
+        Request(model, trade, greek=greek).stepper().payoffs(noise)
         for model in (Pair(100, 0.03, 50, 0.04), Basket([100, 50], 0.03, [0.2, 0.2], 0, [1, 1]))
     )
     assert own == pytest.approx(basket) and np.ptp(own) > 0
@@ -64,7 +64,7 @@ def test_a_model_of_several_assets_pays_what_a_basket_does(greek):
 
 def test_its_traits_bring_a_built_in_models_checks():
     model = Pair(100, 0.03, 50, 4)
-    found = " ".join(slips(model, c.Call(1.5)))
+    found = " ".join(implausible_inputs(model, c.Call(1.5)))
     assert "--variance 4 is 400%" in found and "--strike 1.5 is far from today's price 150" in found
     with pytest.raises(qamc.InputError, match="--past-fixings must be greater than 0"):
         qamc.monte_carlo(model, c.Seasoned(Second(1), [(80, -20)]))
@@ -91,7 +91,7 @@ def test_a_subclass_keeps_every_plain_name():
     assert Request(own, c.Call(90)).closed_form_price == pytest.approx(black(100, 90, 0.2))
     trade, noise = c.Seasoned(c.AsianCall(1, 90), [95], 80), np.ones((1, 1))
     found, expected = (
-        Request(model, trade, greek="delta").walk().payoffs(noise)
+        Request(model, trade, greek="delta").stepper().payoffs(noise)
         for model in (own, BlackScholes(100, 0, 0.2))
     )
     assert found == expected

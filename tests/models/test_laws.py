@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from qamc.models.laws import Lognormal, Normal
+from qamc.models.laws import Lognormal, NormalLaw
 
 
 @pytest.mark.parametrize(
     ("law", "scipys"),
     [
         (Lognormal(1.1, 0.4), stats.lognorm(0.4, scale=1.1 * np.exp(-0.08))),
-        (Normal(1.1, 0.4), stats.norm(1.1, 0.4)),
+        (NormalLaw(1.1, 0.4), stats.norm(1.1, 0.4)),
     ],
 )
 def test_quantiles_and_tails_are_scipys(law, scipys):

@@ -2,8 +2,8 @@ import pytest
 
 import qamc
 from qamc_compile import arithmetic
+from qamc_compile.clifford_t import compiler, gates, synthesis
 from qamc_compile.synthesis import reversible
-from qamc_compile.tolerant import compiler, gates, synthesis
 from tests.support.seeded import BARRIER
 
 TABLE = {"qubits": 3}

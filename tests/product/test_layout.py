@@ -32,7 +32,7 @@ def test_no_files_import_each_other_in_a_circle():
     graph = nx.DiGraph(
         {name: found.find_modules_directly_imported_by(name) for name in found.modules}
     )
-    assert graph.has_edge("qamc.tolerance.verdict", "qamc.tolerance.report")
+    assert graph.has_edge("qamc.fault_tolerance.verdict", "qamc.fault_tolerance.report")
     assert [ring for ring in nx.strongly_connected_components(graph) if len(ring) > 1] == []
 
 

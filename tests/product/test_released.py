@@ -11,8 +11,8 @@ from benchmarks import references
 from qamc import studies
 from qamc.commands.machines import read_machines
 from qamc.estimators import METHODS
+from qamc.fault_tolerance.placing import LogicalMachine
 from qamc.studies.running import Study
-from qamc.tolerance.placing import LogicalMachine
 from tests.backends.clients.test_google import virtual
 from tests.support import ROOT, covers
 from tests.support.desk_files import black
@@ -205,3 +205,10 @@ def test_a_stored_study_whose_plug_in_imports_resumes_and_keeps_a_term_named_as_
     studies.run({"base": {"qubits": 1}}, out, workers=1)
     found = [(row["term_noise_bias"], row["noise_bias"]) for row in cells(out)]
     assert found == [("1.0", ""), ("2.0", ""), ("", "")]
+
+
+def test_a_stored_study_of_objects_resumes_though_their_classes_have_gained_terms(stored):
+    out = stored("1.3.0") / "objects.csv"
+    before = out.read_bytes()
+    assert Study.of(runpy.run_path("objects.py")["spec"]).complete(out).ran == 0
+    assert out.read_bytes() == before

@@ -3,24 +3,24 @@ import pytest
 import qamc
 from benchmarks import pricers
 from qamc.contracts import AsianCall, Call
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
 from qamc.models import BlackScholes
 from qamc.sizing.clipping import bounded, tightened
-from tests.support.traced import MARKET, walk_of
+from tests.support.traced import MARKET, stepper_of
 
 
 def test_paths_tighten_a_loose_range_and_their_error_holds_what_is_lost():
-    walk = Walk.of(MARKET, AsianCall(12, 100))
-    proved = bounded(walk, 0.05)
-    clip = tightened(walk, proved, 1e-3)
+    stepper = TimeStepper.of(MARKET, AsianCall(12, 100))
+    proved = bounded(stepper, 0.05)
+    clip = tightened(stepper, proved, 1e-3)
     terms = {"payoff": "asian-call", "spot": 100, "rate": 0.03, "volatility": 0.2, "dates": 12}
     lost = pricers.asian(strike=100 + clip.high, **terms)
     assert clip.high < 0.75 * proved.high and lost <= clip.error.bound <= 0.01
 
 
 def test_a_rare_payment_that_the_pilot_misses_is_not_clipped_away():
-    walk = walk_of(lambda total, s, before: total + s / 4 + 1e6 * (s < 0.6 * before))
-    assert tightened(walk, bounded(walk, 0.05), 1e-3).high > 1e6
+    stepper = stepper_of(lambda total, s, before: total + s / 4 + 1e6 * (s < 0.6 * before))
+    assert tightened(stepper, bounded(stepper, 0.05), 1e-3).high > 1e6
 
 
 def test_a_tail_too_long_to_bound_is_refused():

@@ -42,8 +42,10 @@ def test_random_trades_agree_with_independent_pricers(kind, seed):
 )
 def test_edge_terms_get_the_right_price(options, price):
     result = qamc.price(dates=20, epsilon=0.02, seed=1, **options)
-    slips = ("--barrier 1e+06 is too far", "--volatility 0 makes")
-    others = tuple(warning for warning in result.warnings if not warning.startswith(slips))
+    implausible_inputs = ("--barrier 1e+06 is too far", "--volatility 0 makes")
+    others = tuple(
+        warning for warning in result.warnings if not warning.startswith(implausible_inputs)
+    )
     assert_right(replace(result, warnings=others), price, 0.02, 1e-6)
 
 

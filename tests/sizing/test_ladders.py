@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks import sizing
 from qamc.contracts import AsianCall
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
 from qamc.sizing import ladders
 from qamc.sizing.averaging import Average
 from qamc.sizing.ladders import Ladder, Rung, ratio_of, unsettled
@@ -20,8 +20,10 @@ def climb(bias, allowed):
     """Rungs whose paths differ by noise that halves, and by the given bias."""
 
     def rung(at):
-        walk = Walk.of(MARKET, AsianCall(2, 100))
-        return Rung(at, Average(lambda z: bias(at) + np.sin(99 * z[0]) / 2**at, walk, 100, 0.01, 1))
+        stepper = TimeStepper.of(MARKET, AsianCall(2, 100))
+        return Rung(
+            at, Average(lambda z: bias(at) + np.sin(99 * z[0]) / 2**at, stepper, 100, 0.01, 1)
+        )
 
     return Ladder(rung, ratio_of(2), allowed, patience=1e7, polish=0).climb(range(1, 20))
 
@@ -32,7 +34,7 @@ def test_the_stated_error_holds_the_true_one_and_says_how_it_is_known(allowed, s
     assert allowed / 300 < 4.0**-at <= error.bound <= allowed and error.sizing == sizing
 
 
-def test_a_rung_that_is_right_by_luck_does_not_set_the_trend():
+def test_a_rung_that_is_right_by_seed_reuse_does_not_set_the_trend():
     at, error = climb(lambda at: 4.0**-at * (at != 2), 1e-7)
     assert 4.0**-at <= error.bound
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import qamc
-from qamc.compiler.seeds import rounding_chance
 from qamc.contracts import BarrierCall
+from qamc.fixed_point.seeds import rounding_chance
 from qamc.models import BlackScholes, Diffusion
 from tests.support import covers, half_width
 from tests.support.seeded import BARRIER, BARRIER_PRICE

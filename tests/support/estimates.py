@@ -13,10 +13,10 @@ from qiskit.primitives import StatevectorSampler
 from benchmarks.coverage import RecordingCoin
 from qamc.estimators import METHODS
 from qamc.estimators.consistency import checked
-from qamc.estimators.protocol import Goal, Readout
+from qamc.estimators.protocol import AngleMap, Goal
 from qamc.pipeline.coin import IdealCoin
 
-SQUARE_ROOT, DIRECT, SIGNED = Readout(root=True), Readout(), Readout(signed=True)
+SQUARE_ROOT, DIRECT, SIGNED = AngleMap(root=True), AngleMap(), AngleMap(signed=True)
 GAMMA = 0.05
 
 

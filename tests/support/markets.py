@@ -4,12 +4,14 @@ import numpy as np
 
 import qamc
 from benchmarks.trades import BARRIER
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
 from qamc.models import BlackScholes
 
 
 def paid(contract, *paths, rate=0.0, spot=100):
-    return Walk.of(BlackScholes(spot, rate, 0.2), contract).payoffs_at(np.array(paths, float))
+    return TimeStepper.of(BlackScholes(spot, rate, 0.2), contract).payoffs_at(
+        np.array(paths, float)
+    )
 
 
 PAPER = BlackScholes(1, 0.01, 0.5)

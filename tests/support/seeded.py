@@ -5,10 +5,10 @@ from itertools import count, islice
 import numpy as np
 
 from qamc.circuits.sampling import Sampler
-from qamc.compiler.dyadic import exact_spacing
-from qamc.compiler.precisions import Precision
-from qamc.compiler.program import Draw
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
+from qamc.fixed_point.dyadic import exact_spacing
+from qamc.fixed_point.precisions import Resolution
+from qamc.fixed_point.program import Draw
 from qamc.sizing.candidates import built
 from qamc.sizing.clipping import bounded
 from qamc.sizing.laws import Simulation
@@ -20,13 +20,13 @@ BARRIER_PRICE = 0.0313843278
 
 def short(model, contract):
     """Its circuit with five uniform bits for each draw."""
-    walk = Walk.of(model, contract, sparse=True)
-    precision = Precision(4, exact_spacing(5, 0.65), draw_bits=5, coin_bits=2)
-    return built(walk, bounded(walk, 0.1).tails(walk), precision, Simulation(0.01, 1e-3))
+    stepper = TimeStepper.of(model, contract, sparse=True)
+    precision = Resolution(4, exact_spacing(5, 0.65), draw_bits=5, coin_bits=2)
+    return built(stepper, bounded(stepper, 0.1).tails(stepper), precision, Simulation(0.01, 1e-3))
 
 
 def sampled(node, at, seeding, seeds, address=None):
-    """The value of a draw or a toss on each seed. Nothing else may be left behind."""
+    """The value of a draw or a coin flip on each seed. Nothing else may be left behind."""
     wires = count(seeding.qubits)
 
     def borrow(size):
@@ -37,7 +37,7 @@ def sampled(node, at, seeding, seeds, address=None):
     blocks = (
         sampler.draw(node, register)
         if isinstance(node, Draw)
-        else sampler.toss(node, inputs, register)
+        else sampler.coin_flip(node, inputs, register)
     )
     bits = np.zeros((next(wires), len(seeds)), np.int8)
     for on, value in ((range(seeding.qubits), seeds), (inputs, address)):

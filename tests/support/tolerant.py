@@ -5,7 +5,7 @@ import numpy as np
 import sympy
 
 import qamc
-from qamc.tolerance.logical import LogicalCost
+from qamc.fault_tolerance.logical import LogicalCost
 from qamc_compile import Add, Compare, Loader, Lookup, PayoffRotation, compile_fault_tolerant
 from tests.support import sparse_state
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from qamc import contracts as c
 from qamc.contracts.paths import PathContract
-from qamc.finance.walks import Walk
+from qamc.finance.stepping import TimeStepper
 from qamc.models import CEV, Basket, BlackScholes, Diffusion, Heston, OrnsteinUhlenbeck
 from qamc.sizing.candidates import Family
 from qamc.sizing.clipping import bounded
@@ -49,20 +49,20 @@ class Formula(PathContract):
         return self.paid(state, last.price)
 
 
-def walk_of(step, paid=lambda state, last: state, dates=4, model=MARKET):
-    return Walk.of(model, Formula(dates, step, paid), sparse=True)
+def stepper_of(step, paid=lambda state, last: state, dates=4, model=MARKET):
+    return TimeStepper.of(model, Formula(dates, step, paid), sparse=True)
 
 
-def kinds(walk):
+def kinds(stepper):
     """How many nodes of each kind its simplified graph has."""
-    return Counter(type(node).__name__ for node in walk.analysis.graph.nodes)
+    return Counter(type(node).__name__ for node in stepper.analysis.graph.nodes)
 
 
-def candidate(walk, qubits, epsilon=1e-3):
+def candidate(stepper, qubits, epsilon=1e-3):
     """Its circuit with this many qubits for each draw, and tails cut for this ε."""
-    tails = bounded(walk, epsilon).tails(walk)
-    return Family(walk, tails, Simulation(epsilon, 1e-3)).at(qubits)
+    tails = bounded(stepper, epsilon).tails(stepper)
+    return Family(stepper, tails, Simulation(epsilon, 1e-3)).at(qubits)
 
 
-def normals(walk, paths=2000):
-    return np.random.default_rng(0).standard_normal((walk.draws, paths))
+def normals(stepper, paths=2000):
+    return np.random.default_rng(0).standard_normal((stepper.draws, paths))

@@ -50,7 +50,7 @@ class Client(ABC):
         return None
 
     def approximation(self, qubits: int) -> str | None:
-        """Why it may not be exact on so many qubits, and the cure."""
+        """Why it may not be exact on so many qubits, and the remedy."""
         return None
 
     def unfired(self, program: Program) -> str | None:

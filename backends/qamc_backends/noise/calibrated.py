@@ -47,14 +47,14 @@ def check_covers(
     if not isinstance(properties, SuperconductingQubitsNoiseProperties):
         return
     name = type(model).__name__
-    cure = "give its processor as --device: willow, sycamore or a cirq.Device"
+    remedy = "give its processor as --device: willow, sycamore or a cirq.Device"
     if missing := set(qubits) - set(properties.qubits):
-        raise BackendError(f"{name} has no calibration for the qubit {min(missing)}: {cure}")
+        raise BackendError(f"{name} has no calibration for the qubit {min(missing)}: {remedy}")
     known = tuple({key.gate_type for key in properties.gate_pauli_errors if len(key.qubits) == 2})
     for op in (op for moment in moments for op in moment):
         is_entangler = len(op.qubits) == 2 and not cirq.is_measurement(op)
         if known and is_entangler and not isinstance(op.gate, known):
-            raise BackendError(f"{name} has no calibration for the gate {op.gate}: {cure}")
+            raise BackendError(f"{name} has no calibration for the gate {op.gate}: {remedy}")
 
 
 @cache

@@ -9,9 +9,9 @@ from qamc_backends.base import Backend, ExactBackend, Work
 from qamc_backends.errors import BackendError, TooLarge
 from qamc_backends.feedback import deferred
 from qamc_backends.readout import confused
-from qamc_backends.sparse.course import READER, START
 from qamc_backends.sparse.rows import values
 from qamc_backends.sparse.state import State
+from qamc_backends.sparse.timeline import READER, START
 from qamc_backends.sparse.trajectories import sampled
 
 _MOST_LISTED = 26
@@ -36,22 +36,22 @@ class SparseTrajectories(Backend):
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
     ) -> dict[int, int]:
-        return sampled(READER.course(circuit), shots, rng, self.on_progress)
+        return sampled(READER.timeline(circuit), shots, rng, self.on_progress)
 
 
 class SparseBackend(SparseTrajectories, ExactBackend):
     """Gate by gate at any width, if few basis states are live; Pauli noise by trajectories."""
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
-        course = READER.course(circuit)
-        if len(course.read) > 1 + len(course.measured):
-            course = READER.course(deferred(circuit))
-        if len(course.measured) > _MOST_LISTED:
+        timeline = READER.timeline(circuit)
+        if len(timeline.read) > 1 + len(timeline.measured):
+            timeline = READER.timeline(deferred(circuit))
+        if len(timeline.measured) > _MOST_LISTED:
             raise TooLarge(f"sparse lists the outcomes of at most {_MOST_LISTED} qubits: sample it")
-        state = State(course.width, np.random.default_rng(0))
-        course.advance(state, START, course.end)
-        if course.hazard or state.is_random:
+        state = State(timeline.width, np.random.default_rng(0))
+        timeline.advance(state, START, timeline.end)
+        if timeline.hazard or state.is_random:
             raise BackendError("this circuit's state differs from shot to shot: sample it")
-        outcomes = values([state.rows[wire] for wire in course.measured], state.size)
-        law = np.bincount(outcomes, state.weights[:, 0], 2 ** len(course.measured))
-        return confused(law, course.confusions)
+        outcomes = values([state.rows[wire] for wire in timeline.measured], state.size)
+        law = np.bincount(outcomes, state.weights[:, 0], 2 ** len(timeline.measured))
+        return confused(law, timeline.confusions)

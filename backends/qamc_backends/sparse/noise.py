@@ -18,7 +18,7 @@ from qamc_backends.noise.models import Dephasing, Depolarizing, Logical, MomentN
 from qamc_backends.noise.paulis import Faulty, PauliChannel, Site
 from qamc_backends.noise.spec import name_of
 from qamc_backends.protocols import has_gate_list
-from qamc_backends.sparse.course import READER
+from qamc_backends.sparse.timeline import READER
 
 _Q: list[cirq.Qid] = list(cirq.LineQubit.range(3))
 _AS_NOISY_AS = {
@@ -58,7 +58,7 @@ class BlockNoise(Noise):
         self._faulty = PerGate(lambda op: Faulty(cast(cirq.Gate, op.gate), sites))
 
     def log_fidelity(self, circuit: cirq.AbstractCircuit) -> float:
-        return -READER.course(self.attach(circuit)).hazard
+        return -READER.timeline(self.attach(circuit)).hazard
 
     def exposure(self, circuit: cirq.AbstractCircuit) -> Exposure:
         return Exposure(-math.expm1(self.log_fidelity(circuit)), 0.0)

@@ -21,9 +21,9 @@ from qamc_backends.wide import spectrum
 from qamc_backends.wide.counting import Counting
 from qamc_backends.wide.flow import Flow, Preparation, check_coherent
 from qamc_backends.wide.scaled import ScaledLoops, is_scaled
-from qamc_backends.wide.structure import Checker, Oracle, opening_control
+from qamc_backends.wide.seeded_gates import SeededGates, SeededPreparation
+from qamc_backends.wide.structure import Checker, OracleParts, opening_control
 from qamc_backends.wide.summing import summed
-from qamc_backends.wide.wiring import SeededPreparation, Wiring
 
 
 class WideBackend(Backend):
@@ -37,15 +37,15 @@ class WideBackend(Backend):
 
     def __init__(self) -> None:
         self._checker = Checker()
-        self._flows: Memo[tuple[Flow | Wiring, list[int], np.ndarray]] = Memo(2)
+        self._flows: Memo[tuple[Flow | SeededGates, list[int], np.ndarray]] = Memo(2)
 
     @abstractmethod
-    def _law(self, flow: Flow | Wiring, levels: np.ndarray) -> np.ndarray:
+    def _law(self, flow: Flow | SeededGates, levels: np.ndarray) -> np.ndarray:
         """The probability of each of the flow's results: the same for every shift."""
 
     @abstractmethod
     def _error(
-        self, flow: Flow | Wiring, levels: np.ndarray, tolerance: float, gamma: float
+        self, flow: Flow | SeededGates, levels: np.ndarray, tolerance: float, gamma: float
     ) -> float: ...
 
     def own_error(self, circuit: cirq.AbstractCircuit, tolerance: float, gamma: float) -> float:
@@ -89,7 +89,7 @@ class WideBackend(Backend):
                 f"{self.name} cannot run this circuit: {error}. Use statevector or qsim"
             ) from None
 
-    def _oracle(self, program: Program) -> Oracle:
+    def _oracle(self, program: Program) -> OracleParts:
         if not program.runs or program.runs[0].is_loop:
             raise BackendError("it does not start with an oracle")
         counters = _counters(program)
@@ -151,13 +151,13 @@ class WideBackend(Backend):
         angle = self._angle(oracle)
         return counting, iter([(0.5, 2 * angle), (0.5, -2 * angle)])
 
-    def _angle(self, oracle: Oracle) -> float:
+    def _angle(self, oracle: OracleParts) -> float:
         """θ. E[level] is the good amplitude if U is undone, and else the good probability."""
         flow, levels = self._reduced(oracle)
         mean = abs(self._law(flow, levels) @ levels)
         return math.asin(min(mean if oracle.direct else math.sqrt(mean), 1))
 
-    def _reduced(self, oracle: Oracle) -> tuple[Flow | Wiring, np.ndarray]:
+    def _reduced(self, oracle: OracleParts) -> tuple[Flow | SeededGates, np.ndarray]:
         """The flow to the controls that arithmetic touches, and the level at each result."""
         controls = oracle.rotation.qubits[:-1]
         flow, axes, weights = self._split(oracle.preparation, controls)
@@ -174,11 +174,11 @@ class WideBackend(Backend):
 
     def _split(
         self, preparation: Preparation | SeededPreparation, qubits: tuple[cirq.Qid, ...]
-    ) -> tuple[Flow | Wiring, list[int], np.ndarray]:
+    ) -> tuple[Flow | SeededGates, list[int], np.ndarray]:
         """Qubits that come straight from a loader, such as a shift's, need no flow. This gives the
         flow to the others, an order that puts those first, and the exact law of the rest."""
 
-        def split() -> tuple[Flow | Wiring, list[int], np.ndarray]:
+        def split() -> tuple[Flow | SeededGates, list[int], np.ndarray]:
             groups: dict[int | None, list[cirq.Qid]] = {None: []}
             for qubit in qubits:
                 groups.setdefault(preparation.untouched_draw(qubit), []).append(qubit)

@@ -8,7 +8,7 @@ A gate is classical if it has a `protocols.classical_action`. One that is the in
 one, and finds its registers as that left them, only puts back what was there.
 
 A gate with `protocols.chances` turns its last qubit by an angle that the others choose. On a fresh
-qubit that is one more draw, a toss, whose chance depends on the registers so far.
+qubit that is one more draw, a coin flip, whose chance depends on the registers so far.
 """
 
 from __future__ import annotations
@@ -57,11 +57,11 @@ class Step(NamedTuple):
     """For each column that it reads or writes, the bits that are read later."""
 
     @property
-    def is_toss(self) -> bool:
+    def is_coin_flip(self) -> bool:
         return has_chances(self.gate)
 
     def run(self, columns: Mapping[int, np.ndarray]) -> np.ndarray:
-        """The result on each row; or for a toss, the chance that it is 1."""
+        """The result on each row; or for a coin flip, the chance that it is 1."""
         if (odds := chances(self.gate)) is not None:
             return odds[gather(self.reads[0], columns)]
         action = classical_action(self.gate)
@@ -239,8 +239,8 @@ def _split(
     loaders, classical, coherent = [], [], set[cirq.Qid]()
     first = {qubit: at for at, op in reversed(list(enumerate(operations))) for qubit in op.qubits}
     for at, op in reversed(list(enumerate(operations))):
-        is_toss = has_chances(op.gate) and first[op.qubits[-1]] == at
-        if (classical_action(op.gate) is None and not is_toss) or not coherent.isdisjoint(
+        is_coin_flip = has_chances(op.gate) and first[op.qubits[-1]] == at
+        if (classical_action(op.gate) is None and not is_coin_flip) or not coherent.isdisjoint(
             op.qubits
         ):
             loaders.append(op)

@@ -7,8 +7,8 @@ import numpy as np
 from qamc_backends.base import ExactBackend
 from qamc_backends.wide.base import WideBackend
 from qamc_backends.wide.flow import Flow
+from qamc_backends.wide.seeded_gates import SeededGates
 from qamc_backends.wide.summing import summed
-from qamc_backends.wide.wiring import Wiring
 
 
 class MarginalBackend(WideBackend, ExactBackend):
@@ -16,11 +16,11 @@ class MarginalBackend(WideBackend, ExactBackend):
 
     name, sums_paths = "marginal", True
 
-    def _law(self, flow: Flow | Wiring, levels: np.ndarray) -> np.ndarray:
+    def _law(self, flow: Flow | SeededGates, levels: np.ndarray) -> np.ndarray:
         return summed(flow, on_progress=self.on_progress).probabilities
 
     def _error(
-        self, flow: Flow | Wiring, levels: np.ndarray, tolerance: float, gamma: float
+        self, flow: Flow | SeededGates, levels: np.ndarray, tolerance: float, gamma: float
     ) -> float:
         """The states that were dropped could have had any level."""
         span = float(np.ptp(levels.real) + np.ptp(levels.imag))

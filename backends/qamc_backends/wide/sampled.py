@@ -15,7 +15,7 @@ from qamc_backends.wide import quasi
 from qamc_backends.wide.base import WideBackend
 from qamc_backends.wide.flow import Flow, gather
 from qamc_backends.wide.folding import folded
-from qamc_backends.wide.wiring import Wiring
+from qamc_backends.wide.seeded_gates import SeededGates
 
 MAX_WORK = 4 * 10**9
 """Paths times the draws and steps of each. A hundred million take under a second."""
@@ -43,15 +43,15 @@ class Sample:
         return quasi.half_width(means, gamma, self.paths, float(np.ptp(values)))
 
 
-def most_paths(flow: Flow | Wiring, work: float) -> float:
-    if isinstance(flow, Wiring):
+def most_paths(flow: Flow | SeededGates, work: float) -> float:
+    if isinstance(flow, SeededGates):
         return min(work / flow.work, MAX_SEEDS)
     flow = folded(flow)
     return min(work / max(len(flow.draws) + len(flow.steps), 1), MAX_PATHS)
 
 
 def sample(
-    flow: Flow | Wiring,
+    flow: Flow | SeededGates,
     values: np.ndarray,
     tolerance: float,
     gamma: float,
@@ -70,12 +70,12 @@ def sample(
             return found
 
 
-class _Run:
+class _PathStream:
     """One flow's endless sequence of paths, with the counts at each checkpoint so far."""
 
-    def __init__(self, flow: Flow | Wiring) -> None:
+    def __init__(self, flow: Flow | SeededGates) -> None:
         self._results = (
-            flow.sampled(quasi.BATCH) if isinstance(flow, Wiring) else _results(folded(flow))
+            flow.sampled(quasi.BATCH) if isinstance(flow, SeededGates) else _results(folded(flow))
         )
         self._samples = {0: Sample(np.zeros((quasi.REPLICATES, 2**flow.result_bits), np.int32))}
 
@@ -97,22 +97,24 @@ class _Run:
         return self._samples[batches]
 
 
-_run = lru_cache(maxsize=4)(_Run)
+_run = lru_cache(maxsize=4)(_PathStream)
 
 
 def _results(flow: Flow) -> Iterator[np.ndarray]:
     """The flow's result on each path, a batch at a time."""
-    tosses = sum(step.is_toss for step in flow.steps)
+    coin_flips = sum(step.is_coin_flip for step in flow.steps)
     # Equal laws are one object, and hashing a long one each time would take longer than sampling.
     known = {id(draw): draw for draw in flow.draws}
     made = {key: quasi.quantiles(draw) for key, draw in known.items()}
     quantiles = [made[id(draw)] for draw in flow.draws]
-    for normals in quasi.normal_batches(max(len(flow.draws) + tosses, 1), _walks(flow) or [[0]]):
+    for normals in quasi.normal_batches(
+        max(len(flow.draws) + coin_flips, 1), _walks(flow) or [[0]]
+    ):
         columns, spare = _Columns(quantiles, normals), iter(normals[len(flow.draws) :])
         for step in flow.steps:
             result = step.run(columns)
             columns[step.column] = (
-                (ndtr(next(spare)) < result).astype(np.int64) if step.is_toss else result
+                (ndtr(next(spare)) < result).astype(np.int64) if step.is_coin_flip else result
             )
             for column, mask in step.kept:
                 if not mask:
@@ -183,15 +185,15 @@ class SampledBackend(WideBackend):
 
     def __init__(self) -> None:
         super().__init__()
-        self._samples: dict[Flow | Wiring, Sample] = {}
+        self._samples: dict[Flow | SeededGates, Sample] = {}
 
-    def _law(self, flow: Flow | Wiring, levels: np.ndarray) -> np.ndarray:
+    def _law(self, flow: Flow | SeededGates, levels: np.ndarray) -> np.ndarray:
         if flow not in self._samples:
             self._error(flow, levels, tolerance=1e-4, gamma=0.01)
         return self._samples[flow].probabilities
 
     def _error(
-        self, flow: Flow | Wiring, levels: np.ndarray, tolerance: float, gamma: float
+        self, flow: Flow | SeededGates, levels: np.ndarray, tolerance: float, gamma: float
     ) -> float:
         found = sample(flow, levels.real, tolerance, gamma, on_progress=self.on_progress)
         if flow not in self._samples or found.paths > self._samples[flow].paths:

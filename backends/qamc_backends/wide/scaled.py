@@ -20,7 +20,7 @@ from qamc_backends.memo import Memo
 from qamc_backends.program import Run
 from qamc_backends.protocols import reflected_bits
 from qamc_backends.wide.flow import check_coherent, evolve
-from qamc_backends.wide.structure import Checker, Oracle, opening_control, reflected, repeats
+from qamc_backends.wide.structure import Checker, OracleParts, opening_control, reflected, repeats
 
 
 def is_scaled(loop: Run) -> bool:
@@ -47,7 +47,7 @@ class ScaledLoops:
     _controls: dict[Run, cirq.Qid | None]
 
     @classmethod
-    def of(cls, checker: Checker, opening: Oracle, runs: Sequence[Run]) -> ScaledLoops:
+    def of(cls, checker: Checker, opening: OracleParts, runs: Sequence[Run]) -> ScaledLoops:
         """The `opening` is U, and then in place of F a gate that prepares the spare qubit. So its
         R_good is a Z on that qubit, which reverses these steps as it does G."""
         if opening.direct or len(opening.rotation.qubits) != 1:
@@ -73,7 +73,7 @@ class ScaledLoops:
         return self._controls[loop]
 
 
-def _read(checker: Checker, opening: Oracle, loop: Run) -> _Step:
+def _read(checker: Checker, opening: OracleParts, loop: Run) -> _Step:
     """A loop's control and phases, once it is checked to be h, U†, R_0, U and h."""
     controls, operations = opening_control(loop)
     *prepare, spare = opening.operations

@@ -24,11 +24,11 @@ from qamc_backends.program import Run
 from qamc_backends.protocols import reflected_bits
 from qamc_backends.wide.counting import Reversal
 from qamc_backends.wide.flow import Preparation, check_coherent, evolve
-from qamc_backends.wide.wiring import SeededPreparation, is_seeded
+from qamc_backends.wide.seeded_gates import SeededPreparation, is_seeded
 
 
 @dataclass(frozen=True, eq=False)
-class Oracle:
+class OracleParts:
     """An oracle's operations, split into the preparation U and the rotation F."""
 
     operations: Sequence[cirq.Operation]
@@ -81,7 +81,7 @@ class Checker:
     def __init__(self) -> None:
         self._inverses: Memo[bool] = Memo(2**18)
         self._preparations: Memo[Preparation | SeededPreparation] = Memo(2)
-        self._oracles: Memo[Oracle] = Memo(2)
+        self._oracles: Memo[OracleParts] = Memo(2)
         self._steps: Memo[cirq.Qid | None] = Memo(64)
 
     def preparation(self, operations: Sequence[cirq.Operation]) -> Preparation | SeededPreparation:
@@ -90,14 +90,14 @@ class Checker:
 
         return self._preparations.get(operations, read)
 
-    def oracle(self, operations: Sequence[cirq.Operation]) -> Oracle:
+    def oracle(self, operations: Sequence[cirq.Operation]) -> OracleParts:
         return self._oracles.get(operations, lambda: self._oracle(operations))
 
-    def control(self, oracle: Oracle, loop: Run) -> cirq.Qid | None:
+    def control(self, oracle: OracleParts, loop: Run) -> cirq.Qid | None:
         """Refuse a loop that is not the oracle's G, and give the qubit that controls it, if any."""
         return self._steps.get([oracle, *loop.moments], lambda: self._control(oracle, loop))
 
-    def _oracle(self, operations: Sequence[cirq.Operation]) -> Oracle:
+    def _oracle(self, operations: Sequence[cirq.Operation]) -> OracleParts:
         if not operations:
             raise BackendError("it does not start with an oracle")
         half = len(operations) // 2
@@ -109,9 +109,9 @@ class Checker:
                 "its oracle is neither a preparation U and then a rotation F of a fresh qubit, "
                 "nor U† F U"
             )
-        return Oracle(operations, preparation, rotation, direct)
+        return OracleParts(operations, preparation, rotation, direct)
 
-    def _control(self, oracle: Oracle, loop: Run) -> cirq.Qid | None:
+    def _control(self, oracle: OracleParts, loop: Run) -> cirq.Qid | None:
         (controls, operations), size = opening_control(loop), len(oracle.operations)
         if len(operations) != 2 * size + 2:
             raise BackendError(

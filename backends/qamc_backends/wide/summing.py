@@ -17,7 +17,7 @@ from qamc_backends.errors import TooLarge
 from qamc_backends.protocols import displacement
 from qamc_backends.wide.flow import Flow, Read, Step, gather
 from qamc_backends.wide.folding import folded
-from qamc_backends.wide.wiring import Wiring
+from qamc_backends.wide.seeded_gates import SeededGates
 
 MAX_LIVE_STATES = 2**24
 MAX_WORK = 4 * 10**9
@@ -48,12 +48,12 @@ class _Table:
 
 
 @lru_cache(maxsize=16)
-def _known(flow: Flow | Wiring) -> list[Summed]:
+def _known(flow: Flow | SeededGates) -> list[Summed]:
     return []
 
 
 def summed(
-    flow: Flow | Wiring,
+    flow: Flow | SeededGates,
     work: float = MAX_WORK,
     on_progress: Callable[[float], object] | None = None,
     tolerance: float = 1.0,
@@ -63,7 +63,7 @@ def summed(
     Unlikely states are dropped, and fewer of them if the `tolerance` on their total asks for that.
     """
     known, negligible = _known(flow), _NEGLIGIBLE * min(tolerance / _USUAL_TOLERANCE or 1, 1)
-    if isinstance(flow, Wiring):
+    if isinstance(flow, SeededGates):
         known[:] = known or [Summed(flow.law(work, on_progress), 0.0, 0.0, 0.0)]
         return known[0]
     if not known or (known[0].dropped > tolerance and negligible < known[0].negligible):
@@ -102,10 +102,10 @@ class _Summer:
 
     def _apply(self, step: Step) -> None:
         table = self._joined(step.reads)
-        if step.is_toss and table.may_repeat:
+        if step.is_coin_flip and table.may_repeat:
             self._merge(table, _Box(table.columns))
         results = np.broadcast_to(step.run(table.columns), table.weights.shape)
-        if step.is_toss:
+        if step.is_coin_flip:
             _check_live(2 * len(results))
             table.columns = {c: np.tile(values, 2) for c, values in table.columns.items()}
             table.weights = np.concatenate([table.weights * (1 - results), table.weights * results])

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from qamc_compile.ops import ZERO, Op, Slot, cz, ry, single
+from qamc_compile.ops import ZERO, Op, SymbolicRotation, cz, ry, single
 
 
 def spectrum(angles: np.ndarray) -> np.ndarray:
@@ -58,10 +58,14 @@ def multiplexed_ry(angles: np.ndarray, wires: Sequence[int], *, after_cz: bool =
 
 def symbolic_multiplexed_ry(table: int, wires: Sequence[int]) -> list[Op]:
     """The same with every angle left open, so that the structure suits any of them."""
-    return _walk({mask: Slot(table, mask) for mask in range(1 << (len(wires) - 1))}, wires, 0)
+    return _walk(
+        {mask: SymbolicRotation(table, mask) for mask in range(1 << (len(wires) - 1))}, wires, 0
+    )
 
 
-def _walk(rotations: Mapping[int, np.ndarray | Slot], wires: Sequence[int], start: int) -> list[Op]:
+def _walk(
+    rotations: Mapping[int, np.ndarray | SymbolicRotation], wires: Sequence[int], start: int
+) -> list[Op]:
     *controls, target = wires
     needed = [mask in rotations for mask in range(1 << len(controls))]
     ops = []

@@ -19,7 +19,7 @@ from qamc.files.workbooks.ods_styles import Style, Styles, attributes
 from qamc.files.workbooks.parts import Part, events, is_true, local
 from qamc.files.workbooks.values import (
     EPOCH,
-    Run,
+    TextRun,
     date_cell,
     error_cell,
     in_white,
@@ -45,7 +45,7 @@ _MAX_COLUMNS, _MAX_SPACES = 2**14, 100
 
 
 @dataclass
-class _Book:
+class _OdsBook:
     """What has been read so far that its sheets share."""
 
     styles: Styles = field(default_factory=Styles)
@@ -54,7 +54,7 @@ class _Book:
 
 
 def tabs(parts: Iterable[Part]) -> list[Tab]:
-    book, found, size = _Book(), [], 0
+    book, found, size = _OdsBook(), [], 0
     stream = _own(chain.from_iterable(events(part, "start", "end") for part in parts))
     for event, element in stream:
         tag = element.tag
@@ -90,7 +90,7 @@ def _own(stream: Iterable[tuple[str, Element]]) -> Iterator[tuple[str, Element]]
             yield item
 
 
-def _grid(stream: Iterator[tuple[str, Element]], book: _Book, grid: Grid) -> Grid:
+def _grid(stream: Iterator[tuple[str, Element]], book: _OdsBook, grid: Grid) -> Grid:
     """From a table's start to its end."""
     number, columns, arrays, closed = 1, list[str | None](), list[Area](), 0
     for event, element in stream:
@@ -125,7 +125,7 @@ def _grid(stream: Iterator[tuple[str, Element]], book: _Book, grid: Grid) -> Gri
     return grid
 
 
-def _is_hidden(element: Element, book: _Book) -> bool:
+def _is_hidden(element: Element, book: _OdsBook) -> bool:
     style = book.styles.get(local(element.tag), element.get(_TABLE + "style-name"))
     return style.is_hidden or element.get(_TABLE + "visibility", "visible") != "visible"
 
@@ -134,7 +134,7 @@ def _row(
     row: Element,
     rows: range,
     columns: list[str | None],
-    book: _Book,
+    book: _OdsBook,
     grid: Grid,
     arrays: list[Area],
 ) -> None:
@@ -172,7 +172,7 @@ def _area(own: dict[str, str], prefix: str, row: int, column: int) -> Area:
     return Area(range(row, row + height), range(column, column + width))
 
 
-def _cell(element: Element, own: dict[str, str], style: Style, book: _Book) -> Cell | None:
+def _cell(element: Element, own: dict[str, str], style: Style, book: _OdsBook) -> Cell | None:
     """None if it holds no value, not even an empty text."""
     kind = element.get(_OFFICE + "value-type")
     if "formula" in own or own.get("value-type") == "error":
@@ -201,7 +201,7 @@ def _cell(element: Element, own: dict[str, str], style: Style, book: _Book) -> C
     elif kind == "boolean" and "boolean-value" in own:
         cell = Cell(str(is_true(own["boolean-value"].lower())).upper())
     elif kind == "string" and "string-value" in own:
-        return text_cell([Run(own["string-value"], bool(style.is_struck))], style.code)
+        return text_cell([TextRun(own["string-value"], bool(style.is_struck))], style.code)
     else:
         return None if element.find(_PARAGRAPH) is None else _shown(element, style, book)
     return cell.but(is_struck=True) if style.is_struck else cell
@@ -219,25 +219,25 @@ def _in_currency(cell: Cell, code: str, shown: str) -> Cell:
     return cell.but(currency=code or seen)
 
 
-def _shown(cell: Element, style: Style, book: _Book) -> Cell:
+def _shown(cell: Element, style: Style, book: _OdsBook) -> Cell:
     """Only its own paragraphs: a comment or a drawing has others."""
-    font, runs = Run("", bool(style.is_struck)), []
+    font, runs = TextRun("", bool(style.is_struck)), []
     for paragraph in cell.findall(_PARAGRAPH):
         runs += [*_runs(paragraph, font, book.styles), font._replace(text="\n")]
     return text_cell(runs)
 
 
-def _runs(element: Element, font: Run, styles: Styles) -> Iterator[Run]:
+def _runs(element: Element, font: TextRun, styles: Styles) -> Iterator[TextRun]:
     if element.tag == _TEXT + "span":
         style = styles.get("text", element.get(_TEXT + "style-name"))
         is_struck = font.is_struck if style.is_struck is None else style.is_struck
-        font = Run("", is_struck, style.is_raised)
-    yield Run(element.text or "", *font[1:])
+        font = TextRun("", is_struck, style.is_raised)
+    yield TextRun(element.text or "", *font[1:])
     for child in element:
         if (tag := local(child.tag)) == "s":
-            yield Run(" " * min(int(child.get(_TEXT + "c", 1)), _MAX_SPACES), *font[1:])
+            yield TextRun(" " * min(int(child.get(_TEXT + "c", 1)), _MAX_SPACES), *font[1:])
         elif tag in ("tab", "line-break"):
-            yield Run("\t" if tag == "tab" else "\n", *font[1:])
+            yield TextRun("\t" if tag == "tab" else "\n", *font[1:])
         elif child.tag.startswith(_TEXT) and tag not in ("note", "ruby-text"):
             yield from _runs(child, font, styles)
-        yield Run(child.tail or "", *font[1:])
+        yield TextRun(child.tail or "", *font[1:])

@@ -34,7 +34,7 @@ class Review:
 
 
 @dataclass(frozen=True)
-class _Table:
+class _Region:
     path: PathLike
     grid: Grid
     used: Mapping[int, Heading]
@@ -55,7 +55,7 @@ def review(
     path: PathLike, grid: Grid, body: Lines, headings: Sequence[Heading], vocabulary: Vocabulary
 ) -> Review:
     used = {i: heading for i, heading in enumerate(headings) if heading.name in vocabulary.columns}
-    table, rows = _Table(path, grid, used, vocabulary), [number for number, _ in body]
+    table, rows = _Region(path, grid, used, vocabulary), [number for number, _ in body]
     warnings = [f"{path}: {warning}" for warning in grid.warnings]
     # A row that only continues the merged cells above it is the same record, set taller.
     bare = {n for n in rows if grid.merges and not any(grid.get(n, c).text for c in used)}
@@ -95,7 +95,7 @@ def check_header(path: PathLike, grid: Grid, row: int, headings: Sequence[Headin
             )
 
 
-def _struck(table: _Table, rows: Sequence[int]) -> set[int]:
+def _struck(table: _Region, rows: Sequence[int]) -> set[int]:
     """The rows whose every cell is struck through, but for those merged down over other rows."""
     grid = table.grid
     some = {row for (row, c), each in grid.remarks.items() if each.is_struck and c in table.used}
@@ -108,7 +108,7 @@ def _struck(table: _Table, rows: Sequence[int]) -> set[int]:
     }
 
 
-def _merge_doubts(table: _Table, rows: list[int], columns: list[int]) -> Iterator[str]:
+def _merge_doubts(table: _Region, rows: list[int], columns: list[int]) -> Iterator[str]:
     column = columns[0]
     if rows and len(columns) > 1:
         names = " and ".join(str(table.used[each].name) for each in columns)
@@ -123,7 +123,7 @@ def _merge_doubts(table: _Table, rows: list[int], columns: list[int]) -> Iterato
         )
 
 
-def _hidden(table: _Table, rows: Sequence[int]) -> Iterator[str]:
+def _hidden(table: _Region, rows: Sequence[int]) -> Iterator[str]:
     """They count, as they do in a spreadsheet's own SUM: a filter closes no position."""
     if hidden := [row for row in rows if row in table.grid.hidden_rows]:
         yield (
@@ -138,7 +138,7 @@ def _hidden(table: _Table, rows: Sequence[int]) -> Iterator[str]:
             )
 
 
-def _zeros(table: _Table, remarks: _Remarks) -> Iterator[str]:
+def _zeros(table: _Region, remarks: _Remarks) -> Iterator[str]:
     """LibreOffice keeps the zeros that a program stored as results, and drops the flag on them."""
     zeros, live = dict[int, int](), set[int]()
     for (row, column), remark in table.grid.remarks.items():
@@ -159,7 +159,7 @@ def _zeros(table: _Table, remarks: _Remarks) -> Iterator[str]:
             )
 
 
-def _settled(table: _Table, rows: Sequence[int], remarks: _Remarks) -> Iterator[str]:
+def _settled(table: _Region, rows: Sequence[int], remarks: _Remarks) -> Iterator[str]:
     """Refuse what must be, put each number in its header's unit, and yield the warnings."""
     numeric = {
         column
@@ -188,7 +188,7 @@ def _settled(table: _Table, rows: Sequence[int], remarks: _Remarks) -> Iterator[
             yield table.say(row, column, refusal or warning)
 
 
-def _convert(table: _Table, row: int, column: int, remark: Remark) -> tuple[str, str]:
+def _convert(table: _Region, row: int, column: int, remark: Remark) -> tuple[str, str]:
     """(refusal, warning). A cell's own unit stands for the header's."""
     cells, unit, kind = table.grid.rows[row], key(remark.label), table.kind(column)
     per_one = table.used[column].per_one

@@ -28,7 +28,7 @@ _NOUGHTS = re.compile(r"\W*|nil|zero|none|n/?a", re.IGNORECASE)
 _CONCEALED = "is hidden by its number format, and is read all the same: clear it, or show it"
 
 
-class Run(NamedTuple):
+class TextRun(NamedTuple):
     """A stretch of a cell's text in one font."""
 
     text: str
@@ -44,7 +44,7 @@ def error_cell(text: str) -> Cell:
     return Cell(text or "#ERROR!", Remark(refusal="is a formula's error: mend it, or type a value"))
 
 
-def text_cell(runs: Iterable[Run], code: str = "") -> Cell:
+def text_cell(runs: Iterable[TextRun], code: str = "") -> Cell:
     # A raised digit is a power or a footnote, and must not pass for the number's last.
     runs = [
         run._replace(text=f"^{run.text}") if run.is_raised and run.text[:1].isdigit() else run

@@ -22,7 +22,7 @@ from qamc.files.workbooks.merges import erase_covered
 from qamc.files.workbooks.parts import Part, events, is_true, local, namespace, tree
 from qamc.files.workbooks.values import (
     EPOCH,
-    Run,
+    TextRun,
     date_cell,
     error_cell,
     in_white,
@@ -45,7 +45,7 @@ _LEAST_HEIGHT, _LEAST_WIDTH = 2, 0.5
 """In points and in characters. Any less shows nothing."""
 
 _Runs = tuple[tuple[str, bool | None, bool], ...]
-"""As `Run`, but one with no font of its own is struck through if its cell is."""
+"""As `TextRun`, but one with no font of its own is struck through if its cell is."""
 
 
 class _Style(NamedTuple):
@@ -56,7 +56,7 @@ class _Style(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Book:
+class _XlsxBook:
     """What its sheets share."""
 
     strings: list[_Runs]
@@ -87,7 +87,7 @@ def tabs(archive: ZipFile) -> list[Tab]:
     main = links("")["officeDocument"]
     workbook, linked = tree(part(main)), links(main)
     styles = tree(part(linked["styles"])) if "styles" in linked else Element("styles")
-    book = _Book(
+    book = _XlsxBook(
         _strings(part(linked["sharedStrings"])) if "sharedStrings" in linked else [],
         _styles(styles),
         {
@@ -177,7 +177,7 @@ def _runs(string: Element) -> _Runs:
 def _text(runs: _Runs, style: _Style) -> Cell:
     return text_cell(
         (
-            Run(
+            TextRun(
                 _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text),
                 style.is_struck if is_struck is None else is_struck,
                 is_raised,
@@ -188,7 +188,7 @@ def _text(runs: _Runs, style: _Style) -> Cell:
     )
 
 
-def _grid(part: Part, book: _Book) -> Grid:
+def _grid(part: Part, book: _XlsxBook) -> Grid:
     grid, arrays, number, results = Grid(), list[Area](), 0, book.results
     space, summaries = namespace(part), set[str | None]()
     names = ("row", "col", "mergeCell", "cfRule", "sheetCalcPr")
@@ -240,7 +240,7 @@ def _grid(part: Part, book: _Book) -> Grid:
     return grid
 
 
-def _cell(element: Element, stored: str | None, style: _Style, book: _Book) -> Cell | None:
+def _cell(element: Element, stored: str | None, style: _Style, book: _XlsxBook) -> Cell | None:
     """None if it holds no value, not even an empty text."""
     kind = element.get("t")
     if kind == "inlineStr" and (string := element.find("{*}is")) is not None:

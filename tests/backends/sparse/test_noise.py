@@ -8,7 +8,7 @@ from benchmarks.advice import advice, ways
 from qamc_backends import Dephasing, Depolarizing, Logical
 from qamc_backends.sparse.noise import BlockNoise
 from qamc_compile import Add, compile_fault_tolerant
-from qamc_compile.tolerant import export
+from qamc_compile.clifford_t import export
 from tests.support import cirq_probabilities, covers, half_width
 from tests.support.noisy import assert_drawn_from
 from tests.support.seeded import BARRIER

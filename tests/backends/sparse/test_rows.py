@@ -2,7 +2,7 @@ import cirq
 import numpy as np
 
 from qamc_backends.sparse.state import State
-from qamc_compile.tolerant import export, gates
+from qamc_compile.clifford_t import export, gates
 
 
 def test_an_and_is_its_four_t_gates_on_any_target():

@@ -1,0 +1,147 @@
+"""A whole circuit as fault-tolerant pieces, which are counted without being unrolled."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import cirq
+import numpy as np
+
+from qamc_compile.clifford_t import export, gates
+from qamc_compile.clifford_t.gates import LogicalCounts
+from qamc_compile.clifford_t.pieces import Piece, Placed, Source
+from qamc_compile.clifford_t.wrapped import Wrapped
+from qamc_compile.compiled import Params
+from qamc_compile.depth import Periodic
+from qamc_compile.segments import Segment, each_once
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TolerantCircuit:
+    """A circuit for a fault-tolerant machine. Each method takes values for the loop counts.
+
+    The only rotations left are those that prepare the gradient registers. Counts and depths are
+    those of the unrolled gates, without the last measurement.
+    """
+
+    qubits: tuple[cirq.Qid, ...]
+    angle_bits: int
+    measurement: cirq.Operation
+    _segments: list[Segment[Placed]]
+    sources: dict[Piece, Source] = field(default_factory=dict)
+    places: dict[cirq.Qid, int] = field(default_factory=dict)
+    """The wire of each of the circuit's own qubits."""
+    _timings: dict[int | None, list[Periodic]] = field(default_factory=dict)
+
+    def counts(self, params: Params = None) -> LogicalCounts:
+        return sum(self.counts_by_block(params).values(), LogicalCounts())
+
+    def counts_by_block(self, params: Params = None) -> dict[str, LogicalCounts]:
+        blocks: dict[str, LogicalCounts] = defaultdict(LogicalCounts)
+        for once, times in zip(self._once, self._repetitions(params), strict=True):
+            for block, counts in once.items():
+                blocks[block] += counts * times
+        return dict(sorted(blocks.items()))
+
+    def t_depth(self, params: Params = None, *, per_rotation: int) -> int:
+        """The most T gates on any path, if each rotation is so many in a row."""
+        return self._longest_path(params, per_rotation)
+
+    def depth(self, params: Params = None) -> int:
+        return self._longest_path(params, None)
+
+    def t_depth_by_block(self, params: Params = None, *, per_rotation: int) -> dict[str, int]:
+        """What each block's pieces would take one after another. Side by side they take less."""
+        depths: Counter[str] = Counter()
+        for segment, times in zip(self._segments, self._repetitions(params), strict=True):
+            for piece, _, block in segment.ops:
+                depths[block] += times * (per_rotation if piece.counts.rotations else piece.t_depth)
+        return dict(sorted(depths.items()))
+
+    @property
+    def gradients(self) -> list[Placed]:
+        """The pieces that prepare the gradient registers, which come first."""
+        return self._segments[0].ops
+
+    def parts(self) -> Iterator[Placed]:
+        """In order, as if each loop ran once. A loop that is the same as the last is left out."""
+        bodies = [segment.ops for segment in self._segments if segment.ops]
+        for before, body in zip([None, *bodies], bodies, strict=False):
+            yield from () if body is before else body
+
+    def circuit(self, params: Params = None) -> cirq.Circuit:
+        """Unrolled, on line qubits. The outcome of qubit i has the key `c<i>`."""
+        return export.to_cirq(self._runs(params), self.measurement)
+
+    def wrapped(self, params: Params = None) -> cirq.Circuit:
+        """With each piece as one gate, and each loop as a loop."""
+        made = {piece: Wrapped(piece, ops[0].gate) for piece, (ops, _) in self.sources.items()}
+
+        def body(parts: list[Placed]) -> cirq.FrozenCircuit:
+            return cirq.FrozenCircuit.from_moments(*(moment(*part) for part in parts))
+
+        def moment(piece: Piece, wires: list[int], block: str) -> cirq.Moment:
+            op = made.get(piece, Wrapped(piece)).on(*(self.qubits[wire] for wire in wires))
+            return cirq.Moment.from_ops(op.with_tags(block))
+
+        moments: list[cirq.OP_TREE] = []
+        bodies, times = each_once(body, self._segments), self._repetitions(params)
+        for segment, once, n in zip(self._segments, bodies, times, strict=True):
+            moments += [cirq.CircuitOperation(once, n)] if segment.is_loop else once.moments
+        return cirq.Circuit.from_moments(*moments, self.measurement)
+
+    def to_text(self, format: str, params: Params = None, *, unroll: bool = False) -> str:
+        runs = self._runs(params)
+        return export.to_text(runs, len(self.qubits), self.measurement, format, unroll)
+
+    def _runs(self, params: Params) -> list[export.Run]:
+        bodies = (segment.ops for segment in self._segments)
+        return list(zip(bodies, self._repetitions(params), strict=True))
+
+    def _repetitions(self, params: Params) -> list[int]:
+        resolver = cirq.ParamResolver(params)
+        return [segment.count(resolver) for segment in self._segments]
+
+    @cached_property
+    def _once(self) -> list[dict[str, LogicalCounts]]:
+        found = []
+        for segment in self._segments:
+            blocks: dict[str, LogicalCounts] = defaultdict(LogicalCounts)
+            for (piece, block), times in Counter((p.piece, p.block) for p in segment.ops).items():
+                blocks[block] += piece.counts * times
+            found.append(blocks)
+        return found
+
+    def _longest_path(self, params: Params, per_rotation: int | None) -> int:
+        if per_rotation not in self._timings:
+
+            def periodic(body: list[Placed]) -> Periodic:
+                return Periodic(
+                    partial(_after, body, per_rotation), len(self.qubits), _joined(body)
+                )
+
+            self._timings[per_rotation] = list(each_once(periodic, self._segments))
+        times = np.zeros(len(self.qubits), dtype=np.int64)
+        for timing, n in zip(self._timings[per_rotation], self._repetitions(params), strict=True):
+            times = timing.after(times, n)
+        return int(times.max())
+
+
+def _after(body: Sequence[Placed], per_rotation: int | None, times: np.ndarray) -> np.ndarray:
+    """In T gates; or with no price for a rotation, in gates of any kind."""
+    times = times.copy()
+    for piece, wires, _ in body:
+        if per_rotation is None:
+            gates.times(piece.gates, free := times[wires].tolist())
+            times[wires] = free
+        elif piece.gates:
+            times[wires] = piece.t_after(times[wires], per_rotation)
+    return times
+
+
+def _joined(body: Sequence[Placed]) -> Iterator[list[int]]:
+    for piece, wires, _ in body:
+        yield from ([wires[wire] for wire in part] for part in piece.parts)

@@ -1,0 +1,146 @@
+"""The passes in order. What does not depend on the precision is found once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from qamc.fixed_point.formulas import apply, tabled
+from qamc.fixed_point.graph import Function, Graph, Mesh, Normal, Product, Threshold
+from qamc.fixed_point.listing import Listing, listed
+from qamc.fixed_point.lowering import Lowerer
+from qamc.fixed_point.payoffs import index_of
+from qamc.fixed_point.pilots import typical_values
+from qamc.fixed_point.precisions import Resolution, Scale, measure_scales
+from qamc.fixed_point.program import IntegerProgram
+from qamc.fixed_point.pruning import pruned
+from qamc.fixed_point.ranges import Ranges, bound_ranges, with_turns
+from qamc.fixed_point.registers import TooWide
+from qamc.fixed_point.scheduling import in_time
+from qamc.fixed_point.simplifying import simplify
+from qamc.fixed_point.tails import Tails, shared_out
+from qamc.fixed_point.tracing import Tracer
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A formula's simplified graph, with the range and the scale of each node."""
+
+    graph: Graph
+    ranges: Ranges
+    scales: list[Scale]
+    traced: Graph
+
+    @classmethod
+    def of(cls, traced: Graph, *, floors_factors: bool = False) -> Analysis:
+        graph = simplify(traced, floors_factors=floors_factors)
+        typical = typical_values(graph)
+        ranges = bound_ranges(graph, typical, skewed=floors_factors)
+        if (turned := with_turns(graph, ranges)) is not graph:
+            # A steep function of a number's least value pays what a mesh of that number misses.
+            wider = bound_ranges(turned, typical, skewed=floors_factors)
+            spans = [(each.result.high - each.result.low) for each in (ranges, wider)]
+            if (spans[1] > 1.01 * spans[0]).any():
+                pairs = zip(turned.nodes, graph.nodes, strict=True)
+                nodes = (
+                    replace(new, is_narrow=True)
+                    if isinstance(new, Function) and new is not old
+                    else new
+                    for new, old in pairs
+                )
+                graph, ranges = replace(graph, nodes=tuple(nodes)), wider
+        if (lighter := pruned(graph, ranges, typical)) is not graph:
+            graph, typical = lighter, typical_values(lighter)
+            ranges = bound_ranges(graph, typical, skewed=floors_factors)
+        return cls(graph, ranges, measure_scales(graph, ranges, typical), traced)
+
+    @cached_property
+    def _shortened(self) -> Analysis:
+        """With long products as sums of logarithms where they can be, and else finely rounded."""
+        other = Analysis.of(self.traced, floors_factors=True)
+        own, others = (
+            sum(isinstance(node, Product) for node in each.graph.nodes) for each in (self, other)
+        )
+        best = other if others < own and self._further_events else self
+        scales = measure_scales(best.graph, best.ranges, typical_values(best.graph), chained=True)
+        return replace(best, scales=scales)
+
+    @property
+    def _further_events(self) -> int:
+        """Those that its ranges rest on, besides one for each normal."""
+        return self.ranges.events - sum(isinstance(node, Normal) for node in self.graph.nodes)
+
+    @cached_property
+    def order(self) -> float:
+        """The power of the noise's spacing as which its error can be relied on to fall.
+
+        It is 2, unless a function jumps, or reads a number that mixes a few exact values with a
+        continuum. Such a number is not spread evenly in a cell, so a bias of order 1 may be left.
+        A product's low bits are only nearly even.
+        """
+        for node, bound in zip(self.graph.nodes, self.ranges.nodes, strict=True):
+            if isinstance(node, Function | Threshold):
+                inner = node.inputs[-1]
+                is_mixed = (
+                    self.scales[inner].atom is not None and not self.ranges.nodes[inner].is_discrete
+                )
+                if is_mixed or bound.has_jumps:
+                    return 1
+        return 1.5 if any(isinstance(node, Product) for node in self.graph.nodes) else 2
+
+    def lower(
+        self,
+        tails: Tails,
+        precision: Resolution,
+        on_progress: Callable[[float], object],
+    ) -> Lowered:
+        lowerer = Lowerer(self.graph, self.ranges, self.scales, tails, precision)
+        try:
+            lowerer.lower_all(on_progress)
+            index, payoffs = index_of(lowerer)
+        except TooWide:
+            # Each product of a chain is wider than the last. Journals resume the circuits that
+            # do fit, so only one that does not is written in the narrower ways.
+            if precision.trims:
+                raise
+            shorter = self._shortened
+            tails = shared_out(tails, self._further_events, shorter._further_events)
+            return shorter.lower(tails, replace(precision, trims=True), on_progress)
+        registers = lowerer.registers
+        program = in_time(
+            IntegerProgram(tuple(registers.nodes), tuple(index), tuple(registers.sources))
+        )
+        return Lowered(program, payoffs, 1 if lowerer.compares_unevenly else self.order, lowerer)
+
+
+def survey(
+    function: Callable[[np.ndarray], np.ndarray], price: Callable[[np.ndarray], np.ndarray]
+) -> tuple[np.ndarray, tuple[Mesh, ...]]:
+    """For a function of a price that rises with one normal: the values of that normal which
+    resolve its narrow features, and the meshes that they rest on."""
+    tracer = Tracer()
+    graph = simplify(tracer.graph(apply(function, tabled(price, next(tracer.noise())))))
+    nodes = (graph.nodes[at] for at in graph.narrow)
+    return np.ravel([node.knots for node in nodes if isinstance(node, Function)]), graph.meshes
+
+
+@dataclass(frozen=True, eq=False)
+class Lowered:
+    """A program, and what each value of its index pays."""
+
+    program: IntegerProgram
+    payoffs: np.ndarray
+    order: float
+    """As `Analysis.order`, with what lowering has shown."""
+    _lowerer: Lowerer
+
+    @property
+    def is_capped(self) -> bool:
+        return self._lowerer.is_capped
+
+    @cached_property
+    def listing(self) -> Listing:
+        return listed(self._lowerer, self.program, self.payoffs)
