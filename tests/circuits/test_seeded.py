@@ -8,7 +8,7 @@ from qamc.fixed_point.program import Draw
 from qamc.fixed_point.seeds import Seeding
 from qamc_backends.wide.seeded_gates import SeededPreparation
 from tests.support.seeded import sampled, short
-from tests.support.traced import MARKET, WALKS, candidate
+from tests.support.traced import MARKET, STEPPED, candidate
 
 CHECKPOINTED = MARKET, c.LookbackCall(24)
 
@@ -27,7 +27,7 @@ def assert_each_seeds_path_is_the_programs(program, seeding):
 
 @pytest.mark.parametrize(
     ("model", "contract"),
-    [*WALKS[:6], WALKS[7], CHECKPOINTED],
+    [*STEPPED[:6], STEPPED[7], CHECKPOINTED],
     ids=lambda part: type(part).__name__,
 )
 def test_the_counted_gates_compute_the_program_and_erase_the_rest(model, contract):

@@ -80,7 +80,7 @@ def test_the_shots_chances_of_a_miss_sum_to_at_most_gamma(monkeypatch, is_stray)
     tapers = []
     monkeypatch.setattr(variance_scaled, "taper_for", spy(taper_for, tapers))
     if is_stray:
-        monkeypatch.setattr(variance_scaled.Enclosure, "_is_readable", lambda *_: False)
+        monkeypatch.setattr(variance_scaled.MomentBounds, "_is_readable", lambda *_: False)
     ((calls, covered),) = trials("variance-scaled", RARE_PAYMENT, ITS_EPSILON, 1)
     assert 0.9 * 0.05 < sum(gamma for _, gamma, *_ in tapers) <= 0.05 * (1 + 1e-12)
     assert covered and (calls > 200) == is_stray

@@ -12,7 +12,7 @@ from qamc.finance.stepping import TimeStepper
 from qamc.models import BlackScholes
 from tests.support.seeded import BARRIER, BARRIER_PRICE
 from tests.support.tolerant import report
-from tests.support.traced import CASES, WALKS, normals, stepper_of
+from tests.support.traced import CASES, STEPPED, normals, stepper_of
 
 OWN = stepper_of(
     lambda n, price, previous: n + (price > previous),
@@ -23,7 +23,7 @@ OWN = stepper_of(
 
 
 @pytest.mark.parametrize(
-    "walk", [*(TimeStepper.of(*pair) for pair in [*WALKS, *list(CASES.values())[2:]]), OWN]
+    "stepper", [*(TimeStepper.of(*pair) for pair in [*STEPPED, *list(CASES.values())[2:]]), OWN]
 )
 def test_the_kernel_pays_what_the_formula_does_path_by_path(stepper):
     noise = normals(stepper, 1024)

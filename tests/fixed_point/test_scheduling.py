@@ -6,11 +6,11 @@ from qamc.circuits.arithmetic import blocks
 from qamc.finance.stepping import TimeStepper
 from qamc_backends.wide.flow import Preparation
 from qamc_compile import Loader, Lookup
-from tests.support.traced import WALKS, candidate
+from tests.support.traced import STEPPED, candidate
 
 
 @pytest.mark.parametrize("qubits", [4, 7])
-@pytest.mark.parametrize(("model", "contract"), WALKS, ids=lambda part: type(part).__name__)
+@pytest.mark.parametrize(("model", "contract"), STEPPED, ids=lambda part: type(part).__name__)
 def test_erasing_keeps_every_paths_result_on_fewer_qubits(model, contract, qubits):
     program = candidate(TimeStepper.of(model, contract, sparse=True), qubits, 0.1).lowered.program
     results = []

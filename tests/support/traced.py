@@ -22,7 +22,7 @@ CASES = {
     "basket": (Basket([90, 100, 110], 0.03, [0.1, 0.2, 0.3], [0.5, -0.2, 0.1]), c.Put(100)),
     "own": (Diffusion(100, 0, lambda t, s: np.sin(s), lambda t, s: 10 + t + s / 9), c.Straddle(99)),
 }
-WALKS = [
+STEPPED = [
     (MARKET, c.BarrierCall(dates=9, strike=100, barrier=120)),
     (MARKET, c.AsianCall(dates=7, strike=100)),
     (MARKET, c.LookbackCall(dates=6)),
