@@ -178,10 +178,10 @@ class Hurting(SparseTrajectories):
     """Runs the circuit without its faults. Then each shot that would have had one is a hit."""
 
     def sample(self, circuit, shots, rng):
-        course = READER.course(circuit)
-        faulty = int(rng.binomial(shots, -np.expm1(-course.hazard)))
-        runs = [(replace(script, sites=[]), times) for script, times in course.runs]
-        counts = sampled(replace(course, runs=runs), shots - faulty, rng, self.on_progress)
+        timeline = READER.timeline(circuit)
+        faulty = int(rng.binomial(shots, -np.expm1(-timeline.hazard)))
+        runs = [(replace(sequence, sites=[]), times) for sequence, times in timeline.runs]
+        counts = sampled(replace(timeline, runs=runs), shots - faulty, rng, self.on_progress)
         return counts | {0: counts.get(0, 0) + faulty}
 
 

@@ -27,7 +27,10 @@ from benchmarks.harness import (
     spread,
     table,
 )
+from qamc.estimators.placement import _widest
+from qamc.estimators.stages import stages
 from qamc.pipeline.boundary import one_thread
+from qamc.pipeline.coin import typical_calls
 from qamc.pipeline.design import _compile
 from qamc_backends import get_backend
 from qamc_compile import unroll
@@ -82,8 +85,9 @@ def _qiskit(squared: bool | None, seed: int) -> tuple[float, int]:
 
 def _ours(backend: str, seed: int) -> tuple[float, int]:
     start = time.perf_counter()
-    # Every run pays for compiling.
-    _compile.cache_clear()
+    # Every run pays for compiling, and for the forecast of the staged variant's calls.
+    for cached in (_compile, typical_calls, stages, _widest):
+        cached.cache_clear()
     problem = peers.paper_problem("forward", 1.5)
     result = qamc.price(problem, epsilon=EPSILON, backend=backend, seed=seed)
     assert abs(result.price - problem.grid_price) < 3 * EPSILON

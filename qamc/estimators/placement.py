@@ -23,7 +23,7 @@ _MARGINS = np.array([1e-6, 0.012, 0.025, 0.05, 0.1, 0.2, 0.33])
 _DEPTHS = 0.9 ** np.array([0, 1, 2, 3, 4, 5, 7, 9, 12, 16])
 """The multipliers tried, as shares of the largest that could fit."""
 _SHALLOW = 0.7 ** np.arange(5, 30)
-_FEW_SHOTS = 48
+_FEW_SHOTS = 28
 _WINDOWS = np.linspace(0, 1, 7)
 _SPARE = 0.998
 """Of a width, for the windows that lie between those that are looked at."""
@@ -46,6 +46,8 @@ def shots_to_tell(start: np.ndarray | float, end: np.ndarray | float, gamma: flo
     """
     z, gap = normal_quantile(gamma), np.subtract(end, start)
     many = np.ceil(((z + np.sqrt(z**2 + 4 * gap / np.sin(start + end))) / (2 * gap)) ** 2)
+    if not (many < 1.25 * _FEW_SHOTS).any():
+        return many
     few = np.searchsorted(-_widest(gamma), -gap, side="right") + 1
     return np.where(few <= _FEW_SHOTS, np.minimum(few, many), many)
 

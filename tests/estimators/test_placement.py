@@ -10,7 +10,7 @@ from tests.support.estimates import SIGNED, SQUARE_ROOT
 
 
 @pytest.mark.parametrize("gamma", [0.6, 0.05, 1e-3, 1e-9])
-@pytest.mark.parametrize("shots", [1, 2, 5, 13, 48, 49, 200, 5000])
+@pytest.mark.parametrize("shots", [1, 2, 5, 13, 28, 29, 35, 200, 5000])
 def test_no_count_of_hits_gives_an_interval_that_its_shots_were_said_to_rule_out(shots, gamma):
     hits = np.arange(shots + 1)
     low = np.nan_to_num(scipy.stats.beta.ppf(gamma / 2, hits, shots - hits + 1))
