@@ -20,7 +20,7 @@ def echoes(result):
 def aer():
     model = NoiseModel()
     model.add_all_qubit_quantum_error(depolarizing_error(2e-3, 2), ["cz"])
-    return SamplerV2(options={"backend_options": {"noise_model": model}})
+    return SamplerV2(seed=1, options={"backend_options": {"noise_model": model}})
 
 
 @pytest.mark.parametrize(
