@@ -22,13 +22,13 @@ from qamc.finance.request import Request
 from qamc.finance.tables import check_table_size
 from qamc.options.declared import RiskOptions
 from qamc.options.settings import Settings
-from qamc.pipeline.advice import ALWAYS_COVERS
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.plan import Precision
 from qamc.pipeline.quantiles import TailSearch
 from qamc.pipeline.results import weakest
 from qamc.pipeline.setup import Setup
 from qamc.pipeline.tally import OnRound
+from qamc.pipeline.trust import ALWAYS_COVERS
 from qamc.reports import Report
 from qamc.sizing.scenarios import fit_book
 from qamc.sizing.tail_references import Known

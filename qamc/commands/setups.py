@@ -60,12 +60,9 @@ def _assumed(settings: Settings, choices: Choices) -> object:
 
 
 def _is_measured(spec: object) -> bool:
-    items = [
-        item.strip().lower()
-        for item in _noise_models(spec, "--assume-noise")
-        if isinstance(item, str)
-    ]
-    if "measured" in items and len(_noise_models(spec, "--assume-noise")) > 1:
+    models = _noise_models(spec, "--assume-noise")
+    items = [item.strip().lower() for item in models if isinstance(item, str)]
+    if "measured" in items and len(models) > 1:
         raise InputError("--assume-noise takes measured or models, and not both")
     return "measured" in items
 

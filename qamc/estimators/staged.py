@@ -67,7 +67,8 @@ class Staged(Estimator):
         shots = sum(min(stage.most_shots, stage.most_calls) for stage in ladder)
         # A shot at k is 2k + 1 oracle calls, of which k are Grover's.
         calls = sum(stage.most_calls * stage.most_k // (2 * stage.most_k + 1) for stage in ladder)
-        return Bounds(deepest, len(ladder), shots, calls, oracle_calls=_most_calls(ladder))
+        most = sum(stage.most_calls for stage in ladder)
+        return Bounds(deepest, len(ladder), shots, calls, oracle_calls=most)
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
         if goal.faults:
@@ -88,10 +89,6 @@ class Staged(Estimator):
 
 def _stages(goal: Goal) -> tuple[RoundLimits, ...]:
     return stages(goal.epsilon, goal.gamma, goal.max_k, goal.readout.signed)
-
-
-def _most_calls(ladder: tuple[RoundLimits, ...]) -> int:
-    return sum(stage.most_calls for stage in ladder)
 
 
 def _cheapest(goal: Goal, values: Interval, stage: RoundLimits) -> _Round:

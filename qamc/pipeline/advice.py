@@ -10,8 +10,8 @@ from qamc.finance.problem import Problem
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.search import Way, cheapest, ways
 from qamc.pipeline.setup import Setup
+from qamc.pipeline.trust import ALWAYS_COVERS
 
-ALWAYS_COVERS = "--method mrqae --variant staged --robust"
 _INSTEAD = "in place of this method and its options"
 _CLEARLY = 1.1
 """How much better a way must be, to be advised before an earlier one."""

@@ -49,8 +49,7 @@ class Outcome:
     @property
     def complaint(self) -> str | None:
         """The warning that a noise model, which still stands, has cost the guarantee or ε."""
-        plan, runner = self.plan, self.runner
-        is_allowed = plan.design.choices.robust or plan.design.estimator.abilities.models_noise
+        runner, is_allowed = self.runner, self.plan.design.choices.allows_for_noise
         is_doubted = self.evidence.refutations or (is_allowed and self._is_contradicted)
         if runner.believed is None or is_doubted or self._reuses_seed or self._approximation:
             return None

@@ -205,6 +205,10 @@ class Choices:
     def needs_routing(self) -> bool:
         return self.target.name != "all-to-all"
 
+    @property
+    def allows_for_noise(self) -> bool:
+        return self.robust or self.estimator.abilities.models_noise
+
     def echo(self) -> dict[str, object]:
         return {
             "method": self.method,

@@ -39,10 +39,15 @@ class Machine:
     """Whether what is believed comes from echoes instead."""
 
     @property
+    def _is_assumed(self) -> bool:
+        return self.assumed is not None or self.measures_noise
+
+    @property
     def _noise_option(self) -> str | None:
         """The option that makes this a noisy run, in which the compiled gates are what run."""
-        is_assumed = self.assumed is not None or self.measures_noise
-        return "--noise" if self.noise is not None else "--assume-noise" if is_assumed else None
+        if self.noise is not None:
+            return "--noise"
+        return "--assume-noise" if self._is_assumed else None
 
     @property
     def _is_logical(self) -> bool:
@@ -167,15 +172,14 @@ class Machine:
                 f"--backend {backend.name} cannot simulate --noise: use superoperator, "
                 "density-matrix or qsim, or for a path circuit sparse"
             )
-        is_assumed = self.assumed is not None or self.measures_noise
         is_unknown = backend.is_noisy or (choices.twirl and backend.wraps_sampler)
-        if choices.robust and is_unknown and not is_assumed:
+        if choices.robust and is_unknown and not self._is_assumed:
             raise Unsupported(
                 "robust",
                 f"on {backend.name}, as its chance of a fault is not known: give --assume-noise a "
                 "model, or measured",
             )
-        if backend.runs_paths and is_assumed:
+        if backend.runs_paths and self._is_assumed:
             raise Unsupported("assume_noise", f"on --backend {backend.name}, which runs blocks")
         if backend.runs_paths and choices.twirl:
             raise Unsupported("twirl", f"on --backend {backend.name}, which runs blocks")

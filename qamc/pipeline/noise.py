@@ -40,6 +40,13 @@ def log_fidelity(noise: Noise, circuits: Circuits, k: int) -> float:
         return noise.log_fidelity(circuit)
 
 
+def hazards(noise: Noise, circuits: Circuits) -> tuple[float, float]:
+    """Less the logarithm of the fidelity: at k = 0, and what a step adds."""
+    first, second = (-log_fidelity(noise, circuits, k) for k in (0, 1))
+    # A fault that is certain makes both infinite.
+    return first, second - first if second > first else 0.0
+
+
 def fidelity(noise: Noise, circuits: Circuits, k: int) -> float:
     return math.exp(log_fidelity(noise, circuits, k))
 

@@ -35,8 +35,7 @@ class Noisy(NamedTuple):
 def assess(
     plan: Plan, runner: Runner, estimates: Sequence[Estimate], ledger: Ledger, evidence: Evidence
 ) -> Noisy:
-    is_noisy = runner.noise is not None or runner.assumed is not None or runner.measures_noise
-    if not is_noisy or not ledger.rounds:
+    if (runner.noise is None and not runner.is_assumed) or not ledger.rounds:
         return Noisy()
     parts = [ledger.estimating(part) for part in range(len(estimates))]
     deepest = [max(reversed(ran), key=lambda each: each[0].k) for ran in parts if ran]

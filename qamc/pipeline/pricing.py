@@ -17,19 +17,17 @@ from qamc.finance.problem import Computed, Problem
 from qamc.pipeline.advice import advice
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.conclusion import Outcome
-from qamc.pipeline.design import Circuits
 from qamc.pipeline.echoes import Echoes
 from qamc.pipeline.fingerprint import fingerprint, is_built_in
 from qamc.pipeline.forecast import Forecast
 from qamc.pipeline.limits import check_plan
-from qamc.pipeline.noise import log_fidelity
+from qamc.pipeline.noise import hazards
 from qamc.pipeline.plan import Job, Plan
 from qamc.pipeline.results import Result, Round
 from qamc.pipeline.runner import Runner
 from qamc.pipeline.setup import Setup
 from qamc.pipeline.tally import Ledger, OnRound, TallyingOracle
 from qamc.pipeline.trust import Evidence
-from qamc_backends import Noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,17 +90,17 @@ class Pricing:
         estimator, goal, journal = self.plan.design.estimator, job.goal, self.setup.journal
         if journal is not None:
             goal = replace(goal, revision=journal.revision)
+        model = self.runner.assumed or self.runner.noise
         if self.runner.measures_noise:
             goal = self._measured(goal, oracle, evidence)
-        elif (model := self.runner.assumed or self.runner.noise) and not goal.faults:
-            goal = self._with_decay(goal, model, job.circuits)
+        elif model is not None and not goal.faults and estimator.abilities.models_noise:
+            goal = replace(goal, decay=min(hazards(model, job.circuits)[1], 10.0))
         ignores_noise = self.runner.believed is not None and not goal.faults
         found = checked(estimator, oracle, goal, rng, ignores_noise=ignores_noise)
-        rounds = [done for done, _ in oracle.ledger.estimating(oracle.part)]
-        if self.runner.assumed is not None and rounds:
+        if self.runner.assumed is not None and (ran := oracle.ledger.estimating(oracle.part)):
             if (echoes := Echoes.of(oracle, self.plan)) is None:
                 evidence.is_unchecked = True
-            elif refutation := echoes.refutation(self.runner.assumed, rounds):
+            elif refutation := echoes.refutation(self.runner.assumed, [done for done, _ in ran]):
                 evidence.refutations.append(refutation)
         return found
 
@@ -118,14 +116,6 @@ class Pricing:
         if self.plan.design.choices.robust:
             return found.allowed_for(goal)
         return replace(goal, decay=min(-math.log(found.step.sound), 10.0))
-
-    def _with_decay(self, goal: Goal, model: Noise, circuits: Circuits) -> Goal:
-        """With what the noise model says of a step, for a method that can use it."""
-        if not self.plan.design.estimator.abilities.models_noise:
-            return goal
-        before, after = (log_fidelity(model, circuits, k) for k in (0, 1))
-        # A fault that is certain makes both infinite.
-        return replace(goal, decay=min(before - after, 10.0) if before > after else 0.0)
 
     def _identity(self) -> dict[str, Any]:
         """What a journal's shots are of. A file is known by what it held, and not by its name."""

@@ -39,9 +39,14 @@ class Runner:
     measures_noise: bool = False
 
     @property
+    def is_assumed(self) -> bool:
+        """Whether --assume-noise was given."""
+        return self.assumed is not None or self.measures_noise
+
+    @property
     def believed(self) -> Noise | None:
         """The model that an estimate may rely on: none, for a backend's own noise."""
-        if self.assumed is not None or self.measures_noise:
+        if self.is_assumed:
             return self.assumed
         return None if self.backend.is_noisy else self.noise
 

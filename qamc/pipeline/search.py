@@ -26,7 +26,7 @@ from qamc.finance.problem import Problem
 from qamc.pipeline.coin import FadingCoin
 from qamc.pipeline.design import Choices
 from qamc.pipeline.limits import check_plan
-from qamc.pipeline.noise import log_fidelity, reach
+from qamc.pipeline.noise import hazards, reach
 from qamc.pipeline.setup import Setup
 from qamc.pipeline.trust import LEAST_TESTED_FIDELITY, is_random
 from qamc_backends.noise.calibrated import Calibrated
@@ -169,12 +169,11 @@ def _runs(problem: Problem, setup: Setup, choices: Choices) -> Iterator[_CoinRun
     check_plan(plan, runner)
     for job in plan.jobs:
         circuits = job.circuits
-        first, second = (-log_fidelity(noise, circuits, k) for k in (0, 1))
         faults = reach(noise, circuits) if choices.robust else None
         value, goal = circuits.part.exact(problem), replace(job.goal, faults=None)
-        floor, hazards = 2.0 ** -len(circuits.encoding.good), (first, max(second - first, 0))
+        floor, fading = 2.0 ** -len(circuits.encoding.good), hazards(noise, circuits)
         gates = circuits.sizes(1).two_qubit_gates - circuits.sizes(0).two_qubit_gates
-        yield _CoinRun(choices.estimator, goal, value, faults, hazards, floor, gates)
+        yield _CoinRun(choices.estimator, goal, value, faults, fading, floor, gates)
 
 
 def _deepest(runs: Sequence[_CoinRun]) -> int:

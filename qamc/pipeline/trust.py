@@ -16,7 +16,8 @@ from qamc_backends.twirl import frames
 
 LEAST_TESTED_FIDELITY = 0.5
 """noise-aware's coverage is measured down to this fidelity at k = 0."""
-_MEASURE_IT = "--method mrqae --variant staged --robust --assume-noise measured"
+ALWAYS_COVERS = "--method mrqae --variant staged --robust"
+_MEASURE_IT = f"{ALWAYS_COVERS} --assume-noise measured"
 
 
 @dataclass
@@ -64,7 +65,7 @@ def contradiction(design: Design, runner: Runner) -> str:
         "the rounds contradict each other, so the price is only a guess, and the interval is the "
         "payoff's whole range"
     )
-    is_allowed = design.choices.robust or design.estimator.abilities.models_noise
+    is_allowed = design.choices.allows_for_noise
     if runner.noise is not None and not is_allowed:
         return f"{said}: the noise has spoiled them"
     if is_allowed:
@@ -100,7 +101,7 @@ def _refuted(evidence: Evidence) -> str | None:
 def _unallowed(design: Design, runner: Runner) -> str | None:
     """If the method makes no allowance for the noise, or nothing is known of it."""
     backend = runner.backend
-    if runner.assumed is not None or runner.measures_noise or design.choices.robust:
+    if runner.is_assumed or design.choices.robust:
         return None
     if backend.is_undeclared:
         return (

@@ -7,6 +7,7 @@ import pytest
 import QuantLib as ql
 
 import qamc
+from benchmarks import references
 from qamc.contracts import LookbackCall
 from tests.support import assert_right, covers
 
@@ -14,18 +15,7 @@ MARKET = {"spot": 100, "rate": 0.05, "volatility": 0.3, "monitoring": "continuou
 
 
 def quantlib(side, strike=None, record=100, days=360, dividend=0.0):
-    today = ql.Settings.instance().evaluationDate
-
-    def flat(rate):
-        return ql.YieldTermStructureHandle(ql.FlatForward(today, rate, ql.Actual360()))
-
-    surface = ql.BlackConstantVol(today, ql.NullCalendar(), 0.3, ql.Actual360())
-    process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(ql.SimpleQuote(100)),
-        flat(dividend),
-        flat(0.05),
-        ql.BlackVolTermStructureHandle(surface),
-    )
+    process, today = references.process(100, 0.05, 0.3, dividend), references.TODAY
     kind, end = getattr(ql.Option, side.title()), ql.EuropeanExercise(today + days)
     if strike is None:
         option = ql.ContinuousFloatingLookbackOption(record, ql.FloatingTypePayoff(kind), end)

@@ -82,14 +82,18 @@ def test_a_function_that_cannot_be_traced_says_how_fine_its_mesh_is():
     assert "rests on a mesh of its argument, with points up to 0.0" in warning
 
 
+class Approach(PathContract):
+    """Its state is the least squared distance from 103."""
+
+    def start(self, today):
+        return 1e9
+
+    def observe(self, least, fixing):
+        return np.minimum(least, (fixing.price - 103) ** 2)
+
+
 def test_a_running_minimum_shows_its_narrow_dip():
-    class Nearest(PathContract):
-        def start(self, today):
-            return 1e9
-
-        def observe(self, least, fixing):
-            return np.minimum(least, (fixing.price - 103) ** 2)
-
+    class Nearest(Approach):
         def pay(self, least, last):
             return 1000 * (least < 0.004**2)
 
@@ -147,13 +151,7 @@ def test_a_peak_on_the_distance_of_an_average_is_priced(shape, area):
 
 
 def test_a_steep_function_of_a_running_minimum_keeps_its_range():
-    class Nearest(PathContract):
-        def start(self, today):
-            return 1e9
-
-        def observe(self, least, fixing):
-            return np.minimum(least, (fixing.price - 103) ** 2)
-
+    class Nearest(Approach):
         def pay(self, least, last):
             return 1000 * np.exp(-least / 0.004**2)
 

@@ -8,6 +8,7 @@ import pytest
 import QuantLib as ql
 
 import qamc
+from benchmarks import references
 from qamc.contracts import AsianCall, Call
 from qamc.models import BlackScholes
 from tests.support import assert_right, covers
@@ -18,18 +19,7 @@ WORTH = 2 * math.exp(-0.05 * 0.25) + 3 * math.exp(-0.05 * 0.75)
 
 
 def quantlib_call():
-    today = ql.Settings.instance().evaluationDate
-
-    def flat(rate):
-        return ql.YieldTermStructureHandle(ql.FlatForward(today, rate, ql.Actual360()))
-
-    surface = ql.BlackConstantVol(today, ql.NullCalendar(), 0.2, ql.Actual360())
-    process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(ql.SimpleQuote(100)),
-        flat(0.0),
-        flat(0.05),
-        ql.BlackVolTermStructureHandle(surface),
-    )
+    process, today = references.process(100, 0.05, 0.2), references.TODAY
     paid = ql.DividendVector([today + round(360 * t) for t, _ in CASH], [x for _, x in CASH])
     payoff = ql.PlainVanillaPayoff(ql.Option.Call, 100)
     option = ql.VanillaOption(payoff, ql.EuropeanExercise(today + 360))
