@@ -57,6 +57,11 @@ class Step(NamedTuple):
     """For each column that it reads or writes, the bits that are read later."""
 
     @property
+    def inputs(self) -> list[int]:
+        """The columns that it reads."""
+        return [field.column for read in self.reads for field in read]
+
+    @property
     def is_coin_flip(self) -> bool:
         return has_chances(self.gate)
 
@@ -115,15 +120,15 @@ class Preparation:
                 known[key] = _loaded(group, qubits)
             self._write(qubits, len(self._draws))
             self._draws.append(known[key])
-        tossed = (op.qubits[-1] for op in classical if has_chances(op.gate))
-        self.loaded = frozenset([*self._holds, *tossed])
+        coins = (op.qubits[-1] for op in classical if has_chances(op.gate))
+        self.loaded = frozenset([*self._holds, *coins])
         """The qubits that are put in superposition."""
         self._steps: list[Step] = []
         self._before: dict[int, tuple[cirq.Operation, Step, dict[cirq.Qid, tuple[int, int]]]] = {}
         """By column: its operation, its step, and what its register held until then."""
         for op in classical:
             self._step(op)
-        self._used = {field.column for step in self._steps for read in step.reads for field in read}
+        self._used = {column for step in self._steps for column in step.inputs}
 
     def untouched_draw(self, qubit: cirq.Qid) -> int | None:
         """Which draw a qubit belongs to, if no step reads any of that draw."""
@@ -133,16 +138,8 @@ class Preparation:
     def flow(self, qubits: Sequence[cirq.Qid]) -> Flow:
         """The program whose result is the value of `qubits`, less what that does not depend on."""
         result = self._read(qubits)
-        needed: dict[int, int] = {}
-        _need(needed, [result])
-        steps = []
-        for step in reversed(self._steps):
-            if step.column in needed:
-                touched = {field.column for read in step.reads for field in read} | {step.column}
-                kept = tuple((column, needed.get(column, 0)) for column in sorted(touched))
-                steps.append(step._replace(kept=kept))
-                _need(needed, step.reads)
-        return renumbered(dict(enumerate(self._draws)), steps[::-1], result, len(qubits))
+        steps = needed_steps(self._steps, result)
+        return renumbered(dict(enumerate(self._draws)), steps, result, len(qubits))
 
     def _step(self, op: cirq.Operation) -> None:
         """Record a gate as a step that writes a new column, or as the undoing of an earlier one."""
@@ -193,6 +190,19 @@ class Preparation:
             else:
                 fields.append([*held, 1, place])
         return tuple(Field(*field) for field in fields)
+
+
+def needed_steps(steps: Sequence[Step], result: Read) -> list[Step]:
+    """Those that the result depends on, each with the bits that are `kept` after it."""
+    needed: dict[int, int] = {}
+    _need(needed, [result])
+    found = []
+    for step in reversed(steps):
+        if step.column in needed:
+            touched = sorted({*step.inputs, step.column})
+            found.append(step._replace(kept=tuple((c, needed.get(c, 0)) for c in touched)))
+            _need(needed, step.reads)
+    return found[::-1]
 
 
 def renumbered(

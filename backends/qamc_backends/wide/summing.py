@@ -17,6 +17,7 @@ from qamc_backends.errors import TooLarge
 from qamc_backends.protocols import displacement
 from qamc_backends.wide.flow import Flow, Read, Step, gather
 from qamc_backends.wide.folding import folded
+from qamc_backends.wide.ordering import flags_first
 from qamc_backends.wide.seeded_gates import SeededGates
 
 MAX_LIVE_STATES = 2**24
@@ -67,7 +68,7 @@ def summed(
         known[:] = known or [Summed(flow.law(work, on_progress), 0.0, 0.0, 0.0)]
         return known[0]
     if not known or (known[0].dropped > tolerance and negligible < known[0].negligible):
-        known[:] = [_Summer(folded(flow), negligible).run(work, on_progress)]
+        known[:] = [_Summer(flags_first(folded(flow)), negligible).run(work, on_progress)]
     if known[0].work > work:
         raise _too_long()
     return known[0]
@@ -195,12 +196,19 @@ class _Summer:
         columns = {c: v & kept.get(c, -1) for c, v in table.columns.items() if kept.get(c, True)}
         columns[step.column] = gather(step.reads[1], table.columns) + moves.min()
         box, rows = _Box(columns, padding=taps - 1), len(table.weights)
-        work = rows + box.size * (1 + taps / _TAPS_PER_ROW)
+        levels = {}
+        if rows * len(moves) > MAX_LIVE_STATES and box.size > 8 * rows:
+            # No join would fit. A rebate, say, has few values but far apart, so use their ranks.
+            for column in columns.keys() - {step.column}:
+                levels[column], columns[column] = np.unique(columns[column], return_inverse=True)
+            box = _Box(columns, padding=taps - 1)
+        work = rows * (1 + 10 * len(levels)) + box.size * (1 + taps / _TAPS_PER_ROW)
         if box.size > MAX_LIVE_STATES or work > 2 * rows * len(moves):
             return False
         self._work += work
         cells = np.bincount(box.index(columns, rows), table.weights)
         self._fill(table, box, np.convolve(cells, np.bincount(moves - moves.min(), source.weights)))
+        table.columns |= {c: values[table.columns[c]] for c, values in levels.items()}
         table.columns[step.column] &= (1 << adder[0][-1]) - 1
         self._owners = {c: t for c, t in self._owners.items() if kept.get(c, True)}
         self._owners[step.column] = table
