@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from qamc.errors import LimitError
+from qamc.estimators.batches import next_batch
 from qamc.estimators.intervals import normal_quantile
-from qamc.estimators.ladder import next_rung
 from qamc.estimators.likelihood import Likelihood, outward_push
 from qamc.estimators.protocol import Abilities, Bounds, Estimate, Estimator, Goal, Oracle, Profile
 
 _CANDIDATES = 48
-_LADDER_BATCH = 5
-"""From so many shots a circuit, a planned ladder takes fewer calls than choosing each greedily."""
+_PLANNED_BATCH = 5
+"""From so many shots a circuit, planning the depths takes fewer calls than choosing greedily."""
 _TAIL_SHARE = 0.8
 """The posterior mass left outside the interval, as a share of γ. The rest is a safety margin."""
 _NORMAL_BATCH, _BATCH_TAIL_SHARE = 50, 0.88
@@ -87,12 +87,12 @@ class Bayesian(Estimator):
         low, high = axis.angle(np.array(readout.limits))
         # Near an end the posterior is far from normal, and the rule for stopping is another.
         is_inside = not posterior.shots or low + 3 * spread < mean < high - 3 * spread
-        if self.batch >= _LADDER_BATCH and is_inside:
+        if self.batch >= _PLANNED_BATCH and is_inside:
             half_width = np.ptp(posterior.window(axis.value(mean), goal.epsilon)) / 2
             wanted = half_width / normal_quantile(self._mass_outside(2 * half_width, goal))
-            rung = next_rung(axis, mean, spread, wanted, self.batch, rng)
-            if rung is not None and goal.capped(rung[0]) == rung[0]:
-                return rung[0], self.batch, rung[1]
+            planned = next_batch(axis, mean, spread, wanted, self.batch, rng)
+            if planned is not None and goal.capped(planned[0]) == planned[0]:
+                return planned[0], self.batch, planned[1]
 
         # For a normal posterior the best multiplier is 0.35/σ; heavy tails move it either way.
         ideal = 0.35 / spread
@@ -157,4 +157,4 @@ class Bayesian(Estimator):
         # The slack comes from a deep shot's jump past the limit. Under a cap the likelihood creeps.
         has_slack = goal.readout.root and goal.max_k is None
         at_an_end = max(gamma, _ROOT_SLACK * min(gamma, _SLACK_GAMMA)) if has_slack else gamma
-        return posterior.rival(centre, goal.epsilon) <= at_an_end + gap**2 * gamma
+        return posterior.outside_ratio(centre, goal.epsilon) <= at_an_end + gap**2 * gamma

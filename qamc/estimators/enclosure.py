@@ -25,7 +25,7 @@ class Line(NamedTuple):
     intercept: np.ndarray
     slope: np.ndarray
     bias: np.ndarray
-    room: np.ndarray
+    clearance: np.ndarray
     """The least distance from θ to an angle that is not readable."""
 
 
@@ -43,7 +43,7 @@ def line_for(
     for all. A negative t is the mirror image.
     """
     least, most = variance[0], variance[1] + np.square(radius)
-    middle, overs, unders, rooms = (least + most) / (2 * scale), [], [], []
+    middle, overs, unders, clearances = (least + most) / (2 * scale), [], [], []
     for behind, ahead in ((centre, 1 - centre), (1 - centre, centre)):
         t = limit = scale / np.maximum(behind, scale)
         # |E[x]| is at most the radius, so the identity turns each bound on t into another.
@@ -52,10 +52,12 @@ def line_for(
         nearest = np.maximum(scale - behind * t, 1e-100)
         overs.append(t * (most / nearest - middle) + middle * t**3 / 3)
         unders.append(t * (middle - least / (scale + ahead * t)) + 2 * scale * t**3 / 3)
-        rooms.append(np.arctan(limit) - np.arctan(t))
+        clearances.append(np.arctan(limit) - np.arctan(t))
     high, low = np.maximum(overs[0], unders[1]), -np.maximum(unders[0], overs[1])
     slope = scale + middle
-    return Line(centre + (high + low) / 2, slope, (high - low) / (2 * slope), np.minimum(*rooms))
+    return Line(
+        centre + (high + low) / 2, slope, (high - low) / (2 * slope), np.minimum(*clearances)
+    )
 
 
 @dataclass(frozen=True)

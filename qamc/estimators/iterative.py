@@ -75,12 +75,12 @@ class _Iterative(Estimator):
             oracle.narrowed(low, high)
             if high - low <= 2 * goal.epsilon:
                 return Estimate.between(low, high)
-            room = QUADRANT / (angles[1] - angles[0])
-            if room >= 2 * cap and cap < uncapped:
+            largest = QUADRANT / (angles[1] - angles[0])
+            if largest >= 2 * cap and cap < uncapped:
                 multiplier, quadrant = _deepest(angles, multiplier, cap) or (multiplier, quadrant)
                 angles = measure_angle(oracle, multiplier // 2, goal.epsilon, goal.gamma, quadrant)
                 return Estimate.between(*(goal.readout.value(angle) for angle in angles))
-            if deeper := _deepest(angles, self.growth * multiplier, min(odd_below(room), cap)):
+            if deeper := _deepest(angles, self.growth * multiplier, min(odd_below(largest), cap)):
                 (multiplier, quadrant), hits, shots = deeper, 0, 0
 
     def _next_shots(

@@ -155,7 +155,7 @@ class Likelihood:
         ends = np.array([centre - half_width, centre + half_width])
         return self.axis.angle(np.clip(ends, *self._readout.limits))
 
-    def rival(self, centre: float, half_width: float) -> float:
+    def outside_ratio(self, centre: float, half_width: float) -> float:
         """The highest likelihood outside an interval, over the mean likelihood inside it."""
         weights = self.weights()
         low, high = self.window(centre, half_width)

@@ -115,8 +115,8 @@ class NoiseAware(Estimator):
 
 def _deepest(window: Interval, base: float, worthwhile: float, goal: Goal) -> int:
     """The largest multiplier that pays, keeps to the cap, and has the window in half a period."""
-    room = math.pi / 2 / np.ptp(goal.readout.angle(np.array(window), base))
-    return 2 * goal.capped(odd_below(min(room, worthwhile)) // 2) + 1
+    unambiguous = math.pi / 2 / np.ptp(goal.readout.angle(np.array(window), base))
+    return 2 * goal.capped(odd_below(min(unambiguous, worthwhile)) // 2) + 1
 
 
 def _sharper(
@@ -164,7 +164,7 @@ def _disagree(fits: dict[Fringe, Fit], chosen: Fit, decay: float, readout: Angle
     """Whether any depth denies another, or the chosen fit.
 
     A fit cannot leave its window, so one that belongs outside is pinned to the edge, where it looks
-    sharp. Each depth is therefore fitted again, with room to show where it would rather be.
+    sharp. Each depth is therefore fitted again, in a wider window, to show where its peak lies.
     """
     standing = [readout.limits, chosen.widened(readout, decay)]
     for fringe, fit in fits.items():

@@ -235,7 +235,7 @@ class Abilities:
     allows_faults: bool = False
     """Whether its proof can allow for `Goal.faults`. That takes a k^max of the noise's choosing."""
     probes: bool = False
-    """Whether it asks for circuits of its own design, and so for no ladder of Grover powers."""
+    """Whether it asks for circuits of its own design, and so for no plain Grover powers."""
     sets_k: bool = False
     """Whether ε fixes its circuits, so that a report has no k for the user to choose."""
 

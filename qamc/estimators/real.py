@@ -45,10 +45,6 @@ class _RealAmplitude(Estimator):
     q: float = 2.0
 
     @property
-    def abilities(self) -> Abilities:
-        return _ABILITIES
-
-    @property
     @abstractmethod
     def _finest_radius(self) -> float:
         """The ε^p that sets k^max."""
@@ -128,14 +124,12 @@ class ModifiedRealAmplitude(_RealAmplitude):
         "the default; with --variant staged, at a cost of 26: for a proved price under a cap",
         True,
     )
+    abilities = _ABILITIES
+    _first_shift = 0.5
 
     @property
     def _finest_radius(self) -> float:
         return math.sin(math.pi / (4 * self.q)) ** 2 / 2
-
-    @property
-    def _first_shift(self) -> float:
-        return 0.5
 
     def radius(self, k: int) -> float:
         """ε^p(q, k), the precision asked of a round's probability."""

@@ -106,8 +106,8 @@ class Reach:
 
     def shots(self, k: int, half_width: float, gamma: float, seen: float = 0.0) -> int:
         faults = self.at(k)
-        room = max(half_width * self._gain(k) - faults.bias(seen), LEAST_SAMPLING * faults.bias())
-        return shots_for(min(room, _round_width(2)) * faults.sound, gamma)
+        width = max(half_width * self._gain(k) - faults.bias(seen), LEAST_SAMPLING * faults.bias())
+        return shots_for(min(width, _round_width(2)) * faults.sound, gamma)
 
     @lru_cache(maxsize=256)  # noqa: B019
     def best(self, epsilon: float, most: int, seen: float = 0.0) -> tuple[int, float]:

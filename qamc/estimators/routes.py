@@ -21,9 +21,9 @@ _RAMP = 2
 """A ramp's steps, for each scale that the farthest payoff lies from the centre."""
 _LEVELS = 14
 """How many half-widths a route may stop at."""
-_TOLL = 0.012
+_OVERHEAD = 0.012
 """What a short shot adds to the later ones' calls, by the first share of γ that it takes."""
-_FURTHER_TOLL = 0.007
+_FURTHER_OVERHEAD = 0.007
 """The same for each further share."""
 _INSIDE = 0.9999
 """A line's interval is this much of ε, so that rounding cannot leave it wider than ε."""
@@ -101,8 +101,8 @@ def next_shot(known: MomentBounds, goal: Goal, share: float, spare: int, deviati
         if calls < min(shots).calls and calls <= _most_calls(goal):
             variance = max(deviation - error, 0) ** 2, (deviation + error) ** 2
             rest = _first_of_route(known, variance, goal, share, spare - 1)
-            for n, cut, toll in zip(*_offers(goal, share, spare), strict=True):
-                total = cut * calls + (1 + _TOLL) * toll * rest.calls
+            for n, cut, overhead in zip(*_offers(goal, share, spare), strict=True):
+                total = cut * calls + (1 + _OVERHEAD) * overhead * rest.calls
                 shots.append(Shot(total, "squared", float(half_width), shares=int(n)))
     return min(shots)
 
@@ -127,7 +127,7 @@ def _offers(goal: Goal, share: float, spare: int) -> tuple[np.ndarray, np.ndarra
     most = 1 if _most_calls(goal) < kaiser(share)[1] / goal.epsilon else max(spare // 2, 1)
     shares = np.array([n for n in schedule_for(goal).shares if n <= most])
     cuts = np.array([kaiser(n * share)[1] for n in shares]) / kaiser(share)[1]
-    return shares, cuts, 1 + _FURTHER_TOLL * (shares - 1)
+    return shares, cuts, 1 + _FURTHER_OVERHEAD * (shares - 1)
 
 
 def _first_of_route(
@@ -150,14 +150,15 @@ def _first_of_route(
     ramps = 2 * ramp * known.farthest / np.append(scales, math.inf)
     calls = reach[:, None] / np.maximum(half_widths, 1e-300) + ramps
     calls[(half_widths <= 0) | (calls > _most_calls(goal))] = math.inf
-    hops = np.where(levels[:, None] > levels, calls.min(axis=2), math.inf)
+    shot_calls = np.where(levels[:, None] > levels, calls.min(axis=2), math.inf)
     # From here the last axis is the shot's shares of γ.
-    shares, cuts, tolls = _offers(goal, share, spare)
-    hops = hops[:, :, None] * np.where(is_short[:, None], cuts, 1)
+    shares, cuts, overheads = _offers(goal, share, spare)
+    shot_calls = shot_calls[:, :, None] * np.where(is_short[:, None], cuts, 1)
     onward = np.append(np.full(_LEVELS - 1, math.inf), 0)
     for _ in range(min(spare, _LEVELS)):
-        onward[:-1] = (1 + _TOLL) * (hops + onward[:, None] * tolls).min(axis=(1, 2))[:-1]
-    totals = hops[0] + onward[:, None] * tolls
+        totals = shot_calls + onward[:, None] * overheads
+        onward[:-1] = (1 + _OVERHEAD) * totals.min(axis=(1, 2))[:-1]
+    totals = shot_calls[0] + onward[:, None] * overheads
     level = _LEVELS - 1 - int(np.argmin(totals.min(axis=1)[::-1]))
     choice, total = int(np.argmin(calls[0, level])), float(totals[level].min())
     half_width, is_last = float(half_widths[0, level, choice]), level == _LEVELS - 1
@@ -177,7 +178,7 @@ def _on_a_line(
     """The half-width of an unbiased shot as long as a last one read on a line. Or else 0."""
     line = line_for(centre, before, variance, scale)
     half_width = _INSIDE * goal.epsilon / line.slope
-    fits = (line.bias < _INSIDE * MOST_BIAS * half_width) & (2 * half_width < line.room)
+    fits = (line.bias < _INSIDE * MOST_BIAS * half_width) & (2 * half_width < line.clearance)
     return np.where(fits, unbiased_half_width(half_width, line.bias, goal.gamma), 0)
 
 

@@ -30,7 +30,7 @@ from qamc.estimators.stages import RoundLimits, stages
 
 _EARLY_SHARE = 0.25
 """Of γ, for all the rounds before the last, where faults leave their number open."""
-_ROOMY, _PROGRESS = 1.3, 0.85
+_MARGIN, _PROGRESS = 1.3, 0.85
 """Under faults, an early round aims this much wider than the narrowest that it could reach; and is
 taken only if that is at most this share of the present width."""
 
@@ -63,12 +63,12 @@ class Staged(Estimator):
         deepest = _stages(replace(goal, max_k=None))[-1].most_k
         if goal.faults:
             return Bounds(robust.Reach.of(goal).depths(deepest)[-1])
-        ladder = _stages(goal)
-        shots = sum(min(stage.most_shots, stage.most_calls) for stage in ladder)
+        schedule = _stages(goal)
+        shots = sum(min(stage.most_shots, stage.most_calls) for stage in schedule)
         # A shot at k is 2k + 1 oracle calls, of which k are Grover's.
-        calls = sum(stage.most_calls * stage.most_k // (2 * stage.most_k + 1) for stage in ladder)
-        most = sum(stage.most_calls for stage in ladder)
-        return Bounds(deepest, len(ladder), shots, calls, oracle_calls=most)
+        calls = sum(stage.most_calls * stage.most_k // (2 * stage.most_k + 1) for stage in schedule)
+        most = sum(stage.most_calls for stage in schedule)
+        return Bounds(deepest, len(schedule), shots, calls, oracle_calls=most)
 
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
         if goal.faults:
@@ -130,16 +130,16 @@ def _trimmed(new: Interval, old: Interval, width: float, limits: Interval) -> In
 
 def _under_faults(oracle: Oracle, goal: Goal) -> Estimate:
     """The same rounds, each widened by its faults. Those set a least width, which ends the run."""
-    reach, ladder = robust.Reach.of(goal), _stages(goal)
-    values, left, turns = goal.readout.limits, goal.gamma, 3 * len(ladder)
+    reach, schedule = robust.Reach.of(goal), _stages(goal)
+    values, left, turns = goal.readout.limits, goal.gamma, 3 * len(schedule)
     for turn in range(turns + 1):
         options = RoundCircuits.of(goal.readout, values, goal.max_k or 0, for_faults=True)
         faults = reach.at_each(options.multipliers // 2)
         finest = _finest(options, faults, 2 * goal.epsilon)
-        following = (s.width for s in ladder if s.width < _PROGRESS * _width(values))
+        following = (s.width for s in schedule if s.width < _PROGRESS * _width(values))
         width = next(following, 2 * goal.epsilon)
         is_last = width == finest == 2 * goal.epsilon
-        width = max(width, _ROOMY * finest)
+        width = max(width, _MARGIN * finest)
         if is_last or turn == turns or width > _PROGRESS * _width(values):
             is_last, width = True, finest
         if width >= _width(values):
@@ -156,10 +156,10 @@ def _finest(options: RoundCircuits, faults: np.ndarray, least: float) -> float:
     """The narrowest width that is worth its shots, or `least` if that is within reach."""
     whole = _width(options.values)
     widths = least * 1.02 ** np.arange(max(math.ceil(math.log(whole / least, 1.02)), 0))
-    roomy = np.minimum(faults * (1 + robust.LEAST_SAMPLING), 1)
+    inflated = np.minimum(faults * (1 + robust.LEAST_SAMPLING), 1)
 
     def is_reached(width: float) -> bool:
-        return bool(np.isfinite(options.shots(width / robust.SLACK, 0.05, roomy)).any())
+        return bool(np.isfinite(options.shots(width / robust.SLACK, 0.05, inflated)).any())
 
     return float([*widths, whole][bisect_left(widths, True, key=is_reached)])
 

@@ -1,4 +1,4 @@
-"""What is fixed of `mrqae --variant staged` before its first shot: a ladder of widths.
+"""What is fixed of `mrqae --variant staged` before its first shot: the width after each round.
 
 It is planned back from 2ε, for mRQAE's own circuits, whose amplitude is near 0. That is where a
 value moves θ least, so they set the most that a run can cost. The constants are tuned, and
@@ -61,10 +61,11 @@ def _widths(epsilon: float, cap: float) -> list[float]:
     """Under a cap the last round is nearly all the cost, and narrows by some ratio r.
 
     The round before then costs about 2/r² of it. And it pays for the worst slope over an interval r
-    times its own, which adds about 0.2 r/room. Their sum is least at r³ = 20 · room.
+    times its own, which adds about 0.2 r/span, where `span` is a quadrant at the cap in units of
+    the last width. Their sum is least at r³ = 20 · span.
     """
-    room = QUADRANT / cap / (2 * epsilon)
-    ratio = max(min((20 * room) ** (1 / 3), room), _LAST_RATIO)
+    span = QUADRANT / cap / (2 * epsilon)
+    ratio = max(min((20 * span) ** (1 / 3), span), _LAST_RATIO)
     growth, widths = _CAPPED_GROWTH if ratio > _LAST_RATIO else _RATIO_GROWTH, [2 * epsilon]
     while widths[-1] * ratio < _WIDEST:
         widths.append(widths[-1] * ratio)

@@ -8,7 +8,7 @@ import qamc
 from benchmarks.coverage import READOUTS, covered
 from benchmarks.estimators import trials
 from qamc.estimators import METHODS, likelihood
-from qamc.estimators.ladder import next_rung
+from qamc.estimators.batches import next_batch
 from qamc.estimators.protocol import Goal
 from tests.support import FORWARD, covers
 from tests.support.estimates import DIRECT, SIGNED, SQUARE_ROOT, estimate, log_likelihoods, recorded
@@ -138,10 +138,10 @@ def test_bayesian_has_one_schedule_on_an_unsigned_readout(readout, batch):
     assert old == new
 
 
-def test_a_ladder_never_repeats_the_furthest_shift_which_would_leave_a_mirror_image_standing():
+def test_batches_never_repeat_the_furthest_shift_which_would_leave_a_mirror_image_standing():
     axis, rng = likelihood.Axis(SIGNED, 0.5), np.random.default_rng(0)
-    rungs = {next_rung(axis, axis.angle(0.45), 0.02, 0.1, 100, rng) for _ in range(5)}
-    assert len(rungs) == 5 and all(k == 1 and 0.47 < shift < 0.5 for k, shift in rungs)
+    circuits = {next_batch(axis, axis.angle(0.45), 0.02, 0.1, 100, rng) for _ in range(5)}
+    assert len(circuits) == 5 and all(k == 1 and 0.47 < shift < 0.5 for k, shift in circuits)
 
 
 @pytest.mark.parametrize("method", ["bayesian", "variance-scaled"])

@@ -1,7 +1,7 @@
-"""Few circuits with many shots each: a ladder of depths, planned back from the last.
+"""Few circuits with many shots each: their depths are planned back from the last.
 
 N shots at the multiplier K = 2k + 1 fix θ to 1/(2K√N), wherever on the fringe they fall, provided
-that one slope of the fringe holds all likely θ. So each rung can be a fixed factor deeper than the
+that one slope of the fringe holds all likely θ. So each round can be a fixed factor deeper than the
 one before. Nearly all the calls go to the last, which should be just deep enough. The constants are
 measured.
 """
@@ -17,13 +17,13 @@ from qamc.estimators.likelihood import Axis
 _REACH = 3.3
 """The deviations of θ, each way, that a slope is planned to hold."""
 _STRETCH = 1.15
-"""How much deeper than planned a rung may be, if that saves a circuit."""
+"""How much deeper than planned a round may be, if that saves a circuit."""
 _SPARE, _EARLY_SPARE = 1.01, 1.1
 """On the last multiplier and on the cheap early ones, since falling short costs a circuit."""
 _NEARBY = 8
 
 
-def next_rung(
+def next_batch(
     axis: Axis,
     mean: float,
     spread: float,
@@ -73,11 +73,11 @@ def next_rung(
 
 
 def _multiplier(spread: float, wanted: float, shots: int, safe: float) -> float:
-    """The next rung's K: the last rung's if that is safe, or else a whole number of rungs below it.
+    """The next round's K: the last's if that is safe, or else a whole number of rounds below it.
 
     The last must supply the information that is missing: 4 · shots · K² = 1/wanted² - 1/spread². A
-    rung at the deepest planned K = π/(4 · reach · spread) divides the spread by √(1 + shots · (π/(2
-    · reach))²), which is then how much deeper the next may be.
+    round at the deepest planned K = π/(4 · reach · spread) divides the spread by
+    √(1 + shots · (π/(2 · reach))²), which is then how much deeper the next may be.
     """
     # If a normal law would do already, it is the tails that will not, and they need a real gain.
     missing = (_SPARE / wanted) ** 2 - spread**-2 if spread > wanted else spread**-2 / 2
@@ -85,5 +85,5 @@ def _multiplier(spread: float, wanted: float, shots: int, safe: float) -> float:
     if last <= safe:
         return last
     growth = math.hypot(math.pi / 2 * math.sqrt(shots) / _REACH, 1)
-    rungs = math.ceil(math.log(last / safe) / math.log(growth))
-    return min(last / growth**rungs * (_EARLY_SPARE if rungs > 1 else 1), safe)
+    rounds = math.ceil(math.log(last / safe) / math.log(growth))
+    return min(last / growth**rounds * (_EARLY_SPARE if rounds > 1 else 1), safe)
