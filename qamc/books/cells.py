@@ -74,11 +74,11 @@ def own_term(row: Row, name: str, shape: str) -> Any:
 
 def sole_dividend(row: Row) -> float | None:
     """The column `dividends` may hold one yield, which is then that of every asset."""
-    value = None
-    with suppress(InputError):
+    try:
         value = row.number("dividends", percent=True)
-    if value is not None:
-        _check_yearly(row, "dividends", value)
+    except InputError:
+        return None
+    _check_yearly(row, "dividends", value)
     return value
 
 

@@ -10,12 +10,11 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from decimal import Decimal
 from itertools import product
 from typing import NamedTuple
 
 from qamc.files.currencies import SIGNS
-from qamc.files.numbers import decimal_marks, read_number
+from qamc.files.numbers import decimal_marks, digits, read_number
 from qamc.files.sheets import Row
 
 PLAIN = re.compile(r"(?:(?:0|[1-9]\d{0,14})(?:\.(?!\d{3}(?!\d))\d+)?(?:/(?!$)|$))+")
@@ -85,10 +84,8 @@ def _reading(split: list[str], mark: str) -> _Reading:
 
 
 def _plain(value: float, part: str) -> str:
-    digits = f"{Decimal(repr(value)).scaleb(2 * ('%' in part)).normalize():f}"
-    # Three decimals could pass for a thousands separator.
-    digits += "0" * (digits[-4:-3] == ".")
-    return "".join(sign for sign in SIGNS if sign in part) + digits + "%" * ("%" in part)
+    signs = "".join(sign for sign in SIGNS if sign in part)
+    return f"{signs}{digits(value, 2)}%" if "%" in part else signs + digits(value)
 
 
 def _likely(found: list[_Reading], near: float | None, count: int | None) -> list[_Reading]:

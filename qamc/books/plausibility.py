@@ -12,7 +12,7 @@ from qamc.finance.plausibility import of_contract, of_maturity, of_model
 def implausible_trades(trades: Sequence[Trade], *, is_read: bool) -> list[str]:
     """A maturity that was read from a file has had its unit checked already."""
     of_models: dict[int, list[str]] = {}
-    kinds: dict[str, tuple[str, int]] = {}
+    kinds: dict[str, list[str]] = {}
     for trade in trades:
         model, contract = trade.model, trade.contract
         if id(model) not in of_models:
@@ -20,9 +20,8 @@ def implausible_trades(trades: Sequence[Trade], *, is_read: bool) -> list[str]:
         timing = () if is_read else of_maturity(model, contract)
         for warning in (*of_models[id(model)], *of_contract(model, contract), *timing):
             kind = re.sub(r"-?\d[\d.e+-]*", "", warning)
-            first, count = kinds.get(kind, (f"trade {trade.id}: {warning.replace('--', '')}", 0))
-            kinds[kind] = first, count + 1
+            kinds.setdefault(kind, []).append(f"trade {trade.id}: {warning.replace('--', '')}")
     return [
-        first + f" (and likewise {count - 1:,} more)" * (count > 1)
-        for first, count in kinds.values()
+        first + f" (and likewise {len(rest):,} more)" * bool(rest)
+        for first, *rest in kinds.values()
     ]

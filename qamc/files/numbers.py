@@ -11,7 +11,7 @@ from qamc.files.currencies import SIGNS
 
 _SPACES = re.compile(r"(?<=\d)([^\S\r\n]|['’])(?=\d{3}(?!\d))")
 """Between thousands. A line break parts two numbers."""
-_DRESSING = re.compile(rf"^[\s'{SIGNS}]+|[\s{SIGNS}]+$|(?<=^[-+(])[\s{SIGNS}]+")
+_PADDING = re.compile(rf"^[\s'{SIGNS}]+|[\s{SIGNS}]+$|(?<=^[-+(])[\s{SIGNS}]+")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _ORDINARY = re.compile(r"-?\d{1,15}(\.(?!\d{3}$)\d+)?")
 """Most cells, which need none of the care that the rest do."""
@@ -56,9 +56,18 @@ def read_number(cell: str, marks: frozenset[str], *, percent: bool = False) -> f
     return float(Decimal(text) / 100) if is_percent else float(text)
 
 
+def digits(value: float, power: int = 0) -> str:
+    """Times ten to the power, in decimal, so that 0.07 is exactly 7%."""
+    text = repr(value + 0.0).removesuffix(".0")
+    if power or "e" in text:
+        text = f"{Decimal(text).scaleb(power).normalize():f}"
+    # Three decimals could pass for a thousands separator.
+    return text + "0" if text[-4:-3] == "." else text
+
+
 def _bare(cell: str) -> tuple[str, bool]:
     """The digits, marks and sign, and whether a percent sign followed."""
-    text = _SPACES.sub("", _DRESSING.sub("", re.sub("[−–]", "-", cell).strip()))
+    text = _SPACES.sub("", _PADDING.sub("", re.sub("[−–]", "-", cell).strip()))
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     elif text.endswith("-"):

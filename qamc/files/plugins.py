@@ -34,7 +34,7 @@ class _Execution:
     def marks(self) -> set[Mark]:
         """Of all that it has imported and read so far."""
         sources = self.importer.sources.copy().items()
-        modules = {_mark(name, each.text) for name, each in sources if _does_anything(each.text)}
+        modules = {(name, _hash(each.text)) for name, each in sources if _does_anything(each.text)}
         return modules | {
             (os.path.basename(path), then) for path, then in self.importer.reads.files
         }
@@ -98,7 +98,7 @@ class Plugin:
         run, path = self._run, Path(self.path)
         # These are hashed as they always were, so that a stored study keeps its tasks.
         texts = _with_neighbours(self.source, path.parent, {path.stem: self.source})
-        named = {_mark(name, text) for name, text in texts.items()}
+        named = {(name, _hash(text)) for name, text in texts.items()}
         others = (repr(mark).encode() for mark in sorted(run.marks - named))
         return Plugin(
             self.path,
@@ -193,10 +193,6 @@ def _remember(key: object, run: _Execution) -> None:
 
 def _hash(text: bytes) -> str:
     return hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()
-
-
-def _mark(name: str, text: bytes) -> Mark:
-    return name, _hash(text)
 
 
 @lru_cache(maxsize=1024)

@@ -145,13 +145,10 @@ def subtotals(values: np.ndarray) -> list[int]:
     return places if len(values) - len(places) > 1 and np.abs(values).max() < _LARGEST else []
 
 
-def _decimal(value: float) -> Decimal:
-    return Decimal(f"{value:.{_DIGITS}g}")
-
-
 def _unit(value: float) -> float:
     """Of its last decimal, or 1 if it is whole."""
-    return max(10.0 ** min(int(_decimal(value).as_tuple().exponent), 0), 1 / _LARGEST)
+    exponent = int(Decimal(f"{value:.{_DIGITS}g}").as_tuple().exponent)
+    return max(10.0 ** min(exponent, 0), 1 / _LARGEST)
 
 
 def _common_step(values: list[float]) -> float:

@@ -14,9 +14,7 @@ from io import BufferedWriter
 from pathlib import Path
 
 from qamc.errors import InputError, StorageError
-from qamc.files.streams import is_stream, open_stream
-
-PathLike = str | os.PathLike[str]
+from qamc.files.streams import PathLike, is_stream, open_stream
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),

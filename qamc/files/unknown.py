@@ -33,9 +33,9 @@ def unused_columns(
         elif heading.name is not None:
             continue
         distinct = dict.fromkeys(cells)
-        telling = (c for c in distinct if looks_numeric(c) or _TERMS.fullmatch(c.casefold()))
+        suspect = (c for c in distinct if looks_numeric(c) or _TERMS.fullmatch(c.casefold()))
         currencies = [cell for cell in distinct if currency_in(cell) == cell]
-        if (example := next(telling, currencies[1] if len(currencies) > 1 else None)) is not None:
+        if (example := next(suspect, currencies[1] if len(currencies) > 1 else None)) is not None:
             if missing:
                 raise lacking(path, missing, [each.text for each in headings])
             name = heading.text or f"number {place + 1}"

@@ -12,7 +12,7 @@ _NUMBER = re.compile(r"\d{1,3}([.,]\d{1,3})? ?([^\W\d]+\.?)?")
 _NEARLY = re.compile(r"\d\d?[.,]\d\d?\.|\d\d?[.,]\d{4}|1/(2|3|4|6|12)|2/3|3/4")
 _MONTH = re.compile("|".join(calendar.month_abbr[1:]))
 _PER_DAY = {"h": 24, "m": 1440, "s": 86400}
-_CURE = "give it a number's format and type it again, or a date's that shows day, month and year"
+_REMEDY = "give it a number's format and type it again, or a date's that shows day, month and year"
 
 
 def look(layout: Sequence[str], moment: datetime, days: float) -> str:
@@ -31,14 +31,14 @@ def resembles_a_number(shown: str) -> bool:
     return _is_a_number(shown) or bool(_NEARLY.fullmatch(shown))
 
 
-def misgivings(shown: str, *, among_numbers: bool) -> tuple[str, str]:
+def refusal_or_warning(shown: str, *, among_numbers: bool) -> tuple[str, str]:
     """(refusal, warning), in a column that may hold numbers."""
     if _is_a_number(shown):
-        return f"is stored as a date or a time, but shows as the number {shown}: {_CURE}", ""
+        return f"is stored as a date or a time, but shows as the number {shown}: {_REMEDY}", ""
     if among_numbers or _NEARLY.fullmatch(shown):
         return (
             "",
-            f"is read as a date, and shows as {shown!r}. If it was typed as a number, {_CURE}",
+            f"is read as a date, and shows as {shown!r}. If it was typed as a number, {_REMEDY}",
         )
     return "", ""
 

@@ -15,10 +15,11 @@ from qamc.files.workbooks.formulas import Results, result, spill, sums_up
 from qamc.files.workbooks.grid import CONDITIONAL, DETAIL, EMPTY, Area, Cell, Grid, Tab
 from qamc.files.workbooks.looks import resembles_a_number
 from qamc.files.workbooks.merges import erase_covered
-from qamc.files.workbooks.ods_styles import Style, Styles, attributes
-from qamc.files.workbooks.parts import Part, events, is_true, local
+from qamc.files.workbooks.ods_styles import Styles
+from qamc.files.workbooks.parts import Part, attributes, events, is_true, local
 from qamc.files.workbooks.values import (
     EPOCH,
+    Style,
     TextRun,
     date_cell,
     error_cell,

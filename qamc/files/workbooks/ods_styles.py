@@ -5,26 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from qamc.files.workbooks.parts import local
+from qamc.files.workbooks.parts import attributes, local
+from qamc.files.workbooks.values import Style
 
 _POINTS = {"pt": 1, "pc": 12, "in": 72, "cm": 28.35, "mm": 2.835, "px": 0.75}
 _FIELDS = {"year": "y", "month": "m", "day": "d", "day-of-week": "ddd"}
 _FIELDS |= {"hours": "h", "minutes": "m", "seconds": "s"}
 _LEAST_POINTS = 2
 """A row or a column any smaller shows nothing."""
-
-
-class Style(NamedTuple):
-    code: str = ""
-    is_struck: bool | None = None
-    """None if it does not say."""
-    is_raised: bool = False
-    is_hidden: bool = False
-    is_white: bool = False
-    """On no background."""
 
 
 @dataclass(frozen=True)
@@ -79,10 +69,6 @@ class Styles:
                 sections.append(f"[{condition}]{_section(other)}")
         code = ";".join([*sections, _section(style)])
         return "" if code == "0" else code or '""'
-
-
-def attributes(element: Element) -> dict[str, str]:
-    return {local(name): value for name, value in element.items()}
 
 
 def _section(style: Element) -> str:

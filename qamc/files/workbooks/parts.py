@@ -37,5 +37,9 @@ def local(name: str) -> str:
     return name.rpartition("}")[2]
 
 
+def attributes(element: Element) -> dict[str, str]:
+    return {local(name): value for name, value in element.items()}
+
+
 def is_true(value: str | None) -> bool:
     return value in ("1", "true")

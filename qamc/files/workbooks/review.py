@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from qamc.errors import InputError, LimitError
 from qamc.files.delimited import Lines
 from qamc.files.headers import UNITS, Heading, Vocabulary, key
+from qamc.files.numbers import digits
 from qamc.files.text import PathLike
 from qamc.files.workbooks.formulas import RECALCULATE, is_zero
 from qamc.files.workbooks.grid import Grid, Remark, TooManyCells
-from qamc.files.workbooks.looks import misgivings
+from qamc.files.workbooks.looks import refusal_or_warning
 from qamc.files.workbooks.merges import spread
-from qamc.files.workbooks.values import digits
 
 _AMOUNTS = UNITS["amount"] | {"thousand": 1e-3, "million": 1e-6, "mio": 1e-6, "b": 1e-9}
 _AMOUNTS |= {"billion": 1e-9, "unit": 1, "share": 1, "contract": 1}
@@ -176,7 +176,7 @@ def _settled(table: _Region, rows: Sequence[int], remarks: _Remarks) -> Iterator
                 "data: remove it. If it is data, type its value"
             )
         elif remark.look and table.kind(column) != "text" and not refusal:
-            refusal, doubt = misgivings(remark.look, among_numbers=column in numeric)
+            refusal, doubt = refusal_or_warning(remark.look, among_numbers=column in numeric)
             warning = warning or doubt
         elif (remark.label or remark.thousands) and not refusal:
             refusal, doubt = _convert(table, row, column, remark)

@@ -6,11 +6,11 @@ import math
 import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
 from qamc.files.currencies import SIGNS, code_of, split_currency
+from qamc.files.numbers import digits
 from qamc.files.workbooks.formats import TEXT, Section, section_for, text_section
 from qamc.files.workbooks.grid import PLAIN, Cell, Remark
 from qamc.files.workbooks.looks import look
@@ -26,6 +26,18 @@ _IDLE = re.compile(
 """What a format can show without changing what the number means."""
 _NOUGHTS = re.compile(r"\W*|nil|zero|none|n/?a", re.IGNORECASE)
 _CONCEALED = "is hidden by its number format, and is read all the same: clear it, or show it"
+
+
+class Style(NamedTuple):
+    """How a cell, a run of text, a row or a column is shown. `code` is its number format."""
+
+    code: str = ""
+    is_struck: bool | None = None
+    """None if it does not say."""
+    is_raised: bool = False
+    is_hidden: bool = False
+    is_white: bool = False
+    """On no background."""
 
 
 class TextRun(NamedTuple):
@@ -91,17 +103,8 @@ def date_cell(stored: str, code: str = "") -> Cell:
     return _looking(Cell(_moment(moment)), section_for(code, 1)[0], moment)
 
 
-def digits(value: float, power: int = 0) -> str:
-    """Times ten to the power, in decimal, so that 0.07 is exactly 7%."""
-    text = repr(value + 0.0).removesuffix(".0")
-    if power or "e" in text:
-        text = f"{Decimal(text).scaleb(power).normalize():f}"
-    # Three decimals could pass for a thousands separator.
-    return text + "0" if text[-4:-3] == "." else text
-
-
 def _number(value: float, section: Section, adds_minus: bool) -> Cell:
-    sign, suffix, power, shows_minus, remark = _dressing(section)
+    sign, suffix, power, shows_minus, remark = _affixes(section)
     cell = Cell(sign + digits(value, power) + suffix, remark)
     is_negative = shows_minus != adds_minus
     # Red alone is one of Excel's own ways to show a negative number.
@@ -115,7 +118,7 @@ def _number(value: float, section: Section, adds_minus: bool) -> Cell:
 
 
 @lru_cache(maxsize=1024)
-def _dressing(section: Section) -> tuple[str, str, int, bool, Remark]:
+def _affixes(section: Section) -> tuple[str, str, int, bool, Remark]:
     """(currency sign, percent sign, power of ten, whether it shows as negative, remark)."""
     currency, words = split_currency(section.words)
     currency, locale = (section.currency, section.locale) if section.currency else (currency, "")

@@ -11,7 +11,6 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache, partial
-from typing import NamedTuple
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
@@ -19,9 +18,10 @@ from zipfile import ZipFile
 from qamc.files.workbooks.formulas import Results, result, spill, sums_up
 from qamc.files.workbooks.grid import CONDITIONAL, EMPTY, Area, Cell, Grid, Tab, column_at
 from qamc.files.workbooks.merges import erase_covered
-from qamc.files.workbooks.parts import Part, events, is_true, local, namespace, tree
+from qamc.files.workbooks.parts import Part, attributes, events, is_true, local, namespace, tree
 from qamc.files.workbooks.values import (
     EPOCH,
+    Style,
     TextRun,
     date_cell,
     error_cell,
@@ -48,20 +48,13 @@ _Runs = tuple[tuple[str, bool | None, bool], ...]
 """As `TextRun`, but one with no font of its own is struck through if its cell is."""
 
 
-class _Style(NamedTuple):
-    code: str = ""
-    is_struck: bool = False
-    is_white: bool = False
-    """On no background."""
-
-
 @dataclass(frozen=True)
 class _XlsxBook:
     """What its sheets share."""
 
     strings: list[_Runs]
-    styles: dict[str, _Style]
-    telling_rules: set[str]
+    styles: dict[str, Style]
+    significant_rules: set[str]
     """The conditional styles that change a number's format, or strike it through."""
     epoch: datetime
     results: Results
@@ -102,7 +95,7 @@ def tabs(archive: ZipFile) -> list[Tab]:
         Tab(
             sheet.attrib["name"],
             sheet.get("state", "visible") != "visible",
-            partial(_grid, part(linked[{local(k): v for k, v in sheet.items()}["id"]]), book),
+            partial(_grid, part(linked[attributes(sheet)["id"]]), book),
         )
         for sheet in workbook.iterfind("{*}sheets/{*}sheet")
     ]
@@ -121,7 +114,7 @@ def _results(settings: dict[str, str]) -> Results:
     return Results.MANUAL if is_manual or not is_whole else Results.CURRENT
 
 
-def _styles(root: Element) -> dict[str, _Style]:
+def _styles(root: Element) -> dict[str, Style]:
     codes = _BUILT_IN | {
         int(each.attrib["numFmtId"]): each.get("formatCode", "")
         for each in root.iterfind("{*}numFmts/{*}numFmt")
@@ -130,10 +123,10 @@ def _styles(root: Element) -> dict[str, _Style]:
     struck = {str(place) for place, font in enumerate(fonts) if _is_struck(font)}
     white = {str(place) for place, font in enumerate(fonts) if _is_white(_of(font, "color"))}
     return {
-        str(place): _Style(
+        str(place): Style(
             codes.get(int(each.get("numFmtId", 0)), ""),
-            each.get("fontId") in struck,
-            each.get("fontId") in white and each.get("fillId", "0") == "0",
+            is_struck=each.get("fontId") in struck,
+            is_white=each.get("fontId") in white and each.get("fillId", "0") == "0",
         )
         for place, each in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
     }
@@ -174,12 +167,12 @@ def _runs(string: Element) -> _Runs:
 
 
 @lru_cache(maxsize=4096)
-def _text(runs: _Runs, style: _Style) -> Cell:
+def _text(runs: _Runs, style: Style) -> Cell:
     return text_cell(
         (
             TextRun(
                 _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text),
-                style.is_struck if is_struck is None else is_struck,
+                bool(style.is_struck) if is_struck is None else is_struck,
                 is_raised,
             )
             for text, is_struck, is_raised in runs
@@ -206,7 +199,7 @@ def _grid(part: Part, book: _XlsxBook) -> Grid:
                 column = column_at(place.rstrip("0123456789")) if place else column + 1
                 if not len(each):
                     continue
-                style = book.styles.get(each.get("s", "0")) or _Style()
+                style = book.styles.get(each.get("s", "0")) or Style()
                 cell = _cell(each, each.findtext(value_tag), style, book)
                 if cell and style.is_white:
                     cell = in_white(cell)
@@ -226,7 +219,7 @@ def _grid(part: Part, book: _XlsxBook) -> Grid:
             grid.hidden_columns.append(range(first - 1, last))
         elif tag == "mergeCell":
             grid.merges.append(_area(element.attrib["ref"]))
-        elif tag == "cfRule" and element.get("dxfId") in book.telling_rules:
+        elif tag == "cfRule" and element.get("dxfId") in book.significant_rules:
             grid.warnings = [CONDITIONAL]
         elif tag == "sheetCalcPr" and is_true(element.get("fullCalcOnLoad")):
             # It comes after the cells.
@@ -240,7 +233,7 @@ def _grid(part: Part, book: _XlsxBook) -> Grid:
     return grid
 
 
-def _cell(element: Element, stored: str | None, style: _Style, book: _XlsxBook) -> Cell | None:
+def _cell(element: Element, stored: str | None, style: Style, book: _XlsxBook) -> Cell | None:
     """None if it holds no value, not even an empty text."""
     kind = element.get("t")
     if kind == "inlineStr" and (string := element.find("{*}is")) is not None:
