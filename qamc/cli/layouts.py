@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Layout = Iterator[RenderableType]
 _MOST_ROWS = 24
+_STAGED = "--variant staged would take about {:,} oracle calls"
 SIZINGS = {
     "proved": "proved: the circuit's errors are bounds",
     "measured": "measured on this very circuit",
@@ -35,17 +36,17 @@ def price(result: Result) -> Layout:
             (inputs.get("greek", "price"), _estimate(result.price, result.interval, digits)),
             ("guarantee", _guarantee(result.guarantee, inputs["confidence"])),
             (f"grid {inputs.get('greek', 'price')}", f"{result.grid_price:.{digits}f}"),
-            ("closed form", _optional(result.closed_form_price, f".{digits}f")),
+            ("closed form", _optional("{:.{}f}", result.closed_form_price, digits)),
             ("errors", errors_text(result.errors)),
             ("sizing", None if result.sizing == "proved" else SIZINGS[result.sizing]),
             ("cost", f"{calls}, {result.qubits:,} qubits"),
-            ("staged", _staged(result)),
+            ("staged", _optional(_STAGED, result.staged_calls or None)),
             ("classical", f"{cell(result.classical_samples)} Monte Carlo samples for the same ε"),
             ("depth cap", _cap(result)),
-            ("fidelity", _optional(result.fidelity, ".3g", f" at k = {result.max_k:,}")),
-            ("noise bias", _bias(result.noise_bias)),
-            ("dirty", _optional(result.dirty_share, ".2%", " of the shots were seen to be faulty")),
-            ("decay", _optional(result.decay, ".3g", " per Grover step, from the shots")),
+            ("fidelity", _optional("{:.3g} at k = {:,}", result.fidelity, result.max_k)),
+            ("noise bias", _optional("at most {:.2g}", result.noise_bias)),
+            ("dirty", _optional("{:.2%} of the shots were seen to be faulty", result.dirty_share)),
+            ("decay", _optional("{:.3g} per Grover step, from the shots", result.decay)),
             ("method used", None if result.method_used == result.method else result.method_used),
             ("backend", f"{result.backend}{_on_machine(result)}, seed {result.seed}"),
             ("inputs", inputs_text(inputs)),
@@ -89,7 +90,7 @@ def resources(result: Resources) -> Layout:
         [
             ("qubits", str(result.qubits)),
             ("k^max", "none for this method" if result.k_bound is None else f"{result.k_bound:,}"),
-            ("depth cap", _optional(result.k_cap, ",", " Grover steps")),
+            ("depth cap", _optional("{:,} Grover steps", result.k_cap)),
             (
                 "loader error",
                 f"±{result.loader_error:.2g} on the price" if result.loader_error else None,
@@ -172,7 +173,7 @@ def comparison(result: Comparison) -> Layout:
 
 def book(result: BookResult) -> Layout:
     digits, apart = _digits(result.interval), result.trade_by_trade_calls
-    saving, exact = None, result.closed_form_price
+    saving = None
     if apart is not None:
         saving = f"about {cell(apart)} calls, {apart / result.oracle_calls:,.1f} times as many"
     yield facts(
@@ -180,9 +181,9 @@ def book(result: BookResult) -> Layout:
             (result.greek or "price", _estimate(result.price, result.interval, digits)),
             ("guarantee", _guarantee(result.guarantee, result.confidence)),
             (f"grid {result.greek or 'price'}", f"{result.grid_price:.{digits}f}"),
-            ("closed form", None if exact is None else f"{exact:.{digits}f}"),
+            ("closed form", _optional("{:.{}f}", result.closed_form_price, digits)),
             ("errors", errors_text(result.errors)),
-            ("noise bias", _bias(result.noise_bias)),
+            ("noise bias", _optional("at most {:.2g}", result.noise_bias)),
             ("cost", f"{result.oracle_calls:,} oracle calls"),
             ("netting", f"trades {result.trades:,}, estimates {len(result.estimates):,}"),
             ("trade by trade", saving),
@@ -244,10 +245,7 @@ def risk(result: RiskResult) -> Layout:
                 "on the grid",
                 f"VaR {result.grid_var:.{digits}f}, CVaR {result.grid_cvar:.{digits}f}",
             ),
-            (
-                "grid errors",
-                None if None in errors else "VaR {:+.1e}, CVaR {:+.1e}".format(*errors),
-            ),
+            ("grid errors", _optional("VaR {:+.1e}, CVaR {:+.1e}", *errors)),
             ("cost", f"{result.oracle_calls:,} oracle calls in {result.estimates} estimates"),
             (
                 "circuit",
@@ -291,8 +289,9 @@ def _guarantee(guarantee: str, confidence: float) -> str:
     return guarantee + ("" if guarantee == "none" else f", at {100 * confidence:.10g}% confidence")
 
 
-def _optional(value: float | None, style: str, after: str = "") -> str | None:
-    return None if value is None else format(value, style) + after
+def _optional(template: str, *values: float | None) -> str | None:
+    """The filled-in template, or None, which leaves its line out, if a value is missing."""
+    return None if None in values else template.format(*values)
 
 
 def errors_text(errors: Errors) -> str:
@@ -308,16 +307,6 @@ def errors_text(errors: Errors) -> str:
         f"reference ±{errors.reference:.1e}" if errors.reference else None,
     ]
     return ", ".join(filter(None, parts))
-
-
-def _bias(bias: float | None) -> str | None:
-    return None if bias is None else f"at most {bias:.2g}"
-
-
-def _staged(result: Result) -> str | None:
-    if not result.staged_calls:
-        return None
-    return f"--variant staged would take about {result.staged_calls:,} oracle calls"
 
 
 def _cap(result: Result) -> str | None:

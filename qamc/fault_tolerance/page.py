@@ -67,10 +67,9 @@ def _parts(
     own = [name for name in names[:end] if name not in _OF_THE_CIRCUIT]
     groups = {"Contract and market": own, "Circuit": [name for name in names if name not in own]}
     rows = [[kind, _listed({name: inputs[name] for name in some})] for kind, some in groups.items()]
-    price = (
-        [] if report.grid_price is None else [["The circuit's price", f"{report.grid_price:.6g}"]]
-    )
-    yield table([], rows + price, "prose")
+    if report.grid_price is not None:
+        rows.append(["The circuit's price", f"{report.grid_price:.6g}"])
+    yield table([], rows, "prose")
     yield heading("Machines")
     yield paragraph(
         "A quantum estimate repeats one piece of circuit, called a Grover step, and more steps "

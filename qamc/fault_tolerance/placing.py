@@ -88,7 +88,7 @@ class Placer:
             for way in self.ways
             if hazard * way.t_count <= self.failure and way.logical_qubits <= machine.logical_qubits
         ]
-        if not ways or self._is_out_of_reach:
+        if not ways or self.plan.own_errors >= epsilon:
             ways = [self._allowing_for(reach, k_max, (max(epsilon, finest) - own) / scale)]
         best = min(ways, key=lambda way: way.t_count)
         finest = finest if best.method == _ROBUST else min(finest, epsilon)
@@ -96,10 +96,6 @@ class Placer:
         return Placement(
             machine.name, True, k_max, finest, seconds, reaches, best.method, best.shots, machine
         )
-
-    @property
-    def _is_out_of_reach(self) -> bool:
-        return self.plan.own_errors >= self.plan.precision.epsilon
 
     @cached_property
     def _signed(self) -> Plan:
@@ -110,17 +106,14 @@ class Placer:
     def _t_counts(self) -> tuple[int, int]:
         """Of mRQAE's circuit at k = 0, and of each step."""
         circuits = self._signed.design.circuits[0]
-        first, second = (
-            circuits.tolerant().counts(circuits.params(k)).t_count(self.accountant.per_rotation)
-            for k in (0, 1)
-        )
+        first, second = (self.accountant.counted([(circuits, k, 1)]) for k in (0, 1))
         return first, second - first
 
     def _allowing_for(self, reach: robust.Reach, k_max: int, half_width: float) -> Alternative:
         """A dry run. No fault is taken to show itself, so a real one may need fewer shots."""
         plan, part = self._signed, self._signed.design.circuits[0].part
         half_width = max(half_width, 1e-9 * plan.precision.epsilon / abs(part.scale))
-        goal = Goal(half_width, plan.gamma, part.readout, k_max, faults=lambda k, _: reach.at(k))
+        goal = reach.allowed_for(Goal(half_width, plan.gamma, part.readout, k_max))
         rng = np.random.default_rng(0)
         coin = IdealCoin(part.exact(plan.design.problem), part.readout, rng)
         checked(plan.design.estimator, coin, goal, rng)

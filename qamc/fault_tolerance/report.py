@@ -68,10 +68,9 @@ class FaultTolerant:
     def times(self) -> dict[str, float]:
         """The seconds of the estimate, on each kind of quantum machine."""
         layer = max(self.cycle_time, self.reaction_time)
-        limit = f"quantum, a layer of T gates every {1e6 * layer:g} µs"
         times = {
             "quantum, on the surface code": self.seconds,
-            limit: self.t_depth * layer,
+            f"quantum, a layer of T gates every {1e6 * layer:g} µs": self.t_depth * layer,
         }
         return {name: seconds for name, seconds in times.items() if seconds}
 

@@ -32,7 +32,7 @@ def physical(
     hardware: Hardware, qubits: int, cost: LogicalCost, failure: float, factories: str = "15-to-1"
 ) -> Physical | None:
     """The machine of least qubits × time that fails no more often, if qdk finds one."""
-    if not is_installed():
+    if _qdk() is None:
         return None
     # A long estimate is so many equal stretches, which share the chance of failure.
     stretches = 1 + cost.t_count // _MOST_AT_ONCE
@@ -70,15 +70,12 @@ def _estimate(
     def codes(distances: Sequence[int]) -> Any:
         return models.SurfaceCode.q(distance=list(distances), code_cycle_override=_CYCLE_NS)
 
-    def cultivated() -> Any:
-        return models.GSJ24Factory.q(syndrome_extraction_depth=_GATES_TO_A_CYCLE)
-
     # qdk's search does not end on a factory that nearly always fails, so none such is offered.
     # At distance d, a cycle fails with about the chance 0.03 (p/0.01)^((d + 1)/2).
     sound = codes([d for d in _FACTORY_DISTANCES if 0.03 * (100 * rate) ** ((d + 1) // 2) < 4e-4])
     # It would also print a note if nothing fits, and make a cache folder in the user's home.
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
-        states = cultivated()
+        states = models.GSJ24Factory.q(syndrome_extraction_depth=_GATES_TO_A_CYCLE)
         if factories == FACTORIES[0]:
             states = models.RoundBasedFactory.q(
                 code_query=sound, use_cache=False, cache_dir=Path(folder)
@@ -116,16 +113,12 @@ def _estimate(
 
 
 def why_none(hardware: Hardware, cost: LogicalCost) -> str:
-    if not is_installed():
+    if _qdk() is None:
         return NOT_INSTALLED
     return (
         f"no surface code that qdk knows runs {cost.t_count:.2g} T gates at "
         f"--physical-error-rate {hardware.physical_error_rate:g}: lower that, or raise --epsilon"
     )
-
-
-def is_installed() -> bool:
-    return _qdk() is not None
 
 
 def _qdk() -> Any:

@@ -42,8 +42,8 @@ def verdict(report: FaultTolerant) -> str:
     said = f"{machine.title or machine.name}{when} is the first of these machines to price it"
     if seconds is None:
         return f"{said}, in a time that qamc does not estimate; {name} takes {classical}."
-    ratio, way = seconds / rival.seconds, "faster"
-    ratio, way = (ratio, way) if ratio >= 1 else (1 / max(ratio, 1e-300), "slower")
+    ratio = seconds / rival.seconds
+    ratio, way = (ratio, "faster") if ratio >= 1 else (1 / max(ratio, 1e-300), "slower")
     rivalled = f"{name} is {roughly(ratio, 2)} times {way}, at {classical}"
     return f"{said}, in {duration(seconds)}; {rivalled}."
 

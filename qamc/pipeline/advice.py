@@ -17,13 +17,13 @@ _CLEARLY = 1.1
 """How much better a way must be, to be advised before an earlier one."""
 
 
+@one_thread()
 def advice(estimates: Sequence[tuple[Problem, Setup]], bias: float | None) -> str:
     """For a price that is the sum of these estimates, and that noise may have moved by `bias`."""
     setup = estimates[0][1]
     epsilon = setup.precision.whole_epsilon or setup.precision.epsilon
     moved = f"Noise may have moved the price by up to {bias:.2g}. " if bias else ""
-    with one_thread():
-        return moved + _best(ways(estimates), epsilon, setup)
+    return moved + _best(ways(estimates), epsilon, setup)
 
 
 def _best(candidates: list[Way], epsilon: float, setup: Setup) -> str:

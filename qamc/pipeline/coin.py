@@ -58,7 +58,7 @@ class IdealCoin:
     def probe(self, shots: int, probe: Probe) -> dict[int, int]:
         """Each shot falls on one of the step's eigenphases, which the taper then blurs."""
         self._note(probe.steps, shots, probe)
-        probabilities, values = self._law
+        probabilities, values = self.law or np.array([[1 - self.value, self.value], [0.0, 1.0]])
         if (scaled := probe.scaled) is None:
             mean = probabilities @ probe.of(values) if isinstance(probe, Squared) else self.value
             angle = float(self.readout.angle(mean))
@@ -99,10 +99,6 @@ class IdealCoin:
         if kind is not None:
             self.kinds[len(self.asked)] = kind
         self.asked.append((k, shots))
-
-    @property
-    def _law(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.law or (np.array([1 - self.value, self.value]), np.array([0.0, 1.0]))
 
     @property
     def shots(self) -> int:

@@ -41,11 +41,6 @@ class Outcome:
     inputs: dict[str, Any]
     journal: Journal | None = None
 
-    @cached_property
-    def result(self) -> Result:
-        with one_thread():
-            return self._result()
-
     @property
     def complaint(self) -> str | None:
         """The warning that a noise model, which still stands, has cost the guarantee or ε."""
@@ -76,7 +71,9 @@ class Outcome:
             self.runner.backend.reuses_seed() or bool(self.journal and self.journal.reuses_seed)
         )
 
-    def _result(self) -> Result:
+    @cached_property
+    @one_thread()
+    def result(self) -> Result:
         plan, design, rounds = self.plan, self.plan.design, self.ledger.rounds
         problem, asked = design.problem, plan.precision
         least, most = (problem.discount_factor * end for end in problem.payoff_range)

@@ -68,7 +68,7 @@ class Costing:
             run = self.plan.dry_run(seed=self.seed)
             shown = sorted({k: circuits for circuits, k, _ in run}.items())
         else:
-            ks = [costliest.form.steps] if costliest.form else self.ks or self._ladder()
+            ks = [costliest.form.steps] if costliest.form else self.ks or self._default_ks()
             shown = [(k, costliest) for k in ks]
         return [self._row(circuits, k, per_rotation) for k, circuits in shown]
 
@@ -81,7 +81,8 @@ class Costing:
                 totals.append(self._typical(kind, run))
         return totals
 
-    def _ladder(self) -> list[int]:
+    def _default_ks(self) -> list[int]:
+        """0, the powers of two, and the deepest."""
         top = self.plan.deepest
         if top is None:
             top = max((k for _, k, _ in self.plan.dry_run(seed=self.seed)), default=0)
@@ -125,7 +126,7 @@ class Costing:
             and not self.plan.design.estimator.abilities.probes
         ):
             # Counts are linear in k: every shot pays for k = 0, and every call for one step.
-            zero, one = (circuits.compiled.counts(circuits.params(k)) for k in (0, 1))
+            zero, one = (circuits.counts(k) for k in (0, 1))
             derived = (
                 total("oracle_calls") or shots + 2 * calls,
                 shots * zero.gates + calls * (one.gates - zero.gates),
@@ -137,9 +138,7 @@ class Costing:
         )
 
     def _typical(self, kind: str, run: Schedule) -> EstimateCost:
-        counts = [
-            circuits.compiled.counts(circuits.params(k)) * shots for circuits, k, shots in run
-        ]
+        counts = [circuits.counts(k) * shots for circuits, k, shots in run]
         return EstimateCost(
             device=self.plan.design.target.name,
             kind=kind,

@@ -22,6 +22,7 @@ from qamc.pipeline.scaling import Part, signed_parts, unsigned_parts
 from qamc.probes import Form, Probe, Textbook
 from qamc_compile import (
     CompiledCircuit,
+    GateCounts,
     Loader,
     Multiplexor,
     PayoffRotation,
@@ -110,7 +111,7 @@ class Circuits:
         tables = Loader | Multiplexor | PayoffRotation
         blocks = (op for op in self.encoding.oracle() if isinstance(op.gate, tables))
         k = self.form.steps if self.form else 1
-        compiled = self.compiled.counts(self.params(k)).gates // (2 * k + 1)
+        compiled = self.counts(k).gates // (2 * k + 1)
         return max(compiled, sum(2 ** len(op.qubits) for op in blocks))
 
     def params(self, k: int, shift: float = 0.0) -> cirq.ParamResolver:
@@ -171,11 +172,14 @@ class Circuits:
         """Those in superposition. Every other is a function of them."""
         return len(self.encoding.reflected) + self.logical_width - len(self.encoding.qubits)
 
+    def counts(self, k: int) -> GateCounts:
+        return self.compiled.counts(self.params(k))
+
     def depth(self, k: int) -> int:
         return self.compiled.depth(self.params(k))
 
     def sizes(self, k: int) -> Sizes:
-        counts = self.compiled.counts(self.params(k))
+        counts = self.counts(k)
         return Sizes(self.depth(k), counts.gates, counts.two_qubit_gates)
 
 

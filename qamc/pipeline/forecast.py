@@ -93,7 +93,7 @@ class Forecast:
         """A probe is taken for as many Grover steps, which spares compiling one that never runs."""
         usual = next(job.circuits for job in self._plan.jobs if job.circuits.part is circuits.part)
         qubits = len(usual.compiled.qubits) + circuits.phase_bits - usual.phase_bits
-        gates = usual.compiled.counts(usual.params(k)).gates
+        gates = usual.counts(k).gates
         steps = circuits.form.steps if circuits.form else k
         runner, noise = self._runner, self._runner.noise
         work = Work(qubits, gates, steps, shots, noise is not None)

@@ -25,7 +25,7 @@ def within_limits(plan: Plan, runner: Runner) -> Plan:
         return Program.of(runner.circuit(circuits, k, 0.0), feedback=circuits.has_feedback).moments
 
     def counted(name: str) -> Callable[..., int]:
-        return lambda circuits, k=0: getattr(circuits.compiled.counts(circuits.params(k)), name)
+        return lambda circuits, k=0: getattr(circuits.counts(k), name)
 
     sizes = [
         ("moments", limits.moments, moments),
@@ -73,10 +73,10 @@ def check_plan(plan: Plan, runner: Runner) -> None:
         with blaming("--backend"):
             backend.check_native(runner.circuit(job.circuits, 1, 0.0))
     # No method spends more than about 1000/ε² shots on a circuit, so most runs need no trial.
-    roomy = all(1000 / job.goal.epsilon**2 < backend.max_shots for job in plan.jobs)
+    shots_fit = all(1000 / job.goal.epsilon**2 < backend.max_shots for job in plan.jobs)
     is_bounded = backend.max_qubits is not None or backend.runs_gatewise
     may_not_fit = plan.design.estimator.abilities.probes and is_bounded
-    if not roomy or may_not_fit or backend.max_unrolled_gates is not None:
+    if not shots_fit or may_not_fit or backend.max_unrolled_gates is not None:
         for circuits, k, shots in plan.dry_run(runs=1):
             check_round(circuits, k, shots, runner)
 
@@ -93,7 +93,7 @@ def check_round(circuits: Circuits, k: int, shots: int, runner: Runner) -> None:
             raise LimitError(
                 f"a circuit came out at a depth of {depth:,}, past --max-depth: use --max-k instead"
             )
-    if limit is not None and (gates := circuits.compiled.counts(circuits.params(k)).gates) > limit:
+    if limit is not None and (gates := circuits.counts(k).gates) > limit:
         raise LimitError(
             f"the circuit at k = {k:,} unrolls to {gates:,} gates, and {backend.name} takes at "
             f"most {limit:,}: set --max-k, raise --epsilon, or use a built-in --backend"

@@ -50,10 +50,6 @@ class Runner:
             return self.assumed
         return None if self.backend.is_noisy else self.noise
 
-    @property
-    def draws_twirls(self) -> bool:
-        return self.twirl is not None
-
     def sweeps(self, circuits: Circuits) -> bool:
         """Whether each outcome has a further bit, which says if the workspace was found dirty."""
         return isinstance(self.noise, BlockNoise) and bool(circuits.encoding.loading.work)

@@ -66,20 +66,18 @@ class Sending:
     def _jobs(self, places: Sequence[int]) -> Iterator[list[int]]:
         """In order, and each as full as the limits allow."""
         limits, job, used = self.runner.backend.job_limits, list[int](), np.zeros(2)
-        room = [limits.shots or np.inf, limits.two_qubit_gates or np.inf]
+        capacity = [limits.shots or np.inf, limits.two_qubit_gates or np.inf]
         for at in places:
             shots, k, _ = self.pieces[at].ask
-            size = np.array([shots, self._two_qubit_gates(k) if limits.two_qubit_gates else 0])
-            if job and (len(job) == limits.circuits or (used + size > room).any()):
+            gates = self.circuits.counts(k).two_qubit_gates if limits.two_qubit_gates else 0
+            size = np.array([shots, gates])
+            if job and (len(job) == limits.circuits or (used + size > capacity).any()):
                 yield job
                 job, used = [], np.zeros(2)
             job.append(at)
             used += size
         if job:
             yield job
-
-    def _two_qubit_gates(self, k: int) -> int:
-        return self.circuits.compiled.counts(self.circuits.params(k)).two_qubit_gates
 
     def _built(self, places: Sequence[int]) -> Job:
         job = []

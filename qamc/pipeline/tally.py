@@ -64,9 +64,7 @@ class TallyingOracle:
         flagged = sum(n for counts in found for x, n in counts.items() if dirty and x >= dirty)
         flagged_hits = sum(counts.get(dirty, 0) for counts in found) if dirty else 0
         hits = sum(counts.get(0, 0) for counts in found) + flagged_hits
-        return Tally(
-            hits, _dispersion(found) if self.runner.draws_twirls else 1, flagged, flagged_hits
-        )
+        return Tally(hits, _dispersion(found) if self.runner.twirl else 1, flagged, flagged_hits)
 
     @property
     def _dirty(self) -> int:

@@ -28,7 +28,7 @@ class Evidence:
     measured: dict[int, Reach] = field(default_factory=dict)
     """By part, the faults that were found."""
     is_unchecked: bool = False
-    """Whether a cap left no room for an echo."""
+    """Whether even the shortest echo was past a cap."""
 
 
 def under_noise(
@@ -73,7 +73,7 @@ def contradiction(design: Design, runner: Runner) -> str:
             ", or it drifts" if runner.measures_noise else ". Use --assume-noise measured"
         )
     return (
-        f"{said}. That is rare bad luck, which another --seed will fix; or else "
+        f"{said}. That is a rare chance event, which another --seed will fix; or else "
         f"{runner.backend.name} has noise, which {_MEASURE_IT} allows for"
     )
 

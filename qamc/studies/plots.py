@@ -119,13 +119,14 @@ def _coverage(frame: pd.DataFrame) -> Plot:
     return Plot("coverage", "Coverage", caption, figure)
 
 
-def _ladder(rows: pd.DataFrame) -> list[list[int]]:
-    return [point for ladder in rows["ladder"].unique() for point in json.loads(ladder)]
+def _sizes_by_k(rows: pd.DataFrame) -> list[list[int]]:
+    """(k, depth, gates, two-qubit gates) of each circuit, which the column `ladder` holds."""
+    return [point for cell in rows["ladder"].unique() for point in json.loads(cell)]
 
 
 def _is_one_circuit(rows: pd.DataFrame) -> bool:
     """Whether their gates lie on one line in k, as one circuit's do."""
-    k, _, gates, _ = np.array(_ladder(rows), float).T
+    k, _, gates, _ = np.array(_sizes_by_k(rows), float).T
     line = np.linalg.lstsq(np.c_[k, np.ones(len(k))] / gates[:, None], np.ones(len(k)))[0]
     return bool(np.allclose(line[0] * k + line[1], gates, rtol=0.02))
 
@@ -155,7 +156,7 @@ def _size(frame: pd.DataFrame) -> Plot:
     if not all(_is_one_circuit(rows) for _, rows in series(frame, along)):
         along = ["k", "backend", "noise"]
     for name, rows in series(frame, along)[:MOST_SERIES]:
-        points = _ladder(rows)
+        points = _sizes_by_k(rows)
         curves[name] = list(
             {k: (k, depth, two_qubit) for k, depth, _, two_qubit in points}.values()
         )

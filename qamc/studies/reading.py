@@ -34,7 +34,7 @@ _OPENINGS = dict.fromkeys(NUMBERS, r"[-+.\deinfa]*") | {
 }
 """How the cells that qamc writes can begin."""
 _WHOLE_DEFINITION = re.compile(r'"study_seed"":\d+\}"')
-_CURE = "correct it, or delete that row, and a rerun will redo its task"
+_REMEDY = "correct it, or delete that row, and a rerun will redo its task"
 
 
 @dataclass(frozen=True)
@@ -212,13 +212,13 @@ class Reader:
         )
 
     def _damaged(self, how: str) -> InputError:
-        return InputError(f"{self.path}, row {self._number} is damaged, as {how}: {_CURE}")
+        return InputError(f"{self.path}, row {self._number} is damaged, as {how}: {_REMEDY}")
 
     def _wrong(self, values: dict[str, str], name: str, wanted: str) -> InputError:
         cell = values[name] if len(values[name]) <= 40 else f"{values[name][:40]}..."
         return InputError(
             f"{self.path}, row {self._number}, column {name} has {cell!r}, which is not {wanted}: "
-            + _CURE
+            + _REMEDY
         )
 
     @property

@@ -91,7 +91,7 @@ class Study:
 
             count = sum(1 for _ in missing())
             if count:
-                store.make_room(keys, columns * is_tolerant)
+                store.ensure_columns(keys, columns * is_tolerant)
             workers = max(min(workers or loky.cpu_count(), count), 1)
             outcomes = locally(missing(), workers) if client is None else on_dask(missing(), client)
             report = on_progress or (lambda done, total: None)

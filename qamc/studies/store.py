@@ -41,7 +41,7 @@ class Store:
     options: dict[str, None] = field(default_factory=dict)
     """Those that any of those rows set."""
 
-    def make_room(self, options: Sequence[str], extras: Sequence[str]) -> None:
+    def ensure_columns(self, options: Sequence[str], extras: Sequence[str]) -> None:
         """Give the file the columns for these options and results, and for its own rows'.
 
         An option is in each row's definition too, so the file is not rewritten for that alone.

@@ -21,7 +21,7 @@ from qamc.studies.code import Code
 from qamc.studies.columns import ALWAYS_SHOWN, FAULT_TOLERANT_COLUMNS, MACHINE_COLUMNS
 from qamc.studies.spec import Spec
 
-_LADDER_POINTS = 16
+_MOST_SIZES = 16
 
 
 @dataclass(frozen=True)
@@ -136,14 +136,14 @@ def _resources(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _shared(result: Any, circuits: Any) -> dict[str, Any]:
-    ladder = sorted({c.k: (c.k, c.depth, c.gates, c.two_qubit_gates) for c in circuits}.values())
-    ladder = ladder[:: -(len(ladder) // _LADDER_POINTS + 1)][::-1]
-    deepest = zip(("k_reached", "depth", "gates", "two_qubit_gates"), *ladder[-1:], strict=False)
+    sizes = sorted({c.k: (c.k, c.depth, c.gates, c.two_qubit_gates) for c in circuits}.values())
+    sizes = sizes[:: -(len(sizes) // _MOST_SIZES + 1)][::-1]
+    deepest = zip(("k_reached", "depth", "gates", "two_qubit_gates"), *sizes[-1:], strict=False)
     return {
         **{name: result.inputs[name] for name in ALWAYS_SHOWN},
-        **(dict(deepest) if ladder else {}),
+        **(dict(deepest) if sizes else {}),
         "circuit_qubits": result.qubits,
         "k_bound": result.k_bound,
         "warnings": " | ".join(result.warnings),
-        "ladder": json.dumps(ladder, separators=(",", ":")),
+        "ladder": json.dumps(sizes, separators=(",", ":")),
     }
