@@ -1,9 +1,13 @@
+import cirq
+import numpy as np
 import pytest
 
 import qamc
 from qamc_backends import get_backend
 from qamc_backends.errors import TooLarge
 from qamc_backends.wide import summing
+from qamc_backends.wide.flow import Preparation
+from qamc_compile import Add, Loader, Lookup
 from tests.support.wide import ASIAN
 
 
@@ -40,3 +44,25 @@ def test_marginal_refuses_too_many_states(monkeypatch, forgetful):
     monkeypatch.setattr(summing, "MAX_LIVE_STATES", 100)
     with pytest.raises(TooLarge, match="live states"):
         get_backend("marginal").probabilities(circuit)
+
+
+def test_values_that_are_few_but_far_apart_are_convolved_where_no_join_would_fit(
+    monkeypatch, forgetful
+):
+    addend, total, rebate, scratch = (
+        cirq.LineQubit.range(*ends) for ends in ((4,), (4, 8), (8, 18), (18, 21))
+    )
+    law = np.arange(1, 17) / 136
+    loader = Loader(tuple(np.sqrt(law)))
+    operations = [
+        loader.on(*addend),
+        loader.on(*total),
+        Lookup((0, 1000), 10).on(total[0], *rebate),
+        Add(4, 4).on(*addend, *total, *scratch),
+    ]
+    expected = np.zeros((16, 1024))
+    for a, t in np.ndindex(16, 16):
+        expected[(t + a - 8) % 16, 1000 * (t >= 8)] += law[a] * law[t]
+    monkeypatch.setattr(summing, "MAX_LIVE_STATES", 100)
+    found = summing.summed(Preparation(operations).flow([*total, *rebate]))
+    assert found.probabilities == pytest.approx(expected.ravel(), abs=1e-14)
