@@ -10,7 +10,7 @@ import numpy as np
 from qamc_backends.base import ExactBackend, Work
 from qamc_backends.batches import Batches, fused_unitaries
 from qamc_backends.fusion import Factor, factors, fuse
-from qamc_backends.gates import narrow
+from qamc_backends.gates import narrow, on_axes
 from qamc_backends.matrices import PerGate, superoperator, unitary
 from qamc_backends.memo import Memo
 from qamc_backends.program import Program, Run
@@ -87,16 +87,10 @@ class _Fused(cirq.Gate):
     def _apply_channel_(self, args: cirq.ApplyChannelArgs) -> np.ndarray:
         rows, columns = list(args.left_axes), list(args.right_axes)
         if len(self._matrix) == 2**self._width:
-            tensor = _multiply(self._matrix, args.target_tensor, rows)
-            tensor = _multiply(self._matrix.conj(), tensor, columns)
+            tensor = on_axes(self._matrix, args.target_tensor, rows)
+            tensor = on_axes(self._matrix.conj(), tensor, columns)
         else:
             pairs = [axis for pair in zip(rows, columns, strict=True) for axis in pair]
-            tensor = _multiply(self._matrix, args.target_tensor, pairs)
+            tensor = on_axes(self._matrix, args.target_tensor, pairs)
         args.out_buffer[...] = tensor
         return args.out_buffer
-
-
-def _multiply(matrix: np.ndarray, tensor: np.ndarray, axes: list[int]) -> np.ndarray:
-    front = range(len(axes))
-    moved = np.moveaxis(tensor, axes, front)
-    return np.moveaxis((matrix @ moved.reshape(len(matrix), -1)).reshape(moved.shape), front, axes)

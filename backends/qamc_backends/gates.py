@@ -53,6 +53,13 @@ def narrow(
         yield from [op] if parts is None else narrow(parts, fits, is_exact=exact)
 
 
+def on_axes(matrix: np.ndarray, tensor: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+    """The tensor, with the matrix applied to these of its axes."""
+    front = range(len(axes))
+    moved = np.moveaxis(tensor, axes, front)
+    return np.moveaxis((matrix @ moved.reshape(len(matrix), -1)).reshape(moved.shape), front, axes)
+
+
 def are_inverses(a: cirq.Operation, b: cirq.Operation) -> bool:
     """Global phase included, and on the same qubits in the same order."""
     if a.qubits != b.qubits:

@@ -43,21 +43,26 @@ def _qsimcirq() -> Any:
         ) from None
 
 
-class QsimBackend(ExactBackend):
-    """Google's qsim, in single precision; with noise, one trajectory for each shot."""
+class _Qsim(Backend):
+    """Its limits, with noise or without."""
 
     name = "qsim"
     max_qubits = 28
     resolution = single_precision(0)
+
+    def resolution_at(self, gates: int) -> float:
+        return single_precision(gates)
+
+
+class QsimBackend(_Qsim, ExactBackend):
+    """Google's qsim, in single precision; with noise, one trajectory for each shot."""
+
     accepts_noise = False
 
     def __init__(self) -> None:
         _qsimcirq()
         self._unitary = PerGate(unitary)
         self._batches: Memo[Batches[Any]] = Memo(6)
-
-    def resolution_at(self, gates: int) -> float:
-        return single_precision(gates)
 
     def expected_seconds(self, work: Work) -> float:
         """A narrow step is fused whole."""
@@ -93,21 +98,15 @@ class QsimBackend(ExactBackend):
         return Batches(fused_unitaries(program, run, self._unitary, WIDEST_GATE, piece), translate)
 
 
-class TrajectoryBackend(Backend):
+class TrajectoryBackend(_Qsim):
     """qsim with noise: each shot follows its own random choice of Kraus operators."""
 
-    name = "qsim"
-    max_qubits = QsimBackend.max_qubits
     max_shots = 10**7
-    resolution = single_precision(0)
 
     def __init__(self) -> None:
         _qsimcirq()
         self._branches = PerGate(_branches)
         self._translated: Memo[Any] = Memo(6)
-
-    def resolution_at(self, gates: int) -> float:
-        return single_precision(gates)
 
     def expected_seconds(self, work: Work) -> float:
         return work.shots * work.gates * (4e-6 + 2.7e-9 * 2.0**work.qubits)

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 import cirq
 import numpy as np
 
+from qamc_backends.gates import on_axes
+
 Confusion = tuple[tuple[int, ...], np.ndarray]
 """Positions in a measurement, and the chance that each of their values (row) is read as each."""
 
@@ -25,9 +27,7 @@ def confused(law: np.ndarray, steps: Iterable[Confusion]) -> np.ndarray:
     """The law of what is read, from that of the outcomes. `law` may have several as columns."""
     tensor = law.reshape(*[2] * (len(law).bit_length() - 1), -1)
     for places, matrix in steps:
-        front = np.moveaxis(tensor, places, range(len(places)))
-        front = (matrix.T @ front.reshape(len(matrix), -1)).reshape(front.shape)
-        tensor = np.moveaxis(front, range(len(places)), places)
+        tensor = on_axes(matrix.T, tensor, places)
     return tensor.reshape(law.shape)
 
 

@@ -128,14 +128,14 @@ class Sampling(Backend):
             part, own = [job[at] for at in places], [programs[at] for at in places]
             # A sampler may read its seed in a thread, so the new one stays until the result is in.
             with reseeded(seeds, rng := part[0][2]):
-                with _blamed(own):
+                with _as_sampling_failure(own):
                     sent = vendor.send(own, [shots for _, shots, _ in part], rng)
                 wait = partial(self._counts, sent, own, part)
                 yield Dispatch(places, wait, sent.id, vendor.is_queued and not seeds)
 
     def fetched(self, id: str, job: Job) -> list[Counts] | None:
         programs = self._programs(job)
-        with _blamed(programs):
+        with _as_sampling_failure(programs):
             sent = self._vendor_client.find(id, programs, job[0][2])
         try:
             return sent and self._counts(sent, programs, job)
@@ -149,7 +149,7 @@ class Sampling(Backend):
         return programs
 
     def _counts(self, sent: Sent, programs: Sequence[Program], job: Job) -> list[Counts]:
-        with _blamed(programs):
+        with _as_sampling_failure(programs):
             returned = [np.asarray(bits) for bits in sent.wait()]
         if len(returned) != len(job):
             raise WrongShots(f"the sampler ran {len(returned)} of {len(job)} circuits")
@@ -168,7 +168,7 @@ class Sampling(Backend):
 
 
 @contextmanager
-def _blamed(programs: Sequence[Program]) -> Iterator[None]:
+def _as_sampling_failure(programs: Sequence[Program]) -> Iterator[None]:
     try:
         yield
     except (BackendError, WrongShots):

@@ -1,8 +1,9 @@
 """Noticing that a sampler uses the same random numbers again, from its shots alone.
 
 Each comparison of two circuits' shots is a bet, whose mean return is at most 1 if the shots are
-independent. The winnings are multiplied, and start from 1 again if they fall below it. By Ville's
-inequality, a sound sampler is accused with a chance of at most the comparisons over `_ODDS`.
+independent. The returns multiply into a test martingale, which starts from 1 again if it falls
+below it. By Ville's inequality, a sound sampler is flagged with a chance of at most the comparisons
+over `_ODDS`.
 """
 
 from __future__ import annotations
@@ -20,14 +21,14 @@ from qamc_backends.program import Program
 _ODDS = 1e9
 _COMPARED = 256
 """The shots of a circuit that are looked at in order."""
-_BOLDNESS = 0.8
+_STAKE = 0.8
 
 
 class SeedReuse:
     def __init__(self) -> None:
         self.is_repeated = False
-        self._winnings: dict[str, float] = defaultdict(float)
-        """As logarithms, for each way in which random numbers can repeat."""
+        self._log_capital: dict[str, float] = defaultdict(float)
+        """For each way in which random numbers can repeat."""
         self._first: np.ndarray | None = None
         self._unpaired: tuple[object, np.ndarray] | None = None
 
@@ -47,8 +48,8 @@ class SeedReuse:
             self._unpaired = circuit, outcomes[0]
 
     def _bet(self, kind: str, gain: float) -> None:
-        self._winnings[kind] = max(self._winnings[kind] + gain, 0.0)
-        self.is_repeated |= self._winnings[kind] > math.log(_ODDS)
+        self._log_capital[kind] = max(self._log_capital[kind] + gain, 0.0)
+        self.is_repeated |= self._log_capital[kind] > math.log(_ODDS)
 
 
 def _on_order(earlier: np.ndarray, later: np.ndarray) -> float:
@@ -63,7 +64,7 @@ def _on_order(earlier: np.ndarray, later: np.ndarray) -> float:
     overlaps = np.arange(max(a + b - n, 0), min(a, b) + 1)
     chances = _choose(a, overlaps) + _choose(n - a, b - overlaps) - _choose(n, b)
     seen = chances[int((first & second).sum()) - overlaps[0]]
-    return float(-_BOLDNESS * seen - logsumexp((1 - _BOLDNESS) * chances))
+    return float(-_STAKE * seen - logsumexp((1 - _STAKE) * chances))
 
 
 def _on_counts(earlier: np.ndarray, later: np.ndarray) -> float:

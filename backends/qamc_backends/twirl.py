@@ -8,7 +8,7 @@ gates, so the circuit must have a *slot* of those before each such gate, and at 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 from itertools import product
 
@@ -55,10 +55,7 @@ class Slot:
     times: list[int]
     gates: list[cirq.Operation]
     before: tuple[int, int] | None = None
-
-    @cached_property
-    def _merged(self) -> dict[tuple[int, int], list[cirq.Operation]]:
-        return {}
+    _merged: dict[tuple[int, int], list[cirq.Operation]] = field(default_factory=dict)
 
     @cached_property
     def unitary(self) -> np.ndarray:

@@ -23,7 +23,7 @@ from qamc_compile.clifford_t.pieces import Piece
 from qamc_compile.clifford_t.rotations import RotationCascade, Turn, joined, on_grid
 from qamc_compile.ops import Op, inverse
 from qamc_compile.synthesis.loaders import ladder_angles, load_state
-from qamc_compile.synthesis.multiplexors import gray_walk, multiplexed_ry, spectrum
+from qamc_compile.synthesis.multiplexors import gray_code, multiplexed_ry, spectrum
 from qamc_compile.synthesis.reflections import reflection
 from qamc_compile.synthesis.reversible import NOT, Gate, fan_out
 
@@ -49,7 +49,7 @@ class _YRotation(BlockGate):
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         *controls, target = qubits
         turns = spectrum(self._y_angles_()).tolist()
-        for toggles, mask in gray_walk(len(controls)):
+        for toggles, mask in gray_code(len(controls)):
             yield from (cirq.CZ(controls[i], target) for i in toggles)
             if mask is not None:
                 yield cirq.ry(turns[mask]).on(target)

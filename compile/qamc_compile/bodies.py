@@ -15,7 +15,7 @@ import numpy as np
 from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.blocks import Loader
 from qamc_compile.costs import GateCounts, non_clifford
-from qamc_compile.depth import Delay, Periodic, Timing, connected, longest_paths, walk
+from qamc_compile.depth import Delay, Periodic, Timing, connected, gate_by_gate, longest_paths
 from qamc_compile.lowering import Lowering, block_of, known_operations
 from qamc_compile.merging import merge_one_qubit_gates
 from qamc_compile.natives import CZ, GateSet
@@ -67,7 +67,7 @@ class NativeBlock:
 
     def after(self, times: np.ndarray, one_qubit_weight: int, backwards: bool) -> np.ndarray:
         if self.width > _WIDEST_MATRIX:
-            return walk(self.ops[:: -1 if backwards else 1], times, one_qubit_weight)
+            return gate_by_gate(self.ops[:: -1 if backwards else 1], times, one_qubit_weight)
         if one_qubit_weight not in self._paths:
             self._paths[one_qubit_weight] = longest_paths(self.ops, self.width, one_qubit_weight)
         paths = self._paths[one_qubit_weight]

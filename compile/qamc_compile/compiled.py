@@ -11,7 +11,7 @@ import numpy as np
 from qamc_compile.blocks import PayoffRotation
 from qamc_compile.bodies import Assembly, Body
 from qamc_compile.costs import SYNTHESIS_ERROR, GateCounts, t_count
-from qamc_compile.depth import Timing
+from qamc_compile.depth import Timing, depth_of
 from qamc_compile.export import QASM_VERSIONS, assembled_qasm, check_unrolled_size, to_text
 from qamc_compile.ops import Op
 from qamc_compile.segments import Segment, with_feedback
@@ -45,12 +45,12 @@ class CompiledCircuit:
     def depth(self, params: Params = None) -> int:
         if self.target.is_serial:
             return self.counts(params).gates
-        return self._longest_path(self._delays, params)
+        return depth_of(self._delays, self._repetitions(params), len(self.qubits))
 
     def two_qubit_depth(self, params: Params = None) -> int:
         if self.target.is_serial:
             return self.counts(params).two_qubit_gates
-        return self._longest_path(self._two_qubit_delays, params)
+        return depth_of(self._two_qubit_delays, self._repetitions(params), len(self.qubits))
 
     def t_count(self, params: Params = None, *, error: float = SYNTHESIS_ERROR) -> int:
         """If each native rotation were synthesised alone, and all shared an operator-norm `error`.
@@ -77,11 +77,10 @@ class CompiledCircuit:
 
     def circuit(self, params: Params = None) -> cirq.Circuit:
         """The Cirq circuit, with each loop as a `cirq.CircuitOperation`."""
-        resolver = cirq.ParamResolver(params)
         moments: list[cirq.Moment] = []
         for segment, body in zip(self._segments, _bind(self, self._bound(params)), strict=True):
             if segment.is_loop:
-                loop = cirq.CircuitOperation(body, repetitions=segment.count(resolver))
+                loop = cirq.CircuitOperation(body, repetitions=segment.count(params))
                 moments.append(cirq.Moment(loop))
             elif segment.condition:
                 moments += map(cirq.Moment, with_feedback(segment, list(body.all_operations())))
@@ -104,23 +103,15 @@ class CompiledCircuit:
         return tuple(cirq.resolve_parameters(gate, params) for gate in self._symbolic)
 
     def _repetitions(self, params: Params) -> list[int]:
-        resolver = cirq.ParamResolver(params)
-        return [segment.count(resolver) for segment in self._segments]
-
-    def _longest_path(self, delays: list[Timing], params: Params) -> int:
-        times = np.zeros(len(self.qubits), dtype=np.int64)
-        for delay, repetitions in zip(delays, self._repetitions(params), strict=True):
-            times = delay.after(times, repetitions)
-        return int(times.max())
+        return [segment.count(params) for segment in self._segments]
 
     @cached_property
     def _delays(self) -> list[Timing]:
-        weight = len(self.target.gate_set.one_qubit_names)
-        return self._timings(weight)
+        return self._timings(one_qubit_weight=len(self.target.gate_set.one_qubit_names))
 
     @cached_property
     def _two_qubit_delays(self) -> list[Timing]:
-        return self._timings(0)
+        return self._timings(one_qubit_weight=0)
 
     def _timings(self, one_qubit_weight: int) -> list[Timing]:
         width = len(self.qubits)

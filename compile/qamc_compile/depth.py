@@ -8,18 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Protocol
 
+import networkx as nx
 import numpy as np
 
 from qamc_compile.ops import Op
 
 NO_PATH = -(2**61)
-
-
-class Timing(Protocol):
-    def after(self, times: np.ndarray, repetitions: int) -> np.ndarray:
-        """When each wire is free after so many repetitions, if it was free at `times` before."""
 
 
 def longest_paths(ops: Iterable[Op], width: int, one_qubit_weight: int) -> np.ndarray:
@@ -53,8 +48,8 @@ def _tidied(paths: np.ndarray) -> np.ndarray:
     return np.where(paths < 0, NO_PATH, paths)
 
 
-def walk(ops: Iterable[Op], times: np.ndarray, one_qubit_weight: int) -> np.ndarray:
-    """The times after the gates, one by one: for a block too wide for a matrix."""
+def gate_by_gate(ops: Iterable[Op], times: np.ndarray, one_qubit_weight: int) -> np.ndarray:
+    """The times after the gates, for a block too wide for a matrix."""
     free = times.tolist()
     for op in ops:
         if len(op.wires) == 1:
@@ -67,15 +62,10 @@ def walk(ops: Iterable[Op], times: np.ndarray, one_qubit_weight: int) -> np.ndar
 
 def connected(touched: Iterable[Sequence[int]]) -> list[list[int]]:
     """The sets of wires that gates connect, given the wires of each."""
-    parts: dict[int, list[int]] = {}
+    parts = nx.utils.UnionFind()
     for wires in touched:
-        largest = parts.setdefault(wires[0], [wires[0]])
-        for wire in wires[1:]:
-            if (other := parts.setdefault(wire, [wire])) is not largest:
-                other, largest = sorted((other, largest), key=len)
-                largest += other
-                parts.update(dict.fromkeys(other, largest))
-    return [sorted(part) for part in {id(part): part for part in parts.values()}.values()]
+        parts.union(*wires)
+    return [sorted(part) for part in parts.to_sets()]
 
 
 class Delay:
@@ -144,6 +134,18 @@ class Periodic:
         latest = np.zeros_like(times)
         np.maximum.at(latest, self._part, times)
         return (times - latest[self._part]).astype(np.int64).tobytes()
+
+
+Timing = Delay | Periodic
+"""Its `after` says when each wire is free after so many repetitions, given when it was before."""
+
+
+def depth_of(timings: Iterable[Timing], repetitions: Iterable[int], width: int) -> int:
+    """The longest path through some runs in turn, each repeated so many times."""
+    times = np.zeros(width, dtype=np.int64)
+    for timing, count in zip(timings, repetitions, strict=True):
+        times = timing.after(times, count)
+    return int(times.max())
 
 
 def _key(times: np.ndarray) -> bytes:

@@ -77,8 +77,8 @@ class Lowering:
                 return [cz(*wires)]
             case cirq.CXPowGate(exponent=1 | -1):
                 return cx(*wires)
-        if isinstance(gate, cirq.CZPowGate):
-            return _controlled_phase(np.pi * float(gate.exponent), *wires)
+            case cirq.CZPowGate():
+                return _controlled_phase(np.pi * float(gate.exponent), *wires)
         if len(wires) == 1:
             return [from_cirq(operation, self.wires)]
         parts = checked_parts(operation) or [as_matrix(operation)]

@@ -44,8 +44,7 @@ def all_to_all(width: int) -> Region:
 
 
 def line(width: int) -> Region:
-    qubits = cirq.LineQubit.range(width)
-    return _region(nx.path_graph(qubits).to_directed())
+    return _region(nx.path_graph(cirq.LineQubit.range(width)).to_directed())
 
 
 def grid(width: int) -> Region:

@@ -33,11 +33,11 @@ class Segment(Generic[T]):
     def is_loop(self) -> bool:
         return self.repetitions is not None
 
-    def count(self, params: cirq.ParamResolver) -> int:
+    def count(self, params: cirq.ParamResolverOrSimilarType) -> int:
         """How many times the operations run."""
         if self.repetitions is None:
             return 1
-        count = params.value_of(self.repetitions)
+        count = cirq.ParamResolver(params).value_of(self.repetitions)
         if isinstance(count, sympy.Basic):
             raise CompileError(f"the loop count {count} needs a value")
         return int(count.real)

@@ -61,13 +61,11 @@ class Node:
     terms: tuple[Term, ...]
     origin: Origin | None = field(default=None, kw_only=True, compare=False)
 
+    is_flag = False
+
     @cached_property
     def inputs(self) -> tuple[int, ...]:
         return tuple(term.node for term in self.terms if term.node is not None)
-
-    @property
-    def is_flag(self) -> bool:
-        return False
 
     def run(self, values: Values) -> Any:
         return self.of(*(term.run(values) for term in self.terms))
@@ -94,13 +92,9 @@ class Function(Node):
     name: str
     knots: tuple[float, ...] = ()
     """The values of its last input at which it is known to bend."""
-    gives_flag: bool = False
+    is_flag: bool = False
     is_narrow: bool = False
     """Whether it has a peak or a window that only its knots show."""
-
-    @property
-    def is_flag(self) -> bool:
-        return self.gives_flag
 
     def run(self, values: Values) -> Any:
         inputs = (term.shift if term.node is None else values[term.node] for term in self.terms)
@@ -145,9 +139,7 @@ class Threshold(Node):
     level: float
     is_strict: bool
 
-    @property
-    def is_flag(self) -> bool:
-        return True
+    is_flag = True
 
     @property
     def edge(self) -> float:
@@ -161,12 +153,19 @@ class Threshold(Node):
 class CoinFlip(Node):
     """The flag "its first term, a normal that has no other use, is below its second"."""
 
-    @property
-    def is_flag(self) -> bool:
-        return True
+    is_flag = True
 
     def of(self, *terms: Any) -> Any:
         return (terms[0] < terms[1]).astype(float)
+
+
+def with_ancestors(nodes: Sequence[Node], some: Iterable[int | None]) -> set[int | None]:
+    """These nodes, and all that they are computed from."""
+    found = set(some)
+    for at in reversed(range(len(nodes))):
+        if at in found:
+            found.update(nodes[at].inputs)
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,10 +181,7 @@ class Graph:
     @classmethod
     def of(cls, nodes: Sequence[Node], result: Term, states: Iterable[int] = ()) -> Graph:
         """Without what the result does not need, and with each node as early as its noise lets."""
-        needed = {result.node}
-        for at in reversed(range(len(nodes))):
-            if at in needed:
-                needed.update(nodes[at].inputs)
+        needed = with_ancestors(nodes, [result.node])
         times: list[int] = []
         for node in nodes:
             latest = max((times[each] for each in node.inputs), default=-1)

@@ -37,7 +37,7 @@ from qamc.fixed_point.tails import Tails
 
 Addend = Term | Fixed
 """A node that may have no register yet, or a register."""
-_MOST_TOSSED_BITS, _FEW_TERMS = 10, 6
+_MOST_COIN_ADDRESS_BITS, _FEW_TERMS = 10, 6
 _SHORT, _NEARLY = 6, 1 / 16
 """A register of so few bits is scaled by one table, and so is any whose factor is this far from
 1."""
@@ -64,7 +64,7 @@ class Lowerer:
         self.held: dict[int, Fixed] = {}
         """Each node that has a register."""
         self._turns = Counter[object]()
-        self._owed = defaultdict[object, float](float)
+        self._missing_variance = defaultdict[object, float](float)
         self.is_capped = False
         """Whether a limit on size has left something coarser than the precision asks."""
         self.compares_unevenly = False
@@ -213,11 +213,11 @@ class Lowerer:
         # Rounding lets equal steps share one loader.
         rounded = float(f"{spacing:.11e}")
         if precision.draw_bits is not None:
-            # A law of few bits misses the variance. The next draw of the same walk makes up for it.
-            stepper = self._stepper_of(at), rounded
-            wanted = round(1 + self._owed[stepper], 9)
+            # A law of few bits misses the variance. The same factor's next draw makes up for it.
+            factor = self._factor_of(at), rounded
+            wanted = round(1 + self._missing_variance[factor], 9)
             noise, variance = dyadic_normal(precision.draw_bits, rounded, wanted)
-            self._owed[stepper] = wanted - variance
+            self._missing_variance[factor] = wanted - variance
             return self.registers.draw(noise, spacing, node.number)
         readers = [self.graph.nodes[each] for each in self.graph.readers[at]]
         if not precision.is_plain:
@@ -229,7 +229,7 @@ class Lowerer:
             noise = cheapest_noise(qubits, rounded, is_seen_alone)
         return self.registers.draw(noise, spacing, node.number)
 
-    def _stepper_of(self, at: int) -> object:
+    def _factor_of(self, at: int) -> object:
         """What a normal's like steps share: the first sum of the running total that it joins."""
         reader = next(iter(self.graph.readers[at]), at)
         return self._first_sums.get(reader, self.graph.nodes[reader].origin)
@@ -476,7 +476,7 @@ class Lowerer:
         if threshold.node is None:
             return self.registers.coin(float(ndtr(-threshold.shift)), normal.number).scaled(-1, 1)
         x = self._register(threshold, None)
-        windows, chances = PlannedTable(ndtr, [], x, (0, 1)).means(_MOST_TOSSED_BITS)
+        windows, chances = PlannedTable(ndtr, [], x, (0, 1)).means(_MOST_COIN_ADDRESS_BITS)
         self.is_capped |= bool(windows[0].dropped)
         coin_flip = RandomBit(
             (windows[0].bits,), tables.by_address(windows, chances), normal.number

@@ -95,9 +95,6 @@ class Pebbling:
         near = _SOFTNESS * np.log(np.exp((peaks - self.qubits) / _SOFTNESS).sum())
         return (toffolis + 1) * (self.qubits + min(near, 16) + _OTHER_QUBITS) ** _NARROWNESS
 
-    def but(self, moves: Sequence[PebbleMove]) -> Pebbling:
-        return replace(self, moves=moves)
-
 
 def cheapest(program: IntegerProgram, costs: Sequence[Cost], spare: int) -> Pebbling:
     """Of a few horizons and lengths of chain; then with more kept; then with checkpoints."""
@@ -154,7 +151,7 @@ def _trimmed(schedule: Pebbling) -> Pebbling:
         if schedule.held[cut - 2] + schedule.spare > schedule.qubits:
             break
         cut -= 1
-    return schedule.but(schedule.moves[:cut])
+    return replace(schedule, moves=schedule.moves[:cut])
 
 
 def _with_checkpoints(schedule: Pebbling) -> Iterator[Pebbling]:
@@ -173,10 +170,10 @@ def _with_checkpoints(schedule: Pebbling) -> Iterator[Pebbling]:
                 if (back := rewinder.moves(start, time)) is None:
                     continue
                 tried = piled[time]
-                if (gain := -int(schedule.but(back).held[-1])) > 0:
+                if (gain := -int(replace(schedule, moves=back).held[-1])) > 0:
                     moves += [*schedule.moves[start:time], *back]
                     start, freed = time, freed + gain
-            yield (found := schedule.but([*moves, *schedule.moves[start:]]))
+            yield (found := replace(schedule, moves=[*moves, *schedule.moves[start:]]))
             if found.qubits >= least:
                 break
             least = found.qubits

@@ -11,12 +11,12 @@ from scipy.special import ndtr, ndtri
 
 from qamc.fixed_point.graph import Function, Graph, Node
 
-_TYPICAL, _PUSHED = 512, 8192
-_PUSH = 0.85
+_TYPICAL, _ENSEMBLE = 512, 8192
+_TILT = 0.85
 """At 1, each tenfold in rarity would get as many paths, and too few would be left near the
 middle."""
-_WILD_SHARE, _WILD_SCALE = 0.08, 3.0
-"""So many of the pushed paths take noise that is so much larger, at each draw."""
+_WIDE_SHARE, _WIDE_SCALE = 0.08, 3.0
+"""So many of the ensemble's paths take noise that is so much larger, at each draw."""
 _FEWEST_BEYOND = 24
 """A quantile counts as seen if so many paths lie beyond it."""
 _CAUTION = 3
@@ -57,7 +57,7 @@ def _spread(node: Node) -> Node:
 
 @dataclass(frozen=True, eq=False)
 class FarTails:
-    """What paths that were pushed outwards saw."""
+    """What paths that were weighted towards the tails saw."""
 
     quantiles: dict[int, tuple[np.ndarray, np.ndarray]]
     """For each node that was watched, its lows and highs at each level."""
@@ -73,7 +73,7 @@ def far_tails(graph: Graph, watched: frozenset[int], levels: np.ndarray) -> FarT
     logarithm of the chance, and reach 1e-12 where plain ones would stop at 1e-3.
     """
     rng, values = np.random.default_rng(0), dict[int, np.ndarray]()
-    weights, rarities = np.full(_PUSHED, 1 / _PUSHED), dict[int, np.ndarray]()
+    weights, rarities = np.full(_ENSEMBLE, 1 / _ENSEMBLE), dict[int, np.ndarray]()
     quantiles, unmoved, is_due = {}, set(), False
 
     def resample() -> None:
@@ -82,7 +82,7 @@ def far_tails(graph: Graph, watched: frozenset[int], levels: np.ndarray) -> FarT
             del rarities[at]
         chances = weights * sum(rarities.values(), 1.0)
         chances /= chances.sum()
-        evenly = (np.arange(_PUSHED) + rng.random()) / _PUSHED
+        evenly = (np.arange(_ENSEMBLE) + rng.random()) / _ENSEMBLE
         chosen = np.searchsorted(np.cumsum(chances)[:-1], evenly)
         weights = weights[chosen] / chances[chosen]
         for held in (values, rarities):
@@ -93,10 +93,10 @@ def far_tails(graph: Graph, watched: frozenset[int], levels: np.ndarray) -> FarT
         while True:
             if is_due:
                 resample()
-            is_wild, is_due = rng.random(_PUSHED) < _WILD_SHARE, False
-            z = rng.standard_normal(_PUSHED) * np.where(is_wild, _WILD_SCALE, 1)
-            wild = np.exp(z * z * (1 - _WILD_SCALE**-2) / 2) / _WILD_SCALE
-            weights = weights / (1 - _WILD_SHARE + _WILD_SHARE * wild)
+            is_wide, is_due = rng.random(_ENSEMBLE) < _WIDE_SHARE, False
+            z = rng.standard_normal(_ENSEMBLE) * np.where(is_wide, _WIDE_SCALE, 1)
+            likelihood_ratio = np.exp(z * z * (1 - _WIDE_SCALE**-2) / 2) / _WIDE_SCALE
+            weights = weights / (1 - _WIDE_SHARE + _WIDE_SHARE * likelihood_ratio)
             weights /= weights.sum()
             yield z
 
@@ -113,8 +113,8 @@ def far_tails(graph: Graph, watched: frozenset[int], levels: np.ndarray) -> FarT
                 # Paths that share a value are as rare as all of them together.
                 first, last = np.searchsorted(lows, lows), np.searchsorted(lows, lows, "right") - 1
                 tail = np.minimum(below[last], above[::-1][first])
-                rarities[at] = np.empty(_PUSHED)
-                rarities[at][order] = np.maximum(tail, ndtr(-levels[-1])) ** -_PUSH
+                rarities[at] = np.empty(_ENSEMBLE)
+                rarities[at][order] = np.maximum(tail, ndtr(-levels[-1])) ** -_TILT
     return FarTails(quantiles, frozenset(unmoved))
 
 

@@ -162,7 +162,7 @@ def _slopes(
     """How fast a node moves with each input that it has a slope in: the root mean square."""
     if node.is_flag:
         return [(term, 0.0) for term in node.terms if term.node is not None]
-    values = dict(zip(node.inputs, (typical[at] for at in node.inputs), strict=True))
+    values = {at: typical[at] for at in node.inputs}
     if isinstance(node, Function):
         *flags, x = (values[at] for at in node.inputs)
         step = spreads[node.inputs[-1]] / 16

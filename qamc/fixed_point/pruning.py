@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-7
 
 def pruned(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> Graph:
     """The same graph, if it has no such term."""
-    nodes, is_changed = list(graph.nodes), False
+    nodes = list(graph.nodes)
     for at, node in enumerate(graph.nodes):
         # A sum of flags is held exactly, and may be compared exactly.
         if not isinstance(node, Sum) or ranges.nodes[at].is_discrete:
@@ -32,7 +32,7 @@ def pruned(graph: Graph, ranges: Ranges, typical: list[np.ndarray]) -> Graph:
             dropped = set(order[np.cumsum(sizes[order]) < _NEGLIGIBLE * typical[at].std()])
         if dropped:
             kept = tuple(term for place, term in enumerate(node.terms) if place not in dropped)
-            nodes[at], is_changed = replace(node, terms=kept), True
-    if not is_changed:
+            nodes[at] = replace(node, terms=kept)
+    if tuple(nodes) == graph.nodes:
         return graph
     return replace(Graph.of(nodes, graph.result, graph.states), meshes=graph.meshes)

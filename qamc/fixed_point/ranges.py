@@ -31,6 +31,7 @@ from qamc.fixed_point.graph import (
     Sum,
     Term,
     Threshold,
+    with_ancestors,
 )
 from qamc.fixed_point.mistakes import UNDEFINED, is_users, located
 
@@ -63,7 +64,7 @@ class Bound:
     has_jumps: bool = False
     """Whether it is a function that jumps, where no threshold says so."""
     is_measured: bool = False
-    """Whether it, or any bound that it rests on, is from pushed paths and not from the formula."""
+    """Whether it, or any bound that it rests on, is from weighted paths and not the formula."""
 
     def scaled(self, term: Term) -> Bound:
         low, high = (term.weight * end + term.shift for end in (self.low, self.high))
@@ -142,7 +143,7 @@ class _Bounder:
     facts: dict[int, tuple[Facts, Facts]] = field(default_factory=dict)
     """For each flag, what is known where it is 0, and where it is 1."""
     blind: list[bool] = field(default_factory=list)
-    """Whether each node depends on a flag which could move, and which no pushed path has moved;
+    """Whether each node depends on a flag which could move, and which no weighted path has moved;
     or on a narrow peak, which they may all have missed."""
     events: int = 0
 
@@ -378,10 +379,7 @@ class _Bounder:
     @cached_property
     def _watched(self) -> frozenset[int]:
         """A model's states, and the sums and products that a contract makes of them."""
-        nodes, inner = self.graph.nodes, set(self.graph.states)
-        for at in reversed(range(len(nodes))):
-            if at in inner:
-                inner.update(nodes[at].inputs)
+        nodes, inner = self.graph.nodes, with_ancestors(self.graph.nodes, self.graph.states)
         made = (at for at, node in enumerate(nodes) if isinstance(node, Sum | Product))
         states = (at for at in self.graph.states if not isinstance(nodes[at], Normal))
         return frozenset([*states, *(at for at in made if at not in inner)])

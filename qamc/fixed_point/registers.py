@@ -171,9 +171,9 @@ class Registers:
         if width + 1 >= x.bits.width:
             return x
         if x.low < 0 or x.high >> width:
-            lift = self.table([x.bits._replace(width=1)], np.full(2, -x.low))
-            lifted = self.add(x, lift.scaled(x.unit, x.low * x.unit))
-            x = replace(lifted, is_even=x.is_even, slack=x.slack)
+            constant = self.table([x.bits._replace(width=1)], np.full(2, -x.low))
+            moved = self.add(x, constant.scaled(x.unit, x.low * x.unit))
+            x = replace(moved, is_even=x.is_even, slack=x.slack)
         half = 1 << width - 1
         bits, offset = x.bits._replace(width=width), x.real(half)
         return replace(x, bits=bits, low=x.low - half, high=x.high - half, offset=offset)
@@ -284,11 +284,11 @@ def _summed(total: Fixed, addend: Fixed) -> Fixed:
     # A term's low bits stay even unless the other has them too, as in x + (x + z).
     mixers = [
         mixer
-        for part, step, mixer, rival_step, rival in (
+        for part, step, mixer, other_step, other_latest in (
             (total, a, own, b, last),
             (addend, b, other, a, latest),
         )
-        if part.is_even and abs(step) == 1 and (abs(rival_step) > 1 or rival < mixer)
+        if part.is_even and abs(step) == 1 and (abs(other_step) > 1 or other_latest < mixer)
     ]
     return Fixed(
         total.bits,

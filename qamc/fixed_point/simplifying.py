@@ -47,13 +47,10 @@ def simplify(graph: Graph, *, floors_factors: bool = False) -> Graph:
     algebra, forms, states = _Algebra(floors_factors), dict[int, Form](), list[int]()
     builder, survey = algebra.builder, algebra.survey
 
-    def form_of(term: Term) -> Form:
-        return Form(term.shift) if term.node is None else forms[term.node]
-
     with np.errstate(all="ignore"):
         for at, node in enumerate(graph.nodes):
             builder.origin = node.origin
-            form = algebra.rewritten(node, [form_of(term) for term in node.terms])
+            form = algebra.rewritten(node, [_form_of(term, forms) for term in node.terms])
             form = algebra.whole(form) if is_users(node.origin) else form
             is_state = at in graph.states and not algebra.is_gaussian(form)
             if is_state or len(graph.readers[at]) > 1:
@@ -64,12 +61,16 @@ def simplify(graph: Graph, *, floors_factors: bool = False) -> Graph:
             forms[at] = form
             for done in graph.last_read[at]:
                 del forms[done]
-        result = builder.term(form_of(graph.result))
+        result = builder.term(_form_of(graph.result, forms))
     nodes = list(builder.nodes)
     for at, form in builder.forms.items():
         if isinstance(node := nodes[at], Function) and (knots := survey.knots(form)):
             nodes[at] = replace(node, knots=tuple(sorted({*node.knots, *knots})), is_narrow=True)
     return replace(Graph.of(nodes, result, states), meshes=tuple(survey.meshes.values()))
+
+
+def _form_of(term: Term, forms: dict[int, Form]) -> Form:
+    return Form(term.shift) if term.node is None else forms[term.node]
 
 
 class _Algebra:
@@ -93,15 +94,15 @@ class _Algebra:
             np.exp: self._exp,
             np.log: self._log,
             np.maximum: self._maximum,
-            np.minimum: lambda a, b: -self._maximum(-a, -b),
+            np.fmax: self._maximum,
+            **dict.fromkeys((np.minimum, np.fmin), lambda a, b: -self._maximum(-a, -b)),
             np.absolute: self._absolute,
+            np.fabs: self._absolute,
             np.sign: lambda a: self._step(a, Form(0.5)) * 2 + -1.0,
             np.heaviside: self._step,
             np.where: self._select,
             relative_change: self._change,
         }
-        self._rules |= {np.fmax: self._maximum, np.fmin: self._rules[np.minimum]}
-        self._rules[np.fabs] = self._rules[np.absolute]
 
     def rewritten(self, node: Node, inputs: list[Form]) -> Form:
         builder = self.builder
@@ -194,15 +195,11 @@ class _Algebra:
         calls = {node.function for node in graph.nodes if isinstance(node, Function)}
         if calls.isdisjoint(COMPARISONS) or not self.survey.knots(whole):
             return whole
-        forms: list[Form] = []
-
-        def form_of(term: Term) -> Form:
-            return Form(term.shift) if term.node is None else forms[term.node]
-
-        for node in graph.nodes:
-            is_argument = isinstance(node, Normal)
-            forms.append(form if is_argument else self.rewritten(node, [*map(form_of, node.terms)]))
-        return form_of(graph.result)
+        forms: dict[int, Form] = {}
+        for at, node in enumerate(graph.nodes):
+            inputs = [_form_of(term, forms) for term in node.terms]
+            forms[at] = form if isinstance(node, Normal) else self.rewritten(node, inputs)
+        return _form_of(graph.result, forms)
 
     def _exp(self, exponent: Form) -> Form:
         """A narrow peak stays whole. Its logarithm alone would look like any other parabola."""
@@ -272,8 +269,7 @@ class _Algebra:
         return self._any(np.power, "power", base, exponent)
 
     def _log(self, a: Form) -> Form:
-        is_positive = a.logarithm and a.logarithm[0] > 0
-        return a.logarithm[1] if a.logarithm and is_positive else self._any(np.log, "log", a)
+        return a.logarithm[1] if a.logarithm and a.logarithm[0] > 0 else self._any(np.log, "log", a)
 
     def _change(self, new: Form, old: Form) -> Form:
         if old.logarithm and (new.logarithm or not old.parts):

@@ -71,8 +71,7 @@ class Basket(SpotModel):
         ):
             checks.positive(spots=spot)
             checks.finite(weights=weight)
-            for value in curves.values("volatilities", volatility):
-                checks.non_negative(volatilities=value)
+            curves.check(checks.non_negative, volatilities=volatility)
         checks.one_of("combine", self.combine or "sum", ["sum", *_EXTREMES])
         if self.combine in _EXTREMES and self.weights is not None:
             raise NoEffectError("weights", f"with --combine {self.combine}")
@@ -133,11 +132,10 @@ class Basket(SpotModel):
 
     @cached_property
     def _assets(self) -> list[BlackScholes]:
-        yields = [self.dividend] * len(self.spots) if self.dividends is None else self.dividends
         return [
             BlackScholes(spot, self.rate, volatility, dividend)
             for spot, volatility, dividend in zip(
-                self.spots, self.volatilities, yields, strict=True
+                self.spots, self.volatilities, self._inputs_("dividend"), strict=True
             )
         ]
 

@@ -18,10 +18,9 @@ from qamc import checks
 from qamc.errors import LimitError
 from qamc.fixed_point.formulas import Formula, filled
 from qamc.lineage import is_built_in
+from qamc.models.curves import INSTANT
 from qamc.models.processes import Diffusion, Process
 
-INSTANT = 1e-9
-"""In years. Times that are closer are one."""
 MOST_CHANGES = 2000
 _LOOKS_A_YEAR, _FEWEST_LOOKS, _MOST_LOOKS = 1461, 1024, 2**14
 _PHASE = math.sqrt(2) - 1

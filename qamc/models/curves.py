@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from numbers import Real
 
@@ -14,6 +14,10 @@ from qamc.errors import InputError
 
 Curve = float | Sequence[tuple[float, float]]
 """A number, or pairs (time, value): the value holds up to that time, and the last beyond it."""
+
+
+INSTANT = 1e-9
+"""In years. Times that are closer are one: a sum of periods may fall just short of a date."""
 
 
 def is_flat(curve: object) -> bool:
@@ -34,10 +38,11 @@ def values(name: str, curve: Curve) -> list[float]:
     return [value for _, value in pairs]
 
 
-def check(**curves: Curve) -> None:
+def check(rule: Callable[..., None] = checks.finite, /, **curves: Curve) -> None:
+    """Hold each of their values to one of `checks`."""
     for name, curve in curves.items():
         for value in values(name, curve):
-            checks.finite(**{name: value})
+            rule(**{name: value})
 
 
 def knots(*curves: Curve) -> list[float]:

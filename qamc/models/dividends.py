@@ -14,12 +14,11 @@ import numpy as np
 
 from qamc import checks
 from qamc.lineage import added_term
+from qamc.models.curves import INSTANT
 
 M = TypeVar("M")
 Dividends = Sequence[tuple[float, float]]
 """Pairs (time, amount): the years to each ex-date, and what the price then drops by."""
-_INSTANT = 1e-9
-"""In years. A date that is a sum of periods may fall just short of the ex-date that it is."""
 
 
 def cash_of(model: Any) -> Dividends:
@@ -45,7 +44,7 @@ def check(model: Any) -> None:
 
 def due(model: Any, start: float, end: float) -> Dividends:
     """A price on an ex-date is that after the drop."""
-    return [pair for pair in cash_of(model) if start + _INSTANT < pair[0] <= end + _INSTANT]
+    return [pair for pair in cash_of(model) if start + INSTANT < pair[0] <= end + INSTANT]
 
 
 def escrow(model: Any, start: float, end: float) -> float:

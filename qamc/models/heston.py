@@ -97,22 +97,26 @@ class Heston(Process):
         weight = math.tanh(kappa * dt / 2) / kappa if kappa else dt / 2
         shared = 1 + kappa * weight if xi else 0.0
         # How the log-price, and the variance of its own noise, move with the surprise.
-        lean, lift = rho * shared / (xi or 1) - weight / 2, (1 - rho**2) * weight
+        log_slope, variance_slope = rho * shared / (xi or 1) - weight / 2, (1 - rho**2) * weight
 
         def terms(root: np.ndarray) -> tuple[np.ndarray, ...]:
             mean, integral, spread = self._moments(root**2, dt)
             drift = self._carry(time, dt) * dt - integral / 2
             # What the surprise leaves of the variance of ∫√v dZ goes to the price's own noise.
             alone = (1 - rho**2) * integral + rho**2 * np.maximum(integral - shared**2 * spread, 0)
-            return (*_root_terms(mean, xi**2 * spread), drift - lean * mean, alone - lift * mean)
+            return (
+                *_root_terms(mean, xi**2 * spread),
+                drift - log_slope * mean,
+                alone - variance_slope * mean,
+            )
 
         level, slope, scale, start, drift, alone = tabled(terms, root)
         root = level + slope * z
         if xi**2 > 2 * _SWITCH * kappa * self.long_run_variance:
             exponential = tabled(lambda z: -log_ndtr(-z), z)
             root = root + scale * np.sqrt(np.maximum(exponential - start, 0))
-        deviation = np.sqrt(np.maximum(alone + lift * root**2, 0))
-        return [price * np.exp(deviation * own + (lean * root**2 + drift)), root]
+        deviation = np.sqrt(np.maximum(alone + variance_slope * root**2, 0))
+        return [price * np.exp(deviation * own + (log_slope * root**2 + drift)), root]
 
     def _carry(self, start: float, span: float) -> float:
         return curves.mean(self.rate, start, span) - curves.mean(self.dividend, start, span)

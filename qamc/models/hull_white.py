@@ -12,9 +12,6 @@ from qamc.models.base import (
 )
 from qamc.models.short_rates import RATE_TRAITS, ShortRate
 
-_INSTANT = 1e-9
-"""In years. A date that is a sum of periods may fall just short of the curve's knot that it is."""
-
 
 @dataclass(frozen=True)
 class HullWhite(ShortRate):
@@ -33,12 +30,11 @@ class HullWhite(ShortRate):
 
     def __post_init__(self) -> None:
         curves.check(rate=self.rate)
-        for value in curves.values("volatility", self.volatility):
-            checks.non_negative(volatility=value)
+        curves.check(checks.non_negative, volatility=self.volatility)
         checks.non_negative(reversion=self.reversion)
 
     def discount(self, time: float) -> float:
         return curves.discount(self.rate, time)
 
     def forward(self, time: float) -> float:
-        return curves.mean(self.rate, time + _INSTANT, 0)
+        return curves.mean(self.rate, time + curves.INSTANT, 0)

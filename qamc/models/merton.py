@@ -73,7 +73,7 @@ class Merton(Process):
 
     def law(self, maturity: float) -> Mixture:
         whole = self._diffusion.law(maturity)
-        scale = whole.mean * math.exp(-self._lift(maturity))
+        scale = whole.mean * math.exp(-self._compensator(maturity))
         return _with_jumps(scale, whole.deviation, *self._jumps(maturity), 0)
 
     def step(
@@ -85,7 +85,7 @@ class Merton(Process):
         """
         (price,), (z, coin_flip) = state, shocks
         (smooth,), jumps = self._diffusion.returns([dt], time), self._jumps(dt)
-        drift = math.log(smooth.mean) - self._lift(dt)
+        drift = math.log(smooth.mean) - self._compensator(dt)
         move = smooth.deviation * (z - smooth.deviation / 2)
         if (chance := -math.expm1(-jumps[0])) > 0:
             jumped = tabled(_with_jumps(1.0, smooth.deviation, *jumps, 1).log_at, z, "jumps")
@@ -95,14 +95,17 @@ class Merton(Process):
     def _jumps(self, span: float) -> tuple[float, float, float]:
         """How many are expected, and the mean and deviation of each one's logarithm."""
         count = self.jump_rate * span
-        if max(count, count + self._lift(span)) > _MOST_JUMPS or abs(self._lift(span)) > 200:
+        if (
+            max(count, count + self._compensator(span)) > _MOST_JUMPS
+            or abs(self._compensator(span)) > 200
+        ):
             raise InputError(
                 f"--jump-rate {self.jump_rate:g} is too many jumps of this size for the maturity: "
                 "it is their number in a year"
             )
         return count, self.jump_mean, self.jump_deviation
 
-    def _lift(self, span: float) -> float:
+    def _compensator(self, span: float) -> float:
         """The logarithm of the jumps' mean factor."""
         return self.jump_rate * span * math.expm1(self.jump_mean + self.jump_deviation**2 / 2)
 

@@ -166,8 +166,7 @@ class BlackScholes(Process):
     def __post_init__(self) -> None:
         checks.positive(spot=self.spot)
         curves.check(rate=self.rate, dividend=self.dividend)
-        for value in curves.values("volatility", self.volatility):
-            checks.non_negative(volatility=value)
+        curves.check(checks.non_negative, volatility=self.volatility)
         dividends.check(self)
 
     def over(self, start: float, span: float) -> tuple[float, float]:

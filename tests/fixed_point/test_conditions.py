@@ -34,7 +34,7 @@ def test_exponentials_are_compared_by_their_exponents(sign):
 def test_a_function_of_one_number_is_compared_where_it_crosses():
     graph, kinds = simplified(lambda x, y: x * x > 2)
     assert kinds["Threshold"] == 2
-    assert all(node.gives_flag for node in graph.nodes if isinstance(node, Function))
+    assert all(node.is_flag for node in graph.nodes if isinstance(node, Function))
 
 
 def test_a_maximum_is_compared_term_by_term():

@@ -33,7 +33,7 @@ class Device(NamedTuple):
     target: Any
 
 
-def rivals(model: Any, names: Collection[str]) -> frozenset[str]:
+def noiseless_alternatives(model: Any, names: Collection[str]) -> frozenset[str]:
     """Those of a target's gates that would be compiled to, in place of some that have errors."""
     noisy, dropped = set(model.noise_instructions), set[str]()
     for choices in _BASES, _ENTANGLERS:

@@ -32,7 +32,7 @@ class CirqClient(Client):
         super().__init__(sampler)
         is_qsim = is_instance(sampler, "qsimcirq", "QSimSimulator")
         is_cirqs = isinstance(sampler, _SIMULATORS)
-        self._model = getattr(sampler, "noise", None) or cirq.NO_NOISE
+        self._simulator, self._model = sampler, getattr(sampler, "noise", None) or cirq.NO_NOISE
         # A subclass may have noise that its `noise` attribute does not show.
         qsim = getattr(sys.modules.get("qsimcirq"), "QSimSimulator", None)
         is_plain = type(sampler) in (*_SIMULATORS, qsim)
@@ -45,10 +45,16 @@ class CirqClient(Client):
         self._has_batches = overrides(sampler, cirq.Sampler, RUNS[-2:])
         self.limits = replace(self.limits, circuits=CIRCUITS_IN_A_JOB if self._has_batches else 1)
 
+    def _wraps(self, inner: CirqClient) -> None:
+        """Its noise and its exactness are those of the sampler inside it."""
+        self._simulator, self._model = inner._simulator, inner._model
+        self.takes_feedback = inner.takes_feedback
+        self.is_single_precision = inner.is_single_precision
+
     def approximation(self, qubits: int) -> str | None:
-        if not is_instance(self.sampler, "cirq.contrib.quimb.mps_simulator", "MPSSimulator"):
+        if not is_instance(self._simulator, "cirq.contrib.quimb.mps_simulator", "MPSSimulator"):
             return None
-        options = self.sampler.simulation_options
+        options = self._simulator.simulation_options
         if options.max_bond is None and options.cutoff <= EXACT_CUTOFF:
             return None
         return (

@@ -15,7 +15,7 @@ import duet
 import numpy as np
 
 from qamc_backends.base import Limits
-from qamc_backends.clients.base import CIRCUITS_IN_A_JOB, Client, Sent, is_instance, overrides
+from qamc_backends.clients.base import CIRCUITS_IN_A_JOB, Sent, is_instance, overrides
 from qamc_backends.clients.cirq_samplers import RUNS, CirqClient, measured, unrolled
 from qamc_backends.program import Program
 
@@ -25,35 +25,15 @@ _JOB = "shots"
 _NOT_FOUND = 404
 
 
-class _Wrapper(CirqClient):
-    """Its noise and its exactness are those of the simulator inside it, if it has one."""
-
-    _inner: Client
-
-    def approximation(self, qubits: int) -> str | None:
-        return self._inner.approximation(qubits)
-
-    def unfired(self, program: Program) -> str | None:
-        return self._inner.unfired(program)
-
-    def noise(self, program: Program) -> str | None:
-        return self._inner.noise(program)
-
-    def earlier_noise(self) -> list[str | None]:
-        return self._inner.earlier_noise()
-
-
-class ValidatingClient(_Wrapper):
+class ValidatingClient(CirqClient):
     """It checks a circuit against a device and its limits, and gives it to another sampler."""
 
     def __init__(self, sampler: Any, checker: Any = None) -> None:
         """`checker` is the `ValidatingSampler`, if it is not the sampler itself."""
         super().__init__(sampler)
         self._checker = checker or sampler
-        self._inner = inner = CirqClient(self._checker._sampler)
-        self.is_virtual, self.takes_feedback = self._inner.is_virtual, self._inner.takes_feedback
-        self.is_single_precision = self._inner.is_single_precision
-        self._has_batches = inner._has_batches
+        self._wraps(inner := CirqClient(self._checker._sampler))
+        self.is_virtual, self._has_batches = inner.is_virtual, inner._has_batches
         if callable(validator := self._checker._validator):
             self.limits = _probed(validator)
 
@@ -61,17 +41,16 @@ class ValidatingClient(_Wrapper):
         return _if_described(self._checker._device)
 
 
-class ProcessorClient(_Wrapper):
+class ProcessorClient(CirqClient):
     """Each circuit is a job of its own, so that one's failure loses no other's result."""
 
     def __init__(self, sampler: Any) -> None:
         super().__init__(sampler)
         self._processor, self._has_batches = sampler.processor, False
-        self._inner, limits = CirqClient(sampler), _ENGINE
+        limits = _ENGINE
         if is_instance(self._processor, "cirq_google.engine", "SimulatedLocalProcessor"):
-            self._inner = inner = ValidatingClient(sampler, self._processor._sampler)
-            self.takes_feedback = inner.takes_feedback
-            self.is_virtual, self.is_single_precision = True, inner.is_single_precision
+            self._wraps(inner := ValidatingClient(sampler, self._processor._sampler))
+            self.is_virtual = True
             limits = inner.limits if callable(self._processor._validator) else _ENGINE
         elif is_instance(self._processor, "cirq_google", "EngineProcessor"):
             self.is_virtual = False

@@ -23,7 +23,7 @@ _EXECUTIONS, _TWO_QUBIT_GATES = 10_000_000, 5_000_000
 """For a job, from IBM's guide "Job limits". It enforces neither `max_shots` nor `max_circuits`."""
 _INSTRUCTIONS = 26_800_000
 """On each qubit, in a job. No one circuit that a sampler is sent has so many."""
-_COSTS, _DEAREST_GATE = {"rz": 1, "sx": 2, "x": 2}, 5
+_COSTS, _COSTLIEST_GATE = {"rz": 1, "sx": 2, "x": 2}, 5
 _READ_AND_RESET = 10 + 17 + 50
 """The instructions that the guide counts for each gate; and for a measurement, a reset and an
 initialisation."""
@@ -70,7 +70,7 @@ class IBMClient(QiskitClient):
         twirl = _TWIRL * bool(getattr(getattr(options, "twirling", None), "enable_gates", False))
         decouples = getattr(getattr(options, "dynamical_decoupling", None), "enable", False)
         pause = _DECOUPLING * bool(decouples)
-        cost = PerGate(lambda op: _COSTS.get(name_of(op, self._names), _DEAREST_GATE) + pause)
+        cost = PerGate(lambda op: _COSTS.get(name_of(op, self._names), _COSTLIEST_GATE) + pause)
         used, everywhere = Counter[cirq.Qid](), _READ_AND_RESET + _TWIRL + pause
         for run in program.runs:
             for op in run.operations():

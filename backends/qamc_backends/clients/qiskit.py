@@ -46,8 +46,10 @@ class QiskitClient(Client):
         self.takes_channels, self.has_noise = "kraus" in self._names, self._seen_noise()
         self.is_single_precision = self._aer["precision"] == "single"
         self._wants_noise, model = is_noisy is not False, self._aer.users_model
-        self._rivals = aer_noise.rivals(model, self._names) if model else frozenset()
-        self._names -= self._rivals
+        self._left_out = (
+            aer_noise.noiseless_alternatives(model, self._names) if model else frozenset()
+        )
+        self._names -= self._left_out
         self.is_virtual = _package(self.backend or sampler) in _SIMULATORS or None
         self.limits = self._limits()
         is_noisy = self.has_noise is not False if is_noisy is None else is_noisy
@@ -81,8 +83,8 @@ class QiskitClient(Client):
 
     def device(self) -> object:
         """None for a simulator that takes the default target's gates on any qubits."""
-        if self._rivals:
-            return aer_noise.without(self.backend, self._target, self._rivals)
+        if self._left_out:
+            return aer_noise.without(self.backend, self._target, self._left_out)
         is_free = {"u", "cz"} <= self._names and None in self._target["cz"]
         return None if is_free or self._target is None else self.backend
 

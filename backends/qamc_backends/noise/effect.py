@@ -24,8 +24,8 @@ class Effect(NamedTuple):
     @property
     def name(self) -> str:
         """With the setting that keeps some of Cirq's own models off every untagged gate."""
-        is_choosy = getattr(self.model, "require_physical_tag", False)
-        return type(self.model).__name__ + " with require_physical_tag=True" * bool(is_choosy)
+        needs_tag = getattr(self.model, "require_physical_tag", False)
+        return type(self.model).__name__ + " with require_physical_tag=True" * bool(needs_tag)
 
     def is_nil(self) -> bool:
         """Whether the model leaves the circuit as it was. A channel of rate 0 is a change."""

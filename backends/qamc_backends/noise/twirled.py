@@ -1,7 +1,7 @@
 """Noise averaged over every twirl, in closed form.
 
 Between one slot's gates and the next, a qubit is in the frame of one random Pauli. So all that
-befalls an entangler's two qubits in that stretch is averaged together, over at most 16 frames, and
+acts on an entangler's two qubits in that stretch is averaged together, over at most 16 frames, and
 leaves one channel after the entangler. That is exact if the noise does not depend on a slot's
 angles, and each channel stays within one stretch. Otherwise it leaves out the correlation between
 neighbouring stretches, which is of second order in the errors.
@@ -149,7 +149,7 @@ class TwirledNoise(Noise):
         transfers = [event.transfer for event in events]
         key: Sequence[object]
         if len(slot.gates) == 1 and not self._see_angles:
-            key, table = transfers[1:], partial(_whatever_the_gate, transfers[1:])
+            key, table = transfers[1:], partial(_table_after, transfers[1:])
         elif self._is_only_over_rotated(slot, events):
             key, table = transfers, partial(self._over_rotated, slot, events)
         else:
@@ -175,7 +175,7 @@ class TwirledNoise(Noise):
             _, ((op,),) = model.around(merged, [slot.qubit])
             excess[first, last] = self._transfer(op)
         transfers = [event.transfer for event in events]
-        return frames.table_after(_chain([*transfers[1:at], excess, *transfers[at + 1 :]]))
+        return _table_after([*transfers[1:at], excess, *transfers[at + 1 :]])
 
     def _asked(self, slot: Slot, events: Stretch, run: Run, program: Program) -> np.ndarray:
         """A slot's table, from showing the models its gates with each pair of Paulis merged in."""
@@ -195,7 +195,7 @@ class TwirledNoise(Noise):
     def _with_gates(
         self, slot: Slot, gates: Sequence[cirq.Operation], run: Run, program: Program
     ) -> list[cirq.Operation]:
-        """What befalls a slot's qubit in its own moments, from the first of these gates on."""
+        """What acts on a slot's qubit in its own moments, from the first of these gates on."""
         found: list[cirq.Operation] = []
         for time, old, new in zip(slot.times, slot.gates, gates, strict=True):
             moment = cirq.Moment.from_ops(*(new if op is old else op for op in run.moments[time]))
@@ -236,7 +236,8 @@ def _chain(transfers: Sequence[np.ndarray]) -> np.ndarray:
     return reduce(np.matmul, transfers[::-1]) if transfers else np.eye(4)
 
 
-def _whatever_the_gate(noise: Sequence[np.ndarray]) -> np.ndarray:
+def _table_after(noise: Sequence[np.ndarray]) -> np.ndarray:
+    """The table of a slot with one gate, from the transfer matrices that follow it."""
     return frames.table_after(_chain(noise))
 
 

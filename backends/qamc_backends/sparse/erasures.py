@@ -29,14 +29,19 @@ def with_records(gates: Iterable[Gate], records: Sequence[int]) -> list[Gate]:
     ]
 
 
+def next_uses(gates: Iterable[Iterable[int]]) -> dict[tuple[int, int], int]:
+    """From each gate's wires: for a wire and a gate's place, that of the next gate on the wire."""
+    uses: dict[int, list[int]] = defaultdict(list)
+    for at, wires in enumerate(gates):
+        for wire in wires:
+            uses[wire].append(at)
+    return {(wire, a): b for wire, places in uses.items() for a, b in pairwise(places)}
+
+
 def without_erasures(gates: Sequence[Gate]) -> list[Gate]:
     """Any other measurement is left as it is."""
-    uses: dict[int, list[int]] = defaultdict(list)
     watched = {wire for kind, wires in gates if kind == "measure" for wire in wires}
-    for at, (_, wires) in enumerate(gates):
-        for wire in watched.intersection(wires):
-            uses[wire].append(at)
-    following = {(wire, a): b for wire, places in uses.items() for a, b in pairwise(places)}
+    following = next_uses(watched.intersection(wires) for _, wires in gates)
     before = {(wire, b): a for (wire, a), b in following.items()}
     changed: dict[int, list[Gate]] = {}
     for at, (kind, wires) in enumerate(gates):

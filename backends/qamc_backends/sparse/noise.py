@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import cast
 
@@ -78,14 +78,14 @@ class BlockNoise(Noise):
                 noisy += [op, *others, *self._channels(native)]
         return cirq.FrozenCircuit.from_moments(*map(cirq.Moment.from_ops, noisy))
 
-    def _channels(self, native: Iterator[cirq.Operation]) -> Iterator[cirq.Operation]:
+    def _channels(self, native: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
         for op in native:
             for model in self.models:
                 if isinstance(model, Depolarizing | Dephasing):
                     yield from model.after(op)
 
     def _sites(self, native: Sequence[cirq.Operation]) -> Iterator[Site]:
-        for op in self._channels(iter(native)):
+        for op in self._channels(native):
             yield PauliChannel.of(op), tuple(map(_Q.index, op.qubits))
 
     def _with_ours(

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import cirq
 
@@ -25,7 +24,7 @@ from qamc_backends.sparse.amplitudes import (
     on_wires,
     y_rotations,
 )
-from qamc_backends.sparse.erasures import with_records, without_erasures
+from qamc_backends.sparse.erasures import next_uses, with_records, without_erasures
 from qamc_backends.sparse.fusing import fused
 from qamc_backends.sparse.rows import Gate, placed
 
@@ -204,11 +203,7 @@ def _with_ands(gates: list[Gate]) -> list[Gate]:
     """Moments leave many of these half done at once, which would multiply the states."""
     if not any(kind == "tdg" for kind, _ in gates):
         return gates
-    uses: dict[int, list[int]] = defaultdict(list)
-    for at, (_, wires) in enumerate(gates):
-        for wire in wires:
-            uses[wire].append(at)
-    following = {(wire, a): b for wire, places in uses.items() for a, b in pairwise(places)}
+    following = next_uses(wires for _, wires in gates)
     changed: dict[int, list[Gate]] = {}
     for start, (kind, wires) in enumerate(gates):
         if kind != "h" or start in changed:

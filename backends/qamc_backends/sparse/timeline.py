@@ -88,16 +88,16 @@ class _Reader:
     """Remembers each run's sequence by its moments, as the circuits of one shift share them."""
 
     def __init__(self) -> None:
-        self._scribes: Memo[Translator] = Memo(2)
+        self._translators: Memo[Translator] = Memo(2)
         self._sequences: Memo[GateSequence] = Memo(8)
-        self._courses: Memo[Timeline] = Memo(2)
+        self._timelines: Memo[Timeline] = Memo(2)
 
     def timeline(self, circuit: cirq.AbstractCircuit) -> Timeline:
-        return self._courses.get(tuple(circuit.moments), partial(self._timeline, circuit))
+        return self._timelines.get(tuple(circuit.moments), partial(self._timeline, circuit))
 
     def _timeline(self, circuit: cirq.AbstractCircuit) -> Timeline:
         program = Program.of(circuit, feedback=True)
-        translator = self._scribes.get([], partial(Translator, program.qubits), program.qubits)
+        translator = self._translators.get([], partial(Translator, program.qubits), program.qubits)
         runs, is_whole = [], len(program.runs) == 1
         for run in (run for run in program.runs if run.repetitions):
             write = partial(translator.sequence, run.operations(), is_whole=is_whole)

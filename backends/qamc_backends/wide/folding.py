@@ -15,7 +15,7 @@ import numpy as np
 from qamc_backends.protocols import displacement
 from qamc_backends.wide.flow import Flow, Read, Step, renumbered
 
-Law = tuple[float, ...]
+Probabilities = tuple[float, ...]
 _MOST_BITS = 20
 
 
@@ -27,7 +27,7 @@ def folded(flow: Flow) -> Flow:
     uses = Counter(field.column for read in reads for field in read)
     laws, steps = dict(enumerate(flow.draws)), list[Step]()
 
-    def whole(read: Read) -> tuple[Law, ...] | None:
+    def whole(read: Read) -> tuple[Probabilities, ...] | None:
         """The draws of a register, most significant first, if it is all of them and only that."""
         place = 0
         for column, _, width, start in read:
@@ -51,7 +51,9 @@ def folded(flow: Flow) -> Flow:
 
 
 @lru_cache(maxsize=64)
-def _sum_of(gate: cirq.Gate, addend: tuple[Law, ...], total: tuple[Law, ...]) -> Law | None:
+def _sum_of(
+    gate: cirq.Gate, addend: tuple[Probabilities, ...], total: tuple[Probabilities, ...]
+) -> Probabilities | None:
     sizes = [sum(len(law).bit_length() - 1 for law in part) for part in (addend, total)]
     is_uniform = all(max(law) - min(law) < 1e-15 for law in addend)
     adder = displacement(gate)

@@ -125,8 +125,8 @@ def _results(flow: Flow) -> Iterator[np.ndarray]:
 def _walks(flow: Flow) -> list[list[int]]:
     """The wide draws, grouped by the long-lived registers that they first reach.
 
-    Each group is then the steps of one factor's walk. This only steers where the evenly spread
-    points go: a poor guess costs samples, and biases nothing.
+    Each group is then the steps of one factor's random walk. This only steers where the evenly
+    spread points go: a poor guess costs samples, and biases nothing.
     """
     # A step that rewrites a register continues its line.
     lines: dict[int, int] = {}
@@ -139,30 +139,30 @@ def _walks(flow: Flow) -> list[list[int]]:
     for step in reversed(flow.steps):
         line = lines[step.column]
         reached = frozenset([line]) if lengths[line] >= long else reaches[step.column]
-        for column in {field.column for read in step.reads for field in read}:
+        for column in step.inputs:
             reaches[column] |= reached
     widest, groups = max(map(len, flow.draws), default=0), defaultdict(list)
     for column, draw in enumerate(flow.draws):
         if len(draw) > max(widest // 8, 2) or len(draw) == widest:
             groups[reaches[column]].append(column)
-    walks = [walk for group in groups.values() for walk in _unwoven(flow, group) if walk]
+    walks = [walk for group in groups.values() for walk in _deinterleaved(flow, group) if walk]
     return sorted(walks, key=len, reverse=True)
 
 
-def _unwoven(flow: Flow, draws: list[int]) -> list[list[int]]:
+def _deinterleaved(flow: Flow, draws: list[int]) -> list[list[int]]:
     """Two factors that reach one register take turns. One has the longer way to the result."""
     depths: dict[int, int] = defaultdict(int)
     for step in reversed(flow.steps):
-        for column in {field.column for read in step.reads for field in read}:
+        for column in step.inputs:
             depths[column] = max(depths[column], depths[step.column] + 1)
     found = np.array([depths[draw] for draw in draws], float)
     if len(draws) < 4:
         return [draws]
-    bumps = found - np.convolve(np.pad(found, 1, "reflect"), [0.5, 0, 0.5], "valid")
-    if np.median(np.abs(bumps)) <= np.median(np.abs(found[2:] - found[:-2])) / 2:
+    zigzag = found - np.convolve(np.pad(found, 1, "reflect"), [0.5, 0, 0.5], "valid")
+    if np.median(np.abs(zigzag)) <= np.median(np.abs(found[2:] - found[:-2])) / 2:
         return [draws]
-    pairs = list(zip(draws, bumps, strict=True))
-    return [[draw for draw, bump in pairs if (bump > 0) == is_deep] for is_deep in (False, True)]
+    pairs = list(zip(draws, zigzag, strict=True))
+    return [[draw for draw, each in pairs if (each > 0) == is_deep] for is_deep in (False, True)]
 
 
 class _Columns(dict[int, np.ndarray]):

@@ -80,8 +80,8 @@ def _read(checker: Checker, opening: OracleParts, loop: Run) -> _Step:
     size, preparation = len(prepare), opening.preparation
     if len(operations) != 2 * size + 3 or operations[0] != operations[-1]:
         raise BackendError("its loop is not h, U†, R_0, U and h, for the U that it starts with")
-    half, *middle, _ = operations
-    undo, zero, redo = middle[:size], middle[size], middle[size + 1 :]
+    half, *undo, zero = operations[: size + 2]
+    redo = operations[size + 2 : -1]
     if not repeats(redo, prepare) or not checker.undoes(undo, prepare):
         raise BackendError("the U or U† in its loop is not that of the U that it starts with")
     about = set(reflected(zero, controls, opening.coherent))

@@ -117,12 +117,8 @@ class Checker:
             raise BackendError(
                 "its loop is not R_good, A†, R_0 and A, for the A that it starts with"
             )
-        good, undo, zero, redo = (
-            operations[0],
-            operations[1 : size + 1],
-            operations[size + 1],
-            operations[size + 2 :],
-        )
+        good, *undo, zero = operations[: size + 2]
+        redo = operations[size + 2 :]
         if not repeats(redo, oracle.operations) or not self.undoes(undo, oracle.operations):
             raise BackendError("the A or A† in its loop is not that of the A that it starts with")
         if not oracle.is_good(reflected(good, controls, oracle.busy)):

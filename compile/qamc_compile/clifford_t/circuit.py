@@ -15,7 +15,7 @@ from qamc_compile.clifford_t.gates import LogicalCounts
 from qamc_compile.clifford_t.pieces import Piece, Placed, Source
 from qamc_compile.clifford_t.wrapped import Wrapped
 from qamc_compile.compiled import Params
-from qamc_compile.depth import Periodic
+from qamc_compile.depth import Periodic, depth_of
 from qamc_compile.segments import Segment, each_once
 
 
@@ -102,8 +102,7 @@ class TolerantCircuit:
         return list(zip(bodies, self._repetitions(params), strict=True))
 
     def _repetitions(self, params: Params) -> list[int]:
-        resolver = cirq.ParamResolver(params)
-        return [segment.count(resolver) for segment in self._segments]
+        return [segment.count(params) for segment in self._segments]
 
     @cached_property
     def _once(self) -> list[dict[str, LogicalCounts]]:
@@ -124,10 +123,7 @@ class TolerantCircuit:
                 )
 
             self._timings[per_rotation] = list(each_once(periodic, self._segments))
-        times = np.zeros(len(self.qubits), dtype=np.int64)
-        for timing, n in zip(self._timings[per_rotation], self._repetitions(params), strict=True):
-            times = timing.after(times, n)
-        return int(times.max())
+        return depth_of(self._timings[per_rotation], self._repetitions(params), len(self.qubits))
 
 
 def _after(body: Sequence[Placed], per_rotation: int | None, times: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ def spectrum(angles: np.ndarray) -> np.ndarray:
     return result
 
 
-def gray_walk(
+def gray_code(
     controls: int, needed: Sequence[bool] | None = None, start: int = 0
 ) -> Iterator[tuple[list[int], int | None]]:
     """Visit the `needed` masks from `start`: (the controls to toggle, the mask then reached).
@@ -53,23 +53,23 @@ def multiplexed_ry(angles: np.ndarray, wires: Sequence[int], *, after_cz: bool =
     """
     turns = spectrum(angles)
     rotations = {mask: ry(turn) for mask, turn in enumerate(turns.tolist()) if abs(turn) > ZERO}
-    return _walk(rotations, wires, start=len(angles) // 2 if after_cz else 0)
+    return _in_gray_order(rotations, wires, start=len(angles) // 2 if after_cz else 0)
 
 
 def symbolic_multiplexed_ry(table: int, wires: Sequence[int]) -> list[Op]:
     """The same with every angle left open, so that the structure suits any of them."""
-    return _walk(
+    return _in_gray_order(
         {mask: SymbolicRotation(table, mask) for mask in range(1 << (len(wires) - 1))}, wires, 0
     )
 
 
-def _walk(
+def _in_gray_order(
     rotations: Mapping[int, np.ndarray | SymbolicRotation], wires: Sequence[int], start: int
 ) -> list[Op]:
     *controls, target = wires
     needed = [mask in rotations for mask in range(1 << len(controls))]
     ops = []
-    for toggles, mask in gray_walk(len(controls), needed, start):
+    for toggles, mask in gray_code(len(controls), needed, start):
         ops += [cz(controls[i], target) for i in toggles]
         if mask is not None:
             ops.append(single(target, rotations[mask]))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from qamc_compile.ops import H, Op, X, cz, inverse, phase, rx, ry, single
-from qamc_compile.synthesis.multiplexors import gray_walk
+from qamc_compile.synthesis.multiplexors import gray_code
 
 
 def reflection(bits: Sequence[int], wires: Sequence[int], ancillas: Sequence[int] = ()) -> list[Op]:
@@ -93,7 +93,7 @@ def _flip_all_ones(wires: list[int]) -> list[Op]:
 
 
 def _controlled_rz(angle: float, controls: list[int], target: int) -> list[Op]:
-    """A Gray walk over groups of controls, in which a group acts as one control would.
+    """A Gray code over groups of controls, in which a group acts as one control would.
 
     A group of several toggles the target with a controlled Rz(±π). That is a controlled Z times
     ∓i, so the signs alternate and the phases cancel.
@@ -102,7 +102,7 @@ def _controlled_rz(angle: float, controls: list[int], target: int) -> list[Op]:
     groups = [[next(remaining) for _ in range(size)] for size in _grouping(len(controls))[1]]
     signs = [1] * len(groups)
     ops = [single(target, H)]
-    for toggles, mask in gray_walk(len(groups)):
+    for toggles, mask in gray_code(len(groups)):
         for i in toggles:
             if len(groups[i]) == 1:
                 ops.append(cz(groups[i][0], target))
@@ -116,7 +116,7 @@ def _controlled_rz(angle: float, controls: list[int], target: int) -> list[Op]:
 
 @cache
 def _grouping(controls: int) -> tuple[int, tuple[int, ...]]:
-    """(CZ count, group sizes) of the cheapest walk for this many controls."""
+    """(CZ count, group sizes) of the cheapest Gray code for this many controls."""
     if controls == 1:
         return 2, (1,)
     return min(_split(controls, groups) for groups in range(2, controls + 1))
