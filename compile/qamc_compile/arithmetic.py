@@ -90,6 +90,11 @@ class Arithmetic(Invertible):
         return to_ops(self.gates(), self.num_qubits())
 
     def _tolerant_piece_(self, bits: int) -> Piece:
+        return self._piece
+
+    @cached_property
+    def _piece(self) -> Piece:
+        """It has no angles, so all the circuits that hold this block share it."""
         return Piece(self._gate_list_(fault_tolerant=True), self.num_qubits())
 
     def _num_qubits_(self) -> int:

@@ -52,4 +52,7 @@ class Invertible(BlockGate):
 
     @cached_property
     def _inverse(self) -> Self:
-        return replace(self, inverted=not self.inverted)  # type: ignore[type-var]
+        other = replace(self, inverted=not self.inverted)  # type: ignore[type-var]
+        # There are only ever these two, so each works out its gates once.
+        vars(other)["_inverse"] = self
+        return other

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -15,7 +15,15 @@ import numpy as np
 from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.blocks import Loader
 from qamc_compile.costs import GateCounts, non_clifford
-from qamc_compile.depth import Delay, Periodic, Timing, connected, gate_by_gate, longest_paths
+from qamc_compile.depth import (
+    Delay,
+    Periodic,
+    Timing,
+    along,
+    connected,
+    gate_by_gate,
+    longest_paths,
+)
 from qamc_compile.lowering import Lowering, block_of, known_operations
 from qamc_compile.merging import merge_one_qubit_gates
 from qamc_compile.natives import CZ, GateSet
@@ -71,7 +79,7 @@ class NativeBlock:
         if one_qubit_weight not in self._paths:
             self._paths[one_qubit_weight] = longest_paths(self.ops, self.width, one_qubit_weight)
         paths = self._paths[one_qubit_weight]
-        return ((paths.T if backwards else paths) + times).max(axis=1)
+        return along(paths.T if backwards else paths, times)
 
 
 class PlacedBlock(NamedTuple):
@@ -109,9 +117,10 @@ class Assembly:
     @cached_property
     def counts(self) -> GateCounts:
         counts: Counter[tuple[str, str, int]] = Counter()
-        for part in self.placed:
-            for size, count in part.piece.sizes.items():
-                counts[part.block, CZ.one_qubit_names[0] if size == 1 else CZ.name, size] += count
+        for (piece, block), times in Counter((p.piece, p.block) for p in self.placed).items():
+            for size, count in piece.sizes.items():
+                name = CZ.one_qubit_names[0] if size == 1 else CZ.name
+                counts[block, name, size] += times * count
         return GateCounts(counts)
 
     @cached_property
@@ -120,8 +129,8 @@ class Assembly:
         return sum(exact for exact, _ in each), sum(arbitrary for _, arbitrary in each)
 
     def timing(self, width: int, one_qubit_weight: int) -> Timing:
-        joined = (part.wires[wires].tolist() for part in self.placed for wires in part.piece.parts)
-        return Periodic(partial(self._once, one_qubit_weight), width, joined)
+        placed = ((part.piece, part.wires.tolist()) for part in self.placed)
+        return Periodic(partial(self._once, one_qubit_weight), width, placed)
 
     def _once(self, one_qubit_weight: int, times: np.ndarray) -> np.ndarray:
         times = times.copy()
@@ -141,9 +150,14 @@ class Assembler:
     def __init__(self, lowering: Lowering) -> None:
         self._lowering, self._qubits = lowering, list(lowering.wires)
         self._pieces: dict[cirq.Gate, NativeBlock] = {}
+        self._done: dict[int, list[PlacedBlock]] = {}
 
-    def assemble(self, operations: Iterable[cirq.Operation]) -> Assembly:
-        return Assembly([*map(self._place, known_operations(operations))])
+    def assemble(self, operations: Sequence[cirq.Operation]) -> Assembly:
+        """A circuit's loops are mostly of the very same operations, which are placed once."""
+        for op in operations:
+            if id(op) not in self._done:
+                self._done[id(op)] = [*map(self._place, known_operations([op]))]
+        return Assembly([part for op in operations for part in self._done[id(op)]])
 
     def _place(self, operation: cirq.Operation) -> PlacedBlock:
         gate = operation.gate

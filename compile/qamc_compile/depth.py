@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -33,12 +34,12 @@ def longest_paths(ops: Iterable[Op], width: int, one_qubit_weight: int) -> np.nd
             a, b = b, a
         newer, older = pair = row_of[a], row_of[b]
         if pair not in leads:
-            leads[pair] = int((rows[older] - rows[newer]).max())
-        if newer == older or later[a] >= later[b] + leads[pair]:
-            end = max(later[a], later[b]) if newer == older else later[a]
-        else:
-            rows.append(_tidied(np.maximum(rows[newer] + later[a], rows[older] + later[b])))
-            newer, end = len(rows) - 1, 0
+            gaps = rows[older] - rows[newer]
+            leads[pair] = gaps.item(gaps.argmax())
+        end = max(later[a], later[b]) if newer == older else later[a]
+        if newer != older and end < later[b] + leads[pair]:
+            rows.append(np.maximum(rows[newer], rows[older] + (later[b] - end)))
+            newer = len(rows) - 1
         row_of[a] = row_of[b] = newer
         later[a] = later[b] = end + 1
     return _tidied(np.array([rows[row] for row in row_of]) + np.array(later)[:, None])
@@ -46,6 +47,11 @@ def longest_paths(ops: Iterable[Op], width: int, one_qubit_weight: int) -> np.nd
 
 def _tidied(paths: np.ndarray) -> np.ndarray:
     return np.where(paths < 0, NO_PATH, paths)
+
+
+def along(paths: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The times after a matrix of longest paths. On small ones `max(axis=1)` is slower."""
+    return np.maximum.reduceat((paths + times).ravel(), np.arange(0, paths.size, len(paths)))
 
 
 def gate_by_gate(ops: Iterable[Op], times: np.ndarray, one_qubit_weight: int) -> np.ndarray:
@@ -80,7 +86,7 @@ class Delay:
                 last = self._squares[bit - 1]
                 self._squares[bit] = _tidied((last[:, :, None] + last[None, :, :]).max(axis=1))
             if repetitions >> bit & 1:
-                times = (self._squares[bit] + times).max(axis=1)
+                times = along(self._squares[bit], times)
         return times
 
 
@@ -96,9 +102,10 @@ class Periodic:
         self,
         once: Callable[[np.ndarray], np.ndarray],
         width: int,
-        joined: Iterable[Sequence[int]],
+        placed: Iterable[tuple[Any, list[int]]],
     ) -> None:
-        self._once, self._width, self._joined = once, width, joined
+        """`placed` has each piece, which knows its connected `parts`, and its wires."""
+        self._once, self._width, self._placed = once, width, placed
         self._first: dict[bytes, np.ndarray] = {}
         self._delays: dict[bytes, np.ndarray] = {}
 
@@ -124,11 +131,16 @@ class Periodic:
 
     @cached_property
     def _part(self) -> np.ndarray:
-        """For each wire, the first of those that it is connected to."""
-        firsts = np.arange(self._width)
-        for part in connected(self._joined):
-            firsts[part] = part[0]
-        return firsts
+        """For each wire, a number that it shares with those that it is connected to."""
+        parts = {wire: {wire} for wire in range(self._width)}
+        for piece, wires in self._placed:
+            # Soon nearly all are connected, and then a piece's gates need not be looked at.
+            for own in () if parts[wires[0]].issuperset(wires) else piece.parts:
+                *others, largest = sorted((parts[wires[wire]] for wire in own), key=len)
+                joining = set[int]().union(*(part for part in others if part is not largest))
+                largest |= joining
+                parts |= dict.fromkeys(joining, largest)
+        return np.unique([id(part) for part in parts.values()], return_inverse=True)[1]
 
     def _pattern(self, times: np.ndarray) -> bytes:
         latest = np.zeros_like(times)

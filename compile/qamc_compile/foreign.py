@@ -63,13 +63,6 @@ class Unitary(Invertible):
         """Up to a global phase."""
         return self.ops
 
-    @cached_property
-    def _inverse(self) -> Unitary:
-        other = Unitary(self.entries, self.label, not self.inverted)
-        # The pair share one synthesis.
-        vars(other)["_inverse"] = self
-        return other
-
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
         return [self.label + "†" * self.inverted] * self._num_qubits_()
 

@@ -10,6 +10,7 @@ from typing import Generic, TypeVar
 import cirq
 import sympy
 
+from qamc_compile.base import BlockGate
 from qamc_compile.blocks import Multiplexor, PayoffRotation, Reflection
 from qamc_compile.errors import CompileError
 
@@ -69,14 +70,20 @@ def split(circuit: cirq.AbstractCircuit) -> tuple[list[Segment[cirq.Operation]],
                 ).all_operations()
                 bodies[key] = [o for o in body if o.qubits]
             segments += [Segment(bodies[key], op.repetitions), Segment([])]
-        elif cirq.is_measurement(op):
+        elif _is_measurement(op):
             measurements.append(op)
             measured |= set(op.qubits)
         elif op.qubits:
             segments[-1].ops.append(op)
-    if len(measurements) != 1 or any(map(cirq.is_measurement, chain(*bodies.values()))):
+    looped = {id(op): op for op in chain(*bodies.values())}
+    if len(measurements) != 1 or any(map(_is_measurement, looped.values())):
         raise CompileError(_ONE_MEASUREMENT)
     return segments, measurements[0]
+
+
+def _is_measurement(op: cirq.Operation) -> bool:
+    """A block is unitary. Cirq takes far longer to find that out."""
+    return not isinstance(op.gate, BlockGate) and cirq.is_measurement(op)
 
 
 def _conditional(op: cirq.Operation, measurements: list[cirq.Operation]) -> Segment[cirq.Operation]:

@@ -10,7 +10,7 @@ import cirq
 import numpy as np
 import sympy
 
-from qamc.circuits.loading import Loading
+from qamc.circuits.loading import Inverses, Loading, inverses_of, undone
 from qamc_compile import Multiplexor, PayoffRotation, Reflection
 from qamc_compile.clifford_t.rotations import on_grid
 from qamc_compile.synthesis.reflections import useful_ancillas
@@ -146,25 +146,24 @@ class Encoding:
         return [*cirq.H.on_each(self.qubits[self.loading.width : -1]), *self.loading.operations]
 
     @cached_property
-    def _shared(self) -> dict[int, tuple[cirq.Operation, cirq.Moment]]:
-        """The inverse and the moment of each operation that is the same for all shifts, by id."""
-        pairs = [(op, _undone(op)) for op in self._preparation]
-        both = [*pairs, *((inverse, op) for op, inverse in pairs)]
-        return {id(op): (inverse, cirq.Moment.from_ops(op)) for op, inverse in both}
+    def _shared(self) -> Inverses:
+        """For the operations that are the same for all shifts."""
+        return inverses_of(self._preparation[: self.hadamard]) | self.loading.inverses
 
     def _inverse(self, operations: Sequence[cirq.Operation]) -> list[cirq.Operation]:
         shared = self._shared
-        return [shared[id(op)][0] if id(op) in shared else _undone(op) for op in operations[::-1]]
+        return [shared[id(op)][0] if id(op) in shared else undone(op) for op in operations[::-1]]
 
     def in_order(self, operations: Sequence[cirq.Operation]) -> cirq.FrozenCircuit:
         """One operation to a moment, so that compile finds the blocks in the order written."""
         shared = self._shared
-        return cirq.FrozenCircuit.from_moments(
-            *(
-                shared[id(op)][1] if id(op) in shared else cirq.Moment.from_ops(op)
-                for op in operations
-            )
-        )
+        moments = [
+            shared[id(op)][1] if id(op) in shared else cirq.Moment.from_ops(op) for op in operations
+        ]
+        circuit = cirq.FrozenCircuit.from_moments(*moments)
+        # Cirq would hash every qubit of every operation again, for each circuit that holds it.
+        vars(circuit)["all_qubits"] = frozenset().union(*(each.qubits for each in moments)).copy
+        return circuit
 
 
 class EchoEncoding(Encoding):
@@ -179,16 +178,12 @@ class EchoEncoding(Encoding):
     ) -> cirq.Circuit:
         """A† (G†)^k G^k A, measured. The halves are separate loops, which compile never cancels."""
         oracle = self.oracle(scale, shift)
-        undone = self._inverse(oracle)
+        back = self._inverse(oracle)
         good, zero = (self.reflection(qubits, {}) for qubits in (self.good, self.reflected))
         return cirq.Circuit.from_moments(
             *self.in_order(oracle),
-            cirq.CircuitOperation(self.in_order([good, *undone, zero, *oracle]), repetitions=k),
-            cirq.CircuitOperation(self.in_order([*undone, zero, *oracle, good]), repetitions=k),
-            *self.in_order(undone),
+            cirq.CircuitOperation(self.in_order([good, *back, zero, *oracle]), repetitions=k),
+            cirq.CircuitOperation(self.in_order([*back, zero, *oracle, good]), repetitions=k),
+            *self.in_order(back),
             cirq.measure(*self.measured, key=MEASUREMENT_KEY),
         )
-
-
-def _undone(op: cirq.Operation) -> cirq.Operation:
-    return cirq.inverse(op.untagged).with_tags(*op.tags)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import cirq
 import numpy as np
@@ -18,6 +18,8 @@ from qamc.finance.problem import Computed, Independent, Prepared, Problem, Stepp
 from qamc_compile import Loader, Multiplexor, low_rank
 
 _TAG = "loader"
+Inverses = dict[int, tuple[cirq.Operation, cirq.Moment]]
+"""By the id of each operation and of each inverse: the other of the pair, and its own moment."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,20 @@ class Loading:
     """Those of them that a rotation may borrow, as U_S leaves them in |0> too."""
     coins: int = 0
     """How many of the other qubits are the arithmetic's coins."""
+
+    @cached_property
+    def inverses(self) -> Inverses:
+        return inverses_of(self.operations)
+
+
+def inverses_of(operations: Sequence[cirq.Operation]) -> Inverses:
+    pairs = [(op, undone(op)) for op in operations]
+    both = [*pairs, *((inverse, op) for op, inverse in pairs)]
+    return {id(op): (inverse, cirq.Moment.from_ops(op)) for op, inverse in both}
+
+
+def undone(op: cirq.Operation) -> cirq.Operation:
+    return cirq.inverse(op.untagged).with_tags(*op.tags)
 
 
 def load(problem: Problem, rank: int | None = None, *, erase: bool = False) -> Loading:

@@ -26,6 +26,7 @@ MOST_BIAS = 0.75
 _CELLS = 16
 
 
+@lru_cache(maxsize=256)
 def chance_within(taper: Taper, error: float) -> float:
     """That one shot's phase is within ± `error`. The density is even, and smooth on this scale.
 
@@ -35,8 +36,10 @@ def chance_within(taper: Taper, error: float) -> float:
     if error >= math.pi:
         return 1.0
     delta, run = error * (_NODES + 1) / 2, 2**taper.low_bits
-    offsets = run * (np.arange(taper.blocks) - (taper.blocks - 1) / 2)
-    of_blocks = np.cos(np.outer(delta, offsets)) @ taper.amplitudes
+    # The cosines are most of the work, and those of the two halves are the same.
+    offsets = run * (np.arange((taper.blocks + 1) // 2) - (taper.blocks - 1) / 2)
+    half = np.cos(np.outer(delta, offsets))
+    of_blocks = np.hstack([half, half[:, : taper.blocks // 2][:, ::-1]]) @ taper.amplitudes
     of_a_run = np.sin(run * delta / 2) / np.sin(delta / 2)
     return float(error / math.tau * _WEIGHTS @ (of_blocks * of_a_run) ** 2 / run)
 
@@ -52,17 +55,13 @@ def kaiser(gamma: float) -> tuple[float, float]:
 
     def reach(beta: float) -> float:
         taper = Taper(512, 0, beta)
+        if 1 - chance_within(taper, 30 / 256) >= gamma:
+            return 30
         return brentq(lambda c: 1 - chance_within(taper, c / 256) - gamma, 1e-12, 30, xtol=1e-4)
 
     # Slepian's bound has γ near exp(-2β).
     guess = math.log(2 / gamma) / 2
-    best = minimize_scalar(
-        lambda beta: (
-            reach(beta) if 1 - chance_within(Taper(512, 0, beta), 30 / 256) < gamma else 30
-        ),
-        bounds=(max(guess - 1.5, 0), guess + 3),
-        options={"xatol": 0.02},
-    )
+    best = minimize_scalar(reach, bounds=(max(guess - 1.5, 0), guess + 3), options={"xatol": 0.02})
     return float(best.x), float(best.fun)
 
 

@@ -220,13 +220,14 @@ class Formula:
     @cached_property
     def _traced(self) -> Graph | str:
         """The graph, or why there is none."""
+        trace = partial(self._trace, tracer := Tracer())
         # Only now does a user's method run, so a debugger's breakpoints in it must be left to fire.
-        return self._trace() if sys.gettrace() else limited(self._trace)
+        found = trace() if sys.gettrace() else limited(trace)
+        return found if isinstance(found, str) else tracer.graph(found)
 
-    def _trace(self) -> Graph | str:
-        tracer = Tracer()
+    def _trace(self, tracer: Tracer) -> Symbol | str:
         try:
-            return tracer.graph(self.function(tracer.noise()))
+            return tracer.symbol(self.function(tracer.noise()))
         except Mistake:
             raise
         except Untraceable as error:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from qamc.fixed_point.program import Addition, Draw, IntegerProgram, RandomBit, 
 
 HORIZONS = (8, 16, 32, 64, 128, 256)
 """In nodes. A short one leaves more behind, and a long one holds more at once."""
+_NEVER = 2**62
 
 
 class Move(NamedTuple):
@@ -96,8 +98,8 @@ class Eraser:
 
     def __init__(self, program: IntegerProgram, widths: Sequence[int]) -> None:
         """`widths` are the work qubits of each node's register."""
-        self._nodes, self._taken_by = program.nodes, in_place(program)
-        self._takes = {later: earlier for earlier, later in self._taken_by.items()}
+        self._nodes, self._groups = program.nodes, _groups(program)
+        self._takes = {later: earlier for earlier, later in in_place(program).items()}
         self._index = {part.node for part in program.index}
         self.claims = [
             width - (self._nodes[at].inputs[0].width if at in self._takes else 0)
@@ -145,28 +147,38 @@ class Eraser:
         """
         times: dict[int, int] = {}
         needed = list(range(len(self._nodes)))
-        for _, alike in groupby(reversed(needed.copy()), self._address):
-            group = list(alike)
-            found = {at: self._earliest(at, needed[at], times) for at in group if at not in kept}
-            ready = {at: t for at, t in found.items() if t is not None and t <= at + horizon}
+        for group in self._groups:
+            ready = {}
+            for at, _, takers in group:
+                time = needed[at]
+                # A sum that has changed its inputs or its own register must be undone first.
+                for taker in takers:
+                    if taker <= time:
+                        time = max(time, times.get(taker, _NEVER))
+                if time <= at + horizon and at not in kept:
+                    ready[at] = time
             # Tables of one address go together, as they came.
-            times |= dict.fromkeys(ready, max(ready.values(), default=0))
-            for at in group:
-                for part in self._nodes[at].inputs:
-                    needed[part.node] = max(needed[part.node], times.get(at, at))
+            times |= dict.fromkeys(ready, max(ready.values())) if len(ready) > 1 else ready
+            for at, inputs, _ in group:
+                time = times.get(at, at)
+                for node in inputs:
+                    if needed[node] < time:
+                        needed[node] = time
         return times
 
-    def _address(self, at: int) -> object:
-        node = self._nodes[at]
-        return node.inputs if isinstance(node, Table) else at
 
-    def _earliest(self, at: int, time: int, times: dict[int, int]) -> int | None:
-        """From `time` on, when a node's inputs and its own register are as it left them."""
-        read = (at, *(part.node for part in self._nodes[at].inputs))
-        takers = {self._taken_by[node] for node in read if node in self._taken_by} - {at}
-        for taker in sorted(takers):
-            if taker <= time:
-                if taker not in times:
-                    return None
-                time = max(time, times[taker])
-        return time
+@lru_cache(maxsize=2)
+def _groups(program: IntegerProgram) -> list[list[tuple[int, list[int], list[int]]]]:
+    """From the last, each node alone or with the tables of its address: its number, its inputs,
+    and the sums that take over their registers or its own. A search asks for this many times."""
+    groups, taken_by = [], in_place(program)
+    addresses = [n.inputs if isinstance(n, Table) else at for at, n in enumerate(program.nodes)]
+    for _, alike in groupby(reversed(range(len(addresses))), addresses.__getitem__):
+        read = {at: [part.node for part in program.nodes[at].inputs] for at in alike}
+        groups.append(
+            [
+                (at, inputs, sorted({taken_by.get(node, at) for node in (at, *inputs)} - {at}))
+                for at, inputs in read.items()
+            ]
+        )
+    return groups

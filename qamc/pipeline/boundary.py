@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -11,6 +12,8 @@ from threadpoolctl import ThreadpoolController
 from qamc.errors import InputError
 from qamc_backends import BackendError
 from qamc_compile import CompileError
+
+_COLLECTIONS_TO_A_FULL_ONE = 1000
 
 
 @contextmanager
@@ -24,9 +27,18 @@ def blaming(flag: str, error_type: type[InputError] = InputError) -> Iterator[No
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Our matrices are small: BLAS threads gain little on them, and crawl on a busy machine."""
-    with _controller().limit(limits=1, user_api="blas"):
-        yield
+    """Our matrices are small: BLAS threads gain little on them, and crawl on a busy machine.
+
+    Full garbage collections are also put off. A circuit is millions of small objects that last,
+    and a quarter of the time would go on looking through them. Young garbage is collected as ever.
+    """
+    thresholds = gc.get_threshold()
+    gc.set_threshold(*thresholds[:2], _COLLECTIONS_TO_A_FULL_ONE)
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 @cache

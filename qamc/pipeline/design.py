@@ -16,8 +16,8 @@ from qamc.circuits.sweeps import loaders_first, swept
 from qamc.errors import LimitError
 from qamc.estimators.protocol import Estimator, Squared
 from qamc.finance.problem import Problem
-from qamc.pipeline.boundary import blaming
-from qamc.pipeline.rotations import round_rotations
+from qamc.pipeline.boundary import blaming, one_thread
+from qamc.pipeline.rotations import Rounding, round_rotations
 from qamc.pipeline.scaling import Part, signed_parts, unsigned_parts
 from qamc.probes import Form, Probe, Textbook
 from qamc_compile import (
@@ -255,6 +255,13 @@ class Design:
         return self.circuits[0].encoding.loading.error
 
 
+@lru_cache(maxsize=1)
+def _rounded(problem: Problem, rank: int | None, scale: float, epsilon: float) -> Rounding:
+    """The methods that are costed side by side share one loader, and all that is made from it."""
+    return round_rotations(problem, load(problem, rank, erase=True), scale, epsilon)
+
+
+@one_thread()
 def design(problem: Problem, choices: Choices, epsilon: float) -> Design:
     """Nothing is compiled yet."""
     root = choices.encoding == "square-root"
@@ -262,11 +269,11 @@ def design(problem: Problem, choices: Choices, epsilon: float) -> Design:
         parts = signed_parts(problem, hadamard=choices.shift == "hadamard")
     else:
         parts = unsigned_parts(problem, root=root, sign=choices.sign)
-    loading = load(problem, choices.loader_rank, erase=choices.fault_tolerant)
-    bits, error = None, 0.0
     if choices.fault_tolerant:
         scale = sum(abs(part.scale) for part in parts)
-        loading, bits, error = round_rotations(problem, loading, scale, epsilon)
+        loading, bits, error = _rounded(problem, choices.loader_rank, scale, epsilon)
+    else:
+        loading, bits, error = load(problem, choices.loader_rank), None, 0.0
     circuits = [
         Circuits(
             part,

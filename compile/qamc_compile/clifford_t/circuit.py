@@ -56,9 +56,10 @@ class TolerantCircuit:
     def t_depth_by_block(self, params: Params = None, *, per_rotation: int) -> dict[str, int]:
         """What each block's pieces would take one after another. Side by side they take less."""
         depths: Counter[str] = Counter()
-        for segment, times in zip(self._segments, self._repetitions(params), strict=True):
-            for piece, _, block in segment.ops:
-                depths[block] += times * (per_rotation if piece.counts.rotations else piece.t_depth)
+        for blocks, times in zip(self._by_block, self._repetitions(params), strict=True):
+            for block, pieces in blocks.items():
+                each = [per_rotation if p.counts.rotations else p.t_depth for p in pieces]
+                depths[block] += times * sum(each)
         return dict(sorted(depths.items()))
 
     @property
@@ -105,22 +106,22 @@ class TolerantCircuit:
         return [segment.count(params) for segment in self._segments]
 
     @cached_property
+    def _by_block(self) -> list[dict[str, list[Piece]]]:
+        return list(each_once(_by_block, self._segments))
+
+    @cached_property
     def _once(self) -> list[dict[str, LogicalCounts]]:
-        found = []
-        for segment in self._segments:
-            blocks: dict[str, LogicalCounts] = defaultdict(LogicalCounts)
-            for (piece, block), times in Counter((p.piece, p.block) for p in segment.ops).items():
-                blocks[block] += piece.counts * times
-            found.append(blocks)
-        return found
+        return [
+            {block: LogicalCounts.total([p.counts for p in each]) for block, each in blocks.items()}
+            for blocks in self._by_block
+        ]
 
     def _longest_path(self, params: Params, per_rotation: int | None) -> int:
         if per_rotation not in self._timings:
 
             def periodic(body: list[Placed]) -> Periodic:
-                return Periodic(
-                    partial(_after, body, per_rotation), len(self.qubits), _joined(body)
-                )
+                once = partial(_after, body, per_rotation)
+                return Periodic(once, len(self.qubits), (part[:2] for part in body))
 
             self._timings[per_rotation] = list(each_once(periodic, self._segments))
         return depth_of(self._timings[per_rotation], self._repetitions(params), len(self.qubits))
@@ -134,10 +135,13 @@ def _after(body: Sequence[Placed], per_rotation: int | None, times: np.ndarray) 
             gates.times(piece.gates, free := times[wires].tolist())
             times[wires] = free
         elif piece.gates:
-            times[wires] = piece.t_after(times[wires], per_rotation)
+            at = np.array(wires)
+            times[at] = piece.t_after(times[at], per_rotation)
     return times
 
 
-def _joined(body: Sequence[Placed]) -> Iterator[list[int]]:
-    for piece, wires, _ in body:
-        yield from ([wires[wire] for wire in part] for part in piece.parts)
+def _by_block(body: Sequence[Placed]) -> dict[str, list[Piece]]:
+    blocks = defaultdict(list)
+    for piece, _, block in body:
+        blocks[block].append(piece)
+    return blocks

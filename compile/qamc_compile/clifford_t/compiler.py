@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import chain, count, groupby, islice, repeat
+from itertools import chain, count, groupby, islice
 from weakref import WeakKeyDictionary
 
 import cirq
@@ -54,20 +54,29 @@ def compile_fault_tolerant(
 
 
 class _Placer:
-    """Makes a piece for each distinct gate, once."""
+    """Makes a piece for each distinct gate, and places each operation, once."""
 
     def __init__(self, wires: dict[cirq.Qid, int], bits: int) -> None:
         self._wires, self._bits = wires, bits
         self._pieces: dict[object, Piece] = {}
+        # By id, and with the operation itself, so that no other can come to have that id.
+        self._done: dict[int, tuple[Placed, cirq.Operation]] = {}
         self.sources: dict[Piece, Source] = {}
 
     def place(self, operations: Iterable[cirq.Operation]) -> Iterator[Placed]:
+        """A circuit's loops are mostly of the very same operations."""
+        for is_new, run in groupby(operations, lambda op: id(op) not in self._done):
+            ops = list(run)
+            yield from self._new(ops) if is_new else [self._done[id(op)][0] for op in ops]
+
+    def _new(self, operations: list[cirq.Operation]) -> Iterator[Placed]:
         """Neighbouring look-ups of one address share a piece. Anything else has its own."""
         for address, group in groupby(known_operations(operations), _address):
             if address is None:
                 for op in group:
                     make = partial(piece_of, _numeric(op), self._bits)
-                    yield self._placed(op.gate, make, Source([op], op.qubits))
+                    self._done[id(op)] = self._placed(op.gate, make, Source([op], op.qubits)), op
+                    yield self._done[id(op)][0]
                 continue
             ops = list(group)
             tables = tuple(op.gate for op in ops if isinstance(op.gate, Lookup))
@@ -108,10 +117,9 @@ def _with_spare_wires(
     Rotations take turns among the lanes, and the other pieces have scratch of their own, so that
     loading goes on beside the arithmetic. A reflection may borrow it all.
     """
-    everything = [
-        part for ops in {id(body.ops): body.ops for body in bodies}.values() for part in ops
-    ]
-    turning = [part.piece for part in everything if part.piece.gradient]
+    distinct = chain(*{id(body.ops): body.ops for body in bodies}.values())
+    needy = [part for part in distinct if part.piece.gradient or part.piece.scratch]
+    turning = [part.piece for part in needy if part.piece.gradient]
     lanes = min(1 + width // _QUBITS_FOR_A_LANE, 1 if idle else _MOST_LANES) if turning else 0
     # Only the first lane is as large as the largest piece. The others suit those that recur.
     uses = Counter(turning)
@@ -120,7 +128,7 @@ def _with_spare_wires(
         (max(piece.gradient for piece in served), max(piece.scratch for piece in served))
         for served in [turning, *[often] * lanes][:lanes]
     ]
-    plain = [part for part in everything if not part.piece.gradient]
+    plain = [part for part in needy if not part.piece.gradient]
     common = max((part.piece.scratch for part in plain if part.block != "reflection"), default=0)
     wires: Iterator[int] = count(width)
     gradients = [list(islice(wires, places)) for places, _ in sizes]
@@ -128,21 +136,27 @@ def _with_spare_wires(
     wires = chain(idle, count(start + common))
     scratches = [list(islice(wires, each)) for _, each in sizes]
 
+    used = {width - 1, *chain(*gradients)}
+
     def completed(part: Placed, turns: Iterator[int]) -> Placed:
-        piece, own = part.piece, set(part.wires) if part.piece.scratch else ()
+        piece, own = part.piece, set(part.wires)
         free = chain((wire for wire in idle if wire not in own), count(start))
         spare = list(islice(free, piece.scratch))
         if piece.gradient:
             fits = piece.gradient <= sizes[-1][0] and piece.scratch <= sizes[-1][1]
             lane = next(turns) % lanes if fits else 0
             spare = gradients[lane][: piece.gradient] + scratches[lane][: piece.scratch]
+        used.update(spare)
         return part._replace(wires=[*part.wires, *spare])
+
+    def whole(parts: list[Placed]) -> list[Placed]:
+        turns = count()
+        return [completed(p, turns) if p.piece.gradient or p.piece.scratch else p for p in parts]
 
     states = (Piece(gradient_state(range(len(each))[::-1]), len(each)) for each in gradients)
     segments = [
         Segment([Placed(*pair, "gradient") for pair in zip(states, gradients, strict=True)])
     ]
-    whole = each_once(lambda parts: list(map(completed, parts, repeat(count()))), bodies)
-    segments += [Segment(ops, body.repetitions) for ops, body in zip(whole, bodies, strict=True)]
-    used = (part.wires for ops in {id(s.ops): s.ops for s in segments}.values() for part in ops)
-    return segments, 1 + max([width - 1, *(max(each) for each in used if each)])
+    pairs = zip(each_once(whole, bodies), bodies, strict=True)
+    segments += [Segment(ops, body.repetitions) for ops, body in pairs]
+    return segments, 1 + max(used)

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Any
 
 from qamc_compile.synthesis.reversible import AND, CNOT, NOT, UNAND, Gate
@@ -65,7 +66,7 @@ class LogicalCounts:
 
     @classmethod
     def of(cls, gates: Iterable[Gate]) -> LogicalCounts:
-        kinds = Counter(kind for kind, _ in gates)
+        kinds = Counter([kind for kind, _ in gates])
         parts: Counter[str] = Counter()
         for kind, count in kinds.items():
             for part, _ in _RECIPES.get(kind, [(kind, ())]):
@@ -79,9 +80,12 @@ class LogicalCounts:
             parts[CNOT] + parts[CZ] + parts[IF[CZ]],
         )
 
+    @classmethod
+    def total(cls, counts: Sequence[LogicalCounts]) -> LogicalCounts:
+        return cls(*(sum(map(attrgetter(field.name), counts)) for field in fields(cls)))
+
     def __add__(self, other: LogicalCounts) -> LogicalCounts:
-        # Not by `astuple`, which copies deeply: a large circuit adds millions of these.
-        return LogicalCounts(**{name: n + getattr(other, name) for name, n in vars(self).items()})
+        return self.total([self, other])
 
     def __mul__(self, times: int) -> LogicalCounts:
         return LogicalCounts(**{name: n * times for name, n in vars(self).items()})

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 NOT, CNOT, AND, UNAND = "not", "cnot", "and", "unand"
 
@@ -19,11 +20,17 @@ Wires = Sequence[int]
 
 def undone(gates: Sequence[Gate]) -> list[Gate]:
     opposite = {AND: UNAND, UNAND: AND}
-    return [(opposite.get(kind, kind), wires) for kind, wires in reversed(gates)]
+    return [(opposite[g[0]], g[1]) if g[0] in opposite else g for g in reversed(gates)]
 
 
 def fan_out(control: int, targets: Iterable[int]) -> list[Gate]:
-    return [(CNOT, (control, target)) for target in targets]
+    return [_cnot(control, target) for target in targets]
+
+
+@cache
+def _cnot(control: int, target: int) -> Gate:
+    """Most gates are these, on few wires. Sharing them saves most of a circuit's memory."""
+    return CNOT, (control, target)
 
 
 def add(addend: Wires, total: Wires, scratch: Wires) -> list[Gate]:
