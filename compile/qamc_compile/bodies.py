@@ -15,15 +15,7 @@ import numpy as np
 from qamc_compile.arithmetic import Arithmetic
 from qamc_compile.blocks import Loader
 from qamc_compile.costs import GateCounts, non_clifford
-from qamc_compile.depth import (
-    Delay,
-    Periodic,
-    Timing,
-    along,
-    connected,
-    gate_by_gate,
-    longest_paths,
-)
+from qamc_compile.depth import Delay, Periodic, Timing, connected, gate_by_gate, longest_paths
 from qamc_compile.lowering import Lowering, block_of, known_operations
 from qamc_compile.merging import merge_one_qubit_gates
 from qamc_compile.natives import CZ, GateSet
@@ -79,7 +71,7 @@ class NativeBlock:
         if one_qubit_weight not in self._paths:
             self._paths[one_qubit_weight] = longest_paths(self.ops, self.width, one_qubit_weight)
         paths = self._paths[one_qubit_weight]
-        return along(paths.T if backwards else paths, times)
+        return np.maximum.reduce((paths.T if backwards else paths) + times, axis=1)
 
 
 class PlacedBlock(NamedTuple):

@@ -49,11 +49,6 @@ def _tidied(paths: np.ndarray) -> np.ndarray:
     return np.where(paths < 0, NO_PATH, paths)
 
 
-def along(paths: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """The times after a matrix of longest paths. On small ones `max(axis=1)` is slower."""
-    return np.maximum.reduceat((paths + times).ravel(), np.arange(0, paths.size, len(paths)))
-
-
 def gate_by_gate(ops: Iterable[Op], times: np.ndarray, one_qubit_weight: int) -> np.ndarray:
     """The times after the gates, for a block too wide for a matrix."""
     free = times.tolist()
@@ -86,7 +81,7 @@ class Delay:
                 last = self._squares[bit - 1]
                 self._squares[bit] = _tidied((last[:, :, None] + last[None, :, :]).max(axis=1))
             if repetitions >> bit & 1:
-                times = along(self._squares[bit], times)
+                times = (self._squares[bit] + times).max(axis=1)
         return times
 
 

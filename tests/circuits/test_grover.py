@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import cirq
 import numpy as np
@@ -76,3 +77,11 @@ def test_the_hadamard_shift_is_one_sympy_symbol():
         np.testing.assert_allclose(
             get_backend("statevector").probabilities(resolved), expected, atol=1e-9
         )
+
+
+def test_a_step_has_the_qubits_that_cirq_would_find_even_when_pickled():
+    loading = load(qamc.Problem.from_table([0.25] * 4, [0, 1, 2, 3]))
+    encoding = Encoding(loading, (0.0, 0.1, 0.2, 0.3), hadamard=True)
+    step = encoding.grover_operator(encoding.oracle(), cirq.LineQubit(9))
+    for each in (step, pickle.loads(pickle.dumps(step))):
+        assert each.all_qubits() == cirq.Circuit(step.all_operations()).all_qubits()

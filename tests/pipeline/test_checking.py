@@ -1,6 +1,8 @@
 import pytest
 
 import qamc
+from qamc.circuits.seeded import seeded_blocks
+from qamc.pipeline.design import _rounded
 from qamc_compile import arithmetic
 from qamc_compile.clifford_t import compiler, gates, synthesis
 from qamc_compile.synthesis import reversible
@@ -8,6 +10,16 @@ from tests.support.seeded import BARRIER
 
 TABLE = {"qubits": 3}
 PATHS = BARRIER | {"dates": 3, "qubits": 3, "form": "arithmetic"}
+
+
+@pytest.fixture(autouse=True)
+def new_blocks():
+    """A block keeps its gates. So none may come from another test, or go on to one."""
+    seeded_blocks.cache_clear()
+    _rounded.cache_clear()
+    yield
+    seeded_blocks.cache_clear()
+    _rounded.cache_clear()
 
 
 def losing(kind):

@@ -16,7 +16,7 @@ from qamc_compile.clifford_t.gates import (
     LogicalCounts,
     t_times,
 )
-from qamc_compile.depth import NO_PATH, along, connected
+from qamc_compile.depth import NO_PATH, connected
 from qamc_compile.synthesis.reversible import UNAND, Gate
 
 _OFTEN, _WIDEST_MATRIX = 4, 160
@@ -61,7 +61,7 @@ class Piece:
         ):
             t_times(self.gates, free := times.tolist(), per_rotation)
             return np.array(free)
-        return along(self._t_paths, times)
+        return np.maximum.reduce(self._t_paths + times, axis=1)
 
     @cached_property
     def _t_paths(self) -> np.ndarray:
