@@ -56,7 +56,7 @@ def mean_payoff(options: dict) -> tuple[float, float]:
 
 def _plan(options: dict):
     asked = _Asked.of(None, options | KAISER)
-    return asked.costing(sized(asked.subject, asked.setup.precision, asked.setup.room)).plan
+    return asked.costing(sized(asked.subject, asked.setup.precision, asked.setup.usage)).plan
 
 
 def _costed(name: str) -> dict:

@@ -1,21 +1,32 @@
 """Sizing from a budget: rare payments, the errors stated beforehand, and costs at fine ε."""
 
+from functools import partial
+
 import numpy as np
 
 import qamc
-from benchmarks import pricers, rarities
+from benchmarks import pricers, rarities, trades
 from benchmarks.fault_tolerance import CASES, PAGE
 from benchmarks.harness import QAMC, command, floor, in_parallel, publish, table, timed_command
 from qamc import contracts as c
+from qamc.budget import ALL_MEASUREMENTS, FULL_WORK, QUICK_WORK
+from qamc.circuits.distributions import Simulation
+from qamc.commands.subjects import read_subject
 from qamc.finance.request import Request
 from qamc.models import BlackScholes
-from qamc.sizing.averaging import FULL_WORK
-from qamc.sizing.candidates import Family
-from qamc.sizing.clipping import bounded
-from qamc.sizing.ladders import Ladder, Rung, ratio_of
-from qamc.sizing.laws import Simulation
+from qamc.options.declared import PriceOptions
+from qamc.options.settings import Settings
+from qamc.sizing.allocator import Allocator
+from qamc.sizing.candidates import Lattices
+from qamc.sizing.clipping import far_tails
+from qamc.sizing.constants import CHECK_WORK, GRID_MARGIN, REGISTERS
+from qamc.sizing.extrapolating import Trend, ratio_of
+from qamc.sizing.registers import option_of
 
 CHANCES, SEEDS, EPSILON = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8), 3, 1e-3
+RANDOM = {"barrier": 60, "asian": 50, "cliquet": 20, "basket": 30, "cev": 16, "heston": 8}
+RANDOM |= dict.fromkeys(rarities.KINDS, 6)
+CHECK_SEEDS, CONFIDENCE, PRICERS_ERROR = 3, 0.5, 2e-5
 UNIT = BlackScholes(1, 0.03, 0.2)
 _DOWN = {"spot": 1, "rate": 0.03, "volatility": 0.2, "strike": 1, "barrier": 0.85, "dates": 6}
 SUMMABLE = {
@@ -61,15 +72,27 @@ def blind(contract, epsilon: float) -> tuple[int, str, float, float]:
     stepper = Request(
         UNIT, contract, steps=None if isinstance(contract, c.PathContract) else 3
     ).stepper()
-    clip = bounded(stepper, epsilon)
-    family = Family(stepper, tails := clip.tails(stepper), Simulation(epsilon / 10, 1e-3))
+    lattices = Lattices(
+        stepper, tails := far_tails(stepper, epsilon), Simulation(epsilon / 10, 1e-3)
+    )
 
-    def rung(qubits: int) -> Rung:
-        return Rung(candidate := family.at(qubits), candidate.paired())
+    def options(share: float):
+        coarse = [lattices.at(qubits) for qubits in lattices.sizes[1:3]]
+        ratio, differences = (
+            ratio_of(coarse[0].lowered.order),
+            [each.against_formula() for each in coarse],
+        )
+        trend = Trend(lattices.sizes[1], ratio, GRID_MARGIN, share, differences)
+        for qubits in lattices.sizes[1:]:
+            each = lattices.at(qubits)
+            yield option_of(
+                each, partial(trend.forecast, qubits, each.against_formula(), CHECK_WORK)
+            )
 
-    found, error = Ladder(rung, ratio_of(family.order), epsilon / 2).climb(family.sizes[1:])
-    stated = error.bound + clip.error.bound + tails.chance * tails.span
-    return found.precision.qubits, error.sizing, stated, found.price(4 * FULL_WORK)
+    allocator = Allocator(epsilon, 1)
+    found, (decision,) = allocator.choose(REGISTERS, options), allocator.decisions
+    stated = decision.error + tails.error
+    return found.resolution.qubits, decision.known, stated, found.price(4 * FULL_WORK)
 
 
 def _stated(name: str, epsilon: float) -> list:
@@ -94,6 +117,58 @@ def stated_errors() -> None:
     publish("stated-errors", table(header, rows))
 
 
+def _random_trade(kind: str, number: int) -> list[tuple[str, bool, bool, float, bool]]:
+    """For each seed: how the error is known; whether it is right, and covers the true one; the true
+    one as a part of it; and whether the circuit is the first seed's."""
+    if kind == "heston":
+        options, price = trades.random_heston(100 + number)
+    elif kind in trades.KINDS:
+        options, price = trades.random_trade(kind, 1000 + number, most_dates=26)
+    if kind in rarities.KINDS:
+        model, contract, price = rarities.rare_trade(kind, 10.0 ** -(2 + number % 5), 100 + number)
+        epsilon = 2e-3
+    else:
+        request = read_subject(None, Settings(PriceOptions, options))
+        model, contract = request.model, request.contract
+        epsilon = {"heston": 0.1, "cliquet": 2e-3}.get(kind, (0.02, 0.05)[number % 2])
+    found, sizes = [], []
+    for seed in range(CHECK_SEEDS):
+        problem = qamc.build_problem(
+            model, contract, epsilon=epsilon, confidence=CONFIDENCE, seed=seed
+        )
+        mean, doubt = _mean_payoff(problem, epsilon)
+        accuracy, gap = problem.accuracy, mean - price
+        claimed = accuracy.grid + accuracy.time_step + accuracy.clipping
+        doubt += PRICERS_ERROR * (kind not in rarities.KINDS)
+        sizes.append([each.chosen for each in problem.decisions])
+        is_right = abs(gap - claimed) <= accuracy.uncertainty + doubt
+        part = max(abs(gap) - doubt, 0) / (accuracy.margin or 1e-300)
+        found.append((accuracy.sizing, is_right, part <= 1, part, sizes[-1] == sizes[0]))
+    return found
+
+
+def _mean_payoff(problem, epsilon: float) -> tuple[float, float]:
+    """The circuit's own, and its error: by an exact sum, or else by paths that sizing never saw."""
+    if problem.graph is None:
+        return problem.grid_price, 0.0
+    distribution = problem.loading.distribution
+    found = distribution.summed(QUICK_WORK) or distribution.sampled(epsilon / 40, FULL_WORK / 2)
+    return found.probabilities @ distribution.values, found.error
+
+
+def random_trades() -> None:
+    jobs = [(kind, number) for kind, count in RANDOM.items() for number in range(count)]
+    found = [each for seeds in in_parallel(_random_trade, jobs) for each in seeds]
+    rows, allowed = [], ALL_MEASUREMENTS * (1 - CONFIDENCE)
+    for known in ("measured", "extrapolated"):
+        right, covered, parts, same = np.array([each[1:] for each in found if each[0] == known]).T
+        floor(1 - right.mean() <= allowed, f"the chance of an error that is {known}")
+        counts = (int(each.sum()) for each in (right, covered))
+        rows.append([known, len(right), *counts, f"{parts.max():.2f}", int(same.sum())])
+    header = ["`sizing`", "Runs", "`errors` right", "True error within the stated"]
+    publish("random-sizes", table([*header, "Worst true / stated", "Same circuit as seed 0"], rows))
+
+
 def fine_costs() -> None:
     auto, kaiser = (
         CASES["Autocallable"],
@@ -113,7 +188,8 @@ def fine_costs() -> None:
         t_count = f"{cost['t_count']:.1e}".replace("e+0", "e").replace("+", "")
         sizes = result["inputs"]["qubits"], cost["sizing"], f"{stated / epsilon:.2f}"
         rows.append([name, f"{epsilon:g}", *sizes, *counts, t_count])
-        is_quick = took <= 20 * base and memory < 2000
+        most = {("Autocallable", 2e-3): 3, ("With 30 assets", 2e-3): 12}.get((name, epsilon), 20)
+        is_quick = took <= most * base and memory < 2000
         floor(is_quick and not result["warnings"], f"costing {name} at {epsilon:g}")
         times.append([name, f"{epsilon:g}", f"{took / base:.1f}×", f"{memory:.0f}"])
     header = ["Contract", "ε", "Noise qubits", "Sizing", "Circuit's errors / ε"]
@@ -126,4 +202,5 @@ def fine_costs() -> None:
 def main() -> None:
     rare_payments()
     stated_errors()
+    random_trades()
     fine_costs()

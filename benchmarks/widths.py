@@ -88,7 +88,7 @@ def term_sheets() -> None:
 def _maps(qubits: int) -> list:
     trade = BlackScholes(1, 0.03, 0.2), BarrierCall(12, 1, 1.26)
     problem = qamc.build_problem(*trade, seed_qubits=qubits, epsilon=4e-3)
-    runs = problem.loading.laws.independent
+    runs = problem.loading.distribution.independent
     price, span = runs.probabilities @ runs.values, np.ptp(runs.values)
     deviation = np.sqrt(runs.probabilities @ (runs.values - price) ** 2 / 2**qubits)
     errors = np.abs([with_map(problem, map).grid_price - price for map in range(MAPS)])

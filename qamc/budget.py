@@ -1,30 +1,20 @@
-"""How ε, the interval's half-width, and γ, its chance of missing, are shared out.
+"""The shares of ε, the interval's half-width, and of γ, its chance of a miss; and limits on work.
 
-The half-width is the sum of the errors' magnitudes, and by the union bound the chances add too. The
-shares of ε are aims: each error is then measured or bounded, and sampling gets what is really left.
+The half-width is the sum of the errors' magnitudes, and by the union bound the chances add too. A
+path circuit's sizes get their shares of ε from `qamc.sizing.allocator`. The shares here are aims:
+each error is then measured or bounded, and sampling gets what is really left.
 """
 
 ALL_BUT_SAMPLING = 0.5
-"""Of ε: the aim for the next four and the grid together, with their error bars."""
+"""Of ε: the most that a table's errors may take, if arithmetic could do better."""
 TAILS = 0.03
-"""Of ε: for the bound on what lies beyond the registers' ranges."""
-CLIPPING = 0.1
-"""Of ε: for clipping the payoff further than that bound can, as its range costs oracle calls."""
-TIME_STEP = 0.38
-"""Of ε: for a scheme that is not exact. It is the largest, as halving it doubles the gates."""
-BUMP = 0.15
-"""Of ε: for a Greek's finite difference."""
-GRID, AT_MOST = 0.35, 0.7
-"""Of ε: what the grid gets if the others leave it less, as far as that keeps all within the
-second."""
+"""Of ε: for the tails that the formula's ranges bound, and beyond which no sample looks."""
 REFERENCE = 0.1
 """Of ε: for the error bar of a classical value that a result is reported against."""
 SIMULATION = 0.15
 """Of ε: for a backend that samples the circuit's paths."""
 ROTATIONS = 0.05
 """Of ε: for rounding a fault-tolerant circuit's angles."""
-SEED, CHANCES = 0.05, 0.02
-"""Of ε: for taking every draw from one seed register, and for rounding the draws' chances."""
 SAMPLING_AT_LEAST = 0.1
 """Of ε: the least that sampling is left. Past that, ε counts as out of reach."""
 
@@ -38,3 +28,7 @@ SEEDED = SEED_FAILURE + MEASUREMENT
 """Of γ: for that, and for measuring the error of fewer steps than dates."""
 LOGICAL_FAILURE = 0.1
 """Of γ: for a fault-tolerant machine's own errors."""
+
+QUICK_WORK, FULL_WORK = 1.5e8, 1.2e9
+"""What one sum or one sample may take when another way may be better, and when none is. The unit
+is one path through one block, of which a hundred million take about a second."""

@@ -116,7 +116,8 @@ def export(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="qasm2, qasm3, cirq-json, diagram, graph or qref. Default: by suffix, or qasm2.",
+            help="qasm2, qasm3, cirq-json, diagram, graph, sizing or qref. Default: by suffix, "
+            "or qasm2.",
         ),
     ] = None,
     output: Annotated[

@@ -23,8 +23,8 @@ _MOST_ROWS = 24
 _STAGED = "--variant staged would take about {:,} oracle calls"
 SIZINGS = {
     "proved": "proved: the circuit's errors are bounds",
-    "measured": "measured on this very circuit",
-    "extrapolated": "extrapolated from smaller circuits, by the errors' order",
+    "measured": "measured once, on fresh paths through this very circuit",
+    "extrapolated": "extrapolated from other sizes, by the errors' order",
 }
 
 

@@ -128,7 +128,7 @@ def _others(
     for first, *rest in progress.paced(list(alike.values()), "drafting the contracts"):
         with _naming(first):
             request = Request(first.model, first.contract, qubits, greek=greek)
-            draft = drafted(request, setup.room)
+            draft = drafted(request, setup.usage)
         quantities = np.array([trade.quantity for trade in (first, *rest)])
         span, quantity = draft.discount_factor * np.ptp(draft.payoff_range), math.fsum(quantities)
         # A draft's few points may all miss where the contract pays.
@@ -177,7 +177,9 @@ def _priced(
         own = setup.share(share / abs(position.quantity), setup.precision.gamma / len(positions))
         with _naming(position.first):
             pricings.append(
-                pricing := Pricing.of(sized(position.subject, own.precision, own.room_to_run), own)
+                pricing := Pricing.of(
+                    sized(position.subject, own.precision, own.usage_to_run, own.journal), own
+                )
             )
             pricing.check()
     numbered = progress.paced(list(enumerate(pricings)), "pricing the book")

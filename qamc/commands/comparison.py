@@ -85,9 +85,9 @@ def compare(
     ]
     # They share one problem, which must suit the least able.
     summing_first = sorted(machines, key=lambda m: not (m.backend and m.backend.sums_paths))
-    rooms = [machine.room(setup.choices) for machine in summing_first]
-    room = max(rooms, key=lambda room: room.tables_only is not None)
-    shared = sized(subject, setup.precision, replace(room, will_run=True))
+    usages = [machine.usage(setup.choices) for machine in summing_first]
+    usage = max(usages, key=lambda usage: usage.tables_only is not None)
+    shared = sized(subject, setup.precision, replace(usage, will_run=True, seed=seed))
     automatic = Pricing.of(shared, replace(setup, machine=replace(setup.machine, twirls=None)))
     pricings = [Pricing.of(shared, replace(setup, machine=machine)) for machine in machines]
     for pricing in pricings:

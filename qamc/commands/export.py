@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Unpack
 from warnings import warn
 
 import cirq
 
 from qamc import checks
+from qamc.budget import QUICK_WORK
 from qamc.commands.problems import depends_on_epsilon, drafted, sized
-from qamc.commands.setups import read_choices
+from qamc.commands.setups import read_choices, read_precision
 from qamc.commands.subjects import read_subject
 from qamc.errors import InputError, LimitError, NoEffectError, Unsupported
+from qamc.finance.decisions import Decisions
 from qamc.finance.problem import Computed, Problem
 from qamc.fixed_point.listing import Listing
-from qamc.options.declared import ExportOptions
+from qamc.options.declared import ExportOptions, PriceOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import blaming, one_thread
 from qamc.pipeline.design import Circuits
@@ -26,7 +29,6 @@ from qamc.pipeline.plan import Precision
 from qamc.pipeline.setup import Setup
 from qamc.probes import Probe
 from qamc.reports import as_html
-from qamc.sizing.averaging import QUICK_WORK
 from qamc_backends.statevector import StatevectorBackend
 from qamc_backends.wide.marginal import MarginalBackend
 from qamc_compile import CompiledCircuit, TolerantCircuit, block_diagram
@@ -59,6 +61,12 @@ class PricingCircuit:
     _params: cirq.ParamResolver
     graph: Listing | None = None
     """For an arithmetic circuit: each node of its formula, with its range, bits and cost."""
+    _sized: Callable[[], Problem] | None = None
+
+    @cached_property
+    def decisions(self) -> Decisions:
+        """Each size that was chosen, and why. Errors of the user's own are measured only now."""
+        return self._sized().decisions if self._sized else Decisions()
 
     @cached_property
     def compiled(self) -> cirq.Circuit:
@@ -70,15 +78,17 @@ class PricingCircuit:
             return self._compiled.circuit(self._params)
 
     def to_text(self, format: str, *, unroll: bool = False) -> str:
-        """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; a diagram; a graph; or
-        its counts as qref.
+        """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; a diagram; a graph; its
+        sizing; or its counts as qref.
 
         JSON for Sycamore can be read only after `import cirq_google`. A large fault-tolerant
         circuit has subroutines, which Qiskit cannot import, unless it is told to `unroll`.
         """
-        checks.one_of("format", format, [*FORMATS, "diagram", "graph", "qref"])
+        checks.one_of("format", format, [*FORMATS, "diagram", "graph", "sizing", "qref"])
         if unroll and not (isinstance(self._compiled, TolerantCircuit) and format in QASM_VERSIONS):
             raise NoEffectError("unroll", "here: it is for QASM of a --fault-tolerant circuit")
+        if format == "sizing":
+            return f"{self.decisions!r}\n"
         if format == "graph":
             if self.graph is None:
                 raise InputError(
@@ -140,9 +150,11 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
     seed = settings["seed"] if is_sized else 0
     settings.finish()
 
-    setup = Setup(choices, Precision(epsilon, gamma), Machine(), map=seed)
-    room = setup.room
-    built = sized(subject, setup.precision, room) if is_sized else drafted(subject, room)
+    setup = Setup(choices, Precision(epsilon, gamma), Machine(), seed=seed)
+    usage = setup.usage
+    # A circuit that needs no ε has its errors measured as `price` would by default.
+    measured = setup.precision if is_sized else read_precision(Settings(PriceOptions, {}))
+    built = sized(subject, setup.precision, usage) if is_sized else drafted(subject, usage)
     plan = setup.plan(built, will_run=False)
     if len(plan.design.circuits) > 1:
         raise InputError("--sign split makes two circuits: export each side's payoff on its own")
@@ -170,6 +182,7 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
         _compiled=compiled,
         _params=params,
         graph=built.graph,
+        _sized=partial(sized, built if built.accuracy else subject, measured, usage),
     )
 
 
@@ -178,7 +191,7 @@ def _probability(problem: Problem, circuits: Circuits, k: int, shift: float) -> 
     if isinstance(circuits.form, Probe) or circuits.has_feedback:
         return None
     if isinstance(problem.loading, Computed):
-        if circuits.phase_bits <= 20 and problem.loading.laws.summed(QUICK_WORK):
+        if circuits.phase_bits <= 20 and problem.loading.distribution.summed(QUICK_WORK):
             return float(MarginalBackend().probabilities(circuits.logical(k, shift))[0])
     elif len(circuits.compiled.qubits) <= 22:
         return float(StatevectorBackend().probabilities(circuits.native(k, shift))[0])

@@ -38,7 +38,9 @@ def price(
     settings = Settings(PriceOptions, options)
     subject, setup = read_subject(problem, settings), read_setup(settings)
     with running(settings, setup) as (setup, seed), progress.listening(on_progress):
-        pricing = Pricing.of(sized(subject, setup.precision, setup.room_to_run), setup)
+        pricing = Pricing.of(
+            sized(subject, setup.precision, setup.usage_to_run, setup.journal), setup
+        )
         result = (outcome := pricing.outcome(seed, on_round)).result
         warnings = advised(result.warnings, [(pricing, outcome)], result.noise_bias)
     return replace(result, warnings=warnings)
@@ -51,4 +53,4 @@ def check_price(options: Mapping[str, Any]) -> None:
         raise InputError("a study resumes from its own results file: leave out journal")
     subject, setup = read_subject(None, settings), read_setup(settings)
     with running(settings, setup):
-        Pricing.of(drafted(subject, setup.room), setup, will_run=False)
+        Pricing.of(drafted(subject, setup.usage), setup, will_run=False)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import pickle
+from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 from qamc import checks, progress
 from qamc.contracts import CONTRACTS
@@ -14,13 +16,17 @@ from qamc.finance.request import Request
 from qamc.models import MODELS, Model
 from qamc.options.readers import whole
 from qamc.pipeline.boundary import one_thread
+from qamc.pipeline.journal import Journal
 from qamc.pipeline.plan import Precision
-from qamc.sizing.fitting import draft, fit
-from qamc.sizing.forms import Room, is_left_open, may_be_seeded
+from qamc.sizing.constants import REGISTERS
+from qamc.sizing.fitting import Sizer, draft
+from qamc.sizing.forms import Usage, is_left_open, may_be_seeded
 from qamc.sizing.seeding import with_map
+from qamc.sizing.stored import asked, rebuilt
 
 _REMEMBERED = 8
-_fitted: dict[bytes, Problem] = {}
+_fits: dict[bytes, Callable[[int], Problem]] = {}
+"""For the latest trades: the problem for each seed."""
 
 
 def build_problem(
@@ -47,9 +53,9 @@ def build_problem(
     A European contract on a solved model takes one step to maturity, on the automatic grid or the
     paper's. Anything else, and anything given `steps`, `scheme` or `form`, follows paths.
     `tails` makes the automatic grid fine in the tails, as `qamc.risk` needs. `seed` draws the
-    map of seeded draws, which the problem then keeps.
+    paths that check the sizes, and the map of seeded draws, which the problem then keeps.
 
-    With `epsilon`, the sizes left open are chosen for it, and `grid_error` is measured. Without,
+    With `epsilon`, the sizes left open are chosen for it, and `decisions` says why. Without,
     they are small ones, and `qamc.price` chooses them again for its own ε.
     """
     request = Request(
@@ -66,14 +72,15 @@ def build_problem(
         draws=draws,
         seed_qubits=seed_qubits,
     )
-    request = replace(request, map=whole(0)("seed", seed)) if request.is_seeded else request
+    usage = Usage(seed=whole(0)("seed", seed))
+    request = replace(request, map=usage.seed) if request.is_seeded else request
     checks.require(0 < confidence < 1, "confidence", "between 0 and 1", confidence)
     with progress.listening(on_progress):
         if epsilon is None:
-            problem = drafted(request, Room())
+            problem = drafted(request, usage)
         else:
             checks.positive(epsilon=epsilon)
-            problem = sized(request, Precision(epsilon, 1 - confidence), Room())
+            problem = sized(request, Precision(epsilon, 1 - confidence), usage)
     warnings: tuple[str, ...] = ()
     if problem.accuracy and epsilon:
         warnings = *problem.accuracy.warnings(epsilon), *problem.disagreements(epsilon)
@@ -82,20 +89,29 @@ def build_problem(
     return problem.but(warnings=(*problem.warnings, *warnings), request=request)
 
 
-def drafted(subject: Problem | Request, room: Room) -> Problem:
+def drafted(subject: Problem | Request, usage: Usage) -> Problem:
     """The problem as it is given, with nothing measured."""
     if isinstance(subject, Problem):
         return subject
     with one_thread():
-        return _mapped(draft(subject, room), subject, room)
+        return _mapped(draft(subject, usage), subject, usage)
 
 
-def sized(subject: Problem | Request, precision: Precision, room: Room) -> Problem:
-    """The problem to run: sized for ε where the user has not chosen, and measured."""
+def sized(
+    subject: Problem | Request, precision: Precision, usage: Usage, journal: Journal | None = None
+) -> Problem:
+    """The problem to run: sized for ε where the user has not chosen, and measured.
+
+    If the journal has begun it, it has the sizes and the errors that it had then.
+    """
+    request = subject.request if isinstance(subject, Problem) else subject
+    if journal and request and (found := journal.sizes_for(asked(request), precision.epsilon)):
+        with one_thread():
+            return _mapped(rebuilt(request, *found, usage), request, usage)
     if isinstance(subject, Problem):
         if subject.request is None:
             return subject
-        if subject.accuracy is not None and _will_do(subject, precision, room):
+        if subject.accuracy is not None and _will_do(subject, precision, usage):
             # The estimate gives these again, for its own ε and backend.
             given = subject.accuracy.warnings(subject.accuracy.epsilon or precision.epsilon)
             return subject.but(warnings=tuple(w for w in subject.warnings if w not in given))
@@ -103,27 +119,31 @@ def sized(subject: Problem | Request, precision: Precision, room: Room) -> Probl
     # A study prices one trade many times. A user's own class may read state that it does not hold.
     kinds = type(subject.model), type(terms_of(subject.contract))
     built_in = kinds[0] in MODELS.values() and kinds[1] in CONTRACTS.values()
-    sizes = replace(subject, map=None), precision.epsilon, precision.gamma, replace(room, map=0)
-    key = pickle.dumps(sizes) if built_in else b""
-    problem = _fitted.pop(key, None)
-    if problem is None:
-        with one_thread():
-            problem = fit(subject, precision.epsilon, precision.gamma, room)
+    asked_for = (
+        replace(subject, map=None),
+        precision.epsilon,
+        precision.gamma,
+        replace(usage, seed=0),
+    )
+    key = pickle.dumps(asked_for) if built_in else b""
+    fit = _fits.pop(key, None) or lru_cache(_REMEMBERED)(Sizer(*asked_for).fit)
+    with one_thread():
+        problem = fit(usage.seed)
     if built_in and subject.is_on_paths:
-        _fitted[key] = problem
-        while len(_fitted) > _REMEMBERED:
-            del _fitted[next(iter(_fitted))]
-    return _mapped(problem, subject, room)
+        _fits[key] = fit
+        while len(_fits) > _REMEMBERED:
+            del _fits[next(iter(_fits))]
+    return _mapped(problem, subject, usage)
 
 
-def _mapped(problem: Problem, request: Request, room: Room) -> Problem:
-    return with_map(problem, room.map if request.map is None else request.map)
+def _mapped(problem: Problem, request: Request, usage: Usage) -> Problem:
+    return with_map(problem, usage.seed if request.map is None else request.map)
 
 
-def counted(subject: Problem | Request, precision: Precision, room: Room) -> Problem:
+def counted(subject: Problem | Request, precision: Precision, usage: Usage) -> Problem:
     """The problem whose circuit `sized` would give, with nothing measured that need not be."""
     return (
-        sized(subject, precision, room) if depends_on_epsilon(subject) else drafted(subject, room)
+        sized(subject, precision, usage) if depends_on_epsilon(subject) else drafted(subject, usage)
     )
 
 
@@ -132,16 +152,20 @@ def depends_on_epsilon(subject: Problem | Request) -> bool:
     return request is not None and is_left_open(request)
 
 
-def _will_do(problem: Problem, precision: Precision, room: Room) -> bool:
+def _will_do(problem: Problem, precision: Precision, usage: Usage) -> bool:
     """Whether a problem that was built for an ε can be run as it is."""
     if problem.accuracy is None or problem.request is None:
         return False
     accuracy, was_chosen = problem.accuracy, problem.request.kind is None
-    if isinstance(problem.loading, Computed) and was_chosen and room.tables_only:
+    if isinstance(problem.loading, Computed) and was_chosen and usage.tables_only:
         return False
-    if isinstance(problem.loading, Computed) and may_be_seeded(problem.request, room):
+    if isinstance(problem.loading, Computed) and may_be_seeded(problem.request, usage):
         return False
     # It was sized to be counted. A coarser circuit, which can be summed, may be simulated better.
-    if room.will_run and accuracy.sizing == "extrapolated":
+    loading, registers = problem.loading, accuracy.decisions.bias_of(REGISTERS.name)
+    is_unsummed = isinstance(loading, Computed) and not loading.distribution.is_summed(
+        find_out=False
+    )
+    if usage.will_run and is_unsummed and registers.known == "extrapolated":
         return False
     return precision.epsilon >= accuracy.epsilon and precision.gamma >= accuracy.gamma

@@ -128,10 +128,12 @@ def resources(
         raise InputError("--device must name at least one device")
     asked = [_Asked.of(problem, {**options, "device": device}) for device in devices]
     # The devices share one problem, which must suit the least able.
-    room = max((each.setup.room for each in asked), key=lambda room: room.tables_only is not None)
+    usage = max(
+        (each.setup.usage for each in asked), key=lambda usage: usage.tables_only is not None
+    )
     subject, setting = asked[0].subject, asked[0].setting
     # A fault-tolerant cost states its errors, so even sizes that the user chose are measured.
-    built = (sized if setting else counted)(subject, asked[0].setup.precision, room)
+    built = (sized if setting else counted)(subject, asked[0].setup.precision, usage)
     costings = [each.costing(built) for each in asked]
     plan, cost, warnings = costings[0].plan, None, list[str]()
     with one_thread():
@@ -163,7 +165,7 @@ def resources(
 def check_resources(options: Mapping[str, Any]) -> None:
     """Raise what `resources` would for one device, without the work of sizing or compiling."""
     asked = _Asked.of(None, options)
-    asked.costing(drafted(asked.subject, asked.setup.room))
+    asked.costing(drafted(asked.subject, asked.setup.usage))
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +192,7 @@ class _Asked:
                 raise Unsupported("noise", "on --variant iterative, which measures in mid-circuit")
             noise = None
         setup = Setup(
-            choices, precision, Machine(noise=noise), noise_text(spec), map=settings["seed"] or 0
+            choices, precision, Machine(noise=noise), noise_text(spec), seed=settings["seed"] or 0
         )
         ks = None if choices.estimator.abilities.sets_k else settings["k"]
         setting = None
@@ -212,7 +214,7 @@ class _Asked:
         progress.report(f"costing ε = {epsilon:g}")
         setup = replace(self.setup, precision=replace(self.setup.precision, epsilon=epsilon))
         try:
-            plan = setup.plan(sized(self.subject, setup.precision, setup.room), will_run=False)
+            plan = setup.plan(sized(self.subject, setup.precision, setup.usage), will_run=False)
             if plan.shortfall(0.0):
                 return None
             with one_thread():

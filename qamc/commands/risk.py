@@ -30,9 +30,9 @@ from qamc.pipeline.setup import Setup
 from qamc.pipeline.tally import OnRound
 from qamc.pipeline.trust import ALWAYS_COVERS
 from qamc.reports import Report
-from qamc.sizing.scenarios import fit_book
-from qamc.sizing.tail_references import Known
-from qamc.sizing.tails import TailFit, fit_tail, losses_of
+from qamc.tail_risk.books import fit_book
+from qamc.tail_risk.fitting import TailFit, fit_tail, losses_of
+from qamc.tail_risk.references import TailMeasures
 
 _NAMES = ("VaR", "CVaR")
 _KNIFE_EDGE = "a tail probability is too close to 1 - level to tell which side of it it is on"
@@ -88,10 +88,10 @@ class _Book:
         correlation = settings["correlation"] if "correlation" in settings.given else None
         return cls(*read_book(settings["book"], settings), correlation, settings["qubits"] or 10)
 
-    def fit(self, level: float, precision: Precision) -> TailFit:
+    def fit(self, level: float, precision: Precision, seed: int) -> TailFit:
         check_table_size(self.qubits, "lower --qubits")
         epsilon, gamma = precision.epsilon, MEASUREMENT * precision.gamma
-        found = fit_book(self.trades, self.correlation, level, epsilon, gamma, self.qubits)
+        found = fit_book(self.trades, self.correlation, level, epsilon, gamma, self.qubits, seed)
         inputs = {
             **found.problem.inputs,
             "correlation": self.correlation,
@@ -187,15 +187,15 @@ def _expected_loss(search: TailSearch, epsilon: float, gamma: float) -> Interval
 def _fitted(subject: Problem | Request | _Book, level: float, setup: Setup) -> TailFit:
     if isinstance(subject, _Book):
         with one_thread():
-            return subject.fit(level, setup.precision)
+            return subject.fit(level, setup.precision, setup.seed)
     if isinstance(subject, Problem):
         if subject.request is None or subject.request.greek is not None:
-            return TailFit(subject, Known.of(losses_of(subject), level))
+            return TailFit(subject, TailMeasures.of(losses_of(subject), level))
         subject = replace(
             subject.request, tails=subject.request.tails or not subject.request.is_sized
         )
     with one_thread():
-        return fit_tail(subject, level, setup.precision.epsilon, setup.precision.gamma, setup.room)
+        return fit_tail(subject, level, setup.precision.epsilon, setup.precision.gamma, setup.usage)
 
 
 def _shortfalls(

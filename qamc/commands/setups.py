@@ -82,11 +82,11 @@ def running(settings: Settings, setup: Setup) -> Iterator[tuple[Setup, int]]:
     path, seed = settings["journal"], read_seed(settings)
     settings.finish()
     if path is None:
-        yield replace(setup, map=seed), seed
+        yield replace(setup, seed=seed), seed
         return
     with open_journal(path) as journal:
         seed = journal.seed(settings["seed"], seed)
-        yield replace(setup, journal=journal, map=seed), seed
+        yield replace(setup, journal=journal, seed=seed), seed
 
 
 def read_seed(settings: Settings) -> int:

@@ -12,7 +12,7 @@ from qamc.fixed_point.formulas import filled, kept
 from qamc.fixed_point.tracing import Number
 
 
-def as_walked(contract: Contract, model: Any) -> Contract:
+def after_today(contract: Contract, model: Any) -> Contract:
     """The contract under its model, with only the dates that are after today."""
     contract = under(contract, model)
     if not isinstance(contract, PathContract) or (contract.dates and not contract.fixes_today):
@@ -38,7 +38,7 @@ class Owed(Contract):
     def start(self, today: Fixing) -> Number:
         if not self.contract.dates:
             return paid(self.contract, self.contract.start(today), today)
-        return paid(self.contract, _after_today(self.contract, today), _as_first(today))
+        return paid(self.contract, _state_today(self.contract, today), _as_first(today))
 
     def pay(self, state: Any, last: Fixing) -> Number:
         return state
@@ -54,7 +54,7 @@ class FromToday(PathContract, Modelled):
         return replace(self, contract=under(self.contract, model))  # type: ignore[arg-type]
 
     def start(self, today: Fixing) -> Any:
-        return _after_today(self.contract, today), today.price
+        return _state_today(self.contract, today), today.price
 
     def observe(self, state: Any, fixing: Fixing) -> Any:
         return self.contract.observe(state[0], _as_later(fixing, state[1])), state[1]
@@ -63,7 +63,7 @@ class FromToday(PathContract, Modelled):
         return paid(self.contract, state[0], _as_later(last, state[1]))
 
 
-def _after_today(contract: PathContract, today: Fixing) -> Any:
+def _state_today(contract: PathContract, today: Fixing) -> Any:
     return contract.observe(kept(contract.start(today), today.price), _as_first(today))
 
 

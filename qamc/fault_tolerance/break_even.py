@@ -20,7 +20,7 @@ from qamc.finance.thinning import with_steps
 from qamc.fixed_point.formulas import Formula, tabled
 from qamc.fixed_point.graph import Graph
 from qamc.fixed_point.mistakes import Untraceable
-from qamc.sizing.averaging import batches_for
+from qamc.sizing.measuring import batches_for
 from qamc_backends.wide import quasi
 
 SLOW_RIVAL = (

@@ -30,7 +30,7 @@ _ERRORS = {
 _SIZINGS = {
     "proved": "These are bounds.",
     "measured": "The circuit's errors were measured on this very circuit.",
-    "extrapolated": "The circuit's errors were extrapolated from smaller circuits.",
+    "extrapolated": "The circuit's errors were extrapolated from other sizes.",
 }
 
 

@@ -14,7 +14,7 @@ from qamc.fault_tolerance.logical import Accountant, LogicalCost, qubits_by_bloc
 from qamc.fault_tolerance.physical import Hardware
 from qamc.fault_tolerance.placing import LogicalMachine, Placement, Placer
 from qamc.fault_tolerance.units import cores
-from qamc.finance.accuracy import Sizing
+from qamc.finance.decisions import Known
 from qamc.finance.request import Request
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.plan import Plan
@@ -39,7 +39,7 @@ class FaultTolerant:
     """The part of 1 - confidence that is set aside for the machine's own errors."""
     physical_error_rate: float
     cycle_time: float
-    sizing: Sizing
+    sizing: Known
     """How the circuit's error is known: `proved`, `measured` or `extrapolated`."""
     grid_price: float | None
     """The circuit's mean payoff, if something has found it to within ε."""

@@ -2,16 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from dataclasses import dataclass, field, replace
 
 from qamc.budget import SAMPLING_AT_LEAST
-
-Sizing = Literal["proved", "measured", "extrapolated"]
-
-
-def least_sure(*kinds: Sizing) -> Sizing:
-    return max(kinds, key=get_args(Sizing).index)
+from qamc.finance.decisions import Decisions, Known, least_sure
 
 
 @dataclass(frozen=True)
@@ -49,8 +43,8 @@ class Accuracy:
     """What an interval gains on each side: nothing, if the user chose the sizes."""
     simulation: float = 0.0
     """The error of its own that the backend for this problem is expected to have."""
-    sizing: Sizing = "proved"
-    """How the errors are known: by a bound, on the circuit's own size, or from smaller sizes."""
+    sizing: Known = "proved"
+    """The least sure way in which any of its errors is known."""
     classical: float | None = None
     """The model's price, if a formula gives it. It is there to check the circuit against."""
     epsilon: float = 0.0
@@ -62,6 +56,7 @@ class Accuracy:
     """Whether the margin covers all three errors."""
     seed: float = 0.0
     """A bound on how far a seeded circuit's mean is from that of independent draws."""
+    decisions: Decisions = field(default_factory=Decisions)
 
     @property
     def is_measured(self) -> bool:

@@ -20,7 +20,7 @@ from qamc.finance.pieces import NODES, WEIGHTS, Pieces, of_formula, of_function
 from qamc.finance.tables import Table, finite_payoffs, weighted_deviation
 from qamc.fixed_point.passes import survey
 from qamc.lineage import own_names
-from qamc.models.laws import Law, NormalLaw, normal_density
+from qamc.models.laws import Marginal, NormalLaw, normal_density
 
 REACH = 37
 """The normal density underflows beyond this many deviations."""
@@ -33,7 +33,7 @@ _CUT_OFF_WARNING = 1e-3
 class Integrand:
     """A contract under a law, times a function of the law's normal variable z."""
 
-    law: Law
+    law: Marginal
     contract: European
     weight: Callable[[np.ndarray], np.ndarray | float] = lambda z: 1.0
 

@@ -16,7 +16,7 @@ from qamc.contracts import formula
 from qamc.contracts.enclosures import enclose, largest_on_discs
 from qamc.contracts.features import Features
 from qamc.finance.accuracy import Integration
-from qamc.models.laws import Law, normal_density
+from qamc.models.laws import Marginal, normal_density
 
 Curve = Callable[[np.ndarray], np.ndarray]
 NODES, WEIGHTS = legendre.leggauss(8)
@@ -57,7 +57,7 @@ class _Refined(NamedTuple):
 def of_formula(
     expression: sympy.Expr,
     features: Features,
-    law: Law,
+    law: Marginal,
     weight: Callable[[np.ndarray], np.ndarray | float],
     breaks: np.ndarray,
 ) -> Pieces:

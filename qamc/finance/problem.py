@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from qamc import checks
 from qamc.errors import InputError
 from qamc.finance.accuracy import Accuracy, Integration
+from qamc.finance.decisions import Decisions
 from qamc.finance.request import Request
 from qamc.finance.tables import check_table_size, weighted_deviation
 from qamc.fixed_point.listing import Listing
@@ -61,6 +62,9 @@ class IndexDistribution(Protocol):
     def summed(self, work: float) -> object | None:
         """The exact law, if it takes no more than so much work."""
 
+    def sampling_error(self) -> float:
+        """About the error that a backend which samples its paths would be left with."""
+
     def is_summed(self, *, find_out: bool) -> bool:
         """Whether few enough states are live for an exact sum; or is known to be, at no cost."""
 
@@ -72,7 +76,7 @@ class Computed:
     program: IntegerProgram
     dates: int
     listing: Listing
-    laws: IndexDistribution
+    distribution: IndexDistribution
     seeding: Seeding | None = None
     """If its draws are all computed from one register."""
 
@@ -86,7 +90,7 @@ class _Probabilities:
         if (given := problem.__dict__["probabilities"]) is not None:
             return given
         assert isinstance(problem.loading, Computed)
-        return problem.loading.laws.probabilities
+        return problem.loading.distribution.probabilities
 
     def __set__(self, problem: Problem, probabilities: np.ndarray | None) -> None:
         if probabilities is not None:
@@ -125,10 +129,12 @@ class Problem:
     """Under the model and undiscounted, if the table's own would be too small."""
     integration: Integration = field(default=Integration(), kw_only=True)
     """How well the payoffs are known, if they are a function's means over cells."""
-    # These two describe this very table, so `dataclasses.replace` must not carry them over.
+    # These three describe this very table, so `dataclasses.replace` must not carry them over.
     request: Request | None = field(default=None, init=False)
     """What it was built from, so that it can be measured, or sized for another ε."""
     accuracy: Accuracy | None = field(default=None, init=False)
+    sizes: Mapping[str, Any] = field(default_factory=dict, init=False)
+    """What it takes to build it again from its request, besides its `inputs`."""
 
     def __post_init__(self) -> None:
         self.payoffs.setflags(write=False)
@@ -178,6 +184,12 @@ class Problem:
         return weighted_deviation((self.sketch, self.discount_factor * self.payoffs))
 
     @property
+    def decisions(self) -> Decisions:
+        """Each size: what was chosen, its share of ε, its error, how that is known, and what one
+        size more would cost. There are none unless the problem was built for an `epsilon`."""
+        return self.accuracy.decisions if self.accuracy else Decisions()
+
+    @property
     def graph(self) -> Listing | None:
         """Each node of an arithmetic circuit, with its range, bits and cost. A table has none."""
         return self.loading.listing if isinstance(self.loading, Computed) else None
@@ -186,7 +198,9 @@ class Problem:
     def sketch(self) -> np.ndarray:
         """The probabilities, or if finding them would be work, rough ones."""
         return (
-            self.loading.laws.sketch if isinstance(self.loading, Computed) else self.probabilities
+            self.loading.distribution.sketch
+            if isinstance(self.loading, Computed)
+            else self.probabilities
         )
 
     @property
@@ -213,7 +227,7 @@ class Problem:
 
     @property
     def _law_error(self) -> float:
-        return self.loading.laws.error if isinstance(self.loading, Computed) else 0.0
+        return self.loading.distribution.error if isinstance(self.loading, Computed) else 0.0
 
     def _mean(self, probabilities: np.ndarray) -> float:
         # Rounding must not carry a mean outside its values, which no interval would then hold.

@@ -13,7 +13,7 @@ import numpy as np
 from qamc import checks
 from qamc.contracts.base import Bridged, Contract, Fixing, Market, settled, under
 from qamc.contracts.paths import PathContract, sees_whole_paths
-from qamc.contracts.today import as_walked
+from qamc.contracts.today import after_today
 from qamc.errors import InputError, LimitError
 from qamc.finance import clocks
 from qamc.finance.greeks import Nudge, Stencil
@@ -66,7 +66,7 @@ class TimeStepper:
         changes: tuple[float, ...] = (),
     ) -> TimeStepper:
         """By default the scheme is exact if it can be, with a step for each date."""
-        contract = as_walked(contract, model)
+        contract = after_today(contract, model)
         paths, dates = model._paths_(contract.maturity), contract._dates_
         known = ["exact"] * paths.is_solved + list(paths.schemes)
         if steps is None:

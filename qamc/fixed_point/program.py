@@ -229,6 +229,16 @@ class IntegerProgram:
     def draws(self) -> list[Draw | RandomBit]:
         return [node for node in self.nodes if isinstance(node, Draw | RandomBit)]
 
+    @property
+    def normals(self) -> int:
+        """How many of its draws stand for one of the formula's normal variables."""
+        return sum(isinstance(node, Draw) and node.normal is not None for node in self.nodes)
+
+    @property
+    def work(self) -> float:
+        """Of running one path, by timing: a node takes 0.6 of what making a draw does."""
+        return 0.6 * len(self.nodes) + len(self.draws)
+
     @cached_property
     def last_read(self) -> dict[int, int]:
         """For each node, the last that reads it."""

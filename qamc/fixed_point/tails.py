@@ -13,6 +13,8 @@ from scipy.special import ndtr
 
 from qamc.fixed_point.ranges import LEVELS, Ranges
 
+FOR_REGISTERS = 2 / 3
+"""Of a tolerance for both cuts. The rest is for the payoff's clip."""
 _CHANCES = 2 * ndtr(-LEVELS)
 
 
@@ -44,8 +46,8 @@ class Tails:
 
 def cut_tails(ranges: Ranges, tolerance: float) -> Tails:
     """The nearest cuts whose error is within the tolerance, or else the farthest."""
-    clipped = _at(ranges, _first(_clipping(ranges) <= tolerance / 3))
-    roomy = room_for(ranges, clipped.low, clipped.high, 2 * tolerance / 3)
+    clipped = _at(ranges, _first(_clipping(ranges) <= (1 - FOR_REGISTERS) * tolerance))
+    roomy = room_for(ranges, clipped.low, clipped.high, FOR_REGISTERS * tolerance)
     return replace(roomy, clipping=clipped.clipping)
 
 
@@ -53,6 +55,11 @@ def room_for(ranges: Ranges, low: float, high: float, tolerance: float) -> Tails
     """For a payoff that is clipped to these ends, whatever that costs."""
     found = _at(ranges, _first((high - low) * ranges.events * _CHANCES <= tolerance))
     return replace(found, low=low, high=high, clipping=0.0)
+
+
+def widened(ranges: Ranges, tails: Tails, level: int) -> Tails:
+    """The same clip, with registers that reach this level."""
+    return replace(tails, level=level, chance=_at(ranges, level).chance)
 
 
 def tails_at(ranges: Ranges, reach: float) -> Tails:

@@ -1,4 +1,4 @@
-"""The distribution of a price at one date. A `Law` is an increasing function of a normal z."""
+"""The distribution of a price at one date. A `Marginal` is a rising function of a normal z."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ class NormalLaw:
         return probability, self.mean * probability + side * self.deviation * normal_density(z)
 
 
-Law = Lognormal | NormalLaw | Mixture
+Marginal = Lognormal | NormalLaw | Mixture
 
 
 class TailFunctions(Protocol):

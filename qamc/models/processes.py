@@ -23,7 +23,7 @@ from qamc.models.base import (
     SpotModel,
 )
 from qamc.models.curves import growth
-from qamc.models.laws import Absorbed, Law, Lognormal, NormalLaw, TailFunctions
+from qamc.models.laws import Absorbed, Lognormal, Marginal, NormalLaw, TailFunctions
 
 _LARGEST_DEVIATION = 20
 """Beyond this σ√T, the prices that carry the mean overflow double precision."""
@@ -75,7 +75,7 @@ class Process(SpotModel):
             f"{type(self).__name__} must define coefficients(self, time, prices), or else `step`"
         )
 
-    def law(self, maturity: float) -> Law:
+    def law(self, maturity: float) -> Marginal:
         raise NotImplementedError
 
     @property

@@ -662,7 +662,13 @@ class ExportOptions(ProblemOptions, CircuitOptions, total=False):
         float, Option(_FRACTION, "X", "What the sizes are chosen for.", 0.95, "path circuits")
     ]
     seed: Annotated[
-        int, _count("Draws the map from the seed register.", 0, "seeded draws", least=0)
+        int,
+        _count(
+            "Draws the paths that check the sizes, and a seeded circuit's map.",
+            0,
+            "sizes that qamc chooses",
+            least=0,
+        ),
     ]
     shift_value: Annotated[float, _number("The shift b.", 0.0, "methods that shift the oracle")]
 

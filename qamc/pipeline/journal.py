@@ -49,6 +49,8 @@ class Journal:
         self._asked: list[Ask] = []
         self._first = 0
         """The number of the first of those."""
+        self._chosen = frozenset[str]()
+        """What qamc chose of the present estimate."""
         self._unwritten: list[dict[str, Any]] = []
         """Headings wait for the first job, so that a run that spends nothing ties up no file."""
         self.warnings: list[str] = []
@@ -73,25 +75,36 @@ class Journal:
             self._unwritten.append({**header, "schedules": self.revision})
         return seed
 
+    def sizes_for(
+        self, asked: Mapping[str, Any], epsilon: float
+    ) -> tuple[Mapping[str, Any], Mapping[str, Any]] | None:
+        """The inputs and the stored sizes of a recorded estimate of this trade, if there is one."""
+        for record in self._later:
+            if record.sizes.get("asked") == asked and record.heading.get("epsilon") == epsilon:
+                return record.heading, record.sizes
+        return None
+
     def begin(
         self,
         estimate: Mapping[str, Any],
         machine: Fingerprint,
         chosen: frozenset[str] = frozenset(),
+        sizes: Mapping[str, Any] | None = None,
     ) -> None:
         """Refuse to go on unless this is the estimate that comes next, or none does.
 
-        `chosen` names what qamc chose of it, as against what the user asked for.
+        `chosen` names what qamc chose of it, as against what the user asked for. `sizes` are
+        what it takes to build its path circuit again.
         """
         if self._has_more(self._first + len(self._asked)):
             raise self._strayed()
         ours = json.loads(json.dumps(estimate))
-        self._first, self._asked, self.warnings = 0, [], []
+        self._first, self._asked, self.warnings, self._chosen = 0, [], [], chosen
         if not self._later:
             ours["checksums"] = machine.checksums
             ours |= {"circuit": machine.circuit} if machine.circuit else {}
             self._record = Record(ours, JOURNAL_FORMAT)
-            self._unwritten.append({"estimate": ours})
+            self._unwritten.append({"estimate": ours, **({"sizes": sizes} if sizes else {})})
             return
         self._record = self._later.popleft()
         if self._record.format == 1:
@@ -109,7 +122,10 @@ class Journal:
                 f"qamc {self._version} took the shots in {self._path} on gates that the noise "
                 "model spares, so they lack some or all of its noise: use another --journal"
             )
-        self._compare(theirs, ours, chosen)
+        if "checksum" in self._record.sizes:
+            theirs["program"] = self._record.sizes["checksum"]
+            ours["program"] = (sizes or {}).get("checksum")
+        self._compare(theirs, ours)
         if unsure := self._compare_machines(machine):
             self.warnings.append(
                 f"{self._path}, begun by qamc {self._version}, cannot show that its shots had "
@@ -158,19 +174,13 @@ class Journal:
         """Whether the estimate's record goes as far as this circuit."""
         return max(self._record.asks, default=-1) >= number
 
-    def _compare(
-        self, theirs: Mapping[str, Any], ours: Mapping[str, Any], chosen: frozenset[str]
-    ) -> None:
+    def _compare(self, theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> None:
         differing = [name for name in {**ours, **theirs} if ours.get(name) != theirs.get(name)]
-        if differing and chosen.issuperset(differing) and self._version != __version__:
-            raise InputError(
-                f"{self._path} cannot go on: its shots are of the path circuit that qamc "
-                f"{self._version} built, and {__version__} builds another. Resume it with qamc "
-                f"{self._version}. {ANOTHER}"
-            )
+        if differing and self._chosen.issuperset(differing) and self._version != __version__:
+            raise self._superseded()
         if {"machine", "virtual"} & {*differing} and "backend" not in differing:
             raise self._refusal(f"its machine is {_machine(theirs)}, and not {_machine(ours)}")
-        for name in sorted(differing, key=chosen.__contains__):
+        for name in sorted(differing, key=self._chosen.__contains__):
             there, here = (side.get(name, "not given") for side in (theirs, ours))
             raise self._refusal(f"its {name.replace('_', '-')} is {there}, and not {here}")
 
@@ -210,7 +220,18 @@ class Journal:
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"{self._path} is the journal of another run: {reason}. {ANOTHER}")
 
+    def _superseded(self) -> InputError:
+        assert self._contents is not None
+        return InputError(
+            f"{self._path} cannot go on: its shots are of the path circuit that qamc "
+            f"{self._version} sized, and {__version__} builds another. Resume it with qamc "
+            f"{self._version}. {ANOTHER}. It holds:\n{self._contents.rounds()}"
+        )
+
     def _strayed(self) -> InputError:
+        # The same circuit with another error leaves another ε to sampling, and so other rounds.
+        if self._chosen and self._version != __version__ and not self._record.sizes:
+            return self._superseded()
         return InputError(
             f"{self._path} has other circuits than this run asks for. It was edited, or needs the "
             f"backend's limits and the qamc {self._version} that wrote it. {ANOTHER}"

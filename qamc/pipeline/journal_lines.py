@@ -32,6 +32,8 @@ class Record:
 
     heading: dict[str, Any]
     format: int
+    sizes: dict[str, Any] = field(default_factory=dict)
+    """Of its path circuit. Up to 1.3 none were stored."""
     asks: dict[int, Ask] = field(default_factory=dict)
     """Of each circuit that was sent or has a result."""
     counts: dict[int, Counts] = field(default_factory=dict)
@@ -51,10 +53,24 @@ class Contents:
     """Of the schedules that began it."""
     records: list[Record] = field(default_factory=list)
 
+    def rounds(self) -> str:
+        """A line for each circuit, with its shots of the good outcome or the job that has them."""
+        lines = [f"{'estimate':>8} {'round':>5} {'k':>7} {'shift':>10} {'shots':>13}  hits"]
+        for estimate, record in enumerate(self.records, 1):
+            for n, (shots, k, shift) in sorted(record.asks.items()):
+                counts = record.counts.get(n)
+                hits = (
+                    f"in job {record.tickets[n].id}" if counts is None else f"{counts.get(0, 0):,}"
+                )
+                lines.append(f"{estimate:8} {n + 1:5} {k:7,} {shift:10.6f} {shots:13,}  {hits}")
+        return "\n".join(lines)
+
     def add(self, line: dict[str, Any]) -> None:
         """All of a line, or if it is damaged, none of it."""
         if "estimate" in line:
-            self.records.append(Record(dict(line["estimate"]), self.format))
+            self.records.append(
+                Record(dict(line["estimate"]), self.format, dict(line.get("sizes", {})))
+            )
             return
         record, is_sent = self.records[-1], "sent" in line
         circuits = line["circuits" if is_sent else "job"]

@@ -10,7 +10,7 @@ from qamc.pipeline.design import Choices
 from qamc.pipeline.noise import BackendNoise, is_logical
 from qamc.pipeline.plan import Plan
 from qamc.pipeline.runner import Runner
-from qamc.sizing.forms import Room
+from qamc.sizing.forms import Usage
 from qamc_backends import Backend, Noise, get_backend
 from qamc_backends.noise.twirled import TwirledNoise
 from qamc_backends.qsim import TrajectoryBackend
@@ -53,10 +53,10 @@ class Machine:
     def _is_logical(self) -> bool:
         return is_logical(self.noise) or is_logical(self.assumed)
 
-    def room(self, choices: Choices) -> Room:
+    def usage(self, choices: Choices) -> Usage:
         """What sizing must know: whether a wide circuit could be run, and on what."""
         backend, rank = self.backend, None if choices.loader_rank is None else "--loader-rank"
-        return Room(
+        return Usage(
             self._rules_out_wide(choices) or rank,
             must_sum=backend is not None and backend.sums_paths,
             must_sample=backend is not None and backend.samples_paths,
@@ -70,7 +70,9 @@ class Machine:
         """
         loading = problem.loading
         if self.backend is None and not self._noise_option:
-            return isinstance(loading, Computed) and not loading.laws.is_summed(find_out=find_out)
+            return isinstance(loading, Computed) and not loading.distribution.is_summed(
+                find_out=find_out
+            )
         return self.backend is not None and self.backend.samples_paths
 
     def runner(self, plan: Plan) -> Runner:

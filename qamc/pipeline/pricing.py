@@ -28,6 +28,7 @@ from qamc.pipeline.runner import Runner
 from qamc.pipeline.setup import Setup
 from qamc.pipeline.tally import Ledger, OnRound, TallyingOracle
 from qamc.pipeline.trust import Evidence
+from qamc.sizing.stored import stored_sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,8 @@ class Pricing:
             self.check()
             if journal is not None:
                 machine = fingerprint(self.runner, self.plan.design.circuits[0])
-                journal.begin(self._identity(), machine, self._chosen())
+                sizes = stored_sizes(self.plan.design.problem)
+                journal.begin(self._identity(), machine, self._chosen(), sizes)
             simulation = self.runner.own_error(self.plan)
             ledger, evidence, estimates = Ledger(), Evidence(), []
             forecast = Forecast(self.plan, self.runner)
@@ -137,9 +139,14 @@ class Pricing:
 
     def _chosen(self) -> frozenset[str]:
         """What in the identity another version of qamc may choose otherwise, for the same run."""
-        is_on_paths = "form" in self.inputs
-        names = ("form", "qubits", "steps", "scheme", "draws", "seed_qubits", "table_checksum")
-        return frozenset((*names, *["backend"] * ("seed_qubits" in self.inputs)) * is_on_paths)
+        if "form" not in self.inputs and self.inputs.get("model") != "book":
+            return frozenset()
+        names = {"form", "qubits", "steps", "scheme", "draws", "seed_qubits"}
+        names |= {"table_checksum", "program"}
+        # Sizes decide which backend is automatic, and what each of several estimates must reach.
+        names |= {"backend"} if self.setup.machine.backend is None else set()
+        names |= {"epsilon", "confidence"} if self.setup.precision.whole_epsilon else set()
+        return frozenset(names)
 
 
 def advised(

@@ -15,7 +15,7 @@ from qamc.pipeline.pricing import Pricing
 from qamc.pipeline.results import Result
 from qamc.pipeline.setup import Setup, child_seed
 from qamc.pipeline.tally import OnRound
-from qamc.sizing.tails import TailFit, losses_of
+from qamc.tail_risk.fitting import TailFit, losses_of
 
 _PRECISIONS = tuple(1 / 4 / 8**i for i in range(7))
 """Half-widths for a tail probability, as fractions of the one sought, tried until one decides."""

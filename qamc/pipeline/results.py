@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qamc.estimators.protocol import Guarantee
-from qamc.finance.accuracy import Sizing
+from qamc.finance.decisions import Known
 from qamc.reports import Report
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ class Result(Report):
     rounds: tuple[Round, ...]
     narrowing: tuple[Stage, ...] = ()
     """A stage for each time that the estimator read its shots, which may be of several rounds."""
-    sizing: Sizing = "proved"
+    sizing: Known = "proved"
     """How the circuit's own errors are known."""
     machine: str | None = None
     """The vendor's name for what a sampler ran on."""

@@ -17,29 +17,29 @@ from qamc.pipeline.machine import Machine
 from qamc.pipeline.noise import faults
 from qamc.pipeline.plan import Plan, Precision
 from qamc.pipeline.runner import Runner
-from qamc.sizing.forms import Room
+from qamc.sizing.forms import Usage
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """Everything about an estimate but its problem and its seed."""
+    """Everything about an estimate but its problem."""
 
     choices: Choices
     precision: Precision
     machine: Machine
     noise_text: str | None = None
     journal: Journal | None = None
-    map: int = 0
-    """Seeds the choice of a seeded circuit's map."""
+    seed: int = 0
+    """Seeds sizing's checks, and the choice of a seeded circuit's map."""
     assumed_text: str | None = None
 
     @property
-    def room(self) -> Room:
-        return replace(self.machine.room(self.choices), map=self.map)
+    def usage(self) -> Usage:
+        return replace(self.machine.usage(self.choices), seed=self.seed)
 
     @property
-    def room_to_run(self) -> Room:
-        return replace(self.room, will_run=True)
+    def usage_to_run(self) -> Usage:
+        return replace(self.usage, will_run=True)
 
     def share(self, epsilon: float, gamma: float) -> Setup:
         return replace(self, precision=self.precision.share(epsilon, gamma))
@@ -82,12 +82,12 @@ class Setup:
 def _sampled_to(problem: Problem) -> float | None:
     """The error that a sampler of its paths will be left with. It then repeats none of the work."""
     loading, accuracy = problem.loading, problem.accuracy
-    if not isinstance(loading, Computed) or loading.laws.is_summed(find_out=False):
+    if not isinstance(loading, Computed) or loading.distribution.is_summed(find_out=False):
         return None
     if accuracy is None or accuracy.simulation or not accuracy.epsilon:
         return None
     _ = problem.probabilities
-    return loading.laws.error
+    return loading.distribution.error
 
 
 def child_seed(seed: int, index: int) -> int:

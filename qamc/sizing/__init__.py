@@ -1,5 +1,6 @@
-"""Choosing a problem's sizes from its budget of error, and saying how well that error is known.
+"""Choosing a circuit's sizes for an accuracy ε, and then checking the errors that they leave.
 
-No price chooses a size. An error is bounded from the formula, or measured as a difference between
-two sizes on the same paths, or past that extrapolated by its order. A classical price only checks.
+`fitting` lists the sizes in order, and `allocator` chooses and checks each. A size has a file of
+its own, which offers ever finer options: `bumps`, `clipping`, `steps`, `registers` and `seeding`.
+`measuring` and `extrapolating` find an option's error. No price chooses a size.
 """

@@ -1,57 +1,60 @@
-"""How far to nudge the model for a Greek on paths."""
+"""The options for how far the model is nudged, for a Greek on paths.
+
+A smaller bump magnifies the circuit's rounding, and may widen the payoff's range. A central
+difference is off by c·h² at the bump h, so halving h changes it by 3c·h²/4. The error that is left
+is a third of that change, and that before was four thirds.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from qamc.errors import LimitError
+from qamc.finance.decisions import Bias
 from qamc.finance.request import Request
-from qamc.finance.stepping import TimeStepper
-from qamc.fixed_point.mistakes import Untraceable
-from qamc.sizing.averaging import EXACT, FULL_WORK, QUICK_WORK, Average, Measured, cost_of
-from qamc.sizing.clipping import span_of
-from qamc.sizing.references import limit_of_sums
+from qamc.sizing import constants as c
+from qamc.sizing.allocator import Forecast, Option
+from qamc.sizing.clipping import payoff_ends
+from qamc.sizing.measuring import Difference, cost_of
+from qamc.sizing.references import by_paths_or_sums, limit_of_sums
 from qamc.sizing.steps import fine_stepper
 
-_MOST_HALVINGS = 8
+_HIGHER_ORDERS = 0.5
+"""Of the error that is left: what the terms past h² may add."""
 
 
-def settle_bump(
-    request: Request, allowed: float, gamma: float
-) -> tuple[Request, Measured, Measured]:
-    """The request with the largest bump that is accurate enough; its error; and the first bump's.
-
-    A smaller bump magnifies the circuit's rounding, and widens the payoff's range. A central
-    difference is off by c·h² at the bump h, so halving h changes it by 3c·h²/4, and leaves an error
-    of a third of that change.
-    """
-    if request.greek is None:
-        return request, EXACT, EXACT
-    stepper, moved, doubt = fine_stepper(request), 0.0, 0.0
-    for _ in range(_MOST_HALVINGS):
+def bump_options(request: Request, gamma: float, share: float) -> Iterator[Option[Request]]:
+    """Half as far each time, until the change is lost in its own error bar."""
+    for _ in range(c.MOST_HALVINGS):
+        find = partial(_change, request, 1 / 3, c.BAR * share, gamma)
         request = replace(request, bump=request.bump / 2)
-        change = _change(stepper, stepper := fine_stepper(request), 1.2 * allowed, gamma)
-        moved, doubt = moved + change.value, doubt + change.error
-        error = Measured(change.value / 3, change.error / 3 + abs(change.value) / 6)
-        if error.bound <= allowed or abs(change.value) <= change.error:
-            break
-    return request, error, Measured(moved + error.value, doubt + error.error)
+        yield (option := Option(request, f"{request.bump:g} of the usual", 1 / request.bump, find))
+        bias = option.forecast.bias
+        if bias.bound > share and (1 + _HIGHER_ORDERS) * abs(bias.value) <= bias.half_width:
+            return
 
 
-def _change(coarse: TimeStepper, fine: TimeStepper, tolerance: float, gamma: float) -> Measured:
-    """On the same paths; or where a jump in the payoff makes those too noisy, by exact sums."""
+def given_bump(request: Request, gamma: float, bar: float) -> Option[Request]:
+    """With the user's sizes it is left as it is, so that the circuit does not depend on ε."""
+    return Option(request, "the usual", 1, partial(_change, request, 4 / 3, bar, gamma))
+
+
+def _change(request: Request, part: float, bar: float, gamma: float) -> Forecast:
+    """This part of the Greek at the request's bump, less that at half of it."""
+    coarse, fine = fine_stepper(request), fine_stepper(replace(request, bump=request.bump / 2))
 
     def gap(normals: np.ndarray) -> np.ndarray:
-        return fine.discount_factor * (coarse.payoffs(normals) - fine.payoffs(normals))
+        return part * fine.discount_factor * (coarse.payoffs(normals) - fine.payoffs(normals))
 
-    average = Average(gap, fine, 2 * cost_of(fine), gamma, span_of(fine, tolerance)[0])
-    if sum(average.forecast(QUICK_WORK)) > tolerance:
-        try:
-            a, b = (limit_of_sums(stepper, tolerance / 2, gamma) for stepper in (coarse, fine))
-        except (Untraceable, LimitError):
-            return average.refine(tolerance, FULL_WORK, share=0.2)
-        if a.error + b.error < max(tolerance, sum(average.forecast(FULL_WORK))):
-            return Measured(a.value - b.value, a.error + b.error)
-    return average.refine(tolerance, FULL_WORK, share=0.2)
+    def summed(tolerance: float) -> Bias:
+        a, b = (limit_of_sums(each, tolerance / part / 2, gamma) for each in (coarse, fine))
+        bars = part * (a.half_width + b.half_width)
+        return b._replace(value=part * (a.value - b.value), half_width=bars)
+
+    cost, span = 2 * cost_of(fine), part * payoff_ends(fine, bar).cost
+    slack, against = _HIGHER_ORDERS / 3 / part, "a bump of another size"
+    difference = Difference(gap, fine, cost, span, gamma, against, slack, "extrapolated")
+    return by_paths_or_sums(difference, bar, summed)

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
+from qamc.circuits.distributions import Simulation
 from qamc.errors import LimitError
 from qamc.finance.build import fits_a_table
 from qamc.finance.request import Request
 from qamc.finance.tables import MAX_TABLE_QUBITS
-
-MAX_QUBITS = 16
-"""For a noise register of the user's own size, which has a weight for each value."""
+from qamc.sizing.constants import MOST_GIVEN_QUBITS
 
 
 @dataclass(frozen=True)
-class Room:
-    """What can be run."""
+class Usage:
+    """How a circuit will be used, as far as that bears on its sizes."""
 
     tables_only: str | None = None
     """The option that rules out a wide circuit, if one does."""
@@ -26,8 +25,11 @@ class Room:
     """Whether the circuit is to be simulated, and not only counted."""
     is_tolerant: bool = False
     """Whether it is for a fault-tolerant machine, whose qubits are few."""
-    map: int = field(default=0, compare=False)
-    """Seeds the choice of a seeded circuit's map. No size depends on it."""
+    seed: int = 0
+    """Seeds the checks' paths, and the choice of a seeded circuit's map."""
+
+    def simulation(self, tolerance: float, gamma: float) -> Simulation:
+        return Simulation(tolerance, gamma, self.will_run, self.must_sum, self.must_sample)
 
 
 def is_left_open(request: Request) -> bool:
@@ -47,34 +49,36 @@ def needs_arithmetic(request: Request) -> bool:
     return not fits_a_table(request)
 
 
-def may_be_seeded(request: Request, room: Room) -> bool:
+def may_be_seeded(request: Request, usage: Usage) -> bool:
     """Whether the choice of draws is qamc's. Sizes of the user's own keep the usual circuit."""
     is_open = request.draws is None and not (request.is_seeded or request.is_sized or request.tails)
-    return is_open and room.is_tolerant and not room.must_sum
+    return is_open and usage.is_tolerant and not usage.must_sum
 
 
-def is_wide(request: Request, room: Room) -> bool:
-    """As `needs_arithmetic`, but it refuses a request that is past a limit or has no room."""
+def is_wide(request: Request, usage: Usage) -> bool:
+    """As `needs_arithmetic`, but it refuses a request that is past a limit or has no usage."""
     if not needs_arithmetic(request):
         return False
     request.stepper().check_size()
-    if request.kind is None and room.tables_only:
+    if request.kind is None and usage.tables_only:
         draws = request.stepper().draws
         raise LimitError(
-            f"{room.tables_only} needs a table, which memory limits to {MAX_TABLE_QUBITS} qubits, "
+            f"{usage.tables_only} needs a table, which memory limits to {MAX_TABLE_QUBITS} qubits, "
             f"where these {draws} noise registers need {draws * (request.qubits or 1)}: leave it "
             "out, or lower --dates, --steps or --qubits"
         )
-    if (request.qubits or 0) > MAX_QUBITS:
-        raise LimitError(f"arithmetic takes noise of at most {MAX_QUBITS} qubits: lower --qubits")
+    if (request.qubits or 0) > MOST_GIVEN_QUBITS:
+        raise LimitError(
+            f"arithmetic takes noise of at most {MOST_GIVEN_QUBITS} qubits: lower --qubits"
+        )
     return True
 
 
-def why_a_table(request: Request, room: Room) -> str:
+def why_a_table(request: Request, usage: Usage) -> str:
     """The remedy to offer if a table's error turns out to be more than ε."""
     if request.is_sized:
         return leave_out(request)
-    option = f"--form {request.form}" if request.form else room.tables_only
+    option = f"--form {request.form}" if request.form else usage.tables_only
     return f"{option} needs a table, which is coarse on paths. Leave it out, or raise --epsilon"
 
 

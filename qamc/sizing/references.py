@@ -3,19 +3,29 @@ model. They choose nothing but a Greek's bump."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
-from qamc.budget import TAILS
+import numpy as np
+
+from qamc.budget import FULL_WORK, QUICK_WORK
+from qamc.circuits.distributions import Simulation
 from qamc.errors import LimitError
 from qamc.finance.build import tabulate
+from qamc.finance.decisions import Bias
+from qamc.finance.grids import normal_points
+from qamc.finance.problem import Independent, Problem
 from qamc.finance.request import Request
 from qamc.finance.stepping import TimeStepper
 from qamc.fixed_point.mistakes import Untraceable
-from qamc.sizing.averaging import FULL_WORK, QUICK_WORK, Average, Measured, cost_of
-from qamc.sizing.candidates import Family
-from qamc.sizing.clipping import bounded, span_of
-from qamc.sizing.grids import summed_family
-from qamc.sizing.laws import Simulation
+from qamc.sizing import constants as c
+from qamc.sizing.allocator import Forecast
+from qamc.sizing.candidates import Lattices
+from qamc.sizing.clipping import far_tails, payoff_ends
+from qamc.sizing.measuring import FORMULA, Difference, cost_of
+from qamc.sizing.registers import exact_sums
+from qamc_backends.wide import quasi
 
 
 def known_price(request: Request) -> float | None:
@@ -24,34 +34,63 @@ def known_price(request: Request) -> float | None:
     return tabulate(plain).grid_price if plain.kind == "cells" else plain.closed_form_price
 
 
-def distance(price: float, stepper: TimeStepper, tolerance: float, gamma: float) -> Measured:
-    """A price less the stepper's own, with continuous noise: to the tolerance, or if it is large,
-    to a twentieth of itself. Quasi-Monte Carlo suits smooth payoffs and many assets, and sums a
-    barrier."""
-    span, cut = span_of(stepper, tolerance)
-    average = Average(
-        lambda z: price - stepper.discount_factor * stepper.payoffs(z),
+def distance(price: float, stepper: TimeStepper, bar: float, gamma: float) -> Forecast:
+    """A price less the stepper's own, with continuous noise."""
+    ends = payoff_ends(stepper, bar)
+    difference = Difference(
+        lambda normals: price - stepper.discount_factor * stepper.payoffs(normals),
         stepper,
         cost_of(stepper),
+        ends.cost,
         gamma,
-        span,
+        FORMULA,
     )
-    found = average.refine(tolerance, QUICK_WORK / 4, share=0.05)
-    if found.error > (wanted := max(tolerance, 0.05 * (abs(found.value) - found.error))):
-        try:
-            limit = limit_of_sums(stepper, wanted, gamma)
-        except (Untraceable, LimitError):
-            limit = Measured(0.0, float("inf"))
-        if limit.error <= max(wanted, sum(average.forecast(FULL_WORK))):
-            return Measured(price - limit.value, limit.error)
-        found = average.refine(tolerance, FULL_WORK, share=0.05)
-    return found._replace(error=found.error + cut.error)
+
+    def summed(tolerance: float) -> Bias:
+        limit = limit_of_sums(stepper, tolerance, gamma)
+        return limit._replace(value=price - limit.value)
+
+    return by_paths_or_sums(difference, bar, summed).plus(ends.forecast.bias.half_width)
 
 
-def limit_of_sums(stepper: TimeStepper, tolerance: float, gamma: float) -> Measured:
+def against_table(problem: Problem, stepper: TimeStepper, span: float, gamma: float) -> Difference:
+    """A table's payoff less the formula's, with each register at the quantile of its own normal."""
+    qubits = problem.inputs["qubits"]
+    cells = quasi.quantiles(normal_points(qubits)[0])
+    places = qubits * np.arange(stepper.draws)[::-1, None]
+
+    def gap(normals: np.ndarray) -> np.ndarray:
+        exact = stepper.payoffs(normals)
+        if not isinstance(problem.loading, Independent):
+            # Price registers are not indexed by the noise, so only their mean can be compared.
+            return problem.grid_price - problem.discount_factor * exact
+        entries = (cells(normals) << places).sum(axis=0)
+        return problem.discount_factor * (problem.payoffs[entries] - exact)
+
+    return Difference(gap, stepper, cost_of(stepper) + stepper.draws, span, gamma, FORMULA)
+
+
+def by_paths_or_sums(
+    difference: Difference, bar: float, summed: Callable[[float], Bias]
+) -> Forecast:
+    """Paths suit smooth payoffs and many assets. A jump makes them noisy, and may be summed."""
+    quick = difference.forecast(bar, QUICK_WORK)
+    wanted = max(bar, c.RELATIVE_BAR * abs(quick.bias.value))
+    bars = quick.bias.half_width - difference.slack * abs(quick.bias.value)
+    if bars <= wanted:
+        return quick
+    with suppress(Untraceable, LimitError):
+        found = summed(wanted)
+        if found.half_width <= max(wanted, bars * (QUICK_WORK / FULL_WORK) ** 0.5):
+            slack = Bias(0.0, difference.slack * found.bound)
+            return Forecast.certain(found.plus(slack))
+    return difference.forecast(bar, FULL_WORK)
+
+
+def limit_of_sums(stepper: TimeStepper, tolerance: float, gamma: float) -> Bias:
     """The stepper's price as the limit of ever finer circuits, as far as those can be summed."""
     stepper = stepper if stepper.sparse else replace(stepper, sparse=True)
-    clip = bounded(stepper, tolerance / TAILS / 8)
-    family = Family(stepper, tails := clip.tails(stepper), Simulation(tolerance, gamma))
-    limit = summed_family(family, 0.8 * tolerance, QUICK_WORK).limit
-    return limit._replace(error=limit.error + clip.error.error + tails.chance * clip.span(stepper))
+    tails = far_tails(stepper, tolerance)
+    lattices = Lattices(stepper, tails, Simulation(tolerance, gamma))
+    cut = stepper.discount_factor * tails.error
+    return exact_sums(lattices, tolerance - cut, QUICK_WORK).limit.plus(Bias(0.0, cut))

@@ -1,25 +1,26 @@
-"""How many time steps an inexact scheme needs, from two step sizes on the same Brownian paths."""
+"""The options for the time steps, each set against better steps on the same Brownian paths."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from qamc.budget import FULL_WORK
 from qamc.contracts.european import European
-from qamc.finance.accuracy import least_sure
 from qamc.finance.request import Request
 from qamc.finance.stepping import TimeStepper
 from qamc.finance.thinning import Thinned, with_steps
-from qamc.sizing.averaging import EXACT, FULL_WORK, QUICK_WORK, Average, Measured, cost_of, halved
+from qamc.sizing import constants as c
+from qamc.sizing.allocator import Forecast, Option, proved
 from qamc.sizing.clipping import Clip
-from qamc.sizing.ladders import Ladder, Rung, ratio_of
+from qamc.sizing.extrapolating import Trend, ratio_of
+from qamc.sizing.measuring import Difference, cost_of, halved
 
-_MOST_STEPS = {"platen": 128, "qe": 128, "euler": 1024}
-_ORDERS = {"platen": 2}
-_FAIR_STEPS = _FEWEST_THINNED = 16
-_MARGIN = 1.2
-"""Less than a grid's, since a time step's error falls smoothly, and does not swing about."""
+_EXACT = proved(0.0, "by the model's exact scheme")
 
 
 def fine_stepper(request: Request) -> TimeStepper:
@@ -28,110 +29,98 @@ def fine_stepper(request: Request) -> TimeStepper:
     It stands for the model where a scale is needed, such as the payoff's range.
     """
     model = request.stepper().model
-    stepper = request.stepper(
-        european_steps=1, scheme="exact" if model.is_solved else model.schemes[-1]
-    )
+    scheme = "exact" if model.is_solved else model.schemes[-1]
+    stepper = request.stepper(european_steps=1, scheme=scheme)
     if request.steps is not None or stepper.scheme == "exact":
         return stepper
-    return replace(
-        stepper, steps=stepper.steps << (-(-_FAIR_STEPS // stepper.steps) - 1).bit_length()
-    )
+    doublings = max(math.ceil(math.log2(c.FAIR_STEPS / stepper.steps)), 0)
+    return replace(stepper, steps=stepper.steps << doublings)
 
 
-def fewest_steps(
-    request: Request, clip: Clip, allowed: float, gamma: float
-) -> tuple[TimeStepper, Measured]:
-    """The stepper whose error is within what is allowed, or else the best; and that error."""
+def step_options(
+    request: Request, clip: Clip, gamma: float, share: float
+) -> Iterator[Option[TimeStepper]]:
+    """Twice as many each time, from one for each date."""
     first = request.stepper(european_steps=1)
-    if first.scheme == "exact":
-        return first, EXACT
     if request.scheme is None and first.scheme == "euler":
-        # With many dates the plain scheme may do, at half the gates.
         if not isinstance(first.contract, European):
-            stepper, error = _climbed(first, 0, clip, allowed, gamma)
-            if error.bound <= allowed:
-                return stepper, error
+            # With many dates the plain scheme may do, at half the gates.
+            plain = _against_better(first, clip, gamma)
+            yield _option(first, partial(plain.forecast, c.BAR * share, FULL_WORK, share))
         first = replace(first, scheme="platen")
-    doublings = max(_MOST_STEPS.get(first.scheme, 128) // first.steps, 1).bit_length() - 1
-    return _climbed(first, doublings, clip, allowed, gamma)
+    most = max(c.MOST_STEPS.get(first.scheme, c.MOST_STEPS["platen"]), first.steps)
+    counts = [first.steps << level for level in range((most // first.steps).bit_length())]
+    steppers = [replace(first, steps=steps) for steps in counts if 2 * steps > c.FEWEST_STEPS]
+    coarse = [_against_better(each, clip, gamma) for each in steppers[:2]]
+    trend = Trend(0, ratio_of(_order(first)), c.STEP_MARGIN, share, coarse)
+
+    def forecast(level: int) -> Forecast:
+        return trend.forecast(level, _against_better(steppers[level], clip, gamma), FULL_WORK)
+
+    for level, stepper in enumerate(steppers):
+        yield _option(stepper, partial(forecast, level))
 
 
-def thinned(
-    stepper: TimeStepper, error: Measured, clip: Clip, allowed: float, gamma: float
-) -> tuple[TimeStepper, Measured]:
-    """With fewer steps than dates, if their error and the stepper's own `error` are within what is
-    allowed. Each halving of the steps halves the gates, and so is always worth its share of ε."""
-    steps, left = _FEWEST_THINNED, allowed - error.bound
-    while stepper.steps == stepper.dates and steps <= stepper.dates / 2 and left > 0:
-        thin = with_steps(stepper, steps)
-        assert isinstance(thin, Thinned)
+def given_steps(stepper: TimeStepper, clip: Clip, gamma: float, bar: float) -> Option[TimeStepper]:
+    if stepper.scheme == "exact":
+        return _option(stepper, _EXACT)
+    unclipped = _against_better(stepper, clip, gamma, is_clipped=False)
+    return _option(stepper, partial(unclipped.forecast, bar, c.CHECK_WORK))
 
-        def gap(normals: np.ndarray, thin: Thinned = thin) -> np.ndarray:
+
+def thinned_options(
+    stepper: TimeStepper, clip: Clip, gamma: float, share: float
+) -> Iterator[Option[TimeStepper]]:
+    """Fewer steps than dates, where a run of dates shares one price; and last, the stepper."""
+
+    def forecast(thin: Thinned) -> Forecast:
+        def gap(normals: np.ndarray) -> np.ndarray:
             return clip.paid(thin, thin.normals_from(normals)) - clip.paid(stepper, normals)
 
-        average = Average(gap, stepper, 2 * cost_of(stepper), gamma, clip.span(stepper))
-        if average.forecast(FULL_WORK)[1] > left / 2:
-            break
-        while abs(average.mean) - average.noise + sum(average.forecast(FULL_WORK)) < left:
-            if average.measured.bound < left / 2 or not average.can_extend(FULL_WORK):
-                break
-            average.extend()
-        if (found := average.measured).bound <= left:
-            sizing = least_sure(error.sizing, found.sizing)
-            return thin, Measured(error.value + found.value, error.error + found.error, sizing)
+        cost, span = 2 * cost_of(stepper), clip.span(stepper)
+        difference = Difference(gap, stepper, cost, span, gamma, "a step for each date")
+        return difference.forecast(c.BAR * share, FULL_WORK, share)
+
+    steps = c.FAIR_STEPS
+    while stepper.steps == stepper.dates and steps <= stepper.dates / 2:
+        thin = with_steps(stepper, steps)
+        assert isinstance(thin, Thinned)
+        yield Option(thin, f"{steps} prices for {thin.dates} dates", steps, partial(forecast, thin))
         steps *= 2
-    return stepper, error
+    yield Option(stepper, "none", stepper.steps, proved(0.0, "as each date has its own price"))
 
 
-def step_error(stepper: TimeStepper, span: float, tolerance: float, gamma: float) -> Measured:
-    """Of steps that are given: to the tolerance, or if it is large, to a twentieth of itself."""
-    if stepper.scheme == "exact":
-        return EXACT
-    found = _against_better(stepper, (-np.inf, np.inf), span, gamma).refine(
-        tolerance, FULL_WORK / 3, 0.05
-    )
-    return found._replace(error=found.error + abs(found.value) * (not stepper.model.is_solved))
+def _option(stepper: TimeStepper, find: Callable[[], Forecast]) -> Option[TimeStepper]:
+    """A step of order 2 has about twice the gates of a plain one."""
+    label = f"{stepper.steps}, by the scheme {stepper.scheme}"
+    return Option(stepper, label, stepper.steps * _order(stepper), find)
 
 
-def _climbed(
-    first: TimeStepper, doublings: int, clip: Clip, allowed: float, gamma: float
-) -> tuple[TimeStepper, Measured]:
-    def rung(at: int) -> Rung[TimeStepper]:
-        stepper = replace(first, steps=first.steps << at) if at else first
-        return Rung(
-            stepper, _against_better(stepper, (clip.low, clip.high), clip.span(stepper), gamma)
-        )
-
-    ratio = ratio_of(_ORDERS.get(first.scheme, 1))
-    # One or two steps are too few to follow any order, and would mislead about the rest.
-    start = min((4 // first.steps).bit_length() - 1, doublings) if first.steps < 4 else 0
-    return Ladder(
-        rung,
-        ratio,
-        allowed,
-        is_relative=not first.model.is_solved,
-        is_dear=doublings > 0,
-        patience=FULL_WORK,
-        margin=_MARGIN,
-        polish=3 * QUICK_WORK,
-    ).climb(range(start, doublings + 1))
+def _order(stepper: TimeStepper) -> int:
+    return 2 if stepper.scheme == "platen" else 1
 
 
 def _against_better(
-    stepper: TimeStepper, ends: tuple[float, float], span: float, gamma: float
-) -> Average:
-    """Its payoff less a better stepper's: the exact one, or else one with twice the steps."""
-    is_solved = stepper.model.is_solved
-    better = (
-        replace(stepper, scheme="exact")
-        if is_solved
-        else replace(stepper, scheme=stepper.model.schemes[-1], steps=2 * stepper.steps)
-    )
+    stepper: TimeStepper, clip: Clip, gamma: float, *, is_clipped: bool = True
+) -> Difference:
+    """Its payoff less the exact scheme's, or if there is none, less that with twice the steps.
+
+    Halving a step at least halves its error, so all further halvings add at most as much again.
+    """
+    cost, span = cost_of(stepper), clip.span(stepper)
+    paid = (clip if is_clipped else replace(clip, low=-math.inf, high=math.inf)).paid
+    if stepper.model.is_solved:
+        exact = replace(stepper, scheme="exact")
+        return Difference(
+            lambda z: paid(stepper, z) - paid(exact, z), exact, 2 * cost, span, gamma, "exact steps"
+        )
+    finer = replace(stepper, scheme=stepper.model.schemes[-1], steps=2 * stepper.steps)
 
     def gap(normals: np.ndarray) -> np.ndarray:
-        coarse = stepper.payoffs(normals if is_solved else halved(normals, stepper.steps))
-        return stepper.discount_factor * (
-            np.clip(coarse, *ends) - np.clip(better.payoffs(normals), *ends)
-        )
+        # Taking each pair of steps in both orders cancels most of the noise (Giles and Szpruch,
+        # Annals of Applied Probability, 2014).
+        swapped = normals.reshape(stepper.steps, 2, -1)[:, ::-1].reshape(normals.shape)
+        both = (paid(finer, normals) + paid(finer, swapped)) / 2
+        return paid(stepper, halved(normals, stepper.steps)) - both
 
-    return Average(gap, better, cost_of(stepper) * (2 if is_solved else 3), gamma, span)
+    return Difference(gap, finer, 4 * cost, span, gamma, "twice the steps", 1.0, "extrapolated")

@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -16,9 +16,10 @@ from tests.support.traced import CASES, MARKET, candidate, normals, stepper_of
 
 def assert_follows(stepper, deviation):
     """Path by path, and so in the mean: at 11 qubits, to a few parts in 10,000."""
-    paired = candidate(stepper, 11, 1e-4 * deviation).paired(clipped=False)
-    assert abs(paired.mean) <= paired.noise + 3e-4 * deviation
-    assert paired.noise < 0.015 * deviation
+    difference = candidate(stepper, 11, 1e-4 * deviation).against_formula(clipped=False)
+    seen = replace(difference, span=0).pilot(0)
+    assert abs(seen.value) <= seen.half_width + 3e-4 * deviation
+    assert seen.half_width < 0.015 * deviation
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)
@@ -118,7 +119,7 @@ def test_the_exact_error_falls_as_the_square_of_the_spacing(name):
     deviation = stepper.payoffs(normals(stepper)).std()
     for qubits in range(5, 8 if name in ("asian", "geometric", "vega") else 11):
         found = candidate(stepper, qubits, 1e-6)
-        assert abs(found.price(1e9) - price) <= 0.1 * deviation * found.precision.spacing**2
+        assert abs(found.price(1e9) - price) <= 0.1 * deviation * found.resolution.spacing**2
 
 
 @pytest.mark.parametrize("name", ["asian", "cliquet", "basket"])

@@ -12,7 +12,7 @@ from tests.support.traced import MARKET, candidate
 
 def test_over_random_maps_the_mean_has_no_bias_and_the_variance_of_independent_paths():
     found, maps, qubits = short(MARKET, BarrierCall(3, 100, 126)), 200, 7
-    values, law = found.runs.values, found.runs.summed(1e8).probabilities
+    values, law = found.distribution.values, found.distribution.summed(1e8).probabilities
     price = law @ values
     deviation = np.sqrt(law @ (values - price) ** 2 / 2**qubits)
     errors = np.zeros(maps)

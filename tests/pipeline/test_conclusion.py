@@ -78,6 +78,6 @@ def test_a_short_positions_stages_are_in_its_own_currency():
 def test_a_measured_error_widens_the_interval_and_takes_away_its_proof():
     result = qamc.price(payoff="barrier-call", barrier=1.8, dates=6, epsilon=5e-3, seed=1)
     errors = result.to_dict()["errors"]
-    assert (result.sizing, result.guarantee) == ("measured", "empirical")
+    assert (result.sizing, result.guarantee) == ("extrapolated", "empirical")
     assert np.ptp(result.interval) / 2 == pytest.approx(sum(map(abs, errors.values())))
     assert np.ptp(result.interval) / 2 > 1.01 * errors["sampling"]

@@ -11,6 +11,7 @@ from benchmarks.notebook import executed
 from qamc.checks import flag
 from qamc.options import declared as options
 from qamc.pipeline.catalogue import catalogue
+from qamc.sizing import constants
 from tests.support import MODULES, ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,6 +56,17 @@ def test_the_first_price_shows_real_output(cli):
     # The simulator's own error is at the level of rounding, which varies with the processor.
     shown, printed = (re.sub(r"simulation \S+", "", text) for text in (shown, cli(command)[1]))
     assert shown.split() == printed.split()
+
+
+def test_the_paths_page_shows_real_decisions_and_the_sizes_own_rules(cli):
+    page = (ROOT / "docs/paths.md").read_text()
+    command, shown = re.search(r"\$ qamc (.*--format sizing)\n((?s:.*?))```", page).groups()
+    assert shown == cli(command)[1]
+    rules = re.findall(r"(?m)\| (√2|[\d.]+) \| ([\d.]+)(?:, for a simulator)? \|$", page)
+    sizes = [each for each in vars(constants).values() if isinstance(each, constants.Size)]
+    assert {(float(a.replace("√2", str(2**0.5))), float(b)) for a, b in rules} == {
+        (each.error_falls, each.cost_grows) for each in sizes
+    }
 
 
 def test_the_table_of_estimators_is_the_one_that_list_prints():

@@ -10,7 +10,7 @@ from qamc.contracts import CONTRACTS
 from qamc.models import MODELS
 from qamc.options.declared import ContractOptions, MarketOptions, ProblemOptions, declared
 from qamc.options.settings import Settings
-from qamc.sizing.forms import Room
+from qamc.sizing.forms import Usage
 
 VALUES = {
     "strike": (0.93, 1.04),
@@ -128,7 +128,7 @@ def priced(options):
         settings = Settings(ProblemOptions, {"qubits": 2, **options})
         subject = read_subject(None, settings)
         settings.finish()
-        result = drafted(subject, Room())
+        result = drafted(subject, Usage())
     except qamc.InputError:
         return None
     return result.grid_price, result.warnings

@@ -12,6 +12,7 @@ from qamc import studies
 from qamc.commands.machines import read_machines
 from qamc.estimators import METHODS
 from qamc.fault_tolerance.placing import LogicalMachine
+from qamc.sizing.fitting import Sizer
 from qamc.studies.running import Study
 from tests.backends.clients.test_google import virtual
 from tests.support import ROOT, covers
@@ -118,6 +119,37 @@ def test_a_stored_journal_of_another_path_circuit_says_which_version_can_resume_
     with pytest.raises(qamc.InputError, match=r"another run: its barrier is 1\.8, and not 1\.7"):
         qamc.price(barrier=1.7, journal=journal, **terms)
     assert journal.read_bytes() == before
+
+
+def path_runs(version):
+    return json.loads((ROOT / "tests" / "stored" / version / "paths" / "runs.json").read_text())
+
+
+@pytest.mark.parametrize(
+    ("version", "name"), [("1.3.0", "barrier"), *(("1.4.0", name) for name in path_runs("1.4.0"))]
+)
+def test_a_stored_path_journal_is_replayed(version, name, stored, monkeypatch):
+    journal, run = stored(version) / "paths" / f"{name}.jsonl", path_runs(version)[name]
+    before = journal.read_bytes()
+    if b'"sizes"' in before:
+        monkeypatch.setattr(Sizer, "fit", lambda *_: pytest.fail("its sizes were chosen again"))
+    result = qamc.price(journal=journal, **run["options"])
+    assert result.interval == pytest.approx(run["interval"], abs=1e-7)
+    assert journal.read_bytes() == before
+
+
+@pytest.mark.parametrize(("name", "command"), [("asian", qamc.price), ("risk", qamc.risk)])
+def test_a_path_journal_that_cannot_go_on_shows_every_round(name, command, stored):
+    journal = stored("1.3.0") / "paths" / f"{name}.jsonl"
+    before = journal.read_text()
+    with pytest.raises(qamc.InputError, match=r"Resume it with qamc 1\.3\.0") as caught:
+        command(journal=journal, **path_runs("1.3.0")[name]["options"])
+    jobs = [c for line in before.splitlines() for c in json.loads(line).get("job", [])]
+    shown = [line.replace(",", "").split() for line in str(caught.value).splitlines()[2:]]
+    assert [(int(k), int(shots), int(hits)) for _, _, k, _, shots, hits in shown] == [
+        (each["k"], sum(each["counts"].values()), each["counts"].get("0", 0)) for each in jobs
+    ]
+    assert jobs and journal.read_text() == before
 
 
 def test_earlier_rows_of_variance_scaled_are_kept_and_warned_of(tmp_path):

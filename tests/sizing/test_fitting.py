@@ -7,7 +7,7 @@ import qamc
 from benchmarks import trades
 from benchmarks.trades import ASIAN, BARRIER, KNOWN
 from qamc import contracts as c
-from tests.support import assert_right, covers
+from tests.support import assert_right, covers, half_width
 from tests.support.markets import MONTHLY, MONTHLY_PRICE
 from tests.support.traced import MARKET
 
@@ -109,9 +109,16 @@ def test_a_classical_price_chooses_no_size_and_warns_if_it_disagrees(kind, terms
     ("options", "sizing", "guarantee"),
     [
         ({"payoff": "call"}, "proved", "proved"),
-        ({"payoff": "barrier-call", "barrier": 1.8, "dates": 6}, "measured", "empirical"),
+        ({"payoff": "barrier-call", "barrier": 1.8, "dates": 6}, "extrapolated", "empirical"),
+        (KNOWN["Basket of 10"][0] | {"epsilon": 0.05}, "measured", "empirical"),
     ],
 )
 def test_a_price_says_how_its_circuits_errors_are_known(options, sizing, guarantee):
     found = qamc.price(**options, seed=1).to_dict()
     assert (found["sizing"], found["guarantee"]) == (sizing, guarantee)
+
+
+def test_a_heston_call_out_of_the_money_reaches_its_epsilon_at_a_high_confidence():
+    options = trades.HESTON | {"strike": 120, "confidence": 0.999}
+    result = qamc.price(epsilon=0.05, seed=1, **options)
+    assert covers(result, 9.024913) and half_width(result) <= 0.05 and not result.warnings

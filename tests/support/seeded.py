@@ -4,14 +4,14 @@ from itertools import count, islice
 
 import numpy as np
 
+from qamc.circuits.distributions import Simulation
 from qamc.circuits.sampling import Sampler
 from qamc.finance.stepping import TimeStepper
 from qamc.fixed_point.dyadic import exact_spacing
 from qamc.fixed_point.precisions import Resolution
 from qamc.fixed_point.program import Draw
-from qamc.sizing.candidates import built
-from qamc.sizing.clipping import bounded
-from qamc.sizing.laws import Simulation
+from qamc.sizing.candidates import Candidate
+from qamc.sizing.clipping import far_tails
 
 BARRIER = {"payoff": "barrier-call", "spot": 1, "strike": 1, "barrier": 1.26, "dates": 12}
 BARRIER |= {"rate": 0.03, "volatility": 0.2}
@@ -22,7 +22,7 @@ def short(model, contract):
     """Its circuit with five uniform bits for each draw."""
     stepper = TimeStepper.of(model, contract, sparse=True)
     precision = Resolution(4, exact_spacing(5, 0.65), draw_bits=5, coin_bits=2)
-    return built(stepper, bounded(stepper, 0.1).tails(stepper), precision, Simulation(0.01, 1e-3))
+    return Candidate(stepper, far_tails(stepper, 0.1), precision, Simulation(0.01, 1e-3))
 
 
 def sampled(node, at, seeding, seeds, address=None):

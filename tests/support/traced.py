@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from qamc import contracts as c
+from qamc.circuits.distributions import Simulation
 from qamc.contracts.paths import PathContract
 from qamc.finance.stepping import TimeStepper
 from qamc.models import CEV, Basket, BlackScholes, Diffusion, Heston, OrnsteinUhlenbeck
-from qamc.sizing.candidates import Family
-from qamc.sizing.clipping import bounded
-from qamc.sizing.laws import Simulation
+from qamc.sizing.candidates import Lattices
+from qamc.sizing.clipping import far_tails
 
 MARKET = BlackScholes(100, 0.03, 0.2)
 CASES = {
@@ -60,8 +60,8 @@ def kinds(stepper):
 
 def candidate(stepper, qubits, epsilon=1e-3):
     """Its circuit with this many qubits for each draw, and tails cut for this ε."""
-    tails = bounded(stepper, epsilon).tails(stepper)
-    return Family(stepper, tails, Simulation(epsilon, 1e-3)).at(qubits)
+    tails = far_tails(stepper, epsilon)
+    return Lattices(stepper, tails, Simulation(epsilon, 1e-3)).at(qubits)
 
 
 def normals(stepper, paths=2000):

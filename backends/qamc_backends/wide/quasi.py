@@ -22,8 +22,10 @@ _SOBOL_DIMENSIONS = 40
 _GUIDE_CELLS, _GUIDE_REACH = 2**14, 8.0
 
 
-def normal_batches(draws: int, walks: Sequence[Sequence[int]]) -> Iterator[np.ndarray]:
-    """Arrays with a row for each draw and a column for each path: the same on every run.
+def normal_batches(
+    draws: int, walks: Sequence[Sequence[int]], rng: np.random.Generator | None = None
+) -> Iterator[np.ndarray]:
+    """Arrays with a row for each draw and a column for each path; with no `rng`, always the same.
 
     Each of `walks` lists, in order, the rows that are the steps of one random walk.
     """
@@ -31,7 +33,7 @@ def normal_batches(draws: int, walks: Sequence[Sequence[int]]) -> Iterator[np.nd
 
     # The best points go to the slowest cosine of each walk, the next best to their next slowest.
     slowest = sorted((j, i) for i, walk in enumerate(walks) for j in range(len(walk)))
-    rng, leading = np.random.default_rng(0), min(len(slowest), _SOBOL_DIMENSIONS)
+    rng, leading = rng or np.random.default_rng(0), min(len(slowest), _SOBOL_DIMENSIONS)
     basis = np.zeros((draws, leading), np.float32)
     for column, (j, i) in enumerate(slowest[:leading]):
         size = len(walks[i])
@@ -65,14 +67,23 @@ def next_checkpoint(batches: int) -> int:
     return max(2 * batches, 1) if batches < 8 else batches + (1 << batches.bit_length() - 2)
 
 
+def checkpoints() -> Iterator[int]:
+    batches = 0
+    while True:
+        yield (batches := next_checkpoint(batches))
+
+
 def half_width(means: np.ndarray, gamma: float, paths: int, span: float) -> float:
     """Of the interval for a mean: the spread of the replicates' `means`, and what none has seen."""
-    return student(means, gamma) + unseen(span, gamma, paths)
+    return t_quantile(len(means), gamma) * standard_error(means) + unseen(span, gamma, paths)
 
 
-def student(means: np.ndarray, gamma: float) -> float:
-    spread = float(np.std(means, ddof=1)) / math.sqrt(len(means))
-    return -float(stdtrit(len(means) - 1, gamma / 2)) * spread
+def standard_error(means: np.ndarray) -> float:
+    return float(np.std(means, ddof=1)) / math.sqrt(len(means))
+
+
+def t_quantile(groups: int, gamma: float) -> float:
+    return -float(stdtrit(groups - 1, gamma / 2))
 
 
 def unseen(span: float, gamma: float, paths: float) -> float:

@@ -8,7 +8,6 @@ import qamc
 from benchmarks import rarities, trades
 from qamc.contracts import BarrierCall, apply
 from qamc.models import BlackScholes
-from qamc.sizing import grids, ladders
 from qamc_backends.wide import sampled
 from tests.support import assert_right, covers
 from tests.support.formulas import RandomContract, plain_payoffs
@@ -71,9 +70,9 @@ def test_random_contracts_hold_plain_numpys_price(seed):
 
 
 def test_an_epsilon_out_of_reach_widens_the_interval_and_says_why_once(monkeypatch):
-    for module, name in ((grids, "QUICK_WORK"), (ladders, "FULL_WORK"), (ladders, "_CALIBRATION")):
-        monkeypatch.setattr(module, name, 2e4)
-    monkeypatch.setattr("qamc.sizing.laws.FULL_WORK", 1e5)
+    for name in ("registers.QUICK_WORK", "extrapolating.QUICK_WORK", "constants.CHECK_WORK"):
+        monkeypatch.setattr(f"qamc.sizing.{name}", 2e4)
+    monkeypatch.setattr("qamc.circuits.distributions.FULL_WORK", 1e5)
     monkeypatch.setattr(sampled, "MAX_WORK", 1e6)
     result = qamc.price(epsilon=1.1e-5, seed=1, **MONTHLY)
     (warning,) = result.warnings
@@ -89,8 +88,10 @@ def test_sums_that_agree_by_chance_do_not_understate_the_error(kind, seed):
     assert result.interval[0] <= price <= result.interval[1]
 
 
-def test_a_problem_built_ahead_is_sized_again_if_it_could_only_be_sampled():
+def test_a_problem_built_ahead_is_sized_again_if_it_could_only_be_sampled(monkeypatch):
+    # In the order of its circuit, this sum is too long to be found at once.
+    monkeypatch.setattr("qamc_backends.wide.summing.flags_first", lambda flow: flow)
     model, contract, price = rarities.rare_trade("a run at a level", 1e-8, 15)
     problem = qamc.build_problem(model, contract, epsilon=1e-3)
-    assert problem.accuracy.sizing == "extrapolated"
+    assert not problem.loading.distribution.is_summed(find_out=False)
     assert_right(qamc.price(problem, epsilon=1e-3, seed=15), price, 1e-3)

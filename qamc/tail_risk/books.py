@@ -7,15 +7,16 @@ volatility.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from qamc import progress
 from qamc.books.netting import Holding
 from qamc.books.trades import Trade
-from qamc.budget import REFERENCE
+from qamc.budget import FULL_WORK, REFERENCE
 from qamc.contracts.european import European
 from qamc.errors import InputError, LimitError
 from qamc.finance import tails
@@ -26,11 +27,10 @@ from qamc.finance.stepping import MAX_STEPS, TimeStepper
 from qamc.finance.tables import Table
 from qamc.models import Basket, BlackScholes, Process, curves
 from qamc.models.laws import NormalLaw
-from qamc.sizing.averaging import FULL_WORK
 from qamc.sizing.fitting import OUT_OF_WORK
 from qamc.sizing.steps import fine_stepper
-from qamc.sizing.tail_references import Known, from_replicates
-from qamc.sizing.tails import TailFit, losses_of
+from qamc.tail_risk.fitting import TailFit, losses_of
+from qamc.tail_risk.references import TailMeasures, fresh_paths, from_replicates, planned_batches
 from qamc_backends.wide import quasi
 
 _MOST_PATHS, _MOST_EXACT_LEGS = 2**22, 5_000
@@ -43,20 +43,21 @@ def fit_book(
     epsilon: float,
     gamma: float,
     qubits: int,
+    seed: int,
 ) -> TailFit:
     """A table of the book's loss, pooled about its VaR, with the model's VaR and CVaR."""
     scenarios = _Scenarios(trades, correlation)
     if (holding := scenarios.sole_holding) is not None:
         fine, error = tails.resolved(Integrand(NormalLaw(0, 1), _OfNormal(holding)), -1, level)
-        model = Known.of(fine, level, error)
+        model = TailMeasures.of(fine, level, error)
     else:
-        fine, model = scenarios.sampled(level, REFERENCE * epsilon, gamma)
+        fine, model = scenarios.sampled(level, REFERENCE * epsilon, gamma, seed)
     probabilities, losses = tails.pooled_around(fine, model.values[0], epsilon / 2, qubits)
     inputs = {"model": "book", "trades": len(trades), "qubits": qubits}
     problem = replace(Problem.from_table(probabilities, -losses), inputs=inputs)
     remedy = "raise --epsilon, as " + OUT_OF_WORK
     return TailFit(
-        problem, Known.of(losses_of(problem), level), model, True, holding is None, remedy
+        problem, TailMeasures.of(losses_of(problem), level), model, True, holding is None, remedy
     )
 
 
@@ -113,24 +114,33 @@ class _Scenarios:
         (holding,) = self._holdings.values()
         return holding if len(holding.table) <= _MOST_EXACT_LEGS else None
 
-    def sampled(self, level: float, tolerance: float, gamma: float) -> tuple[Table, Known]:
-        """By quasi-Monte Carlo, until both errors are within `tolerance` or the work runs out."""
+    def sampled(
+        self, level: float, tolerance: float, gamma: float, seed: int
+    ) -> tuple[Table, TailMeasures]:
+        """By quasi-Monte Carlo, on as many paths as a pilot shows to reach the `tolerance`."""
         legs = sum(len(holding.table) for holding in self._holdings.values())
         cost = self._draws + legs + sum(stepper.draws for *_, stepper in self._steppers)
         most = min(FULL_WORK / 2 / cost, _MOST_PATHS) / quasi.BATCH
-        steppers = quasi.interleaved(self._draws, self._mixing.shape[1])
-        batches, found = quasi.normal_batches(self._draws, steppers), list[np.ndarray]()
-        while True:
-            for _ in range(quasi.next_checkpoint(len(found)) - len(found)):
+        walks = quasi.interleaved(self._draws, self._mixing.shape[1])
+
+        def after(
+            batches: Iterator[np.ndarray], found: list[np.ndarray], count: int
+        ) -> TailMeasures:
+            while len(found) < count:
                 found.append(-self._payoffs(next(batches).astype(float)))
                 progress.report(f"measuring the book's tail: {len(found) * quasi.BATCH:,} paths")
-            losses = np.concatenate(found)
-            replicates = np.tile(quasi.REPLICATE_OF, len(found))
-            known = from_replicates(
-                np.ones(len(losses)), losses, replicates, level, gamma, float(np.ptp(losses))
-            )
-            if known.errors.max() <= tolerance or quasi.next_checkpoint(len(found)) > most:
-                return (np.full(len(losses), 1 / len(losses)), losses), known
+            losses, replicates = np.concatenate(found), np.tile(quasi.REPLICATE_OF, count)
+            span = float(np.ptp(losses))
+            return from_replicates(np.ones(len(losses)), losses, replicates, level, gamma, span)
+
+        pilot = partial(after, quasi.normal_batches(self._draws, walks), [])
+        fresh, found = (
+            quasi.normal_batches(self._draws, walks, fresh_paths(seed)),
+            list[np.ndarray](),
+        )
+        measures = after(fresh, found, planned_batches(pilot, lambda _: tolerance, most))
+        losses = np.concatenate(found)
+        return (np.full(len(losses), 1 / len(losses)), losses), measures
 
     def _payoffs(self, normals: np.ndarray) -> np.ndarray:
         """Each underlying's motion is built on all the book's dates. A trade reads its own."""
