@@ -102,7 +102,7 @@ class Assembly:
             wires = part.wires.tolist()
             ops += [
                 Op(kind, tuple(wires[wire] for wire in on), factors, part.block)
-                for kind, on, factors, _ in part.local_ops()
+                for kind, on, factors, *_ in part.local_ops()
             ]
         return ops
 

@@ -49,7 +49,9 @@ class Lowering:
         ops: list[Op] = []
         for operation in operations:
             block = block_of(operation)
-            ops += [Op(*op[:3], block) for op in self._gates(operation.untagged)]
+            ops += [
+                Op(op.kind, op.wires, op.factors, block) for op in self._gates(operation.untagged)
+            ]
         return ops
 
     def _gates(self, operation: cirq.Operation) -> list[Op]:

@@ -3,53 +3,40 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import cirq
 import numpy as np
 
-from qamc_compile.ops import Kind, Op, euler_angles, from_cirq
+from qamc_compile.bases import (
+    PHASED_XZ,
+    ROOT_X_AND_Z,
+    RX,
+    RY,
+    RZ,
+    Basis,
+    FixedAxes,
+    PlanarRotations,
+)
+from qamc_compile.entanglers import MOST_USES, layers_for
+from qamc_compile.errors import CompileError
+from qamc_compile.ops import Kind, Op, from_cirq
 
 A, B = cirq.LineQubit.range(2)
 """The qubits on which recipes are written."""
 
-OneQubitBasis = Callable[[float, float, float], Sequence[cirq.Gate]]
-"""Native gates, always equally many, for Rz(after) Ry(tilt) Rz(before)."""
-
-
-def phased_xz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
-    return [
-        cirq.PhasedXZGate(
-            x_exponent=tilt / math.pi,
-            z_exponent=(before + after) / math.pi,
-            axis_phase_exponent=0.5 - before / math.pi,
-        )
-    ]
-
-
-def phased_x_and_z(before: float, tilt: float, after: float) -> list[cirq.Gate]:
-    return [
-        cirq.PhasedXPowGate(exponent=tilt / math.pi, phase_exponent=0.5 - before / math.pi),
-        cirq.rz(before + after),
-    ]
-
-
-def zyz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
-    return [cirq.rz(before), cirq.ry(tilt), cirq.rz(after)]
-
-
-def zxz(before: float, tilt: float, after: float) -> list[cirq.Gate]:
-    return [cirq.rz(before - math.pi / 2), cirq.rx(tilt), cirq.rz(after + math.pi / 2)]
-
-
-def root_x_and_z(before: float, tilt: float, after: float) -> list[cirq.Gate]:
-    root = cirq.X**0.5
-    return [cirq.rz(before), root, cirq.rz(tilt + math.pi), root, cirq.rz(after + math.pi)]
-
-
-ONE_QUBIT_BASES: tuple[OneQubitBasis, ...] = (phased_xz, phased_x_and_z, zyz, zxz, root_x_and_z)
+ONE_QUBIT_BASES: tuple[Basis, ...] = (
+    PHASED_XZ,
+    PlanarRotations(RZ),
+    FixedAxes((RZ, RY)),
+    FixedAxes((RZ, RX)),
+    ROOT_X_AND_Z,
+    PlanarRotations(),
+    FixedAxes((RX, RY)),
+)
+"""The usual ones, best first."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +49,7 @@ class GateSet:
     name: str
     entangler: cirq.Gate
     recipes: Mapping[Kind, cirq.OP_TREE]
-    basis: OneQubitBasis = phased_xz
+    basis: Basis = PHASED_XZ
     others: Mapping[tuple[int, ...], GateSet] = field(default_factory=dict)
     """For the pairs of wires that have another entangler."""
 
@@ -71,11 +58,12 @@ class GateSet:
 
     @cached_property
     def one_qubit_names(self) -> list[str]:
-        """The kinds of native gate that each one-qubit unitary becomes."""
-        return [type(gate).__name__.removesuffix("Gate") for gate in self.basis(0.1, 0.2, 0.3)]
+        """The kinds of native gate that can make any one-qubit unitary."""
+        return [native.name for native, _ in self.basis.uniform(np.eye(2))]
 
     def one_qubit_gates(self, matrix: np.ndarray) -> Sequence[cirq.Gate]:
-        return self.basis(*euler_angles(matrix))
+        """Always of those kinds."""
+        return [native.of(part) for native, part in self.basis.uniform(matrix)]
 
     def like(self, name: str, entangler: cirq.Gate) -> GateSet:
         """For an entangler that is this one between one-qubit gates, as their KAK forms show."""
@@ -148,6 +136,27 @@ ECR = CZ.like(
 """IBM's echoed cross-resonance gate, (XI - YX)/√2."""
 MS = CZ.like("MS", cirq.ms(math.pi / 4))
 RZZ = CZ.like("ZZ", cirq.ZZPowGate(exponent=0.5, global_shift=-0.5))
+
+
+@cache
+def gate_set_of(name: str, entangler: cirq.Gate) -> GateSet:
+    """For any entangler, such as iSWAP, an fSim or a partial CZ. Its recipes are searched for."""
+    matrix, swap = cirq.unitary(entangler), cirq.unitary(cirq.SWAP)
+    if (layers := layers_for(cz := cirq.unitary(cirq.CZ), matrix)) is None:
+        raise CompileError(f"{name} is too weak: {MOST_USES} of it do not make a CZ")
+    # A swap's own recipe is worth having only if it is shorter than that from CZs.
+    uses = len(layers) - 1
+    found = {
+        Kind.CZ: layers,
+        Kind.CZ_SWAP: layers_for(swap @ cz, matrix, min(2 * uses - 1, MOST_USES)),
+        Kind.SWAP: layers_for(swap, matrix, min(3 * uses - 1, MOST_USES)),
+    }
+
+    def recipe(layers: list[list[np.ndarray]]) -> cirq.OP_TREE:
+        steps = [[entangler(A, B), cirq.MatrixGate(a)(A), cirq.MatrixGate(b)(B)] for a, b in layers]
+        return list(cirq.flatten_to_ops(steps))[1:]
+
+    return GateSet(name, entangler, {kind: recipe(each) for kind, each in found.items() if each})
 
 
 def portable_gate_sets() -> list[GateSet]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -39,6 +39,14 @@ class SymbolicRotation(NamedTuple):
     entry: int
 
 
+class NativeGate(NamedTuple):
+    """A kind of one-qubit gate that a device has."""
+
+    name: str
+    of: Callable[[np.ndarray], cirq.Gate]
+    """The gate of this kind that has a given matrix."""
+
+
 class Op(NamedTuple):
     """One gate. A one-qubit gate is its `factors`, applied in order."""
 
@@ -46,6 +54,8 @@ class Op(NamedTuple):
     wires: tuple[int, ...]
     factors: tuple[np.ndarray | SymbolicRotation, ...] = ()
     block: str = ""
+    native: NativeGate | None = None
+    """The one native gate that it is. Without that, it takes its gate set's uniform ones."""
 
     def on(self, *wires: int) -> Op:
         return Op(self.kind, wires, self.factors, self.block)

@@ -29,7 +29,7 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Error rates for placement, and durations in nanoseconds."""
+    """Error rates for placement, and durations in nanoseconds. Unknown errors are left out."""
 
     pair_errors: Mapping[frozenset[cirq.Qid], float]
     qubit_errors: Mapping[cirq.Qid, float]
@@ -37,6 +37,9 @@ class Calibration:
     two_qubit_ns: float
     measurement_ns: float
     readout_errors: Mapping[cirq.Qid, float] = field(default_factory=dict)
+    gate_ns: Mapping[str, float] = field(default_factory=dict)
+    """By the name of a native one-qubit gate, where a rotation takes several. A gate that is not
+    here lasts `one_qubit_ns`."""
 
 
 def all_to_all(width: int) -> Region:
@@ -44,13 +47,13 @@ def all_to_all(width: int) -> Region:
 
 
 def line(width: int) -> Region:
-    return _region(nx.path_graph(cirq.LineQubit.range(width)).to_directed())
+    return region_of(nx.path_graph(cirq.LineQubit.range(width)).to_directed())
 
 
 def grid(width: int) -> Region:
     """The first cells of the smallest square lattice that holds `width`."""
     qubits = cirq.GridQubit.square(math.ceil(math.sqrt(width)))[:width]
-    return _region(nx.DiGraph({q: [n for n in qubits if q.is_adjacent(n)] for q in qubits}))
+    return region_of(nx.DiGraph({q: [n for n in qubits if q.is_adjacent(n)] for q in qubits}))
 
 
 def best_region(couplers: nx.DiGraph, calibration: Calibration | None, width: int) -> Region:
@@ -59,6 +62,7 @@ def best_region(couplers: nx.DiGraph, calibration: Calibration | None, width: in
     A set is grown greedily from each qubit, and the one with the least expected error is kept.
     """
     graph = couplers.to_undirected()
+    calibration = calibration if calibration and any(calibration.pair_errors.values()) else None
     largest = max(map(len, nx.connected_components(graph)), default=0)
     if width > largest:
         raise CompileError(
@@ -67,7 +71,8 @@ def best_region(couplers: nx.DiGraph, calibration: Calibration | None, width: in
         )
     if calibration is None and couplers.number_of_edges() == len(graph) * (len(graph) - 1):
         # Every pair is coupled, and none is known to be better.
-        return _region(couplers.subgraph(sorted(graph)[:width]))
+        return region_of(couplers.subgraph(sorted(graph)[:width]))
+    worst = max(calibration.pair_errors.values()) if calibration else 0.0
     distance = dict(nx.all_pairs_shortest_path_length(graph))
 
     def error(qubits: list[cirq.Qid]) -> float:
@@ -76,8 +81,8 @@ def best_region(couplers: nx.DiGraph, calibration: Calibration | None, width: in
         if calibration is None or len(qubits) == 1:
             return spread
         pairs = [frozenset((a, b)) for a in qubits for b in graph[a] if b in qubits]
-        two_qubit = sum(calibration.pair_errors[pair] for pair in pairs) / len(pairs)
-        one_qubit = sum(calibration.qubit_errors[q] for q in qubits) / len(qubits)
+        two_qubit = sum(calibration.pair_errors.get(pair, worst) for pair in pairs) / len(pairs)
+        one_qubit = sum(calibration.qubit_errors.get(q, 0.0) for q in qubits) / len(qubits)
         readout = sum(calibration.readout_errors.get(q, 0.0) for q in qubits) / len(qubits)
         return spread * (two_qubit + 2 * one_qubit + readout / _GATES_TO_A_READOUT)
 
@@ -89,10 +94,10 @@ def best_region(couplers: nx.DiGraph, calibration: Calibration | None, width: in
         return chosen
 
     seeds = [q for q in sorted(graph) if len(distance[q]) >= width]
-    return _region(couplers.subgraph(min(map(grow, seeds), key=error)))
+    return region_of(couplers.subgraph(min(map(grow, seeds), key=error)))
 
 
-def _region(couplers: nx.DiGraph) -> Region:
+def region_of(couplers: nx.DiGraph) -> Region:
     """A coupler may name its own `gate_set`."""
     qubits = tuple(sorted(couplers))
     edges: dict[tuple[int, ...], GateSet | None] = {

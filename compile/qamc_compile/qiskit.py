@@ -13,6 +13,16 @@ import cirq
 import networkx as nx
 
 from qamc_compile import natives
+from qamc_compile.bases import (
+    PHASED_XZ,
+    ROOT_X_AND_Z,
+    RX,
+    RY,
+    RZ,
+    Basis,
+    FixedAxes,
+    PlanarRotations,
+)
 from qamc_compile.errors import CompileError
 from qamc_compile.natives import GateSet
 from qamc_compile.placement import Calibration
@@ -25,11 +35,11 @@ _ENTANGLERS = {
     "rzz": natives.RZZ,
 }
 """In order of preference. A coupler takes the first that it has."""
-_TILTS = {"ry": natives.zyz, "rx": natives.zxz, "r": natives.phased_x_and_z}
-_BASES: dict[tuple[str, ...], natives.OneQubitBasis] = {
-    ("u",): natives.phased_xz,
-    **{("sx", z): natives.root_x_and_z for z in ("rz", "p", "u1")},
-    ("u3",): natives.phased_xz,
+_TILTS = {"ry": FixedAxes((RZ, RY)), "rx": FixedAxes((RZ, RX)), "r": PlanarRotations(RZ)}
+_BASES: dict[tuple[str, ...], Basis] = {
+    ("u",): PHASED_XZ,
+    **{("sx", z): ROOT_X_AND_Z for z in ("rz", "p", "u1")},
+    ("u3",): PHASED_XZ,
     **{(tilt, z): basis for z in ("rz", "p", "u1") for tilt, basis in _TILTS.items()},
 }
 """By the gates that each needs. The first is the one that takes time, and has errors."""

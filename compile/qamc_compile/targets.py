@@ -30,6 +30,11 @@ class Target:
     """Whose calibration it has: cirq-google's name for a processor, or a Qiskit `Target`."""
     is_serial: bool = False
     """Whether it runs one gate at a time, so that its depth is its number of gates."""
+    couplers: nx.DiGraph | None = None
+    """The qubits that may be used, and the ordered pairs that can interact. An edge may name its
+    own `gate_set`. None for a shape such as a line, which is as large as the circuit needs."""
+    qiskit_target: Any = None
+    """The Qiskit `Target` that it was read from, if any."""
 
 
 def _google(name: str, processor: str) -> Target:
@@ -39,7 +44,7 @@ def _google(name: str, processor: str) -> Target:
         [pair for pair in couplers.edges if frozenset(pair) not in calibration.pair_errors]
     )
     place = cache(partial(placement.best_region, couplers, calibration))
-    return Target(name, place, gate_set, device, calibration, processor)
+    return Target(name, place, gate_set, device, calibration, processor, couplers=couplers)
 
 
 TARGETS: dict[str, tuple[str, Callable[[str], Target]]] = {
@@ -77,9 +82,18 @@ def _registered(name: str) -> Target:
 def _from_qiskit(name: str, target: Any) -> Target:
     gate_set, couplers, calibration = qiskit.load(target)
     if couplers is None:
-        return Target(name, placement.all_to_all, gate_set)
+        return Target(name, placement.all_to_all, gate_set, qiskit_target=target)
     place = cache(partial(placement.best_region, couplers, calibration))
-    return Target(name, place, gate_set, None, calibration, calibration and target)
+    return Target(
+        name,
+        place,
+        gate_set,
+        None,
+        calibration,
+        calibration and target,
+        couplers=couplers,
+        qiskit_target=target,
+    )
 
 
 def _from_device(device: cirq.Device) -> Target:
@@ -92,7 +106,10 @@ def _from_device(device: cirq.Device) -> Target:
         raise CompileError(f"{name} has no metadata: give it a cirq.DeviceMetadata with its qubits")
     qubit = min(device.metadata.qubit_set)
     for basis in natives.ONE_QUBIT_BASES:
-        if _accepts(device, (gate.on(qubit) for gate in basis(0.1, 0.2, 0.3))):
+        gates = replace(natives.CZ, basis=basis).one_qubit_gates(
+            cirq.testing.random_unitary(2, random_state=0)
+        )
+        if _accepts(device, (gate.on(qubit) for gate in gates)):
             break
     else:
         raise CompileError(
@@ -105,9 +122,16 @@ def _from_device(device: cirq.Device) -> Target:
         couplers = _couplers(device, gate_set.entangler)
         if couplers.number_of_edges():
             place = partial(placement.best_region, couplers, None)
-            together = [basis(0.1, 0.2, 0.3)[0].on(each) for each in min(couplers.edges)]
+            together = [gates[0].on(each) for each in min(couplers.edges)]
             is_serial = not _accepts(device, together)
-            return Target(name, place, replace(gate_set, basis=basis), device, is_serial=is_serial)
+            return Target(
+                name,
+                place,
+                replace(gate_set, basis=basis),
+                device,
+                is_serial=is_serial,
+                couplers=couplers,
+            )
     offered = dict.fromkeys(repr(gate_set.entangler) for gate_set in gate_sets)
     raise CompileError(f"{name} must accept one of {', '.join(offered)}")
 

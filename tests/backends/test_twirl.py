@@ -14,7 +14,7 @@ from tests.support.twirls import A, B
 GATE_SETS = [*natives.portable_gate_sets()[:4], natives.portable_gate_sets()[-1], natives.ECR]
 
 
-@pytest.mark.parametrize("basis", natives.ONE_QUBIT_BASES[::2], ids=lambda b: b.__name__)
+@pytest.mark.parametrize("basis", natives.ONE_QUBIT_BASES[::2])
 @pytest.mark.parametrize("gate_set", [*GATE_SETS, sycamore_gate_set()], ids=lambda g: g.name)
 def test_a_twirl_is_the_same_circuit_in_the_same_native_gates(gate_set, basis):
     gate_set = natives.GateSet(gate_set.name, gate_set.entangler, gate_set.recipes, basis)
