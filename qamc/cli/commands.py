@@ -129,6 +129,10 @@ def export(
             "--unroll", help="Write a large fault-tolerant circuit with no subroutines, for Qiskit."
         ),
     ] = False,
+    physical: Annotated[
+        bool,
+        typer.Option("--physical", help="Write QASM in the device's own gates, on its own qubits."),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Write one compiled circuit. The good outcome is all zeros in the register m."""
@@ -140,7 +144,7 @@ def export(
         result = qamc.circuit(**options)
         format = format or _FORMAT_BY_SUFFIX.get(output.suffix if output else "", "qasm2")
         with catch_warnings(record=True, action="always", category=UserWarning) as caught:
-            text = result.to_text(format, unroll=unroll)
+            text = result.to_text(format, unroll=unroll, physical=physical)
     result = replace(result, warnings=(*result.warnings, *(str(each.message) for each in caught)))
     if '"SycamoreGate"' in text:
         note = "to read this JSON, import cirq_google before cirq.read_json, as it has SYC gates"

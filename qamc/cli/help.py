@@ -21,7 +21,7 @@ GROUPS = {
         "qubits grid steps scheme form state_qubits draws seed_qubits"
     ),
     "Backend and noise": "backend noise twirl twirls robust assume_noise journal",
-    "Circuit": "k shift_value encoding shift sign loader_rank device ancillas",
+    "Circuit": "k shift_value encoding shift sign loader_rank device layout ancillas",
     "Fault tolerance": (
         "fault_tolerant machine physical_error_rate cycle_time reaction_time cores paths_per_second"
     ),

@@ -10,8 +10,9 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
+from qamc.commands.backends import read_backend
 from qamc.commands.problems import sized
-from qamc.commands.setups import read_backend, read_seed, read_setup
+from qamc.commands.setups import read_seed, read_setup
 from qamc.commands.subjects import read_subject
 from qamc.errors import InputError
 from qamc.finance.problem import Computed, Problem

@@ -77,7 +77,7 @@ class PricingCircuit:
         with one_thread(), blaming(f"--k {self.k}", LimitError):
             return self._compiled.circuit(self._params)
 
-    def to_text(self, format: str, *, unroll: bool = False) -> str:
+    def to_text(self, format: str, *, unroll: bool = False, physical: bool = False) -> str:
         """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; a diagram; a graph; its
         sizing; or its counts as qref.
 

@@ -10,9 +10,10 @@ from dataclasses import replace
 import cirq
 
 from qamc import checks
+from qamc.commands.backends import read_backend
+from qamc.commands.devices import read_target
 from qamc.errors import InputError, Unsupported
 from qamc.estimators import METHODS, VARIANTS
-from qamc.options.readers import keyword
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Choices
@@ -21,12 +22,9 @@ from qamc.pipeline.machine import Machine
 from qamc.pipeline.noise import is_logical
 from qamc.pipeline.plan import Precision
 from qamc.pipeline.setup import Setup
-from qamc_backends import Backend, Noise, describe_backends, get_backend, parse_noise
+from qamc_backends import Backend, Noise, parse_noise
 from qamc_backends.noise.spec import model_of, split_noise, text_of
-from qamc_backends.registry import SAMPLERS, can_sample
 from qamc_backends.sparse.noise import BlockNoise
-from qamc_compile import TARGETS, Target, get_target
-from qamc_compile.qiskit import target_of
 
 
 def read_setup(settings: Settings, others: Iterable[Backend | None] = ()) -> Setup:
@@ -124,10 +122,7 @@ def read_choices(
         shift = settings["shift"]
     else:
         sign = settings["sign"] if estimator.abilities.takes_sign else "offset"
-    target, rank = (
-        _target(settings["device"] if device is None else device),
-        settings["loader_rank"],
-    )
+    target, rank = read_target(settings, device), settings["loader_rank"]
     ancillas, is_tolerant = settings["ancillas"], bool(settings["fault_tolerant"])
     if is_tolerant and settings.given.get("variant") == "iterative":
         raise InputError(
@@ -135,18 +130,6 @@ def read_choices(
             "counting qubits, or use --window kaiser"
         )
     return Choices(method, estimator, encoding, shift, sign, target, ancillas, rank, is_tolerant)
-
-
-def read_backend(choice: object, *, noisy: bool = False) -> Backend | None:
-    """None for `auto`, which depends on the circuit."""
-    if isinstance(choice, str):
-        known = describe_backends()
-        choice = choice if choice in known else choice.lower().replace("_", "-")
-        checks.one_of("backend", choice, known)
-    elif not can_sample(choice):
-        raise InputError(f"--backend must be one name, {SAMPLERS}, not {choice!r}")
-    with blaming("--backend"):
-        return None if choice == "auto" else get_backend(choice, noisy=noisy)
 
 
 def read_noise(spec: object, choices: Choices, option: str = "--noise") -> Noise | None:
@@ -189,15 +172,3 @@ def noise_text(spec: object) -> str | None:
 
 def _listed(spec: object) -> list[object]:
     return [] if spec is None else list(spec) if isinstance(spec, list | tuple) else [spec]
-
-
-def _target(device: object) -> Target:
-    if isinstance(device, str):
-        checks.one_of("device", device := keyword("device", device), TARGETS)
-    elif not isinstance(device, cirq.Device) and target_of(device) is None:
-        raise InputError(
-            f"--device must be one name or a cirq.Device, or a Qiskit backend or its Target, not "
-            f"{device!r}"
-        )
-    with blaming("--device"):
-        return get_target(device)

@@ -425,7 +425,21 @@ class CircuitOptions(TypedDict, total=False):
     loader_rank: Annotated[int, _count("Load at this Schmidt rank; the error widens the interval.")]
     device: Annotated[
         Any,
-        Option(name_or_object, "NAME", "The target to compile for; see `qamc list`.", "all-to-all"),
+        Option(
+            name_or_object,
+            "NAME",
+            "What to compile for: a name from `qamc list`, ibm:NAME, or your own FILE.toml.",
+            "all-to-all",
+        ),
+    ]
+    layout: Annotated[
+        Any,
+        Option(
+            name_or_object,
+            "QUBITS",
+            "The device's qubits to use, as in 3,4,5 or on a grid 4_5,4_6.",
+            scope="a device with qubits of its own",
+        ),
     ]
     ancillas: Annotated[int, _count("Spare qubits that compile may use.", 0, least=0)]
     fault_tolerant: Annotated[
@@ -515,7 +529,13 @@ class EstimateOptions(TypedDict, total=False):
 
 class BackendOptions(TypedDict, total=False):
     backend: Annotated[
-        Any, Option(name_or_object, "NAME", "What runs the circuits; see `qamc list`.", "auto")
+        Any,
+        Option(
+            name_or_object,
+            "NAME",
+            "What runs the circuits, with its options, as in qsim:threads=2; see `qamc list`.",
+            "auto",
+        ),
     ]
     robust: Annotated[
         bool,
