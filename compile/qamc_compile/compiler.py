@@ -21,9 +21,18 @@ from qamc_compile.segments import Segment, each_once, merge_multiplexors, split
 from qamc_compile.synthesis.reflections import useful_ancillas
 from qamc_compile.targets import Target
 
+REVISION = 2
+"""Of the circuits that are made. A journal's shots are of those of the revision that began it, so a
+change to them raises this, and keeps the old ones for a lower `revision`."""
+
 
 def compile_circuit(
-    circuit: cirq.AbstractCircuit, target: Target, ancillas: int = 0, *, twirl: bool = False
+    circuit: cirq.AbstractCircuit,
+    target: Target,
+    ancillas: int = 0,
+    *,
+    twirl: bool = False,
+    revision: int = REVISION,
 ) -> CompiledCircuit:
     """Synthesise, place, route and translate a circuit that starts in |0...0> and is measured once.
 

@@ -84,7 +84,8 @@ def running(settings: Settings, setup: Setup) -> Iterator[tuple[Setup, int]]:
         return
     with open_journal(path) as journal:
         seed = journal.seed(settings["seed"], seed)
-        yield replace(setup, journal=journal, seed=seed), seed
+        choices = replace(setup.choices, compiler_revision=journal.compiler_revision)
+        yield replace(setup, choices=choices, journal=journal, seed=seed), seed
 
 
 def read_seed(settings: Settings) -> int:

@@ -31,6 +31,7 @@ from qamc_compile import (
     compile_circuit,
     compile_fault_tolerant,
 )
+from qamc_compile.compiler import REVISION
 
 _compile = lru_cache(maxsize=16)(compile_circuit)
 _TAPER_BITS = 21
@@ -54,6 +55,7 @@ class Circuits:
     shifts: bool
     form: Form | None = None
     twirl: bool = False
+    compiler_revision: int = REVISION
     _tolerant: dict[float, TolerantCircuit] = field(default_factory=dict, init=False)
 
     def of(self, form: Form | None) -> Circuits:
@@ -103,7 +105,13 @@ class Circuits:
     def compiled(self) -> CompiledCircuit:
         progress.report("compiling")
         with blaming(f"--device {self.target.name}", LimitError):
-            return _compile(self.symbolic.freeze(), self.target, self.ancillas, twirl=self.twirl)
+            return _compile(
+                self.symbolic.freeze(),
+                self.target,
+                self.ancillas,
+                twirl=self.twirl,
+                revision=self.compiler_revision,
+            )
 
     @property
     def oracle_gates(self) -> int:
@@ -204,6 +212,7 @@ class Choices:
     fault_tolerant: bool = False
     twirl: bool = False
     robust: bool = False
+    compiler_revision: int = REVISION
 
     @property
     def needs_routing(self) -> bool:
@@ -282,6 +291,7 @@ def design(problem: Problem, choices: Choices, epsilon: float) -> Design:
             choices.ancillas,
             choices.estimator.abilities.shifts,
             twirl=choices.twirl,
+            compiler_revision=choices.compiler_revision,
         )
         for part in parts
     ]

@@ -23,6 +23,7 @@ from qamc.pipeline.fingerprint import Fingerprint
 from qamc.pipeline.journal_lines import ANOTHER, JOURNAL_FORMAT, Counts, Record, read_contents
 from qamc_backends.clients.aer_noise import NOISY_GATES
 from qamc_backends.noise.effect import VARIES
+from qamc_compile.compiler import REVISION as COMPILER_REVISION
 
 _SINCE_FORMAT_2 = ("machine", "virtual")
 _OF_THE_MACHINE = ("checksums", "circuit", "machine_noise")
@@ -65,6 +66,11 @@ class Journal:
         """Of the schedules that the run must follow."""
         return self._contents.revision if self._contents else REVISION
 
+    @property
+    def compiler_revision(self) -> int:
+        """Of the compiler whose circuits the run must go on with."""
+        return self._contents.compiler_revision if self._contents else COMPILER_REVISION
+
     def seed(self, given: int | None, drawn: int) -> int:
         """The one that the recorded run had, if there was one."""
         contents, seed = self._contents, drawn if given is None else given
@@ -72,7 +78,8 @@ class Journal:
             raise self._refusal(f"its seed is {seed}, and not {given}")
         if not contents or contents.format != JOURNAL_FORMAT:
             header = {"qamc_journal": JOURNAL_FORMAT, "qamc_version": __version__, "seed": seed}
-            self._unwritten.append({**header, "schedules": self.revision})
+            revisions = {"schedules": self.revision, "compiler": self.compiler_revision}
+            self._unwritten.append(header | revisions)
         return seed
 
     def sizes_for(

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from qamc.errors import InputError
 from qamc.estimators.protocol import REVISION, Ask
 from qamc.files import appending
+from qamc_compile.compiler import REVISION as COMPILER_REVISION
 
 JOURNAL_FORMAT = 2
 ANOTHER = "It is left as it is: use another --journal"
@@ -51,6 +52,7 @@ class Contents:
     """Of its last lines."""
     revision: int
     """Of the schedules that began it."""
+    compiler_revision: int
     records: list[Record] = field(default_factory=list)
 
     def rounds(self) -> str:
@@ -129,8 +131,11 @@ def _with_line(path: str, contents: Contents | None, line: dict[str, Any]) -> Co
         return contents
     if (format := line["qamc_journal"]) > JOURNAL_FORMAT:
         raise InputError(f"{path} has format {format}, from a newer qamc: upgrade to resume it")
-    if (revision := int(line.get("schedules", 1))) > REVISION:
+    schedules, compiler = (int(line.get(name, 1)) for name in ("schedules", "compiler"))
+    if schedules > REVISION or compiler > COMPILER_REVISION:
         raise InputError(f"{path} was begun by a newer qamc: upgrade to resume it")
-    contents = contents or Contents(int(line["seed"]), str(line["qamc_version"]), format, revision)
+    contents = contents or Contents(
+        int(line["seed"]), str(line["qamc_version"]), format, schedules, compiler
+    )
     contents.format = format
     return contents

@@ -7,6 +7,7 @@ import cirq
 import pytest
 
 import qamc
+from qamc.pipeline import design
 from qamc.pipeline.journal import open_journal
 from qamc_backends import Backend, Depolarizing, Limits, get_backend
 from tests.support import ROOT
@@ -143,6 +144,7 @@ def test_tables_and_noise_objects_are_told_apart(path):
     [
         (lambda text: "id,payoff\n", "not a qamc journal"),
         (lambda text: text.replace('"qamc_journal":2', '"qamc_journal":3'), "newer qamc"),
+        (lambda text: text.replace('"compiler":2', '"compiler":3'), "newer qamc"),
         (lambda text: text.replace('{"job"', '{"jo', 1), "line 3 is damaged"),
     ],
 )
@@ -183,3 +185,20 @@ def test_a_journal_replays_probes(options, tmp_path):
     again = qamc.price(**options, journal=path)
     assert (first.price, first.rounds) == (again.price, again.rounds)
     assert b'"job"' in before and path.read_bytes() == before
+
+
+@pytest.mark.parametrize(("header", "revision"), [(',"compiler":2', 2), ("", 1)])
+def test_a_journal_goes_on_with_the_compiler_that_began_it(header, revision, path, monkeypatch):
+    qamc.price(journal=path, device="line", **SMALL)
+    lines = path.read_text().splitlines(keepends=True)
+    assert ',"compiler":2' in lines[0]
+    path.write_text("".join(lines[:3]).replace(',"compiler":2', header))
+    asked, compile = set(), design._compile
+
+    def spy(*args, **options):
+        asked.add(options["revision"])
+        return compile(*args, **options)
+
+    monkeypatch.setattr(design, "_compile", spy)
+    qamc.price(journal=path, device="line", **SMALL)
+    assert asked == {revision}
