@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache
 from importlib import import_module
 from types import ModuleType
@@ -13,21 +12,12 @@ import cirq
 import numpy as np
 
 from qamc_backends.errors import BackendError
-from qamc_backends.matrices import kraus, unitary
+from qamc_backends.instructions import Call, InstructionSet, Place, by_names
+from qamc_backends.matrices import kraus
 from qamc_backends.program import Program
 
-_ECR = np.array([[0, 0, 1, 1j], [0, 0, 1j, 1], [1, -1j, 0, 0], [-1j, 1, 0, 0]]) / math.sqrt(2)
-_FIXED = {
-    "sx": cirq.unitary(cirq.X**0.5),
-    "cz": cirq.unitary(cirq.CZ),
-    "cx": cirq.unitary(cirq.CNOT),
-    "ecr": _ECR,
-    "rxx": cirq.unitary(cirq.ms(math.pi / 4)),
-    "rzz": cirq.unitary(cirq.ZZPowGate(exponent=0.5, global_shift=-0.5)),
-}
-_SYNONYMS = {"u": ("u3",), "rz": ("p", "u1")}
-"""The same gates up to a global phase, for a target that has only those."""
-_ROTATIONS = {cirq.Rx: "rx", cirq.Ry: "ry", cirq.Rz: "rz"}
+Known = InstructionSet | Collection[str]
+"""A target's instructions. Their names alone tell nothing of fixed angles or bounds."""
 
 
 def require(module: str) -> ModuleType:
@@ -39,68 +29,105 @@ def require(module: str) -> ModuleType:
         ) from None
 
 
-def name_of(op: cirq.Operation, known: Collection[str] = ()) -> str:
+def name_of(op: cirq.Operation, known: Known = (), place: Place = None) -> str:
     """Of the Qiskit instruction that it becomes, on a target that has the `known` ones."""
-    name = _usual_name(op)
-    return next((each for each in (name, *_SYNONYMS.get(name, ())) if each in known), name)
+    if call := _call(op, known, place):
+        return call.instruction.name
+    return "unitary" if cirq.has_unitary(op) else "kraus"
 
 
-def _usual_name(op: cirq.Operation) -> str:
-    if type(op.gate) in _ROTATIONS:
-        return _ROTATIONS[type(op.gate)]  # type: ignore[index]
-    if not cirq.has_unitary(op):
-        return "kraus"
-    if isinstance(op.gate, cirq.PhasedXZGate):
-        return "u"
-    if isinstance(op.gate, cirq.PhasedXPowGate):
-        return "r"
-    matrix = unitary(op)
-    same = (
-        n for n, m in _FIXED.items() if m.shape == matrix.shape and np.allclose(m, matrix, 0, 1e-14)
-    )
-    return next(same, "unitary")
+def _call(op: cirq.Operation, known: Known, place: Place) -> Call | None:
+    # A coherent error must not pass for a gate, to which a simulator would add its own noise.
+    if cirq.VirtualTag() in op.tags:
+        return None
+    own = known if isinstance(known, InstructionSet) else by_names(frozenset(known))
+    return own.call(op.gate, place) or (None if "unitary" in own else by_names().call(op.gate))
 
 
 def to_qiskit(
-    program: Program, places: Mapping[cirq.Qid, int], width: int, known: Collection[str] = ()
+    program: Program, places: Mapping[cirq.Qid, int], width: int, known: Known = ()
 ) -> Any:
     """Unrolled, and without its measurement, whose bits are the register `m`."""
-    qiskit = require("qiskit")
-    bits = qiskit.ClassicalRegister(len(program.measurement.qubits), "m")
-    circuit = qiskit.QuantumCircuit(qiskit.QuantumRegister(width, "q"), bits)
+
+    def instruction(op: cirq.Operation) -> Any:
+        if call := _call(op, known, tuple(places[qubit] for qubit in op.qubits)):
+            return gate_of(call)
+        matrices = list(map(_little_endian, kraus(op)))
+        if cirq.has_unitary(op):
+            return require("qiskit.circuit.library").UnitaryGate(matrices[0], check_input=False)
+        return require("qiskit.quantum_info").Kraus(matrices).to_instruction()
+
+    runs = ((run.operations(), run.repetitions) for run in program.runs if run.repetitions)
+    return assembled(runs, places, width, len(program.measurement.qubits), instruction)
+
+
+def assembled(
+    runs: Iterable[tuple[Iterable[cirq.Operation], int]],
+    places: Mapping[cirq.Qid, int],
+    width: int,
+    bits: int,
+    instruction: Callable[[cirq.Operation], Any],
+) -> Any:
+    """Repeated operations, beside a register `m` of this many bits.
+
+    Each outcome that is measured on the way has a register of its own, named by its key.
+    """
+    qiskit = require("qiskit.circuit")
+    circuit = qiskit.QuantumCircuit(
+        qiskit.QuantumRegister(width, "q"), qiskit.ClassicalRegister(bits, "m")
+    )
     wires = circuit.qubits
+
+    @cache
+    def register(key: str) -> Any:
+        circuit.add_register(made := qiskit.ClassicalRegister(1, key))
+        return made
+
+    def converted(op: cirq.Operation) -> Any:
+        on = [wires[places[qubit]] for qubit in op.qubits]
+        if isinstance(op.gate, cirq.MeasurementGate):
+            return qiskit.CircuitInstruction(qiskit.Measure(), on, list(register(op.gate.key)))
+        if not op.classical_controls:
+            return qiskit.CircuitInstruction(instruction(op), on)
+        (outcome,) = (register(str(condition)) for condition in op.classical_controls)
+        body = qiskit.QuantumCircuit(on, outcome)
+        body.append(instruction(op.without_classical_controls()), on)
+        return qiskit.CircuitInstruction(qiskit.IfElseOp((outcome, 1), body), on, list(outcome))
+
     made: dict[int, Any] = {}
-    for run in program.runs:
+    for operations, repetitions in runs:
         once = []
-        for op in run.operations() if run.repetitions else ():
+        for op in operations:
             if id(op) not in made:
-                on = [wires[places[qubit]] for qubit in op.qubits]
-                made[id(op)] = qiskit.circuit.CircuitInstruction(_instruction(op, known), on)
+                made[id(op)] = converted(op)
             once.append(made[id(op)])
-        for instruction in once * run.repetitions:
+        for each in once * repetitions:
             # Qiskit documents this as the way to append what needs no checking.
-            circuit._append(instruction)
+            circuit._append(each)
     return circuit
 
 
-def _instruction(op: cirq.Operation, known: Collection[str]) -> Any:
-    name, library = name_of(op, known), require("qiskit.circuit.library")
-    gate: Any = op.gate
-    if name in ("kraus", "unitary"):
-        # Qiskit's first qubit is the least significant, and Cirq's the most.
-        n = len(op.qubits)
-        axes = [0, *range(n, 0, -1), *range(2 * n, n, -1)]
-        matrices = kraus(op).reshape(-1, *[2] * 2 * n).transpose(axes).reshape(-1, 2**n, 2**n)
-        if name == "unitary":
-            return library.UnitaryGate(matrices[0], check_input=False)
-        return require("qiskit.quantum_info").Kraus(list(matrices)).to_instruction()
-    kind = _standard_gates()[name].base_class
-    if name in ("u", "u3"):
-        tilt, axis, turn = gate.x_exponent, gate.axis_phase_exponent, gate.z_exponent
-        return kind(*(math.pi * x for x in (tilt, axis + turn - 0.5, 0.5 - axis)))
-    if name == "r":
-        return kind(math.pi * gate.exponent, math.pi * gate.phase_exponent)
-    return kind(math.pi * gate.exponent) if _standard_gates()[name].params else kind()
+def gate_of(call: Call) -> Any:
+    """Qiskit's gate, under the name that the device has for it."""
+    instruction, angles = call
+    if instruction.kind is not None:
+        gate = _standard_gates()[instruction.kind].base_class(*angles)
+    elif (gate := instruction.operation) is None:
+        matrix = _little_endian(instruction.matrix(angles))
+        gate = require("qiskit.circuit.library").UnitaryGate(matrix)
+    if gate.name == instruction.name:
+        return gate
+    qiskit = require("qiskit.circuit")
+    named = qiskit.Gate(instruction.name, gate.num_qubits, list(angles))
+    named.definition = qiskit.QuantumCircuit(gate.num_qubits).compose(gate)
+    return named
+
+
+def _little_endian(matrix: np.ndarray) -> np.ndarray:
+    """Qiskit's first qubit is the least significant, and Cirq's the most."""
+    n = len(matrix).bit_length() - 1
+    axes = [*range(n - 1, -1, -1), *range(2 * n - 1, n - 1, -1)]
+    return matrix.reshape([2] * 2 * n).transpose(axes).reshape(matrix.shape)
 
 
 @cache

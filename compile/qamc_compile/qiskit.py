@@ -64,7 +64,10 @@ def load(target: Any) -> tuple[GateSet, nx.DiGraph | None, Calibration | None]:
             f"a Qiskit target needs one of {', '.join(_ENTANGLERS)}, and either u or u3, or rz "
             f"with sx, ry, rx or r. This one has {', '.join(sorted(names))}"
         )
-    gate_set = replace(_ENTANGLERS[entanglers[0]], basis=_BASES[needed])
+    basis = _BASES[needed]
+    if needed[0] == "sx" and "x" in names:
+        basis = FixedAxes((RZ,), (cirq.X**0.5, cirq.X))
+    gate_set = replace(_ENTANGLERS[entanglers[0]], basis=basis)
     on_each = [name for name in (*needed, "measure") if name in names and None not in target[name]]
     if None in target[entanglers[0]] and all(len(target[n]) == target.num_qubits for n in on_each):
         return gate_set, None, None
@@ -88,6 +91,11 @@ def load(target: Any) -> tuple[GateSet, nx.DiGraph | None, Calibration | None]:
         two_qubit_ns=_median_ns(pairs.values()),
         measurement_ns=_median_ns(measures.values()),
         readout_errors={on[0]: _error(found) for on, found in measures.items()},
+        gate_ns={
+            native: _median_ns(_by_qubits(target, name).values())
+            for native, name in (("Rz", needed[-1]), ("XPow", "sx"), ("X", "x"))
+            if needed[0] == "sx"
+        },
     )
     return gate_set, couplers, calibration
 

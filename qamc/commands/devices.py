@@ -18,6 +18,18 @@ def read_target(settings: Settings, backends_own: object = None) -> Target:
     return _target(settings["device"] if backends_own is None else backends_own)
 
 
+def several(value: object) -> list[object]:
+    """The devices in a --device option: a list of edges is one device."""
+    is_list = isinstance(value, list | tuple) and not (value and all(map(_is_edge, value)))
+    return list(value) if is_list else [value]  # type: ignore[call-overload]
+
+
+def _is_edge(pair: object) -> bool:
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        return False
+    return isinstance(pair, tuple) or not any(isinstance(end, list | tuple) for end in pair)
+
+
 def _target(device: object) -> Target:
     if isinstance(device, str):
         checks.one_of("device", device := keyword("device", device), TARGETS)

@@ -43,7 +43,8 @@ def name_of(model: cirq.NoiseModel) -> str:
 def parse_noise(spec: str, processor: Any = None) -> list[cirq.NoiseModel]:
     """The models in a list joined by commas or plus signs.
 
-    `processor` is what `device` means: the name of one of Google's, or a Qiskit `Target`.
+    `processor` is what `device` means: the name of one of Google's, a Qiskit `Target`, or an
+    `InstructionSet` with errors.
     """
     return [_parse(part, processor) for part in split_noise(spec)]
 
@@ -92,7 +93,7 @@ def _parse(text: str, processor: Any) -> cirq.NoiseModel:
         return model(*numbers)
     if processor is None:
         raise BackendError(
-            "device noise needs a calibrated device: choose willow or sycamore, or in Python a "
-            "Qiskit backend"
+            "device noise needs a calibrated device: choose willow, sycamore or ibm:NAME, a device "
+            "file with [errors], or in Python a Qiskit backend"
         )
     return Calibrated(processor) if isinstance(processor, str) else TargetNoise(processor)
