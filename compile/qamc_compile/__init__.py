@@ -10,6 +10,8 @@ from qamc_compile.costs import GateCounts
 from qamc_compile.diagram import block_diagram
 from qamc_compile.errors import CompileError
 from qamc_compile.export import MAX_UNROLLED_GATES, to_text, unroll
+from qamc_compile.external.checked import CheckedCircuit
+from qamc_compile.external.toolchain import compile_with
 from qamc_compile.synthesis.loaders import low_rank
 from qamc_compile.targets import TARGETS, Target, get_target
 
@@ -18,6 +20,7 @@ __all__ = [
     "TARGETS",
     "Add",
     "Arithmetic",
+    "CheckedCircuit",
     "Choose",
     "Compare",
     "CompileError",
@@ -36,6 +39,7 @@ __all__ = [
     "block_diagram",
     "compile_circuit",
     "compile_fault_tolerant",
+    "compile_with",
     "get_target",
     "low_rank",
     "to_text",

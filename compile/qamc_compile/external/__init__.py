@@ -1,0 +1,1 @@
+"""Compiling with Cirq, Qiskit or tket, running a user's passes, and checking what they return."""

@@ -1,0 +1,74 @@
+"""Putting native gates into moments that the device accepts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+import cirq
+
+from qamc_compile.errors import CompileError
+from qamc_compile.external.chip import Chip, Gate
+
+Layers = list[list[Gate]]
+
+
+def scheduled(gates: Sequence[Gate], chip: Chip) -> Layers:
+    """Each gate as early as it can go."""
+    if chip.target.is_serial:
+        return [[gate] for gate in gates]
+    layers = _packed(gates, len(chip.qubits))
+    if not _has_rules(device := chip.target.device):
+        return layers
+
+    def accepts(layer: list[Gate]) -> bool:
+        assert device is not None
+        try:
+            device.validate_circuit(cirq.Circuit(moments_of([layer], chip)))
+        except ValueError:
+            return False
+        return True
+
+    return layers if all(map(accepts, layers)) else _packed(gates, len(chip.qubits), accepts)
+
+
+def _has_rules(device: cirq.Device | None) -> bool:
+    """Whether it may refuse together two gates that it takes alone. Google's do not."""
+    if device is None or (kind := type(device)).__module__.startswith("cirq_google."):
+        return False
+    rules = kind.validate_moment, kind.validate_circuit
+    return rules != (cirq.Device.validate_moment, cirq.Device.validate_circuit)
+
+
+def _packed(
+    gates: Iterable[Gate], width: int, accepts: Callable[[list[Gate]], bool] | None = None
+) -> Layers:
+    layers: Layers = []
+    free = [0] * width
+    for gate in gates:
+        first, last = gate.wires[0], gate.wires[-1]
+        time = max(free[first], free[last])
+        while accepts and time < len(layers) and not accepts([*layers[time], gate]):
+            time += 1
+        if time == len(layers):
+            layers.append([])
+        layers[time].append(gate)
+        free[first] = free[last] = time + 1
+    return layers
+
+
+def moments_of(layers: Layers, chip: Chip) -> list[cirq.Moment]:
+    distinct = {id(gate): gate for layer in layers for gate in layer}
+    made = {key: chip.operation(gate) for key, gate in distinct.items()}
+    return [cirq.Moment.from_ops(*(made[id(gate)] for gate in layer)) for layer in layers]
+
+
+def validate(layers: Layers, chip: Chip) -> None:
+    """Ask the device itself, if it is Cirq's."""
+    if (device := chip.target.device) is None:
+        return
+    if not _has_rules(device):
+        layers = [[gate] for gate in {id(g): g for layer in layers for g in layer}.values()]
+    try:
+        device.validate_circuit(cirq.Circuit.from_moments(*moments_of(layers, chip)))
+    except ValueError as error:
+        raise CompileError(f"{chip.target.name} refuses it: {error}") from None
