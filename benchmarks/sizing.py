@@ -33,7 +33,7 @@ SUMMABLE = {
     "Up-and-out call, 12 dates": (c.BarrierCall(12, 1, 1.26), 0.0313843278),
     "Down-and-in put, 6 dates": (c.BarrierPut(6, 1, 0.85, "down-and-in"), None),
     "Cliquet, 6 dates": (c.Cliquet(6, 0, 0.08), None),
-    "Geometric Asian put, 4 dates": (c.AsianPut(4, 1, "geometric"), None),
+    "Geometric Asian put, 3 dates": (c.AsianPut(3, 1, "geometric"), None),
     "Digital call, 3 steps": (c.DigitalCall(1.13), None),
 }
 

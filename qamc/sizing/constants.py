@@ -97,6 +97,8 @@ GIVEN_REACH, REACH_A_QUBIT = 4.5, 0.25
 SUMS_AIM = 0.6
 """Of the registers' share: exact sums are cheap enough to aim lower, which leaves more to
 sampling."""
+AS_GOOD = 4 / 3
+"""Times the finest sum's own error: a coarser lattice's error up to this hardly adds to it."""
 FULL_WORK_GAIN = 16
 """The full work buys about two more qubits than the quick, and so this much less error."""
 QUASI_GAIN = 8

@@ -70,7 +70,9 @@ def lattice_options(lattices: Lattices, share: float) -> Iterator[Option[Candida
             return difference.forecast(c.BAR * share, FULL_WORK, share)
         return trend.forecast(qubits, difference, FULL_WORK / 2 if is_large else c.CHECK_WORK)
 
-    near = (qubits for qubits, error in errors.items() if error.bound <= c.SUMS_AIM * share)
+    # A lattice that the sums can hardly tell from their finest is as good as that one.
+    aim = max(c.SUMS_AIM * share, min(c.AS_GOOD * sums.limit.half_width, share))
+    near = (qubits for qubits, error in errors.items() if error.bound <= aim)
     least = min(max(next(near, first), first), finest)
     for candidate in lattices:
         if (qubits := candidate.resolution.qubits) > finest:
