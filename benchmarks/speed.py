@@ -146,6 +146,45 @@ def same_gates() -> None:
     publish("same-gates", table(["qamc is given the gates", *_HEADER], rows))
 
 
+def qsim_routes() -> None:
+    """The default price, by each way to ask for qsim."""
+    from qsimcirq import QSimOptions, QSimSimulator
+
+    class Called(QSimSimulator):
+        def run(self, *arguments, **keywords):
+            return super().run(*arguments, **keywords)
+
+    options = QSimOptions(cpu_threads=2, max_fused_gate_size=4)
+    routes = {
+        "`qsim`": lambda: "qsim",
+        "`qsim:threads=2,fused=4`": lambda: "qsim:threads=2,fused=4",
+        "a `QSimSimulator`": QSimSimulator,
+        "a `QSimSimulator` with those options": partial(QSimSimulator, options),
+        "a subclass with its own `run`, which is called": Called,
+    }
+
+    def price(make, qubits: int) -> None:
+        result = qamc.price(backend=make(), qubits=qubits, seed=1)
+        assert abs(result.price - result.grid_price) < 3e-3
+
+    columns = []
+    for qubits in 5, 7:
+        # Whichever came first would pay for compiling.
+        price(QSimSimulator, qubits)
+        laps = laps_in_turn([partial(price, make, qubits) for make in routes.values()], 5)
+        ratios = [np.median(each) / np.median(laps[0]) for each in laps]
+        floor(ratios[2] <= 3, f"3× for a QSimSimulator on {qubits} grid qubits")
+        columns += [[*map(spread, laps)], [f"{ratio:,.1f}×" for ratio in ratios]]
+    header = [
+        "Backend",
+        "Seconds, 5 grid qubits",
+        "Times `qsim`'s",
+        "7 grid qubits",
+        "Times `qsim`'s",
+    ]
+    publish("qsim-routes", table(header, zip(routes, *columns, strict=True)), page="backends.md")
+
+
 def _book(folder: str, trades: int) -> Path:
     rng, path = np.random.default_rng(trades), Path(folder, f"{trades}.csv")
     payoffs = rng.choice(["call", "put", "forward", "digital-call"], trades)
@@ -206,4 +245,5 @@ def growth() -> None:
 def main() -> None:
     against_aer()
     same_gates()
+    qsim_routes()
     growth()

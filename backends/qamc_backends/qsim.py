@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import os
 from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
@@ -17,6 +19,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from qamc_backends import fields
 from qamc_backends.base import Backend, ExactBackend, Work
 from qamc_backends.batches import Batches, fused_unitaries
 from qamc_backends.errors import BackendError
@@ -26,6 +29,16 @@ from qamc_backends.matrices import WIDEST_GATE, PerGate, check_width, kraus, uni
 from qamc_backends.memo import Memo
 from qamc_backends.precision import single_precision
 from qamc_backends.program import Program, Run
+
+OPTIONS = {
+    "threads": fields.whole(1, 1024, "cpu_threads"),
+    "fused": fields.whole(2, WIDEST_GATE, "max_fused_gate_size"),
+    "gpu": fields.switch("use_gpu"),
+    "gpu_mode": fields.whole(0, 1),
+    "denormals_are_zeros": fields.switch(),
+}
+"""What may follow `qsim:`. The aliases are the names in `qsimcirq.QSimOptions`."""
+_KEYS = {"threads": "t", "fused": "f", "gpu": "g", "gpu_mode": "gmode", "denormals_are_zeros": "z"}
 
 
 def is_installed() -> bool:
@@ -43,12 +56,49 @@ def _qsimcirq() -> Any:
         ) from None
 
 
+@dataclass(frozen=True)
+class Engine:
+    """One of qsim's extension modules, and how it is to run."""
+
+    module: Any
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Those that were chosen, under the keys of `QSimOptions.as_dict`."""
+
+    @classmethod
+    def chosen(cls, values: Mapping[str, Any]) -> Engine:
+        """By the values of some `OPTIONS`."""
+        qsimcirq = _qsimcirq()
+        module = qsimcirq.qsim
+        if values.get("gpu"):
+            module = qsimcirq.qsim_custatevec if values.get("gpu_mode") else qsimcirq.qsim_gpu
+        elif "gpu_mode" in values:
+            raise BackendError("gpu_mode has no effect without gpu=true")
+        if module is None:
+            library = "cuStateVec" if values.get("gpu_mode") else "CUDA or HIP"
+            raise BackendError(
+                f"gpu=true needs a GPU, and a qsimcirq that was built from source with {library}. "
+                "The one installed has no GPU support: leave out gpu=true"
+            )
+        return cls(module, {_KEYS[name]: value for name, value in values.items()})
+
+    def fused(self, n: int) -> int:
+        """The most qubits of a fused gate, on a state of n."""
+        # qsim spends 8^w on each w-qubit gate before it applies it, so small states want small w.
+        return min(max(self.options.get("f", 3 if n < 16 else 4), 2), WIDEST_GATE)
+
+    def arguments(self, circuit: Any, n: int, seed: int) -> dict[str, Any]:
+        return {**_options(circuit, n, seed), **self.options}
+
+
 class _Qsim(Backend):
     """Its limits, with noise or without."""
 
     name = "qsim"
     max_qubits = 28
     resolution = single_precision(0)
+
+    def __init__(self, engine: Engine | None = None) -> None:
+        self.engine = engine or Engine.chosen({})
 
     def resolution_at(self, gates: int) -> float:
         return single_precision(gates)
@@ -59,8 +109,8 @@ class QsimBackend(_Qsim, ExactBackend):
 
     accepts_noise = False
 
-    def __init__(self) -> None:
-        _qsimcirq()
+    def __init__(self, engine: Engine | None = None) -> None:
+        super().__init__(engine)
         self._unitary = PerGate(unitary)
         self._batches: Memo[Batches[Any]] = Memo(6)
 
@@ -69,8 +119,10 @@ class QsimBackend(_Qsim, ExactBackend):
         return work.gates * 5e-10 * 2.0**work.qubits * (work.qubits > WIDEST_GATE)
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
-        program, qsim = Program.of(circuit), _qsimcirq().qsim
-        n = len(program.qubits)
+        return self.law(Program.of(circuit))
+
+    def law(self, program: Program) -> np.ndarray:
+        n, engine = len(program.qubits), self.engine
         state = _zero_state(n)
         for run in program.runs:
             if not run.repetitions:
@@ -79,7 +131,7 @@ class QsimBackend(_Qsim, ExactBackend):
                 run.moments, partial(self._fuse, program, run), program.qubits
             )
             for batch in batches.covering(run.repetitions):
-                state = qsim.qsim_simulate_fullstate(_options(batch, n, seed=0), state)
+                state = engine.module.qsim_simulate_fullstate(engine.arguments(batch, n, 0), state)
         return program.marginal(np.abs(state.view(np.complex64)) ** 2)
 
     def _fuse(self, program: Program, run: Run) -> Batches[Any]:
@@ -93,8 +145,7 @@ class QsimBackend(_Qsim, ExactBackend):
                 qsim.add_matrix_gate(time, _indices(part.wires, n), entries[id(part)], circuit)
             return circuit
 
-        # qsim spends 8^w on each w-qubit gate before it applies it, so small states want small w.
-        piece = 3 if n < 16 else 4
+        piece = self.engine.fused(n) if n > WIDEST_GATE else 3
         return Batches(fused_unitaries(program, run, self._unitary, WIDEST_GATE, piece), translate)
 
 
@@ -103,8 +154,8 @@ class TrajectoryBackend(_Qsim):
 
     max_shots = 10**7
 
-    def __init__(self) -> None:
-        _qsimcirq()
+    def __init__(self, engine: Engine | None = None) -> None:
+        super().__init__(engine)
         self._branches = PerGate(_branches)
         self._translated: Memo[Any] = Memo(6)
 
@@ -114,8 +165,11 @@ class TrajectoryBackend(_Qsim):
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
     ) -> dict[int, int]:
-        program, qsim = Program.of(circuit), _qsimcirq().qsim
-        n = len(program.qubits)
+        return self.counts(Program.of(circuit), shots, rng)
+
+    def counts(self, program: Program, shots: int, rng: np.random.Generator) -> dict[int, int]:
+        engine = self.engine
+        n, simulate = len(program.qubits), engine.module.qtrajectory_simulate_fullstate
         translated = [
             self._translated.get(
                 run.moments, partial(self._translate, program, run), program.qubits
@@ -128,7 +182,7 @@ class TrajectoryBackend(_Qsim):
             for run, noisy in zip(program.runs, translated, strict=True):
                 # qsim restarts its generator on every call, so every call needs its own seed.
                 for seed in rng.integers(2**31 - 1, size=run.repetitions).tolist():
-                    state = qsim.qtrajectory_simulate_fullstate(_options(noisy, n, seed), state)
+                    state = simulate(engine.arguments(noisy, n, seed), state)
                     state /= np.linalg.norm(state)
             outcomes = program.marginal(np.abs(state.view(np.complex64)) ** 2)
             counts[int(rng.choice(len(outcomes), p=outcomes))] += 1
@@ -142,6 +196,10 @@ class TrajectoryBackend(_Qsim):
             wires = tuple(program.wires[qubit] for qubit in op.qubits)
             qsim.add_channel(time, _indices(wires, n), self._branches(op), circuit)
         return circuit
+
+
+def with_options(values: Mapping[str, Any], noisy: bool) -> Backend:
+    return (TrajectoryBackend if noisy else QsimBackend)(Engine.chosen(values))
 
 
 def _branches(op: cirq.Operation) -> list[tuple[float, np.ndarray, bool]]:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 import cirq
 
-from qamc_backends import qsim
+from qamc_backends import aer, qsim
 from qamc_backends.aer import AerBackend
 from qamc_backends.base import Backend
 from qamc_backends.density_matrix import DensityMatrixBackend
 from qamc_backends.errors import BackendError
+from qamc_backends.fields import read_fields, usage, written
 from qamc_backends.qiskit_sampler import QiskitBackend, is_qiskit
-from qamc_backends.qsim import QsimBackend, TrajectoryBackend
+from qamc_backends.qsim import QsimBackend
 from qamc_backends.sampler import SamplerBackend
 from qamc_backends.sparse.backend import SparseBackend, SparseTrajectories
 from qamc_backends.statevector import StatevectorBackend
@@ -36,12 +37,14 @@ BACKENDS: dict[str, Callable[[], Backend]] = {
     "sparse": SparseBackend,
 }
 
-_UNDER_NOISE: dict[str, Callable[[], Backend]] = {
-    "qsim": TrajectoryBackend,
-    "aer": partial(AerBackend, noisy=True),
-    "sparse": SparseTrajectories,
-}
+_UNDER_NOISE: dict[str, Callable[[], Backend]] = {"sparse": SparseTrajectories}
 """The names that stand for another simulator when the circuit has channels."""
+
+_WITH_OPTIONS = {
+    "qsim": (qsim.OPTIONS, qsim.with_options),
+    "aer": (aer.OPTIONS, aer.with_options),
+}
+"""The names that options may follow, and what makes each from their values, with noise or not."""
 
 _RESERVED = ("auto", "statevector", "qsim", "superoperator", "density-matrix")
 """A plug-in keeps any other name, even one that a later built-in backend comes to share."""
@@ -58,7 +61,7 @@ def describe_backends() -> dict[str, str]:
     """Each backend's name and summary. Plug-ins are listed without being imported."""
     return {
         "auto": "the exact simulator that suits the circuit and its noise, or else sampled or qsim",
-        **{name: (make.__doc__ or "").splitlines()[0] for name, make in BACKENDS.items()},
+        **{name: _summary(name) for name in BACKENDS},
         **{name: f"plug-in: {entry.value}" for name, entry in _plug_ins().items()},
     }
 
@@ -66,7 +69,7 @@ def describe_backends() -> dict[str, str]:
 def get_backend(backend: Any, *, noisy: bool = False, qubits: int = 0) -> Backend:
     """A backend by name, or one for a Cirq sampler or for a Qiskit backend or sampler.
 
-    `noisy` and `qubits` guide `auto`.
+    Options may follow the name, as in `qsim:threads=2,fused=4`. `noisy` and `qubits` guide `auto`.
     """
     if isinstance(backend, Backend):
         return backend
@@ -80,11 +83,27 @@ def get_backend(backend: Any, *, noisy: bool = False, qubits: int = 0) -> Backen
         backend = "qsim" if qubits > exact.max_qubits and qsim.is_installed() else exact.name
     if backend in _plug_ins():
         return _load(_plug_ins()[backend])
-    if noisy and backend in _UNDER_NOISE:
-        return _UNDER_NOISE[backend]()
-    if backend in BACKENDS:
-        return BACKENDS[backend]()
-    raise BackendError(f"unknown backend {backend!r}: choose from {', '.join(describe_backends())}")
+    name = str(backend).partition(":")[0]
+    if name not in (known := describe_backends()):
+        raise BackendError(f"unknown backend {name!r}: choose from {', '.join(known)}")
+    if name in _WITH_OPTIONS and name not in _plug_ins():
+        fields, make = _WITH_OPTIONS[name]
+        made = make(values := read_fields(backend, fields), noisy)
+        made.name = written(name, values)
+        return made
+    if name != backend:
+        raise BackendError(
+            f"{name} takes no options, as only {' and '.join(_WITH_OPTIONS)} do: write {name!r}, "
+            f"and not {backend!r}"
+        )
+    return _UNDER_NOISE[name]() if noisy and name in _UNDER_NOISE else BACKENDS[name]()
+
+
+def _summary(name: str) -> str:
+    first = (BACKENDS[name].__doc__ or "").splitlines()[0]
+    if name not in _WITH_OPTIONS:
+        return first
+    return f"{first} Options, as in {name}:threads=2: {usage(_WITH_OPTIONS[name][0])}."
 
 
 @cache

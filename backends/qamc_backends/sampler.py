@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import cirq
 
-from qamc_backends.base import Limits
+from qamc_backends.base import Limits, Work
 from qamc_backends.clients.aqt import AQTClient
 from qamc_backends.clients.base import is_instance
 from qamc_backends.clients.cirq_samplers import CirqClient
 from qamc_backends.clients.google import ProcessorClient, ValidatingClient
 from qamc_backends.clients.ionq import IonQClient
 from qamc_backends.clients.pasqal import PasqalClient
+from qamc_backends.clients.qsim import QsimClient
 from qamc_backends.sampling import Sampling
 
 CLIENTS: dict[tuple[str, str], type[CirqClient]] = {
@@ -19,6 +20,7 @@ CLIENTS: dict[tuple[str, str], type[CirqClient]] = {
     ("cirq_ionq", "Sampler"): IonQClient,
     ("cirq_aqt", "AQTSampler"): AQTClient,
     ("cirq_pasqal", "PasqalSampler"): PasqalClient,
+    ("qsimcirq", "QSimSimulator"): QsimClient,
 }
 """By the package and the class of the samplers that each is for."""
 
@@ -42,3 +44,8 @@ class SamplerBackend(Sampling):
         kinds = (client for kind, client in CLIENTS.items() if is_instance(sampler, *kind))
         client = next(kinds, CirqClient)(sampler)
         super().__init__(client, name or type(sampler).__name__, is_noisy, limits)
+        if client.keeps_loops and self.max_unrolled_gates == Sampling.max_unrolled_gates:
+            self.max_unrolled_gates = None  # type: ignore[assignment]
+
+    def expected_seconds(self, work: Work) -> float:
+        return self._vendor_client.expected_seconds(work)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable, Collection
 from functools import wraps
 from typing import Any
@@ -70,7 +71,12 @@ def spread_lists(arguments: list[str]) -> list[str]:
 
 
 def split_names(values: list[str] | None) -> list[str] | None:
-    return None if values is None else [name for value in values for name in value.split(",")]
+    """At commas, but for those before a name's own fields, as in `qsim:threads=2,fused=4`."""
+    if values is None:
+        return None
+    return [
+        name for value in values for name in re.split(r",(?!\s*[\w-]+\s*=[^,:]*(?:,|$))", value)
+    ]
 
 
 def _parameter(name: str, option: Option, is_list: bool) -> inspect.Parameter:

@@ -156,19 +156,37 @@ def comparison(result: Comparison) -> Layout:
         ]
     )
     yield table(
-        ["backend", "price", "±", "seconds", f"gap from {result.reference}"],
+        ["backend", "price", "±", "seconds"],
+        [
+            [r.backend, f"{r.price:.{digits}f}", (r.interval[1] - r.interval[0]) / 2, r.seconds]
+            for r in result.rows
+        ],
+        left=1,
+    )
+    reference = result.reference.partition(":")[0]
+    yield table(
+        ["backend", f"gap from {reference}", "sampling error", "precision", "p", "verdict"],
         [
             [
                 r.backend,
-                f"{r.price:.{digits}f}",
-                (r.interval[1] - r.interval[0]) / 2,
-                r.seconds,
-                f"{r.largest_gap:.1e}" + ("" if r.exact else " (sampled)"),
+                *(
+                    None if r.verdict == "reference" else f"{size:.1e}" if size else "0"
+                    for size in (r.largest_gap, r.sampling_error, r.precision)
+                ),
+                _optional("{:.2g}", r.p_value),
+                r.verdict,
             ]
             for r in result.rows
         ],
         left=1,
     )
+    rule = "Exact probabilities, which have no sampling error, must be within their precision."
+    if not all(r.exact for r in result.rows):
+        rule += (
+            " Shots are tested over all their circuits, and a sound backend is said to differ "
+            f"with a chance of at most {100 * result.false_alarm:.3g}%."
+        )
+    yield f"Each gap is the largest in any circuit's probability. {rule}"
 
 
 def book(result: BookResult) -> Layout:

@@ -3,31 +3,31 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
-import numpy as np
-
+from qamc.budget import MEASUREMENT
 from qamc.commands.backends import read_backend
 from qamc.commands.problems import sized
 from qamc.commands.setups import read_seed, read_setup
 from qamc.commands.subjects import read_subject
-from qamc.errors import InputError
+from qamc.errors import InputError, SamplerError
 from qamc.finance.problem import Computed, Problem
 from qamc.finance.request import Request
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
+from qamc.pipeline.agreement import FALSE_ALARM, Judgement, Verdict, judged
 from qamc.pipeline.boundary import one_thread
-from qamc.pipeline.design import Circuits
+from qamc.pipeline.conclusion import Outcome
+from qamc.pipeline.fingerprint import approximation
 from qamc.pipeline.pricing import Pricing, advised
-from qamc.pipeline.results import Result, Round
-from qamc.pipeline.runner import Runner
+from qamc.pipeline.readings import readings
+from qamc.pipeline.setup import Setup
 from qamc.pipeline.tally import OnRound
 from qamc.reports import Report
 from qamc.sizing.forms import needs_arithmetic
-from qamc_backends import ExactBackend, qsim
+from qamc_backends import aer, qsim
 
 _NOISELESS = ("statevector", "qsim", "superoperator", "density-matrix")
 _WIDE = ("marginal", "sampled")
@@ -44,6 +44,14 @@ class BackendRun:
     """In probability, from the reference backend, over the circuits that this backend ran."""
     exact: bool
     """Whether that gap is between exact probabilities; if not, it includes shot noise."""
+    sampling_error: float = 0.0
+    """One standard deviation of that shot noise, on the circuit of the largest gap."""
+    precision: float = 0.0
+    """How far the two backends' rounding and own errors may move that circuit's probability."""
+    p_value: float | None = None
+    """Of all its shots, if it gave only shots: at most the chance of any so far out."""
+    verdict: Verdict = "inconclusive"
+    """From all of its circuits. A warning gives the reason for `differs` or `inconclusive`."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,6 +62,8 @@ class Comparison(Report):
     inputs: Mapping[str, Any]
     warnings: tuple[str, ...]
     rows: tuple[BackendRun, ...]
+    false_alarm: float = FALSE_ALARM
+    """The most chance that any one sound backend is said to differ."""
 
 
 def compare(
@@ -64,7 +74,8 @@ def compare(
 ) -> Comparison:
     """Price on each backend in the list `backend`: by default, every exact one that suits.
 
-    The reference is the first that gives exact probabilities, or else `auto`.
+    The reference is the first that gives exact probabilities, or else `auto`. Each of the others
+    gets a verdict on whether it agrees with that.
     """
     settings = Settings(PriceOptions, {**options, "backend": None})
     given = options.get("backend")
@@ -75,8 +86,10 @@ def compare(
     setup = read_setup(settings, (read_backend(choice) for choice in objects))
     seed, noise = read_seed(settings), setup.machine.noise
     settings.finish()
+    adds_aer = False
     if given is None:
         given = _NOISY if noise is not None else _WIDE if _is_wide(subject) else _NOISELESS
+        adds_aer = given is not _WIDE and aer.is_installed()
         given = [name for name in given if name != "qsim" or qsim.is_installed()]
     if not isinstance(given, list | tuple) or len(given) < 2:
         raise InputError("--backend must name two or more backends to compare")
@@ -96,33 +109,35 @@ def compare(
         # They share the compiled circuit, so the first is not to be charged for it.
         for job in pricing.plan.jobs:
             job.circuits.depth(1)
-    exact = [p for p in (*pricings, automatic) if p.runner.backend.gives_probabilities]
-    if not exact:
+    reference = next(filter(_is_exact, (*pricings, automatic)), None)
+    if reference is None:
         raise InputError(
             "no backend here gives exact probabilities to compare with: lower --qubits"
         )
 
-    rows, results, outcomes = [], list[Result](), []
-    for pricing in pricings:
-        start = time.perf_counter()
-        outcomes.append(outcome := pricing.outcome(seed, on_round))
-        result, ran = outcome.result, outcome.ledger.ran
-        results.append(result)
-        seconds = time.perf_counter() - start
-        with one_thread():
-            gap = _largest_gap(
-                pricing.runner, exact[0].runner, zip(ran, result.rounds, strict=True)
-            )
-        rows.append(
-            BackendRun(
-                result.backend, result.price, result.interval, seconds, gap, pricing in exact
-            )
-        )
+    ran, notes = [_timed(pricing, seed, on_round) for pricing in pricings], []
+    if adds_aer:
+        # Nobody asked for it, so its limits must not stop the rest.
+        try:
+            ran.append(_timed(_on_aer(shared, setup), seed, on_round))
+        except (InputError, SamplerError) as error:
+            notes.append(f"aer was left out: {error}")
+    with one_thread():
+        rows, reasons = zip(*(_row(*each, reference) for each in ran), strict=True)
+    results = [outcome.result for outcome, _ in ran]
     warnings = tuple(dict.fromkeys(warning for result in results for warning in result.warnings))
     first = results[0]
-    warnings = advised(warnings, [(pricings[0], outcomes[0])], first.noise_bias)
+    warnings = advised(warnings, [(pricings[0], ran[0][0])], first.noise_bias)
+    # The error bar of a sample of paths can miss too.
+    samples = any(pricing.runner.backend.samples_paths for pricing in pricings)
     return Comparison(
-        exact[0].runner.backend.name, first.grid_price, seed, first.inputs, warnings, tuple(rows)
+        reference.runner.backend.name,
+        first.grid_price,
+        seed,
+        first.inputs,
+        (*filter(None, dict.fromkeys(reasons)), *warnings, *notes),
+        rows,
+        round(FALSE_ALARM + samples * MEASUREMENT * setup.precision.gamma, 12),
     )
 
 
@@ -132,22 +147,64 @@ def _is_wide(subject: Problem | Request) -> bool:
     return needs_arithmetic(subject)
 
 
-def _largest_gap(
-    runner: Runner, reference: Runner, rounds: Iterable[tuple[Circuits, Round]]
-) -> float:
-    """In the good outcome's probability, or its frequency if that is all there is. A counter has no
-    good outcome, so all of its are compared if they are known."""
+def _is_exact(pricing: Pricing) -> bool:
+    runner = pricing.runner
+    return runner.backend.gives_probabilities and not approximation(
+        runner, pricing.plan.design.circuits
+    )
 
-    @cache
-    def law(runner: Runner, circuits: Circuits, k: int, shift: float) -> np.ndarray:
-        found = cast(ExactBackend, runner.backend).probabilities(runner.circuit(circuits, k, shift))
-        return found if circuits.form else found[:1]
 
-    def gap(circuits: Circuits, r: Round) -> float:
-        k = r.k // 2 if r.is_echo else r.k
-        expected = law(reference, circuits, k, r.shift)
-        if not runner.backend.gives_probabilities:
-            return float(abs(r.hits / r.shots - expected[0]))
-        return float(np.abs(law(runner, circuits, k, r.shift) - expected).max())
+def _on_aer(problem: Problem, setup: Setup) -> Pricing:
+    backend = read_backend("aer", noisy=setup.machine.noise is not None)
+    return Pricing.of(problem, replace(setup, machine=replace(setup.machine, backend=backend)))
 
-    return 0.0 if runner is reference else max((gap(*each) for each in rounds), default=0.0)
+
+def _timed(pricing: Pricing, seed: int, on_round: OnRound | None) -> tuple[Outcome, float]:
+    start = time.perf_counter()
+    return pricing.outcome(seed, on_round), time.perf_counter() - start
+
+
+def _row(outcome: Outcome, seconds: float, reference: Pricing) -> tuple[BackendRun, str | None]:
+    """With the reason for its verdict, if that needs one."""
+    result, is_exact = outcome.result, outcome.runner.backend.gives_probabilities
+    row = BackendRun(result.backend, result.price, result.interval, seconds, 0.0, is_exact)
+    if outcome.runner is reference.runner:
+        return replace(row, verdict="reference"), None
+    found = readings(outcome, reference)
+    if not found:
+        return row, "no circuit was needed, so nothing was compared: lower --epsilon"
+    judgement, largest = judged(found), max(found, key=lambda reading: reading.gap)
+    row = replace(
+        row,
+        largest_gap=largest.gap,
+        sampling_error=largest.sampling_error,
+        precision=largest.precision,
+        p_value=judgement.p_value,
+        verdict=judgement.verdict,
+    )
+    has_counter = not is_exact and any(circuits.form for circuits in outcome.ledger.ran)
+    # The error that a sample of paths states is the oracle's, and not a counter's.
+    if row.verdict == "differs" and not (has_counter and outcome.runner.backend.samples_paths):
+        return row, _difference(row.backend, reference.runner.backend.name, judgement)
+    if has_counter:
+        return replace(row, p_value=None, verdict="inconclusive"), (
+            f"{row.backend} gives only shots, and only one of a phase counter's outcomes was "
+            "compared: for a verdict, use a --method with no counter, such as mrqae"
+        )
+    return row, None
+
+
+def _difference(name: str, reference: str, judgement: Judgement) -> str:
+    worst = judgement.worst
+    assert worst is not None
+    opening = f"{name} differs from {reference}"
+    if judgement.p_value is None:
+        return (
+            f"{opening}: at k = {worst.k:,} their probabilities are {worst.gap:.2g} apart, and "
+            f"their precision allows {worst.precision:.2g}"
+        )
+    return (
+        f"{opening}: a sound backend's shots are so far out with a chance of at most "
+        f"{max(judgement.p_value, 1e-300):.2g}. The furthest are at k = {worst.k:,}, where "
+        f"{worst.found:.4g} of them hit, against {worst.expected:.4g} ± {worst.sampling_error:.2g}"
+    )

@@ -8,6 +8,7 @@ import qamc
 from qamc_backends import get_backend, qsim
 from tests.support import random_problem
 from tests.support.noisy import Q, noisy
+from tests.support.qsim_calls import watched
 
 
 def test_qsim_stays_within_its_stated_resolution():
@@ -63,3 +64,33 @@ def test_qsims_threads_follow_the_affinity(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 5, 7}, raising=False)
     assert qsim._options(None, 20, 0)["t"] == 3
+
+
+@pytest.mark.parametrize("noise", [None, "dephasing:1e-4"])
+def test_its_options_reach_qsim(monkeypatch, noise):
+    calls = watched(monkeypatch, "qsim")
+    name = "qsim:threads=2,fused=4,denormals_are_zeros=true"
+    assert qamc.price(backend=name, noise=noise, qubits=1, epsilon=0.1, seed=1).backend == name
+    assert {(each["t"], each["f"], each["z"]) for each in calls} == {(2, 4, True)}
+
+
+@pytest.mark.parametrize("fused", [2, 5])
+def test_fused_sets_the_widest_gate_of_a_wide_step(monkeypatch, fused):
+    module, widths = pytest.importorskip("qsimcirq").qsim, set()
+    add = module.add_matrix_gate
+    monkeypatch.setattr(module, "add_matrix_gate", lambda *a: (widths.add(len(a[1])), add(*a)))
+    made = qamc.circuit(qubits=6, k=2)
+    found = get_backend(f"qsim:fused={fused}").probabilities(made.logical)[0]
+    assert max(widths) == fused and found == pytest.approx(made.probability, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "module"), [("gpu=true", "qsim_gpu"), ("gpu=true,gpu_mode=1", "qsim_custatevec")]
+)
+def test_a_gpu_runs_the_circuit_or_its_lack_is_an_error(cli, monkeypatch, options, module):
+    monkeypatch.setattr(pytest.importorskip("qsimcirq"), module, None)
+    status, _, err = cli(f"price --backend qsim:threads=2,{options}")
+    assert status == 2 and "no GPU support" in err
+    calls = watched(monkeypatch, module)
+    assert cli(f"price --qubits 2 --backend qsim:{options}")[0] == 0
+    assert calls and all(each["g"] for each in calls)

@@ -5,6 +5,7 @@ import tomllib
 
 import pytest
 
+import qamc
 from qamc_backends import get_backend
 from tests.support import ROOT, needs_qsim
 
@@ -38,3 +39,44 @@ def test_the_example_plug_in_registers_through_its_entry_point(tmp_path, name):
         [sys.executable, "-c", sequence], env=env, text=True
     ).split()
     assert (used, float(price)) == (name, pytest.approx(0.2014, abs=0.02))
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [
+        ("aer", "aer"),
+        ("Aer: Max-Parallel-Threads = 02, method=MPS", "aer:method=matrix_product_state,threads=2"),
+        pytest.param("qsim:use_gpu=no,cpu_threads=2", "qsim:threads=2,gpu=false", marks=needs_qsim),
+    ],
+)
+def test_options_are_part_of_the_name_in_one_spelling(typed, name):
+    assert qamc.price(backend=typed, qubits=1, epsilon=0.1).backend == name
+    assert get_backend(name).name == name
+
+
+@pytest.mark.parametrize(
+    ("typed", "words"),
+    [
+        ("qsim:thread=2", "unknown option 'thread': qsim takes threads=N, fused=N, gpu="),
+        ("qsim:gpu_mode=1", "no effect without gpu=true"),
+        ("qsim,threads=2", "write qsim:threads=2"),
+        ("qsm:threads=2", "did you mean 'qsim'"),
+        ("statevector:threads=2", "statevector takes no options"),
+        ("auto:threads=2", "auto takes no options"),
+    ],
+)
+def test_a_wrong_option_is_refused(typed, words):
+    with pytest.raises(qamc.InputError, match=words):
+        qamc.price(backend=typed)
+
+
+@needs_qsim
+def test_options_work_wherever_a_backend_is_named(cli, cli_json, saved):
+    name, small = "qsim:threads=2,fused=4", "--qubits 2 --epsilon 0.1 --seed 1"
+    book = saved("payoff,strike,spot,rate,volatility,maturity,quantity\ncall,1,1,0.01,0.5,1,1\n")
+    assert cli_json(f"book {book} {small} --backend {name}")["estimates"][0]["backend"] == name
+    assert cli(f"risk {small} --backend {name}")[0] == 0
+    spec = {"base": {"qubits": 2, "epsilon": 0.1}, "sweep": {"backend": [name, "qsim"]}}
+    assert set(qamc.studies.run(spec, workers=1)["backend_used"]) == {name, "qsim"}
+    listed = {each["name"]: each["summary"] for each in cli_json("list")["backends"]}
+    assert "fused=N" in listed["qsim"] and "precision=double|single" in listed["aer"]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qamc_backends.base import Limits
+from qamc_backends.base import Limits, Work
 from qamc_backends.program import Program
 
 CIRCUITS_IN_A_JOB = 100
@@ -48,6 +48,14 @@ class Client(ABC):
     def machine(self) -> str | None:
         """The vendor's name for what runs the circuits."""
         return None
+
+    @property
+    def keeps_loops(self) -> bool:
+        """Whether it runs a loop without unrolling it, and so takes any number of steps."""
+        return False
+
+    def expected_seconds(self, work: Work) -> float:
+        return 0.0
 
     def approximation(self, qubits: int) -> str | None:
         """Why it may not be exact on so many qubits, and the remedy."""
