@@ -58,7 +58,7 @@ class Tilted(Backend):
         law = self.exact.probabilities(circuit)
         calls = 1 + 2 * sum(run.repetitions for run in Program.of(circuit).runs if run.is_loop)
         good = np.sin(np.arcsin(np.sqrt(law[0])) + calls * self.tilt) ** 2
-        return np.array([good, *law[1:] * (1 - good) / (1 - law[0])])
+        return np.array([good, 1 - good])
 
     def sample(self, circuit, shots, rng):
         return draw_counts(self.probabilities(circuit), shots, rng)
@@ -102,10 +102,17 @@ def test_a_sound_backends_p_values_are_no_smaller_than_chance(method):
 
 def test_twirls_that_go_astray_together_are_not_taken_for_a_fault():
     options = {"noise": "over-rotation:0.2", "twirl": True, "method": "monte-carlo", "qubits": 1}
-    sampler = cirq.DensityMatrixSimulator(seed=1)
-    result = qamc.compare(backend=[sampler, sampler], twirls=8, epsilon=0.01, seed=1, **options)
+    sampler, rounds = cirq.DensityMatrixSimulator(seed=1), []
+    result = qamc.compare(
+        backend=[sampler, sampler],
+        on_round=rounds.append,
+        twirls=8,
+        epsilon=0.002,
+        seed=1,
+        **options,
+    )
     assert [row.verdict for row in result.rows] == ["agrees"] * 2
-    assert result.rows[0].largest_gap > 0.02
+    assert max(row.largest_gap for row in result.rows) > 5 * 0.5 / np.sqrt(rounds[0].shots)
 
 
 def test_what_was_not_compared_is_not_said_to_agree():
