@@ -7,23 +7,33 @@ import re
 from qamc import checks
 from qamc.errors import InputError
 from qamc.pipeline.boundary import blaming
-from qamc_backends import Backend, describe_backends, get_backend
+from qamc_backends import Backend, aer, describe_backends, get_backend, qsim
 from qamc_backends.registry import SAMPLERS, can_sample
 
 
 def read_backend(choice: object, *, noisy: bool = False) -> Backend | None:
     """None for `auto`, which depends on the circuit."""
     if isinstance(choice, str):
-        if choice not in (known := describe_backends()):
-            name, colon, options = choice.partition(":")
-            name = name if name in known else name.strip().lower().replace("_", "-")
-            if not colon and (joined := re.fullmatch(r"(qsim|aer)[ ,;=](.*=.*)", choice, re.I)):
-                raise InputError(
-                    f"--backend's options follow a colon: write {joined[1]}:{joined[2]}"
-                )
-            checks.one_of("backend", name, known)
-            choice = name + colon + options
+        choice = _spelt(choice)
     elif not can_sample(choice):
         raise InputError(f"--backend must be one name, {SAMPLERS}, not {choice!r}")
     with blaming("--backend"):
         return None if choice == "auto" else get_backend(choice, noisy=noisy)
+
+
+def _spelt(choice: str) -> str:
+    """With its name as the registry has it. Any options are left for the registry to read."""
+    if choice in (known := describe_backends()):
+        return choice
+    name, colon, options = choice.partition(":")
+    if not colon and (joined := re.fullmatch(r"(qsim|aer)[ ,;=](.*=.*)", choice, re.IGNORECASE)):
+        raise InputError(f"--backend's options follow a colon: write {joined[1]}:{joined[2]}")
+    # A list of backends is split at spaces, and at any comma with no value after it.
+    if choice.partition("=")[0] in qsim.OPTIONS | aer.OPTIONS:
+        raise InputError(
+            f"--backend {choice!r} is an option: give each a value, after the backend's name and "
+            "with no spaces, as in qsim:threads=2,gpu=true. `qamc list` has them all"
+        )
+    name = name if name in known else name.strip().lower().replace("_", "-")
+    checks.one_of("backend", name, known)
+    return name + colon + options

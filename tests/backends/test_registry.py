@@ -60,6 +60,7 @@ def test_options_are_part_of_the_name_in_one_spelling(typed, name):
         ("qsim:thread=2", "unknown option 'thread': qsim takes threads=N, fused=N, gpu="),
         ("qsim:gpu_mode=1", "no effect without gpu=true"),
         ("qsim,threads=2", "write qsim:threads=2"),
+        ("gpu", "is an option: give each a value"),
         ("qsm:threads=2", "did you mean 'qsim'"),
         ("statevector:threads=2", "statevector takes no options"),
         ("auto:threads=2", "auto takes no options"),
