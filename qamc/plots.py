@@ -13,6 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from qamc.files.figures import legend, panels, plain, styles
 
+Curves = Mapping[str, Iterable[tuple[float, ...]]]
+_Looks = Mapping[str, dict[str, Any]]
+
 
 def narrowing(
     stages: Sequence[tuple[int, int, float, float]],
@@ -90,33 +93,80 @@ def blocks(placed: Sequence[tuple[str, Sequence[int]]]) -> Figure:
     return figure
 
 
-def size_against_k(
-    curves: Mapping[str, Iterable[tuple[int, int, int]]], k_bounds: Mapping[str, float | None]
-) -> Figure:
+def size_against_k(curves: Curves, k_bounds: Mapping[str, float | None]) -> Figure:
     """Depth and two-qubit gates, from (k, depth, gates) for each series, with each k^max dashed."""
     figure, axes = panels(columns=2)
-    for panel, name in zip(axes, ("depth", "two-qubit gates"), strict=True):
-        panel.set_xscale("symlog", linthresh=1, linscale=0.4)
-        panel.set(xlabel="Grover steps k", ylabel=name, yscale="log")
-    one_bound = len(set(k_bounds.values())) == 1
-    for (name, points), style in zip(curves.items(), styles(), strict=False):
-        k, *sizes = np.array(sorted(points), dtype=float).T
-        for panel, size in zip(axes, sizes, strict=True):
-            panel.plot(
-                k,
-                np.maximum(size, 1),
-                label=plain(name),
-                markevery=len(k) // 16 + 1,
-                linewidth=1.2,
-                **style,
-            )
-            if (bound := k_bounds[name]) is not None:
-                colour = "0.4" if one_bound else style["color"]
-                panel.axvline(bound, color=colour, linestyle="--", linewidth=0.8, label="k^max")
-    for panel in axes:
-        panel.set_xlim(left=-0.15)
+    _against_k(axes, curves, k_bounds, dict(zip(curves, styles(), strict=False)))
     legend(figure, axes)
     return figure
+
+
+def size_on_each_grid(grids: Mapping[str, tuple[Curves, int | None]]) -> Figure:
+    """A row of `size_against_k` under each title, from its curves and k^max, on the same scales.
+
+    A logarithmic axis hides a gap of a tenth, so a third panel has the gates for each oracle call.
+    """
+    figure, axes = panels(len(grids), columns=3, height=2.8)
+    names = dict.fromkeys(name for curves, _ in grids.values() for name in curves)
+    looks = dict(zip(names, styles(), strict=False))
+    for row, (title, (curves, bound)) in enumerate(grids.items()):
+        wider = {
+            name: [(k, depth, gates, gates / (2 * k + 1)) for k, depth, gates in points]
+            for name, points in curves.items()
+        }
+        _against_k(axes[3 * row : 3 * row + 3], wider, dict.fromkeys(curves, bound), looks)
+        axes[3 * row].set_title(title, loc="left", size=10)
+        axes[3 * row + 2].set(xlabel="Grover steps k", ylabel="two-qubit gates / (2k + 1)")
+        axes[3 * row + 2].set_ylim(bottom=0)
+    for column in (axes[::3], axes[1::3]):
+        lows, highs = zip(*(panel.get_ylim() for panel in column), strict=True)
+        right = max(panel.get_xlim()[1] for panel in column)
+        for panel in column:
+            panel.set(ylim=(min(lows), max(highs)), xlim=(panel.get_xlim()[0], right))
+    legend(figure, axes)
+    return figure
+
+
+def size_against_qubits(curves: Curves, title: str) -> Figure:
+    """Depth and two-qubit gates, from (grid qubits, depth, gates) for each series."""
+    figure, axes = panels(columns=2)
+    _sizes(axes, curves, dict(zip(curves, styles(), strict=False)), "grid qubits")
+    for panel in axes:
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes[0].set_title(title, loc="left", size=10)
+    legend(figure, axes)
+    return figure
+
+
+def _against_k(
+    axes: Sequence[Axes], curves: Curves, k_bounds: Mapping[str, float | None], looks: _Looks
+) -> None:
+    for panel in axes:
+        panel.set_xscale("symlog", linthresh=1, linscale=0.4)
+    _sizes(axes, curves, looks, "Grover steps k")
+    one_bound = len(set(k_bounds.values())) == 1
+    for panel in axes:
+        for name in curves:
+            if (bound := k_bounds[name]) is not None:
+                colour = "0.4" if one_bound else looks[name]["color"]
+                panel.axvline(bound, color=colour, linestyle="--", linewidth=0.8, label="k^max")
+        panel.set_xlim(left=-0.15)
+
+
+def _sizes(axes: Sequence[Axes], curves: Curves, looks: _Looks, against: str) -> None:
+    for panel, name in zip(axes, ("depth", "two-qubit gates"), strict=False):
+        panel.set(xlabel=against, ylabel=name, yscale="log")
+    for name, points in curves.items():
+        x, *sizes = np.array(sorted(points), dtype=float).T
+        for panel, size in zip(axes, sizes, strict=True):
+            panel.plot(
+                x,
+                np.maximum(size, 1),
+                label=plain(name),
+                markevery=len(x) // 16 + 1,
+                linewidth=1.2,
+                **looks[name],
+            )
 
 
 def time_against_epsilon(

@@ -13,6 +13,8 @@ from qamc.cli import fault_tolerance, layouts, outputs, study
 from qamc.cli.flags import split_names, with_options
 from qamc.cli.help import examples
 from qamc.cli.parsing import Command, Group
+from qamc.cli.resources import Sweep
+from qamc.cli.resources import layout as resources_layout
 from qamc.cli.terminal import facts, finish, print_json, progress, round_progress, show, warn
 from qamc.errors import InputError
 from qamc.files.text import write_file
@@ -74,8 +76,8 @@ def price(
     outputs.write_plot(result, plot)
 
 
-@app.command(epilog=examples("resources"), cls=Command)
-@with_options(ResourceOptions, lists=["k", "device", "machine"])
+@app.command(epilog=examples("resources"), cls=Sweep)
+@with_options(ResourceOptions, lists=["qubits", "k", "device", "compiler", "machine"])
 def resources(
     options: Options,
     as_json: Json = False,
@@ -90,15 +92,18 @@ def resources(
         typer.Option(metavar="FILE", help="With --fault-tolerant, also write one HTML page."),
     ] = None,
 ) -> None:
-    """Count depth and gates for each k, on one device or several, without simulating.
+    """Count depth and gates for each --qubits, --k, --device and --compiler, running nothing.
 
     With --fault-tolerant: T gates, physical qubits and time, beside classical Monte Carlo's.
     """
     outputs.check_plot(plot)
-    options |= {name: split_names(options.get(name)) for name in ("k", "device")}
+    options |= {name: split_names(options.get(name)) for name in ("qubits", "k", "device")}
+    if compilers := options.get("compiler"):
+        names = split_names(compilers) or []
+        options["compiler"] = names if len(names) > 1 else names[0]
     with progress("compiling"):
         result = qamc.resources(report=report, **options)
-    layout = fault_tolerance.layout if result.fault_tolerant else layouts.resources
+    layout = fault_tolerance.layout if result.fault_tolerant else resources_layout
     with outputs.clear_of(csv):
         finish(result, as_json, layout)
     if csv is not None:

@@ -21,7 +21,9 @@ GROUPS = {
         "qubits grid steps scheme form state_qubits draws seed_qubits"
     ),
     "Backend and noise": "backend noise twirl twirls robust assume_noise journal",
-    "Circuit": "k shift_value encoding shift sign loader_rank device layout ancillas",
+    "Circuit": (
+        "k shift_value encoding shift sign loader_rank device layout compiler passes ancillas"
+    ),
     "Fault tolerance": (
         "fault_tolerant machine physical_error_rate cycle_time reaction_time cores paths_per_second"
     ),
@@ -37,6 +39,7 @@ EXAMPLES = {
     ),
     "resources": (
         "--k 0 1 8 --device all-to-all line",
+        "--qubits 3 4 5 --k 0 1 max --device line ibm:torino --compiler qamc qiskit",
         "--fault-tolerant --method qpe --window kaiser --machine all --report cost.html",
     ),
     "export": ("--k 2 --output circuit.qasm", "--format diagram"),

@@ -24,19 +24,25 @@ def clear_of(path: Path | None) -> AbstractContextManager[object]:
 
 
 def write_csv(result: Resources, path: Path) -> None:
-    """A row for each device and k. A breakdown has a column for each entry: `gates_by_kind.CZ`."""
-    rows = []
-    for row in result.to_dict()["rows"]:
+    """A row for each combination. A breakdown has a column for each entry: `gates_by_kind.CZ`.
+
+    A combination that could not be counted comes last, with a `reason` and no figures.
+    """
+    found, rows = result.to_dict(), []
+    for row in found["rows"]:
         flat = {name: value for name, value in row.items() if not isinstance(value, dict)}
         rows.append(
             flat
             | {f"{name}.{key}": n for name in row.keys() - flat for key, n in row[name].items()}
         )
     plain = [name for name in rows[0] if "." not in name]
-    columns = plain + sorted({name for row in rows for name in row} - set(plain))
-    write_file(
-        path, csv_line(columns) + "".join(csv_line(row.get(c, 0) for c in columns) for row in rows)
-    )
+    columns = [*plain, *sorted({name for row in rows for name in row} - set(plain))]
+    # These came later, and go last, so that the others keep their places.
+    later = plain[plain.index("grid_qubits") :]
+    columns = [*(name for name in columns if name not in later), *later, "reason"]
+    lines = [[row.get(name, None if name == "reason" else 0) for name in columns] for row in rows]
+    lines += ([*map(row.get, columns)] for row in found["uncounted"])
+    write_file(path, "".join(map(csv_line, [columns, *lines])))
 
 
 def check_plot(path: Path | None) -> None:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from qamc import progress
+from qamc.commands.devices import several
 from qamc.commands.machines import read_machines
 from qamc.commands.problems import counted, drafted, sized
 from qamc.commands.setups import noise_text, read_choices, read_noise, read_precision
@@ -22,11 +25,11 @@ from qamc.files import pages
 from qamc.files.text import PathLike
 from qamc.finance.problem import Problem
 from qamc.finance.request import Request
+from qamc.options import readers
 from qamc.options.declared import ResourceOptions
-from qamc.options.readers import path
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
-from qamc.pipeline.costing import CircuitCost, Costing, EstimateCost
+from qamc.pipeline.costing import CircuitCost, Costing, EstimateCost, Series, Uncounted
 from qamc.pipeline.machine import Machine
 from qamc.pipeline.setup import Setup
 from qamc.reports import Report
@@ -38,7 +41,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Resources(Report):
-    """`rows` has one shot's cost for each device and k, and `totals` a whole estimate's."""
+    """`rows` has one shot's cost for each grid, device, compiler and k, and `totals` a whole
+    estimate's. `qubits`, `k_bound` and `loader_error` are the largest among them."""
 
     qubits: int
     k_bound: int | None
@@ -50,6 +54,25 @@ class Resources(Report):
     rows: tuple[CircuitCost, ...]
     totals: tuple[EstimateCost, ...]
     fault_tolerant: FaultTolerant | None = None
+    uncounted: tuple[Uncounted, ...] = ()
+    """The combinations that have no row, each with its reason."""
+
+    def in_order(self) -> list[CircuitCost | Uncounted]:
+        """Every combination, by grid and then by k, so that those to compare are together."""
+        everything: list[CircuitCost | Uncounted] = [*self.rows, *self.uncounted]
+        devices, compilers = (
+            [*dict.fromkeys(getattr(each, name) for each in everything)]
+            for name in ("device", "compiler")
+        )
+        return sorted(
+            everything,
+            key=lambda each: (
+                each.grid_qubits or 0,
+                each.k or 0,
+                devices.index(each.device),
+                compilers.index(each.compiler),
+            ),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         found = super().to_dict()
@@ -98,11 +121,35 @@ class Resources(Report):
                     marks.setdefault(name, []).append((epsilon, seconds))
             rivals = self.fault_tolerant.rivals()
             return plots.time_against_epsilon(self.inputs["epsilon"], rivals, marks)
-        curves = {
-            device: [(r.k, r.depth, r.two_qubit_gates) for r in self.rows if r.device == device]
-            for device in dict.fromkeys(row.device for row in self.rows)
-        }
-        return plots.size_against_k(curves, dict.fromkeys(curves, self.k_bound))
+        return _sizes(self.rows)
+
+
+def _sizes(rows: Sequence[CircuitCost]) -> Figure:
+    """Against k, with a row of panels for each grid; or at a single k, against the grid."""
+    from qamc import plots
+
+    grids = [*dict.fromkeys(row.grid_qubits for row in rows)]
+    has_rivals = any(row.compiler != "qamc" for row in rows)
+
+    def curves(shown: Iterable[CircuitCost], axis: str) -> dict[str, list[tuple[int, int, int]]]:
+        found: dict[str, list[tuple[int, int, int]]] = {}
+        for row in shown:
+            point = getattr(row, axis), row.depth, row.two_qubit_gates
+            found.setdefault(row.device + f", {row.compiler}" * has_rivals, []).append(point)
+        return found
+
+    if len(grids) == 1 and not has_rivals:
+        only = curves(rows, "k")
+        return plots.size_against_k(only, dict.fromkeys(only, rows[0].k_bound))
+    ks = {row.k for row in rows}
+    if len(grids) > 1 and (len(ks) == 1 or all(row.k == row.k_bound for row in rows)):
+        title = f"k = {rows[0].k:,}" if len(ks) == 1 else "k^max"
+        return plots.size_against_qubits(curves(rows, "grid_qubits"), title)
+    panels = {}
+    for grid in grids:
+        own = [row for row in rows if row.grid_qubits == grid]
+        panels[f"{grid} grid qubits" if grid else ""] = curves(own, "k"), own[0].k_bound
+    return plots.size_on_each_grid(panels)
 
 
 def resources(
@@ -111,7 +158,10 @@ def resources(
     report: PathLike | None = None,
     **options: Unpack[ResourceOptions],
 ) -> Resources:
-    """Compile and count, for each k and for the whole estimate. `device` may be a list.
+    """Compile and count, for each k and for the whole estimate.
+
+    `qubits`, `device`, `compiler` and `k` may each be a list, and `k` may hold "max". A combination
+    that cannot be had is listed in the result's `uncounted`, unless none can.
 
     With `fault_tolerant`, the result's attribute of that name has the cost under error correction.
     `report` is then a file for that on one HTML page, with every built-in machine unless some are
@@ -120,46 +170,168 @@ def resources(
     if report is not None:
         if not options.get("fault_tolerant"):
             raise NoEffectError("report", "here: it is for --fault-tolerant")
-        pages.check_target(report := path("report", report), "--report")
+        pages.check_target(report := readers.path("report", report), "--report")
         options["machine"] = options.get("machine") or "all"
-    given = options.get("device")
-    devices = given if isinstance(given, list | tuple) else [given]
-    if not devices:
-        raise InputError("--device must name at least one device")
-    asked = [_Asked.of(problem, {**options, "device": device}) for device in devices]
-    # The devices share one problem, which must suit the least able.
-    usage = max(
-        (each.setup.usage for each in asked), key=lambda usage: usage.tables_only is not None
-    )
-    subject, setting = asked[0].subject, asked[0].setting
-    # A fault-tolerant cost states its errors, so even sizes that the user chose are measured.
-    built = (sized if setting else counted)(subject, asked[0].setup.precision, usage)
-    costings = [each.costing(built) for each in asked]
-    plan, cost, warnings = costings[0].plan, None, list[str]()
-    with one_thread():
-        plan.check()
-        if setting:
-            cost, warnings = fault_tolerant(plan, asked[0].request, setting, asked[0].seed)
-        per_rotation = cost.t_per_rotation if cost else None
-        rows = tuple(row for costing in costings for row in costing.rows(per_rotation))
-        totals = tuple(total for costing in costings for total in costing.totals())
-    names = [costing.plan.design.target.name for costing in costings]
-    caps = [costing.plan.cap for costing in costings if costing.plan.cap is not None]
-    result = Resources(
-        qubits=cost.logical_qubits if cost else max(row.qubits for row in rows),
-        k_bound=plan.k_bound,
-        k_cap=min(caps, default=None),
-        loader_error=plan.design.loader_error,
-        inputs={**costings[0].inputs, "device": ",".join(names)},
-        warnings=(*plan.warnings, *warnings),
-        rows=rows,
-        totals=totals,
-        fault_tolerant=cost,
-    )
-    vars(result).update(_asked=asked[0] if setting else None)
+    grids, refused = _asked(problem, options)
+    tally = _Tally(is_sweep=sum(map(len, grids)) + len(refused) > 1)
+    for grid in grids:
+        tally.add(grid)
+    for (qubits, error), asked in product(refused.items(), grids[0]):
+        tally.note(Series(asked.device, asked.compiler, qubits), asked.ks, error)
+    result = tally.result()
+    vars(result).update(_asked=grids[0][0] if result.fault_tolerant else None)
     if report is not None:
         result.write_report(report)
     return result
+
+
+def _asked(
+    problem: Problem | None, options: Mapping[str, Any]
+) -> tuple[list[list[_Asked]], dict[int, LimitError]]:
+    """For each grid: each device with each compiler. And the grids that are too large."""
+    devices = several(options.get("device"))
+    grids: list[Any] = [options.get("qubits")]
+    # A user's own contract may have a term of this name, which is then not for qamc to read.
+    is_term = Settings(ResourceOptions, {**options, "qubits": None}).is_a_term("compiler")
+    given = options.get("compiler")
+    compilers = list(given) if isinstance(given, list | tuple) and not is_term else [given]
+    if not devices or not compilers:
+        name = "compiler" if devices else "device"
+        raise InputError(f"--{name} must name at least one {name}")
+    if grids[0] is not None:
+        grids = [*dict.fromkeys(readers.several(readers.whole(1))("qubits", grids[0]))]
+    if len(grids) > 1 and options.get("fault_tolerant"):
+        raise InputError("--fault-tolerant costs one circuit: give one --qubits, or run a study")
+    found, refused = [], {}
+    for qubits in grids:
+        try:
+            found.append(_pairs(problem, {**options, "qubits": qubits}, devices, compilers))
+        except LimitError as error:
+            refused[qubits] = error
+    if not found:
+        raise refused[grids[0]]
+    return found, refused
+
+
+def _pairs(
+    problem: Problem | None, options: Mapping[str, Any], devices: list[Any], compilers: list[Any]
+) -> list[_Asked]:
+    """Under names that tell them apart."""
+    table = [
+        [_Asked.of(problem, {**options, "device": device, "compiler": each}) for each in compilers]
+        for device in devices
+    ]
+    names = product(
+        _told_apart([row[0].device for row in table]),
+        _told_apart([asked.compiler for asked in table[0]]),
+    )
+    pairs = zip(chain(*table), names, strict=True)
+    return [replace(asked, device=device, compiler=each) for asked, (device, each) in pairs]
+
+
+def _told_apart(names: list[str]) -> list[str]:
+    return [
+        f"{name} ({names[:at].count(name) + 1})" if name in names[:at] else name
+        for at, name in enumerate(names)
+    ]
+
+
+@dataclass
+class _Tally:
+    """A report as it is filled in. What cannot be counted is noted, and the rest goes on."""
+
+    is_sweep: bool
+    costings: list[Costing] = field(default_factory=list)
+    """Those that have a row."""
+    rows: list[CircuitCost] = field(default_factory=list)
+    totals: list[EstimateCost] = field(default_factory=list)
+    uncounted: list[Uncounted] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
+    series: list[Series] = field(default_factory=list)
+    cost: FaultTolerant | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, grid: list[_Asked]) -> None:
+        """The devices and compilers share one problem, which must suit the least able."""
+        first, usages = grid[0], (asked.setup.usage for asked in grid)
+        usage = max(usages, key=lambda usage: usage.tables_only is not None)
+        # A fault-tolerant cost states its errors, so even sizes that the user chose are measured.
+        build = sized if first.setting else counted
+        try:
+            problem = build(first.subject, first.setup.precision, usage)
+        except LimitError as error:
+            for asked in grid:
+                self.note(asked.series(None), asked.ks, error)
+            return
+        for asked in grid:
+            self.series.append(series := asked.series(problem))
+            with self._noting(series, asked.ks):
+                self._count(asked, asked.costing(problem))
+
+    def _count(self, asked: _Asked, costing: Costing) -> None:
+        with one_thread():
+            costing.plan.check()
+            if asked.setting and self.cost is None:
+                found = fault_tolerant(costing.plan, asked.request, asked.setting, asked.seed)
+                self.cost, self.warnings = found
+            before = len(self.rows)
+            per_rotation = self.cost.t_per_rotation if self.cost else None
+            for k, circuits in costing.shown():
+                with self._noting(costing.series, [k]):
+                    self.rows.append(costing.row(circuits, k, per_rotation))
+            if len(self.rows) > before:
+                self.costings.append(costing)
+                self.totals += costing.totals()
+
+    @contextmanager
+    def _noting(self, series: Series, ks: Sequence[int | str] | None) -> Iterator[None]:
+        """With one device, compiler and grid, only a limit is noted: anything else is bad input."""
+        try:
+            yield
+        except InputError as error:
+            if not self.is_sweep and not isinstance(error, LimitError):
+                raise
+            self.note(series, ks, error)
+
+    def note(self, series: Series, ks: Sequence[int | str] | None, error: InputError) -> None:
+        self.errors.append(error)
+        self.series.append(series)
+        known = (k if isinstance(k, int) else None for k in ks or ["max"])
+        self.uncounted += (series.uncounted(k, error) for k in known)
+
+    def result(self) -> Resources:
+        if not self.rows:
+            raise self.errors[0]
+        plans, cost = [costing.plan for costing in self.costings], self.cost
+        warnings = [*chain(*(plan.warnings for plan in plans)), *self.warnings]
+        if self.uncounted:
+            first, count = self.uncounted[0], len(self.uncounted)
+            warnings.append(
+                f"{count:,} of {count + len(self.rows):,} circuits could not be counted. For "
+                f"{first.label}: {first.reason}"
+            )
+        # A compiler's own limit is in its rows.
+        caps = (plan.cap for plan in plans if plan.cap != (plan.compiler_cap or [None])[0])
+        return Resources(
+            qubits=cost.logical_qubits if cost else max(row.qubits for row in self.rows),
+            k_bound=max((plan.k_bound for plan in plans if plan.k_bound is not None), default=None),
+            k_cap=min((cap for cap in caps if cap is not None), default=None),
+            loader_error=max(plan.design.loader_error for plan in plans),
+            inputs=self._inputs(),
+            warnings=tuple(dict.fromkeys(warnings)),
+            rows=tuple(self.rows),
+            totals=tuple(self.totals),
+            fault_tolerant=cost,
+            uncounted=tuple(self.uncounted),
+        )
+
+    def _inputs(self) -> dict[str, Any]:
+        devices, compilers, grids = (
+            [*dict.fromkeys(each)] for each in zip(*self.series, strict=True)
+        )
+        inputs = {**self.costings[0].inputs, "device": ",".join(devices)}
+        inputs |= {"compiler": ",".join(compilers)} if len(compilers) > 1 else {}
+        return inputs | ({"qubits": grids} if len(grids) > 1 else {})
 
 
 def check_resources(options: Mapping[str, Any]) -> None:
@@ -170,14 +342,17 @@ def check_resources(options: Mapping[str, Any]) -> None:
 
 @dataclass(frozen=True, eq=False)
 class _Asked:
-    """The options for one device, read and checked."""
+    """The options for one device, compiler and grid, read and checked."""
 
     subject: Problem | Request
     setup: Setup
     noise: Noise | None
-    ks: tuple[int, ...] | None
+    ks: tuple[int | str, ...] | None
     seed: int
     setting: Setting | None
+    device: str
+    compiler: str
+    """These two are as the report names them."""
 
     @classmethod
     def of(cls, problem: Problem | None, options: Mapping[str, Any]) -> _Asked:
@@ -199,7 +374,8 @@ class _Asked:
         if choices.fault_tolerant:
             hardware, classical = settings.build(Hardware, ""), settings.build(Classical, "")
             setting = Setting(hardware, classical, read_machines(settings["machine"] or ()))
-        asked = cls(subject, setup, noise, ks, settings["seed"] or 0, setting)
+        names = target.name, choices.toolchain.name if choices.toolchain else "qamc"
+        asked = cls(subject, setup, noise, ks, settings["seed"] or 0, setting, *names)
         settings.finish()
         return asked
 
@@ -226,4 +402,12 @@ class _Asked:
 
     def costing(self, problem: Problem) -> Costing:
         plan = self.setup.plan(problem, will_run=False)
-        return Costing(plan, self.noise, self.ks, self.seed, self.setup.echo(problem))
+        return Costing(
+            plan, self.noise, self.ks, self.seed, self.setup.echo(problem), self.series(problem)
+        )
+
+    def series(self, problem: Problem | None) -> Series:
+        qubits = self.request.qubits if self.request else None
+        return Series(
+            self.device, self.compiler, problem.inputs.get("qubits", qubits) if problem else qubits
+        )

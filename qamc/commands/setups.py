@@ -11,6 +11,7 @@ import cirq
 
 from qamc import checks
 from qamc.commands.backends import read_backend
+from qamc.commands.compilers import read_toolchain
 from qamc.commands.devices import read_target
 from qamc.errors import InputError, Unsupported
 from qamc.estimators import METHODS, VARIANTS
@@ -130,7 +131,8 @@ def read_choices(
             "--variant iterative cannot be --fault-tolerant: leave it out, which adds only the "
             "counting qubits, or use --window kaiser"
         )
-    return Choices(method, estimator, encoding, shift, sign, target, ancillas, rank, is_tolerant)
+    choices = Choices(method, estimator, encoding, shift, sign, target, ancillas, rank, is_tolerant)
+    return replace(choices, toolchain=read_toolchain(settings))
 
 
 def read_noise(spec: object, choices: Choices, option: str = "--noise") -> Noise | None:

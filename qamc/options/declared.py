@@ -35,6 +35,7 @@ from qamc.options.readers import (
     several,
     switch,
     whole,
+    whole_or,
 )
 
 
@@ -333,7 +334,7 @@ class MarketOptions(TypedDict, total=False):
 
 class SizeOptions(TypedDict, total=False):
     qubits: Annotated[
-        int,
+        int | Sequence[int],
         _count("2^N grid points: 5 by default. On paths, for each noise register: as ε needs."),
     ]
 
@@ -439,6 +440,23 @@ class CircuitOptions(TypedDict, total=False):
             "QUBITS",
             "The device's qubits to use, as in 3,4,5 or on a grid 4_5,4_6.",
             scope="a device with qubits of its own",
+        ),
+    ]
+    compiler: Annotated[
+        Any,
+        Option(
+            name_or_object,
+            "NAME",
+            "qamc, cirq, qiskit or tket. All but qamc must unroll the steps, which limits k.",
+            "qamc",
+        ),
+    ]
+    passes: Annotated[
+        Any,
+        Option(
+            name_or_object,
+            "NAME,...",
+            "Cirq transformers to run last, on the unrolled circuit, such as eject_z.",
         ),
     ]
     ancillas: Annotated[int, _count("Spare qubits that compile may use.", 0, least=0)]
@@ -609,11 +627,11 @@ class RiskOptions(PriceOptions, CalendarOptions, total=False):
 
 class ResourceOptions(ProblemOptions, CircuitOptions, EstimateOptions, total=False):
     k: Annotated[
-        int | Sequence[int],
+        int | str | Sequence[int | str],
         Option(
-            several(whole(0, MAX_K)),
+            several(whole_or("max", 0, MAX_K)),
             "N...",
-            "Grover steps; by default a ladder up to k^max.",
+            "Grover steps, or max for k^max; by default a ladder up to that.",
             scope="every method but qpe and variance-scaled",
         ),
     ]

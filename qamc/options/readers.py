@@ -57,8 +57,9 @@ def number_that(rule: str, holds: Callable[[float], bool]) -> Reader:
     return read
 
 
-def whole(least: int, most: int | None = None) -> Reader:
+def whole(least: int, most: int | None = None, otherwise: str = "") -> Reader:
     rule = "a whole number, " + (f"{least} or more" if most is None else f"{least} to {most:,}")
+    rule += otherwise
 
     def read(name: str, value: Any) -> int:
         result = None
@@ -70,6 +71,17 @@ def whole(least: int, most: int | None = None) -> Reader:
         fits = result is not None and least <= result and (most is None or result <= most)
         checks.require(fits, name, rule, value if result is None else result)
         return result or 0
+
+    return read
+
+
+def whole_or(word: str, least: int, most: int) -> Reader:
+    """A whole number, or a word that stands for one."""
+    otherwise = whole(least, most, f", or {word}")
+
+    def read(name: str, value: Any) -> int | str:
+        is_word = isinstance(value, str) and keyword(name, value) == word
+        return word if is_word else otherwise(name, value)
 
     return read
 

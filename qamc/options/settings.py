@@ -25,7 +25,7 @@ from qamc.values import Unstated
 T = TypeVar("T")
 GROUPS = {"payoff": "contracts", "model": "models"}
 _TERMS = (declared(ContractOptions) | declared(MarketOptions)).keys() - {"payoff", "model"}
-_LATER = {"assume_noise"}
+_LATER = {"assume_noise", "compiler", "layout", "passes"}
 """The options added since 1.3.0. A user's class may already have had a term of such a name, so its
 term wins."""
 _OTHERS = (
@@ -79,7 +79,10 @@ class Settings:
 
     def unless_a_term(self, name: str) -> Any:
         """An option's value; or None, if the user's contract or model has a term of that name."""
-        return None if name in self._own_terms else self[name]
+        return None if self.is_a_term(name) else self[name]
+
+    def is_a_term(self, name: str) -> bool:
+        return name in self._own_terms
 
     def kind(self, option: str) -> type | None:
         """The class that `payoff` or `model` names, if it names one."""

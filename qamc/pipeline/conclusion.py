@@ -146,7 +146,8 @@ class Outcome:
                     unchecked += check_counted(circuits)
             if not unchecked:
                 return [len(circuits.tolerant().qubits) for circuits in last], []
-        return [len(circuits.compiled.qubits) for circuits in ran], unchecked
+        both = zip(ran, self.ledger.rounds, strict=True)
+        return [circuits.width(done.k, done.shift) for circuits, done in both], unchecked
 
     def _in_currency(
         self, estimates: Sequence[Estimate], least: float, most: float
@@ -223,7 +224,7 @@ class Outcome:
             return f"the interval is ±{width:.2g}, and not the ±{epsilon:g} asked for: {reason}"
 
         yield from (too_wide(half_width, e.shortfall) for e in self.estimates if e.shortfall)
-        cap = plan.backend_cap
+        cap = min(filter(None, (plan.backend_cap, plan.compiler_cap)), default=None)
         if cap and plan.is_capped and any(2 * r.k >= cap[0] for r in self.ledger.rounds):
             yield "k was held to {:,} by {}, which takes more shots".format(*cap)
         if loader > epsilon:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from qamc.budget import ROTATIONS
 from qamc.errors import LimitError
@@ -13,6 +13,7 @@ from qamc.pipeline.design import Circuits
 from qamc.pipeline.noise import fidelity
 from qamc.pipeline.plan import Plan, Schedule
 from qamc_backends import Noise
+from qamc_compile import GateCounts
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,41 @@ class CircuitCost:
     gates_by_kind: Mapping[str, int]
     gates_by_block: Mapping[str, int]
     two_qubit_gates_by_block: Mapping[str, int]
+    grid_qubits: int | None = None
+    """The problem's own --qubits. `qubits` is the circuit's width."""
+    compiler: str = "qamc"
+    k_bound: int | None = None
+    """k^max, which the grid's range of payoffs sets."""
+    k_limit: int | None = None
+    """The largest k that can be unrolled, if the compiler or the passes need that."""
+
+
+@dataclass(frozen=True)
+class Uncounted:
+    """A circuit that was asked for, and cannot be had."""
+
+    device: str
+    k: int | None
+    """None if it is not known which k were meant."""
+    grid_qubits: int | None
+    compiler: str
+    reason: str
+
+    @property
+    def label(self) -> str:
+        grid = f", {self.grid_qubits} grid qubits" if self.grid_qubits else ""
+        return f"{self.device}, {self.compiler}{grid}"
+
+
+class Series(NamedTuple):
+    """What the rows for one device, compiler and grid share."""
+
+    device: str
+    compiler: str
+    grid_qubits: int | None
+
+    def uncounted(self, k: int | None, error: Exception) -> Uncounted:
+        return Uncounted(self.device, k, self.grid_qubits, self.compiler, str(error))
 
 
 @dataclass(frozen=True)
@@ -48,29 +84,32 @@ class EstimateCost:
     oracle_calls: int | None
     gates: int | None
     two_qubit_gates: int | None
+    grid_qubits: int | None = None
+    compiler: str = "qamc"
 
 
 @dataclass(frozen=True, eq=False)
 class Costing:
-    """A report for one device."""
+    """A report for one device, compiler and grid."""
 
     plan: Plan
     noise: Noise | None
-    ks: tuple[int, ...] | None
+    ks: tuple[int | str, ...] | None
+    """Any text stands for k^max."""
     seed: int
     inputs: dict[str, Any]
+    series: Series
 
-    def rows(self, per_rotation: int | None) -> list[CircuitCost]:
-        """Qubits and T gates are the fault-tolerant circuit's, given what its rotations take."""
+    def shown(self) -> list[tuple[int, Circuits]]:
+        """The circuits that have a row, each with its k."""
         self.plan.check()
         costliest = self.plan.costliest
         if self.plan.design.estimator.abilities.probes and self.plan.jobs:
             run = self.plan.dry_run(seed=self.seed)
-            shown = sorted({k: circuits for circuits, k, _ in run}.items())
-        else:
-            ks = [costliest.form.steps] if costliest.form else self.ks or self._default_ks()
-            shown = [(k, costliest) for k in ks]
-        return [self._row(circuits, k, per_rotation) for k, circuits in shown]
+            return sorted({k: circuits for circuits, k, _ in run}.items())
+        asked = [costliest.form.steps] if costliest.form else self.ks or self._default_ks()
+        ks = (self._k_max() if isinstance(k, str) else k for k in asked)
+        return [(k, costliest) for k in dict.fromkeys(ks)]
 
     def totals(self) -> list[EstimateCost]:
         totals = [self._bound()]
@@ -81,14 +120,21 @@ class Costing:
                 totals.append(self._typical(kind, run))
         return totals
 
+    def _k_max(self) -> int:
+        """For a method that has none, the deepest of a typical run."""
+        if self.plan.k_bound is not None:
+            return self.plan.k_bound
+        return max((k for _, k, _ in self.plan.dry_run(seed=self.seed)), default=0)
+
     def _default_ks(self) -> list[int]:
-        """0, the powers of two, and the deepest."""
-        top = self.plan.deepest
-        if top is None:
-            top = max((k for _, k, _ in self.plan.dry_run(seed=self.seed)), default=0)
+        """0, the powers of two, and the deepest. Every compiler has the same ladder."""
+        top, limit = self.plan.deepest, self.plan.compiler_cap
+        if top is None or (limit and top == limit[0]):
+            top = self._k_max()
         return sorted({0, top, *(2**power for power in range(top.bit_length()))})
 
-    def _row(self, circuits: Circuits, k: int, per_rotation: int | None) -> CircuitCost:
+    def row(self, circuits: Circuits, k: int, per_rotation: int | None) -> CircuitCost:
+        """Qubits and T gates are the fault-tolerant circuit's, given what its rotations take."""
         compiled, params = circuits.compiled, circuits.params(k)
         counts, duration = compiled.counts(params), compiled.duration_ns(params)
         blocks = counts.by_block()
@@ -99,9 +145,9 @@ class Costing:
         else:
             t_count = circuits.tolerant().counts(params).t_count(per_rotation)
         return CircuitCost(
-            device=circuits.target.name,
+            **self.series._asdict(),
             k=k,
-            qubits=len((compiled if per_rotation is None else circuits.tolerant()).qubits),
+            qubits=circuits.width(k) if per_rotation is None else len(circuits.tolerant().qubits),
             depth=compiled.depth(params),
             two_qubit_depth=compiled.two_qubit_depth(params),
             gates=counts.gates,
@@ -114,39 +160,48 @@ class Costing:
             two_qubit_gates_by_block={
                 name: block.two_qubit_gates for name, block in blocks.items()
             },
+            k_bound=self.plan.k_bound,
+            k_limit=circuits.recompiled.k_limit if circuits.recompiled else None,
         )
 
     def _bound(self) -> EstimateCost:
-        total, circuits = self.plan.bound, self.plan.costliest
+        total = self.plan.bound
         shots, calls = total("shots"), total("grover_calls")
-        derived: tuple[int | None, ...] = (None, None, None)
+        derived: tuple[int | None, int | None, int | None] = (None, None, None)
         if (
             shots is not None
             and calls is not None
             and not self.plan.design.estimator.abilities.probes
         ):
-            # Counts are linear in k: every shot pays for k = 0, and every call for one step.
-            zero, one = (circuits.counts(k) for k in (0, 1))
-            derived = (
-                total("oracle_calls") or shots + 2 * calls,
-                shots * zero.gates + calls * (one.gates - zero.gates),
-                shots * zero.two_qubit_gates + calls * (one.two_qubit_gates - zero.two_qubit_gates),
-            )
-        device = circuits.target.name
-        return EstimateCost(
-            device, "bound", self.plan.deepest, total("rounds"), shots, calls, *derived
+            derived = total("oracle_calls") or shots + 2 * calls, *self._gates(shots, calls)
+        device, compiler, grid = self.series
+        counted = self.plan.deepest, total("rounds"), shots, calls, *derived
+        return EstimateCost(device, "bound", *counted, grid_qubits=grid, compiler=compiler)
+
+    def _gates(self, shots: int, calls: int) -> tuple[int | None, int | None]:
+        """qamc's own counts are linear in k: every shot pays for k = 0, and every call for one
+        step. No other compiler's are."""
+        if (circuits := self.plan.costliest).toolchain:
+            return None, None
+        zero, one = (circuits.counts(k) for k in (0, 1))
+        return (
+            shots * zero.gates + calls * (one.gates - zero.gates),
+            shots * zero.two_qubit_gates + calls * (one.two_qubit_gates - zero.two_qubit_gates),
         )
 
     def _typical(self, kind: str, run: Schedule) -> EstimateCost:
-        counts = [circuits.counts(k) * shots for circuits, k, shots in run]
+        """To count another compiler's gates would take compiling every round."""
+        counts = None
+        if self.plan.design.choices.toolchain is None:
+            counts = sum((circuits.counts(k) * shots for circuits, k, shots in run), GateCounts())
         return EstimateCost(
-            device=self.plan.design.target.name,
+            **self.series._asdict(),
             kind=kind,
             max_k=max((k for _, k, _ in run), default=0),
             rounds=len(run),
             shots=sum(shots for _, _, shots in run),
             grover_calls=sum(shots * k for _, k, shots in run),
             oracle_calls=sum(shots * (2 * k + 1) for _, k, shots in run),
-            gates=sum(count.gates for count in counts),
-            two_qubit_gates=sum(count.two_qubit_gates for count in counts),
+            gates=counts.gates if counts else None,
+            two_qubit_gates=counts.two_qubit_gates if counts else None,
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import cirq
 
@@ -17,6 +17,7 @@ from qamc.errors import LimitError
 from qamc.estimators.protocol import Estimator, Squared
 from qamc.finance.problem import Problem
 from qamc.pipeline.boundary import blaming, one_thread
+from qamc.pipeline.recompiling import Recompiled, flag_of
 from qamc.pipeline.rotations import Rounding, round_rotations
 from qamc.pipeline.scaling import Part, signed_parts, unsigned_parts
 from qamc.probes import Form, Probe, Textbook
@@ -30,10 +31,13 @@ from qamc_compile import (
     TolerantCircuit,
     compile_circuit,
     compile_fault_tolerant,
+    get_target,
 )
 from qamc_compile.compiler import REVISION
+from qamc_compile.external.toolchain import Toolchain
 
 _compile = lru_cache(maxsize=16)(compile_circuit)
+_recompiled = lru_cache(maxsize=4)(Recompiled)
 _TAPER_BITS = 21
 """A few hundred angles, so rounded, move a counter's state by under 1e-4."""
 
@@ -56,6 +60,9 @@ class Circuits:
     form: Form | None = None
     twirl: bool = False
     compiler_revision: int = REVISION
+    toolchain: Toolchain | None = None
+    max_depth: int | None = None
+    """What a compiler that draws random numbers should try to keep within."""
     _tolerant: dict[float, TolerantCircuit] = field(default_factory=dict, init=False)
 
     def of(self, form: Form | None) -> Circuits:
@@ -103,11 +110,28 @@ class Circuits:
 
     @cached_property
     def compiled(self) -> CompiledCircuit:
+        """What is run and counted. A `Recompiled` has the same public methods."""
+        return cast(CompiledCircuit, self.recompiled or self.own)
+
+    @cached_property
+    def recompiled(self) -> Recompiled | None:
+        """If another compiler or a pass has a hand in them. Sizes are then not linear in k, and
+        differ from shift to shift."""
+        if self.toolchain is None:
+            return None
+        logical = self.symbolic.freeze()
+        return _recompiled(logical, self.own, self.target, self.toolchain, self.max_depth)
+
+    @cached_property
+    def own(self) -> CompiledCircuit:
+        """By qamc's compiler alone, which is quick at any k. It is what any other starts from."""
         progress.report("compiling")
+        is_foreign = self.toolchain is not None and self.toolchain.is_foreign
+        target = get_target("all-to-all") if is_foreign else self.target
         with blaming(f"--device {self.target.name}", LimitError):
             return _compile(
                 self.symbolic.freeze(),
-                self.target,
+                target,
                 self.ancillas,
                 twirl=self.twirl,
                 revision=self.compiler_revision,
@@ -180,15 +204,20 @@ class Circuits:
         """Those in superposition. Every other is a function of them."""
         return len(self.encoding.reflected) + self.logical_width - len(self.encoding.qubits)
 
-    def counts(self, k: int) -> GateCounts:
-        return self.compiled.counts(self.params(k))
+    def width(self, k: int = 0, shift: float = 0.0) -> int:
+        """Compiled. Another compiler may route through further qubits, and not always as many."""
+        compiled = self.recompiled.at(self.params(k, shift)) if self.recompiled else self.own
+        return len(compiled.qubits)
 
-    def depth(self, k: int) -> int:
-        return self.compiled.depth(self.params(k))
+    def counts(self, k: int, shift: float = 0.0) -> GateCounts:
+        return self.compiled.counts(self.params(k, shift))
 
-    def sizes(self, k: int) -> Sizes:
-        counts = self.counts(k)
-        return Sizes(self.depth(k), counts.gates, counts.two_qubit_gates)
+    def depth(self, k: int, shift: float = 0.0) -> int:
+        return self.compiled.depth(self.params(k, shift))
+
+    def sizes(self, k: int, shift: float = 0.0) -> Sizes:
+        counts = self.counts(k, shift)
+        return Sizes(self.depth(k, shift), counts.gates, counts.two_qubit_gates)
 
 
 @lru_cache(maxsize=4)
@@ -213,6 +242,12 @@ class Choices:
     twirl: bool = False
     robust: bool = False
     compiler_revision: int = REVISION
+    toolchain: Toolchain | None = None
+    """None for qamc's own compiler, with no passes."""
+
+    @property
+    def toolchain_flag(self) -> str | None:
+        return flag_of(self.toolchain) if self.toolchain else None
 
     @property
     def needs_routing(self) -> bool:
@@ -223,6 +258,10 @@ class Choices:
         return self.robust or self.estimator.abilities.models_noise
 
     def echo(self) -> dict[str, object]:
+        # These are left out unless they were given, as a user's contract may have such terms.
+        toolchain = self.toolchain or Toolchain()
+        named = {"compiler": toolchain.name} if toolchain.is_foreign else {}
+        named |= {"passes": ",".join(toolchain.pass_names)} if toolchain.passes else {}
         return {
             "method": self.method,
             **asdict(self.estimator),  # type: ignore[call-overload]
@@ -230,6 +269,7 @@ class Choices:
             "shift": self.shift,
             "sign": self.sign,
             "device": self.target.name,
+            **named,
             "ancillas": self.ancillas,
             "loader_rank": self.loader_rank,
             "fault_tolerant": self.fault_tolerant or None,
@@ -271,7 +311,9 @@ def _rounded(problem: Problem, rank: int | None, scale: float, epsilon: float) -
 
 
 @one_thread()
-def design(problem: Problem, choices: Choices, epsilon: float) -> Design:
+def design(
+    problem: Problem, choices: Choices, epsilon: float, max_depth: int | None = None
+) -> Design:
     """Nothing is compiled yet."""
     root = choices.encoding == "square-root"
     if choices.sign is None:
@@ -292,6 +334,8 @@ def design(problem: Problem, choices: Choices, epsilon: float) -> Design:
             choices.estimator.abilities.shifts,
             twirl=choices.twirl,
             compiler_revision=choices.compiler_revision,
+            toolchain=choices.toolchain,
+            max_depth=max_depth,
         )
         for part in parts
     ]

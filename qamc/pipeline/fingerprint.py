@@ -34,6 +34,9 @@ def fingerprint(runner: Runner, circuits: Circuits) -> Fingerprint:
         found["machine-noise"] = backend.noise_checksum(bare)
         with blaming("--noise"):
             found["noise"] = " ".join(each.checksum() for each in _effects(runner, bare))
+    if circuits.toolchain and runner.noise is not None and not backend.is_noisy:
+        # A name tells neither what a pass does nor a compiler's version, and faults depend on both.
+        found["compiled circuit"] = _layout(circuits)
     checksums = {name: text for name, text in found.items() if text}
     layout = _layout(circuits) if checksums.keys() - {"approximation"} else None
     return Fingerprint(checksums, layout, backend.earlier_noise_checksums)
@@ -45,7 +48,7 @@ def approximation(runner: Runner, ran: Sequence[Circuits]) -> str | None:
     # Their width may take a compile, which a backend that is always exact need not wait for.
     if not ran or type(backend).approximation_at is Backend.approximation_at:
         return None
-    widths = (len(c.compiled.qubits) if runner.runs_native else c.logical_width for c in ran)
+    widths = (c.width() if runner.runs_native else c.logical_width for c in ran)
     return backend.approximation_at(max(widths))
 
 

@@ -90,10 +90,11 @@ class Forecast:
         )
 
     def _work(self, circuits: Circuits, k: int, shots: int) -> Work:
-        """A probe is taken for as many Grover steps, which spares compiling one that never runs."""
+        """A probe is taken for as many Grover steps, and another compiler's circuit for qamc's own.
+        That spares compiling what never runs."""
         usual = next(job.circuits for job in self._plan.jobs if job.circuits.part is circuits.part)
-        qubits = len(usual.compiled.qubits) + circuits.phase_bits - usual.phase_bits
-        gates = usual.counts(k).gates
+        qubits = len(usual.own.qubits) + circuits.phase_bits - usual.phase_bits
+        gates = usual.own.counts(usual.params(k)).gates
         steps = circuits.form.steps if circuits.form else k
         runner, noise = self._runner, self._runner.noise
         work = Work(qubits, gates, steps, shots, noise is not None)

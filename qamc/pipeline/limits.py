@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from qamc.errors import LimitError
+from qamc.estimators.protocol import Ask
 from qamc.pipeline.boundary import blaming
-from qamc.pipeline.caps import with_probes
+from qamc.pipeline.caps import searched_cap, with_probes
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.plan import Plan, check_resolution, too_many_shots
 from qamc.pipeline.runner import Runner
@@ -15,17 +16,23 @@ from qamc.probes import Probe
 from qamc_backends import Backend
 from qamc_backends.program import Program
 from qamc_backends.sparse.state import MAX_LIVE_QUBITS
+from qamc_compile import CheckedCircuit
+
+_RECOMPILING = 0.01
+"""The share of ε by which another compiler's rounding, or a pass's, may move a price."""
 
 
 def within_limits(plan: Plan, runner: Runner) -> Plan:
     """With k capped to the backend's limits on a circuit's size, if it has any."""
     limits = runner.backend.job_limits
 
-    def moments(circuits: Circuits, k: int = 0) -> int:
-        return Program.of(runner.circuit(circuits, k, 0.0), feedback=circuits.has_feedback).moments
+    def moments(circuits: Circuits, k: int = 0, shift: float = 0.0) -> int:
+        return Program.of(
+            runner.circuit(circuits, k, shift), feedback=circuits.has_feedback
+        ).moments
 
     def counted(name: str) -> Callable[..., int]:
-        return lambda circuits, k=0: getattr(circuits.counts(k), name)
+        return lambda circuits, k=0, shift=0.0: getattr(circuits.counts(k, shift), name)
 
     sizes = [
         ("moments", limits.moments, moments),
@@ -42,15 +49,18 @@ def within_limits(plan: Plan, runner: Runner) -> Plan:
 
 
 def _caps(plan: Plan, name: str, unit: str, limit: int, size: Callable[..., int]) -> Iterator[int]:
-    """A size is linear in k, so the circuits at k = 0 and k = 1 give the cap."""
+    """qamc's own sizes are linear in k, so the circuits at k = 0 and k = 1 give the cap."""
     for job in plan.uncapped:
-        none, one = (size(job.circuits, k) for k in (0, 1))
-        if none > limit:
+        if (none := size(job.circuits, 0)) > limit:
             which = "qpe's circuit" if job.circuits.phase_bits else "even the circuit at k = 0"
             remedy = "raise --epsilon" if job.circuits.phase_bits else "lower --qubits"
             raise LimitError(f"{which} has {none:,} {unit}, and {name} takes {limit:,}: {remedy}")
-        if one > none:
-            cap, estimator = (limit - none) // (one - none), plan.design.estimator
+        estimator = plan.design.estimator
+        if job.circuits.recompiled:
+            if (cap := searched_cap(job.circuits, estimator, job.goal, size, limit)) is not None:
+                yield cap
+        elif (one := size(job.circuits, 1)) > none:
+            cap = (limit - none) // (one - none)
             yield with_probes(cap, job.circuits, estimator, job.goal, size, limit)
 
 
@@ -58,6 +68,8 @@ def check_plan(plan: Plan, runner: Runner) -> None:
     """Refuse, before the first shot, what would fail later."""
     backend = runner.backend
     for job in plan.uncapped:
+        if job.circuits.recompiled:
+            job.circuits.recompiled.check_size(0)
         _check_width(job.circuits, runner)
         resolution, what = backend.resolution, backend.name
         # Counting gates takes a compile, which a backend with one resolution need not wait for.
@@ -68,6 +80,9 @@ def check_plan(plan: Plan, runner: Runner) -> None:
         way_out = ", or a backend in double precision, such as statevector or superoperator"
         check_resolution(plan, job.goal, resolution, what, way_out)
     plan.check()
+    for job in plan.jobs:
+        if job.circuits.recompiled:
+            job.circuits.recompiled.check_size(plan.deepest or 0)
     for job in plan.jobs if runner.runs_native else ():
         # A model or a device that does not suit the compiled circuit fails on any k.
         with blaming("--backend"):
@@ -78,25 +93,47 @@ def check_plan(plan: Plan, runner: Runner) -> None:
     may_not_fit = plan.design.estimator.abilities.probes and is_bounded
     if not shots_fit or may_not_fit or backend.max_unrolled_gates is not None:
         for circuits, k, shots in plan.dry_run(runs=1):
-            check_round(circuits, k, shots, runner)
+            # Recompiling a circuit that may never run would take as long as the run.
+            if circuits.toolchain:
+                _check_shots(shots, backend)
+            else:
+                check_round(circuits, Ask(shots, k), runner)
 
 
-def check_round(circuits: Circuits, k: int, shots: int, runner: Runner) -> None:
+def check_round(circuits: Circuits, ask: Ask, runner: Runner) -> None:
     """Refuse one circuit, just before it is run."""
-    backend, limit = runner.backend, runner.backend.max_unrolled_gates
-    if shots > backend.max_shots:
-        raise too_many_shots(shots, backend.name, backend.max_shots)
-    # A probe is designed from the shots so far, so `check_plan` has not seen it.
-    if isinstance(circuits.form, Probe):
-        _check_width(circuits, runner)
-        if runner.max_depth is not None and (depth := circuits.depth(0)) > runner.max_depth:
+    (shots, k, shift), backend, limit = ask, runner.backend, runner.backend.max_unrolled_gates
+    _check_shots(shots, backend)
+    if circuits.recompiled:
+        _check_deviation(circuits.recompiled.at(circuits.params(k, shift)), circuits, k, runner)
+    # A probe is designed from the shots so far, and a recompiled circuit is made for its round. So
+    # `check_plan` has seen neither.
+    if isinstance(circuits.form, Probe) or circuits.recompiled:
+        _check_width(circuits, runner, k, shift)
+        if runner.max_depth is not None and (depth := circuits.depth(k, shift)) > runner.max_depth:
             raise LimitError(
                 f"a circuit came out at a depth of {depth:,}, past --max-depth: use --max-k instead"
             )
-    if limit is not None and (gates := circuits.counts(k).gates) > limit:
+    if limit is not None and (gates := circuits.counts(k, shift).gates) > limit:
         raise LimitError(
             f"the circuit at k = {k:,} unrolls to {gates:,} gates, and {backend.name} takes at "
             f"most {limit:,}: set --max-k, raise --epsilon, or use a built-in --backend"
+        )
+
+
+def _check_shots(shots: int, backend: Backend) -> None:
+    if shots > backend.max_shots:
+        raise too_many_shots(shots, backend.name, backend.max_shots)
+
+
+def _check_deviation(checked: CheckedCircuit, circuits: Circuits, k: int, runner: Runner) -> None:
+    """An error δ in the outcomes' angle moves (2k + 1)θ by at most δ."""
+    moved = abs(circuits.part.scale) * checked.deviation / (2 * k + 1)
+    if moved > _RECOMPILING * runner.epsilon:
+        raise LimitError(
+            f"the compiler or a pass approximated the circuit at k = {k:,}, which may move the "
+            f"price by {moved:.2g}: that is over {_RECOMPILING:.0%} of ε. Raise --epsilon, or "
+            "leave out --compiler and --passes"
         )
 
 
@@ -114,7 +151,7 @@ def _check_live(circuits: Circuits) -> None:
     )
 
 
-def _check_width(circuits: Circuits, runner: Runner) -> None:
+def _check_width(circuits: Circuits, runner: Runner, k: int = 0, shift: float = 0.0) -> None:
     backend, most = runner.backend, runner.backend.max_qubits
     if runner.backend.runs_gatewise:
         _check_live(circuits)
@@ -124,7 +161,7 @@ def _check_width(circuits: Circuits, runner: Runner) -> None:
     width = circuits.logical_width + held
     # Compiling may add ancillas. It is slow, so what is too wide already is not compiled.
     if runner.runs_native and width <= most:
-        width = len(circuits.compiled.qubits) + held
+        width = circuits.width(k, shift) + held
     if width <= most:
         return
     if circuits.encoding.loading.work:

@@ -100,7 +100,8 @@ class Machine:
             self._wants_native(choices) and not backend.runs_paths
         )
         depth, measures = plan.precision.max_depth, self.measures_noise
-        return Runner(backend, noise, runs_native, twirl, self.twirls, depth, assumed, measures)
+        settled = runs_native, twirl, self.twirls, depth, assumed, measures
+        return Runner(backend, noise, *settled, epsilon=plan.precision.epsilon)
 
     def _sparse_runner(self, backend: Backend, plan: Plan) -> Runner:
         """A table runs as it does on any simulator. Arithmetic runs as its Toffoli-level gates."""
@@ -108,6 +109,11 @@ class Machine:
         on_blocks = choices.fault_tolerant or isinstance(plan.design.problem.loading, Computed)
         if choices.twirl:
             raise Unsupported("twirl", "on --backend sparse, whose noise is random already")
+        if on_blocks and (flag := choices.toolchain_flag):
+            raise InputError(
+                f"--backend sparse runs Toffoli-level gates, and not those from {flag}: leave one "
+                "of them out"
+            )
         if on_blocks and choices.needs_routing:
             raise InputError(
                 "--backend sparse runs Toffoli-level gates, and not those routed for a --device: "
@@ -126,10 +132,11 @@ class Machine:
             max_depth=plan.precision.max_depth,
             assumed=attached(self.assumed, "--assume-noise"),
             measures_noise=self.measures_noise,
+            epsilon=plan.precision.epsilon,
         )
 
     def _wants_native(self, choices: Choices) -> bool:
-        return bool(self._noise_option) or self.has_device or choices.twirl
+        return bool(self._noise_option or self.has_device or choices.twirl or choices.toolchain)
 
     def _rules_out_wide(self, choices: Choices) -> str | None:
         """The first option that needs native gates. No wide circuit runs as those."""
@@ -142,6 +149,7 @@ class Machine:
                 is_sparse or backend is None or backend.runs_paths
             ),
             "--twirl": choices.twirl,
+            f"{choices.toolchain_flag}": choices.toolchain is not None,
         }
         return _first(obstacles)
 
@@ -164,6 +172,8 @@ class Machine:
 
     def _refuse_conflicts(self, backend: Backend, plan: Plan) -> None:
         choices = plan.design.choices
+        if choices.toolchain:
+            self._refuse_beside_toolchain(backend, choices)
         if self._is_logical and not backend.runs_gatewise:
             option = "--noise" if is_logical(self.noise) else "--assume-noise"
             raise InputError(
@@ -199,6 +209,27 @@ class Machine:
             raise InputError(
                 "--variant iterative measures in mid-circuit, which qamc cannot do with "
                 f"{_first(obstacles)}: leave one of them out"
+            )
+
+    def _refuse_beside_toolchain(self, backend: Backend, choices: Choices) -> None:
+        flag = choices.toolchain_flag
+        if backend.runs_paths:
+            raise InputError(
+                f"--backend {backend.name} runs blocks, and not the gates from {flag}: leave one "
+                "of them out"
+            )
+        if self._is_assumed:
+            raise Unsupported(
+                "assume_noise",
+                f"with {flag}, which could cancel the echoes that measure the noise, or put them "
+                "on other qubits",
+            )
+        if choices.estimator.abilities.models_noise and (self.noise or backend.is_noisy):
+            raise InputError(
+                f"--method {choices.method} needs each Grover step to have the same noise, and "
+                f"{flag} may make them differ: leave that out, or use --method mrqae"
+                + " --robust"
+                * (not backend.is_noisy)
             )
 
 

@@ -43,7 +43,8 @@ def assess(
     def least_fidelity(noise: Noise | None, *, at_start: bool = False) -> float | None:
         if noise is None or not noise.models:
             return None
-        return min((fidelity(noise, c, 0 if at_start else r.k) for r, c in deepest), default=None)
+        found = (fidelity(noise, c, 0 if at_start else r.k, r.shift) for r, c in deepest)
+        return min(found, default=None)
 
     start = min((found.first.sound for found in evidence.measured.values()), default=None)
     if start is None and plan.design.estimator.abilities.models_noise:
@@ -98,6 +99,6 @@ def _moved(job: Job, found: Estimate, ran: Ran, noise: Noise | Reach, is_widened
         return farthest(found.value, readout) * (chance if chance < job.goal.gamma / 10 else 1)
     if found.is_contradicted:
         return farthest(found.value, readout)
-    model = reach(noise, job.circuits) if isinstance(noise, Noise) else noise
     asks = [Ask(r.shots, r.k, r.shift) for r, _ in ran]
+    model = reach(noise, job.circuits, asks) if isinstance(noise, Noise) else noise
     return fault_bias(found.value, asks, readout, model, is_widened=is_widened)

@@ -24,7 +24,7 @@ from qamc.estimators.protocol import Bounds, Faults, Goal
 from qamc.estimators.robust import modelled
 from qamc.finance.accuracy import Accuracy
 from qamc.finance.problem import Computed
-from qamc.pipeline.caps import with_probes
+from qamc.pipeline.caps import searched_cap, unrolling_cap, with_probes
 from qamc.pipeline.coin import IdealCoin
 from qamc.pipeline.design import Circuits, Design
 from qamc.pipeline.results import Errors
@@ -180,17 +180,31 @@ class Plan:
 
     @cached_property
     def cap(self) -> int | None:
-        """The largest k that --max-k, --max-depth and the backend allow."""
+        """The largest k that --max-k, --max-depth, the backend and the compiler allow."""
         return min(self._caps, default=(None,))[0]
 
     @cached_property
     def _caps(self) -> list[tuple[int, str]]:
         caps = [] if (k := self.precision.max_k) is None else [(k, "--max-k")]
         if (depth := self.precision.max_depth) is not None:
-            caps += [(self._deepest(job, depth), "--max-depth") for job in self.uncapped]
-        return caps + ([self.backend_cap] if self.backend_cap else [])
+            found = (self._deepest(job, depth) for job in self.uncapped)
+            caps += [(k, "--max-depth") for k in found if k is not None]
+        return caps + [cap for cap in (self.backend_cap, self.compiler_cap) if cap]
 
-    def _deepest(self, job: Job, max_depth: int) -> int:
+    @cached_property
+    def compiler_cap(self) -> tuple[int, str] | None:
+        """The largest k that can be unrolled, and the limit that sets it, if the method may want
+        more and can do with less."""
+        design, caps = self.design, []
+        for job in self.uncapped if design.estimator.abilities.honours_cap else ():
+            k = unrolling_cap(job.circuits, design.estimator, job.goal)
+            if k is not None and (self.k_bound is None or k < self.k_bound):
+                assert job.circuits.recompiled is not None
+                limit = f"limit of {job.circuits.recompiled.max_gates:,} unrolled gates"
+                caps.append((k, f"the {limit} for {design.choices.toolchain_flag}"))
+        return min(caps, default=None)
+
+    def _deepest(self, job: Job, max_depth: int) -> int | None:
         """The largest k whose compiled circuit is within `max_depth`, by bisection."""
         circuits, estimator = job.circuits, self.design.estimator
         if (least := circuits.depth(0)) > max_depth:
@@ -199,8 +213,10 @@ class Plan:
                 f"--max-depth {max_depth:,} is below the depth of {which}, {least:,}: raise it, or "
                 "shrink the circuit with fewer --qubits or a --loader-rank"
             )
+        if circuits.recompiled:
+            return searched_cap(circuits, estimator, job.goal, _depth, max_depth)
         cap = bisect_right(range(MAX_K + 1), max_depth, key=circuits.depth) - 1
-        return with_probes(cap, circuits, estimator, job.goal, lambda c: c.depth(0), max_depth)
+        return with_probes(cap, circuits, estimator, job.goal, _depth, max_depth)
 
     @cached_property
     def jobs(self) -> list[Job]:
@@ -286,6 +302,10 @@ class Plan:
     def uncapped_shots(self) -> int | None:
         """What a typical run would take without the cap, if there is one that binds."""
         return sum(shots for _, _, shots in self.dry_run(capped=False)) if self.is_capped else None
+
+
+def _depth(circuits: Circuits, k: int = 0, shift: float = 0.0) -> int:
+    return circuits.depth(k, shift)
 
 
 def too_many_shots(shots: int, backend: str, limit: int) -> LimitError:

@@ -37,6 +37,8 @@ class Runner:
     assumed: Noise | None = None
     """What --assume-noise names. It is believed, and never simulated."""
     measures_noise: bool = False
+    epsilon: float = math.inf
+    """What the estimate must reach, which a circuit from another compiler must be true to."""
 
     @property
     def is_assumed(self) -> bool:

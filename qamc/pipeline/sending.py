@@ -68,8 +68,8 @@ class Sending:
         limits, job, used = self.runner.backend.job_limits, list[int](), np.zeros(2)
         capacity = [limits.shots or np.inf, limits.two_qubit_gates or np.inf]
         for at in places:
-            shots, k, _ = self.pieces[at].ask
-            gates = self.circuits.counts(k).two_qubit_gates if limits.two_qubit_gates else 0
+            shots, k, shift = self.pieces[at].ask
+            gates = self.circuits.counts(k, shift).two_qubit_gates if limits.two_qubit_gates else 0
             size = np.array([shots, gates])
             if job and (len(job) == limits.circuits or (used + size > capacity).any()):
                 yield job

@@ -99,7 +99,7 @@ class TallyingOracle:
         pieces = []
         # Each round has a stream of its own, whatever earlier rounds drew.
         for number, (ask, stream) in enumerate(zip(asks, self.seeds.spawn(len(asks)), strict=True)):
-            check_round(self.circuits, ask.k, ask.shots, self.runner)
+            check_round(self.circuits, ask, self.runner)
             shares = self.runner.split(ask.shots)
             streams = stream.spawn(len(shares)) if len(shares) > 1 else [stream]
             pieces += [
@@ -126,7 +126,7 @@ class TallyingOracle:
                 2 * ask.k if is_echo else ask.k,
                 ask.shots,
                 tally.hits,
-                *self.circuits.sizes(ask.k),
+                *self.circuits.sizes(ask.k, ask.shift),
                 shift=float(ask.shift),
                 part=self.part,
                 circuits=len(found),

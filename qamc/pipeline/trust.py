@@ -17,7 +17,6 @@ from qamc_backends.twirl import frames
 LEAST_TESTED_FIDELITY = 0.5
 """noise-aware's coverage is measured down to this fidelity at k = 0."""
 ALWAYS_COVERS = "--method mrqae --variant staged --robust"
-_MEASURE_IT = f"{ALWAYS_COVERS} --assume-noise measured"
 
 
 @dataclass
@@ -69,13 +68,23 @@ def contradiction(design: Design, runner: Runner) -> str:
     if runner.noise is not None and not is_allowed:
         return f"{said}: the noise has spoiled them"
     if is_allowed:
+        remedy = f". Use --assume-noise measured{_alone(design)}"
         return f"{said}: the noise is worse than was allowed for" + (
-            ", or it drifts" if runner.measures_noise else ". Use --assume-noise measured"
+            ", or it drifts" if runner.measures_noise else remedy
         )
     return (
         f"{said}. That is a rare chance event, which another --seed will fix; or else "
-        f"{runner.backend.name} has noise, which {_MEASURE_IT} allows for"
+        f"{runner.backend.name} has noise, which {_measure_it(design)} allows for"
     )
+
+
+def _measure_it(design: Design) -> str:
+    return f"{ALWAYS_COVERS} --assume-noise measured{_alone(design)}"
+
+
+def _alone(design: Design) -> str:
+    """Echoes need qamc's own circuits."""
+    return " without --compiler or --passes" if design.choices.toolchain else ""
 
 
 def is_random(design: Design, noise: Noise) -> bool:
@@ -107,14 +116,14 @@ def _unallowed(design: Design, runner: Runner) -> str | None:
         return (
             f"{backend.name} is not known to be noiseless, so the interval has no guarantee: if it "
             f"is, pass qamc_backends.{type(backend).__name__}(sampler, is_noisy=False). If not, "
-            f"use {_MEASURE_IT}"
+            f"use {_measure_it(design)}"
         )
     if design.estimator.abilities.models_noise:
         return None
     return (
         f"{design.method} assumes no noise, so under noise its interval has no guarantee and may "
         "be narrow around a wrong price"
-    ) + f": use {_MEASURE_IT}" * (runner.believed is None)
+    ) + f": use {_measure_it(design)}" * (runner.believed is None)
 
 
 def _coherent(design: Design, runner: Runner) -> str | None:

@@ -13,7 +13,7 @@ from tests.support import FORWARD_FLAGS, FORWARD_PRICE, ROOT
 BARE = """
 import contextlib, io, json, sys
 
-for module in "qsimcirq cirq_google qiskit qiskit_aer qdk distributed".split():
+for module in "qsimcirq cirq_google qiskit qiskit_aer qdk distributed pytket".split():
     sys.modules[module] = None
 from qamc.cli import main
 
@@ -32,6 +32,8 @@ EXTRAS = {
     "price --backend qsim --noise dephasing:1e-4": "qsim",
     "price --backend aer": "qiskit",
     "resources --device willow": "google",
+    "resources --compiler qiskit": "qiskit",
+    "price --compiler tket": "tket",
     f"study run {ROOT}/examples/studies/gates.toml --out x.csv --scheduler none://": "dask",
 }
 

@@ -1,0 +1,73 @@
+"""From --compiler and --passes to what compiles the circuits."""
+
+from __future__ import annotations
+
+import inspect
+from functools import cache
+
+import cirq
+
+from qamc import checks
+from qamc.errors import InputError, Unsupported
+from qamc.options import readers
+from qamc.options.settings import Settings
+from qamc.pipeline.boundary import blaming
+from qamc_compile.external.passes import Pass
+from qamc_compile.external.toolchain import COMPILERS, Toolchain
+
+
+def read_toolchain(settings: Settings) -> Toolchain | None:
+    """None for qamc's own compiler, with nothing after it."""
+    compiler, passes = settings.unless_a_term("compiler"), _passes(settings.unless_a_term("passes"))
+    if compiler is None or isinstance(compiler, str):
+        compiler = "qamc" if compiler is None else readers.keyword("compiler", compiler)
+        checks.one_of("compiler", compiler, COMPILERS)
+    with blaming("--compiler"):
+        toolchain = Toolchain(compiler, passes)
+    if not toolchain.is_foreign and not passes:
+        return None
+    option = "compiler" if toolchain.is_foreign else "passes"
+    if settings["fault_tolerant"]:
+        raise Unsupported(option, "with --fault-tolerant, which has a compiler of its own")
+    if settings.given.get("variant") == "iterative":
+        raise Unsupported(option, "on --variant iterative, which measures in mid-circuit")
+    if settings.given.get("twirl"):
+        raise Unsupported(option, "with --twirl, which needs qamc's own gates to hold its Paulis")
+    return toolchain
+
+
+def _passes(given: object) -> tuple[Pass, ...]:
+    items = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    passes: list[Pass] = []
+    for item in items:
+        if isinstance(item, str):
+            passes += map(_named, readers.several(readers.keyword)("passes", item))
+        elif callable(item) and not isinstance(item, type | cirq.Gate) and not hasattr(item, "run"):
+            passes.append(item)
+        else:
+            raise InputError(
+                "--passes must be Cirq transformers, such as cirq.eject_z, or their names, and "
+                f"not {item!r:.60}. Give Qiskit's passes as compiler=PassManager([...])"
+            )
+    return tuple(passes)
+
+
+def _named(name: str) -> Pass:
+    if name not in _transformers():
+        raise InputError(
+            f"--passes takes the names of Cirq's transformers, such as eject_z, and {name!r} is "
+            f"not one{checks.suggestion(name, _transformers())}"
+        )
+    return _transformers()[name]
+
+
+@cache
+def _transformers() -> dict[str, Pass]:
+    """Cirq's own that need only a circuit."""
+    found: dict[str, Pass] = {}
+    for name, function in inspect.getmembers(cirq.transformers, inspect.isfunction):
+        parameters = inspect.signature(function).parameters
+        needed = [each.name for each in parameters.values() if each.default is each.empty]
+        if needed == ["circuit"] and "context" in parameters:
+            found[checks.as_keyword(name)] = function
+    return found
