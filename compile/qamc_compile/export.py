@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import cirq
 import numpy as np
@@ -49,17 +50,66 @@ def _run(moment: cirq.Moment) -> tuple[list[cirq.Moment], int]:
     return [moment], 1
 
 
-def _qasm(circuit: cirq.Circuit, version: int) -> str:
+class Spelling(NamedTuple):
+    """How a gate is written."""
+
+    text: str
+    """Its name, with any angles."""
+    definition: str = ""
+    """Empty if the version's own library has it."""
+
+
+Spell = Callable[[cirq.Operation], Spelling]
+
+
+def spelt_qasm(
+    circuit: cirq.Circuit, version: int, spell: Spell, hardware: qasm.Hardware | None = None
+) -> str:
+    """An unrolled circuit, with one statement for each gate. Its wires are its qubits, in order."""
     *gates, measurement = circuit.all_operations()
     qubits = sorted(circuit.all_qubits())
     wires = {qubit: wire for wire, qubit in enumerate(qubits)}
+    definitions: dict[str, None] = {}
+
+    def line(op: cirq.Operation) -> str:
+        on = [wires[qubit] for qubit in op.qubits]
+        if isinstance(op.gate, cirq.MeasurementGate):
+            # Each outcome on the way has a register of its own.
+            key, qubit = op.gate.key, f"{{q[{on[0]}]}}"
+            return f"{qasm.register(key, 1, version)}\n{qasm.measure(qubit, f'{key}[0]', version)}"
+        tests = "".join(f"if ({condition} == 1) " for condition in op.classical_controls)
+        text, definition = spell(op.without_classical_controls() if tests else op)
+        definitions[definition] = None
+        return tests + qasm.statement(text, on)
+
     # An unrolled loop repeats the same objects, so each is written once.
-    distinct = {id(op): op for op in gates}
-    lines = {key: _with_feedback(op, wires, version) for key, op in distinct.items()}
-    custom = {op.gate for op in distinct.values() if _name(op) == "entangler"}
-    definitions = [_definition(gate) for gate in custom if gate is not None]
+    lines = {key: line(op) for key, op in {id(op): op for op in gates}.items()}
     whole = qasm.GateCall(None, range(len(qubits)), lambda: (lines[id(op)] for op in gates))
-    return qasm.program([([whole], 1)], qubits, measurement, version, preamble=definitions)
+    preamble = filter(None, definitions)
+    return qasm.program([([whole], 1)], qubits, measurement, version, None, preamble, hardware)
+
+
+def _qasm(circuit: cirq.Circuit, version: int) -> str:
+    known: list[tuple[object, Spelling]] = [(cirq.CZ, Spelling("cz")), (cirq.CNOT, Spelling("cx"))]
+
+    def spell(op: cirq.Operation) -> Spelling:
+        if len(op.qubits) == 1:
+            return Spelling(_u3(cirq.unitary(op)))
+        if not (found := [each for gate, each in known if gate is op.gate or gate == op.gate]):
+            name = "entangler" + f"_{len(known) - 1}" * (len(known) > 2)
+            note = qasm.comment(f"{name} is {title(op.gate)}")
+            found = [Spelling(name, f"{note}\ngate {name} a,b {{ {body_of(cirq.unitary(op))} }}")]
+            known.append((op.gate, found[0]))
+        return found[0]
+
+    return spelt_qasm(circuit, version, spell)
+
+
+def title(gate: object) -> str:
+    """A matrix gate prints as its matrix, even if it has a name."""
+    if isinstance(gate, cirq.MatrixGate):
+        return getattr(gate, "_name", None) or "a gate that was given as a matrix"
+    return type(gate).__name__ if " at 0x" in str(gate) else str(gate)
 
 
 def assembled_qasm(
@@ -91,42 +141,45 @@ def _call(part: PlacedBlock, spectra: Mapping[int, np.ndarray]) -> qasm.GateCall
     return qasm.GateCall((part.piece, part.backwards), part.wires.tolist(), statements, name)
 
 
-def _name(op: cirq.Operation) -> str:
-    if len(op.qubits) == 1:
-        return "u3"
-    return "cz" if op.gate == cirq.CZ else "cx" if op.gate == cirq.CNOT else "entangler"
-
-
-def _with_feedback(op: cirq.Operation, wires: Mapping[cirq.Qid, int], version: int) -> str:
-    """Each outcome on the way has a register of its own."""
-    if isinstance(op.gate, cirq.MeasurementGate):
-        key, qubit = op.gate.key, f"{{q[{wires[op.qubits[0]]}]}}"
-        return f"{qasm.register(key, 1, version)}\n{qasm.measure(qubit, f'{key}[0]', version)}"
-    tests = "".join(f"if ({condition} == 1) " for condition in op.classical_controls)
-    return tests + _statement(op.without_classical_controls() if tests else op, wires)
-
-
-def _statement(op: cirq.Operation, wires: Mapping[cirq.Qid, int]) -> str:
-    gate = _u3(cirq.unitary(op)) if len(op.qubits) == 1 else _name(op)
-    return qasm.statement(gate, [wires[qubit] for qubit in op.qubits])
-
-
 def _u3(matrix: np.ndarray) -> str:
     before, tilt, after = euler_angles(matrix)
     return f"u3({tilt:.16e},{after:.16e},{before:.16e})"
 
 
-def _definition(gate: cirq.Gate) -> str:
-    a, b = cirq.LineQubit.range(2)
-    parts: Iterable[cirq.Operation] = cirq.two_qubit_matrix_to_cz_operations(
-        a, b, cirq.unitary(gate), allow_partial_czs=False, atol=1e-12
+def body_of(matrix: np.ndarray) -> str:
+    """Statements that make a gate on the qubit a, or on a and b."""
+    if len(matrix) == 2:
+        return f"{_u3(matrix)} a;"
+    qubits = cirq.NamedQubit("a"), cirq.NamedQubit("b")
+    parts = cirq.two_qubit_matrix_to_cz_operations(*qubits, matrix, False, atol=1e-12)
+    return " ".join(
+        f"{_u3(cirq.unitary(op))} {op.qubits[0]};" if len(op.qubits) == 1 else "cz a,b;"
+        for op in parts
     )
-    body = " ".join(_statement(op, {a: 0, b: 1}) for op in parts).format(q="ab")
-    return f"// entangler is {gate}\ngate entangler a,b {{ {body} }}"
 
 
 def _json(circuit: cirq.Circuit) -> str:
-    return cirq.to_json(circuit, indent=None)
+    """A gate or a qubit that Cirq could not read back goes as its matrix, or by its name."""
+    distinct = {id(op): op for op in circuit.all_operations()}
+    parts = {type(each): each for op in distinct.values() for each in (op.gate, *op.qubits)}
+    if not (strange := {kind for kind, each in parts.items() if not _survives(each)}):
+        return cirq.to_json(circuit, indent=None)
+
+    def plain(op: cirq.Operation) -> cirq.Operation:
+        if type(op.gate) in strange:
+            op = cirq.MatrixGate(cirq.unitary(op), name=title(op.gate)).on(*op.qubits)
+        return op.transform_qubits(lambda q: cirq.NamedQubit(str(q)) if type(q) in strange else q)
+
+    made = {key: plain(op) for key, op in distinct.items()}
+    moments = (cirq.Moment(made[id(op)] for op in moment) for moment in circuit)
+    return cirq.to_json(cirq.Circuit.from_moments(*moments), indent=None)
+
+
+def _survives(part: object) -> bool:
+    try:
+        return type(cirq.read_json(json_text=cirq.to_json(part))) is type(part)
+    except (TypeError, ValueError):
+        return False
 
 
 FORMATS: dict[str, Callable[[cirq.Circuit], str]] = {

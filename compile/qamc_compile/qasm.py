@@ -31,6 +31,19 @@ Define = Callable[[str, GateCall, str], tuple[str, str]]
 """From a name, a call and its statements, to a definition and the statement that calls it."""
 
 
+class Hardware(NamedTuple):
+    """Where a circuit's wires are on a device."""
+
+    numbers: Sequence[int]
+    size: int
+
+
+def comment(text: str) -> str:
+    """Whatever the text holds, it stays on one line, in ASCII."""
+    plain = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return f"// {plain.encode('ascii', 'backslashreplace').decode()}"
+
+
 def statement(gate: str, wires: Iterable[int]) -> str:
     return f"{gate} {','.join(f'{{q[{wire}]}}' for wire in wires)};"
 
@@ -66,8 +79,18 @@ def program(
     version: int,
     define: Define | None = None,
     preamble: Iterable[str] = (),
+    hardware: Hardware | None = None,
 ) -> str:
-    """Gate by gate; or with `define`, with each distinct block defined once, and called."""
+    """Gate by gate; or with `define`, with each distinct block defined once, and called.
+
+    On `hardware`, version 2 has a register as wide as the device, and version 3 its own $0, $1, ...
+    """
+    numbers, width = hardware or (range(len(qubits)), len(qubits))
+    is_bare = hardware is not None and version == 3
+    written = [f"${number}" if is_bare else f"q[{number}]" for number in numbers]
+    legend = f"q holds, in order: {', '.join(map(str, qubits))}"
+    if hardware:
+        legend = "; ".join(f"{name} is {q}" for name, q in zip(written, qubits, strict=True))
     runs = [(calls, times) for calls, times in runs if times]
     if define and (size := sum(len(calls) * times for calls, times in runs)) > MAX_CALLS:
         raise CompileError(
@@ -84,7 +107,7 @@ def program(
                     definition, body = define(f"{call.name}_{len(definitions)}", call, body)
                     definitions.append(definition)
                 templates[call.key] = body
-            names = [f"q[{wire}]" for wire in call.wires]
+            names = [written[wire] for wire in call.wires]
             once.append(templates[call.key].format(q=names, c=call.wires))
             kept.update(call.wires[wire] for wire in call.measured)
         statements += list(filter(None, once)) * times
@@ -92,15 +115,15 @@ def program(
     lines = [
         f"OPENQASM {version}.0;",
         'include "qelib1.inc";' if is_old else 'include "stdgates.inc";',
-        f"// q holds, in order: {', '.join(map(str, qubits))}",
+        comment(legend),
         *preamble,
         *definitions,
-        f"qreg q[{len(qubits)}];" if is_old else f"qubit[{len(qubits)}] q;",
+        *([] if is_bare else [f"qreg q[{width}];" if is_old else f"qubit[{width}] q;"]),
         register(key, len(measurement.qubits), version),
         *(f"creg c{wire}[1];" if is_old else f"bit c{wire};" for wire in sorted(kept)),
         *statements,
     ]
     wires = {qubit: wire for wire, qubit in enumerate(qubits)}
     for at, qubit in enumerate(measurement.qubits):
-        lines.append(measure(f"q[{wires[qubit]}]", f"{key}[{at}]", version))
+        lines.append(measure(written[wires[qubit]], f"{key}[{at}]", version))
     return "\n".join(lines) + "\n"

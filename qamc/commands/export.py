@@ -25,13 +25,20 @@ from qamc.options.settings import Settings
 from qamc.pipeline.boundary import blaming, one_thread
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.machine import Machine
+from qamc.pipeline.physical import OnDevice
 from qamc.pipeline.plan import Precision
 from qamc.pipeline.setup import Setup
 from qamc.probes import Probe
 from qamc.reports import as_html
 from qamc_backends.statevector import StatevectorBackend
 from qamc_backends.wide.marginal import MarginalBackend
-from qamc_compile import CompiledCircuit, TolerantCircuit, block_diagram
+from qamc_compile import (
+    MAX_UNROLLED_GATES,
+    CompiledCircuit,
+    TolerantCircuit,
+    block_diagram,
+    get_target,
+)
 from qamc_compile.clifford_t.export import SUBROUTINES
 from qamc_compile.clifford_t.qref import to_qref
 from qamc_compile.export import FORMATS, QASM_VERSIONS
@@ -83,10 +90,13 @@ class PricingCircuit:
 
         JSON for Sycamore can be read only after `import cirq_google`. A large fault-tolerant
         circuit has subroutines, which Qiskit cannot import, unless it is told to `unroll`.
+        `physical` QASM has the device's own instructions, on its own qubits.
         """
         checks.one_of("format", format, [*FORMATS, "diagram", "graph", "sizing", "qref"])
         if unroll and not (isinstance(self._compiled, TolerantCircuit) and format in QASM_VERSIONS):
             raise NoEffectError("unroll", "here: it is for QASM of a --fault-tolerant circuit")
+        if physical:
+            return self._physical_qasm(format)
         if format == "sizing":
             return f"{self.decisions!r}\n"
         if format == "graph":
@@ -108,6 +118,32 @@ class PricingCircuit:
         if SUBROUTINES in text:
             warn(SUBROUTINES, stacklevel=2)
         return text
+
+    def to_qiskit(self) -> Any:
+        """A `QuantumCircuit` of the device's own instructions, on its own qubits, to run as it is.
+
+        Its `metadata["qubits"]` names the device's qubit behind each number that it uses.
+        """
+        with one_thread():
+            return self._on_device().to_qiskit()
+
+    def _physical_qasm(self, format: str) -> str:
+        if isinstance(self._compiled, TolerantCircuit):
+            raise NoEffectError("physical", "on a --fault-tolerant circuit, which has no device")
+        if format not in QASM_VERSIONS:
+            raise NoEffectError("physical", f"on --format {format}: it is for qasm2 and qasm3")
+        with one_thread():
+            return self._on_device().to_qasm(QASM_VERSIONS[format])
+
+    def _on_device(self) -> OnDevice:
+        if self.gates > MAX_UNROLLED_GATES:
+            raise LimitError(
+                f"a circuit in a device's own instructions is written gate by gate, up to "
+                f"{MAX_UNROLLED_GATES:,}, and this one has {self.gates:,}: lower --k or its sizes"
+            )
+        if isinstance(self._compiled, TolerantCircuit):
+            return OnDevice(self.compiled, get_target("all-to-all"))
+        return OnDevice(self.compiled, self._compiled.target)
 
     def plot(self) -> Figure:
         """Each block on its qubits, coloured by its kind: legible at widths where text is not."""

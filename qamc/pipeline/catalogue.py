@@ -14,6 +14,11 @@ from qamc.models import MODELS
 from qamc_backends import describe_backends, describe_noise
 from qamc_compile import TARGETS
 
+_DEVICE_FORMS = {
+    "ibm:NAME": "One of IBM's stored backends, such as ibm:torino (needs qiskit-ibm-runtime)",
+    "FILE.toml": "Your own couplers and gates, with any durations and errors",
+}
+
 
 def catalogue(plugins: Iterable[PathLike] = ()) -> dict[str, list[dict[str, Any]]]:
     """The methods, backends, devices, noise models, contracts and models, as `qamc list` shows."""
@@ -21,7 +26,7 @@ def catalogue(plugins: Iterable[PathLike] = ()) -> dict[str, list[dict[str, Any]
     contracts, models = CONTRACTS | kinds.own("contracts"), MODELS | kinds.own("models")
     described = {
         "backends": describe_backends(),
-        "devices": {name: summary for name, (summary, _) in TARGETS.items()},
+        "devices": {name: summary for name, (summary, _) in TARGETS.items()} | _DEVICE_FORMS,
         "noise": describe_noise(),
         "contracts": {name: _summary(kind) for name, kind in contracts.items()},
         "models": {name: _summary(kind) for name, kind in models.items()},

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from qamc.commands.devices import portable
 from qamc.commands.machines import read_machines
 from qamc.commands.price import check_price
 from qamc.commands.resources import check_resources
@@ -107,6 +108,8 @@ def _effective(
         given["machine"], *others = given["machine"]
         if others or len(read_machines([located(given, spec.folder)["machine"]])) > 1:
             raise InputError("a study's row has room for one machine: list them under [sweep]")
+    if "device" in given:
+        given["device"] = portable(given["device"])
     try:
         json.dumps({name: value for name, value in given.items() if name not in OBJECTS})
     except TypeError:

@@ -14,6 +14,7 @@ from weakref import WeakValueDictionary
 import cloudpickle  # type: ignore[import-untyped]
 
 from qamc import checks
+from qamc.commands import devices
 from qamc.files.imports import own_packages
 from qamc.files.plugins import Plugin
 from qamc.lineage import is_built_in, stated_terms
@@ -21,7 +22,8 @@ from qamc.options import readers
 from qamc.options.settings import GROUPS, Kinds, own_terms
 from qamc.studies.fingerprints import fingerprint
 
-OBJECTS = (*GROUPS, "plugin")
+_PARTS = (*GROUPS, "device")
+OBJECTS = (*_PARTS, "plugin")
 """The options that may hold more than JSON can."""
 _SENT: WeakValueDictionary[str, Any] = WeakValueDictionary()
 
@@ -33,8 +35,8 @@ class Code:
 
     plugins: tuple[Plugin, ...] = ()
     objects: dict[str, Any] = field(default_factory=dict)
-    """Contracts and models that were given as objects or classes, by their stored names. On a
-    worker they are still pickled."""
+    """Contracts, models and devices that were given as objects or classes, by their stored names.
+    On a worker they are still pickled."""
 
     @classmethod
     def of(cls, plugin: Any) -> Code:
@@ -73,17 +75,23 @@ class Code:
                 stored[name] = f"{_described(part)} #{fingerprint(part)[:8]}"
                 self.objects[stored[name]] = part
                 versions += [f"{kind.__name__}@{fingerprint(kind)}"] * (not is_built_in(kind))
+        if not isinstance(device := options.get("device", ""), str | list | tuple):
+            stored["device"] = _device_name(device)
+            self.objects[stored["device"]] = device
         return stored | ({"plugin": " ".join(dict.fromkeys(versions))} if versions else {})
 
     def needed_by(self, stored: Mapping[str, Any]) -> Code:
-        names = (stored.get(name) for name in GROUPS)
-        objects = {name: self.objects[name] for name in names if name in self.objects}
+        objects = {name: self.objects[name] for name in self._objects_in(stored).values()}
         return Code(self.plugins if "plugin" in stored else (), objects)
 
     def restored(self, stored: Mapping[str, Any]) -> dict[str, Any]:
-        names = {group: stored[group] for group in GROUPS if stored.get(group) in self.objects}
+        names = self._objects_in(stored)
         objects = {group: _unpacked(name, self.objects[name]) for group, name in names.items()}
         return {**stored, **objects, "plugin": self.plugins or None}
+
+    def _objects_in(self, stored: Mapping[str, Any]) -> dict[str, str]:
+        texts = {part: text for part in _PARTS if isinstance(text := stored.get(part), str)}
+        return {part: text for part, text in texts.items() if text in self.objects}
 
     def _named(self, options: Mapping[str, Any]) -> list[type]:
         texts = [(group, options.get(name)) for name, group in GROUPS.items()]
@@ -124,6 +132,20 @@ def _unpacked(name: str, part: Any) -> Any:
     if not isinstance(part, bytes):
         return part
     return sent if (sent := _SENT.get(name)) is not None else pickle.loads(part)
+
+
+def _device_name(device: object) -> str:
+    """With a hash of what it is read to be. Its methods and plain attributes may add rules."""
+    name, digest = devices.described(device)
+    members = (vars(kind) for kind in type(device).__mro__[:-1] if _is_users(kind))
+    rules = [own[each] for own in members for each in sorted(own) if each.startswith("validate")]
+    attributes = sorted(getattr(device, "__dict__", {}).items()) if rules else []
+    plain = [each for each in attributes if isinstance(each[1], int | float | str)]
+    return f"{name} #{fingerprint((digest, *rules, *plain))[:8]}"
+
+
+def _is_users(kind: type) -> bool:
+    return not kind.__module__.startswith(("cirq", "qiskit", "networkx"))
 
 
 def _described(part: Any) -> str:

@@ -20,6 +20,8 @@ FAULT_TOLERANT_COLUMNS = {
 }
 """Where each comes from. `t_count` and `seconds` are the deepest circuit's, and the task's."""
 MACHINE_COLUMNS = {f"machine_{n}": n for n in ("fits", "k_max", "finest_epsilon", "seconds")}
+TWO_QUBIT_LADDER = "two_qubit_ladder"
+"""Only a study of resources has this column."""
 
 _LEADING = (
     *("qamc_format", "qamc_version", "task", "status", "command", "label", "repetition", "seed"),
@@ -34,7 +36,7 @@ _EXTRAS = (*FAULT_TOLERANT_COLUMNS, *MACHINE_COLUMNS)
 _TRAILING = (
     *("guarantee", "backend_used", "method_used", "warnings", "reason", "ladder", "definition"),
 )
-RESULTS = {*_LEADING, *_FIGURES, *_EXTRAS, *_TRAILING} - {"seed"}
+RESULTS = {*_LEADING, *_FIGURES, *_EXTRAS, TWO_QUBIT_LADDER, *_TRAILING} - {"seed"}
 """The seed's column is the option's own."""
 NUMBERS = {*_FIGURES, *_EXTRAS, "qamc_format", "repetition", "seed", "epsilon", "confidence"}
 LATER = ("noise_bias", "method_used")

@@ -29,7 +29,7 @@ _OPENINGS = dict.fromkeys(NUMBERS, r"[-+.\deinfa]*") | {
     "qamc_version": r"(\d[\w.+]*)?",
     "task": r"(t[0-9a-f]{0,20})?",
     "status": r"ok?|f(a(i(l(ed?)?)?)?)?|",
-    "ladder": r"(\[[][\d,]*)?",
+    **dict.fromkeys(("ladder", columns.TWO_QUBIT_LADDER), r"(\[[][\d,]*)?"),
     "definition": r'(\{("[a-z]*(":.*|")?)?)?',
 }
 """How the cells that qamc writes can begin."""

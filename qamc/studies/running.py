@@ -21,7 +21,7 @@ from qamc.files.streams import is_stream
 from qamc.files.text import PathLike
 from qamc.studies.checking import Skipped, checked, listed
 from qamc.studies.code import Code
-from qamc.studies.columns import FAULT_TOLERANT_COLUMNS, MACHINE_COLUMNS
+from qamc.studies.columns import FAULT_TOLERANT_COLUMNS, MACHINE_COLUMNS, TWO_QUBIT_LADDER
 from qamc.studies.corrections import summed_up
 from qamc.studies.executors import locally, on_dask
 from qamc.studies.reading import load
@@ -78,6 +78,7 @@ class Study:
             options.get("fault_tolerant") for options in self.spec.combinations()
         )
         columns = [*FAULT_TOLERANT_COLUMNS, *[*MACHINE_COLUMNS] * ("machine" in self.spec.keys)]
+        columns = columns * is_tolerant + [TWO_QUBIT_LADDER] * (self.spec.command == "resources")
         versions = {json.loads(each)["options"].get("plugin") for each in self.configurations}
         keys = [*self.spec.keys, *["plugin"] * any(versions)]
         with open_store(out) as store:
@@ -91,7 +92,7 @@ class Study:
 
             count = sum(1 for _ in missing())
             if count:
-                store.ensure_columns(keys, columns * is_tolerant)
+                store.ensure_columns(keys, columns)
             workers = max(min(workers or loky.cpu_count(), count), 1)
             outcomes = locally(missing(), workers) if client is None else on_dask(missing(), client)
             report = on_progress or (lambda done, total: None)
@@ -156,7 +157,7 @@ def run(
     `attrs["skipped"]`.
 
     `plugin` is a file of your own contracts and models, or several. A mapping may also hold them
-    as objects, under `payoff` and `model`.
+    as objects, under `payoff` and `model`, and a `device` too.
     """
     if out is not None and is_stream(out):
         raise InputError(

@@ -5,20 +5,26 @@ from __future__ import annotations
 import hashlib
 import json
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from qamc.commands import devices
 from qamc.commands.machines import is_file
 from qamc.commands.price import price
 from qamc.commands.resources import resources
 from qamc.errors import QamcError
 from qamc.files.plugins import exit_call
 from qamc.studies.code import Code
-from qamc.studies.columns import ALWAYS_SHOWN, FAULT_TOLERANT_COLUMNS, MACHINE_COLUMNS
+from qamc.studies.columns import (
+    ALWAYS_SHOWN,
+    FAULT_TOLERANT_COLUMNS,
+    MACHINE_COLUMNS,
+    TWO_QUBIT_LADDER,
+)
 from qamc.studies.spec import Spec
 
 _MOST_SIZES = 16
@@ -61,6 +67,7 @@ def tasks(spec: Spec, configurations: list[str], code: Code) -> Iterator[Task]:
 def input_files(options: Mapping[str, Any]) -> dict[str, str]:
     """The options that name one."""
     names = ["distribution", "portfolio", *["machine"] * is_file(options.get("machine", "all"))]
+    names += ["device"] * devices.is_file(options.get("device"))
     return {name: options[name] for name in names if name in options}
 
 
@@ -119,6 +126,7 @@ def _resources(options: dict[str, Any]) -> dict[str, Any]:
     return {
         **_shared(result, result.rows),
         **{name: getattr(result.rows[-1], name) for name in deepest},
+        TWO_QUBIT_LADDER: _compact(_thinned((row.k, row.two_qubit_depth) for row in result.rows)),
         **{
             name: getattr(typical, name, None) for name in ("shots", "grover_calls", "oracle_calls")
         },
@@ -136,8 +144,7 @@ def _resources(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _shared(result: Any, circuits: Any) -> dict[str, Any]:
-    sizes = sorted({c.k: (c.k, c.depth, c.gates, c.two_qubit_gates) for c in circuits}.values())
-    sizes = sizes[:: -(len(sizes) // _MOST_SIZES + 1)][::-1]
+    sizes = _thinned((c.k, c.depth, c.gates, c.two_qubit_gates) for c in circuits)
     deepest = zip(("k_reached", "depth", "gates", "two_qubit_gates"), *sizes[-1:], strict=False)
     return {
         **{name: result.inputs[name] for name in ALWAYS_SHOWN},
@@ -145,5 +152,15 @@ def _shared(result: Any, circuits: Any) -> dict[str, Any]:
         "circuit_qubits": result.qubits,
         "k_bound": result.k_bound,
         "warnings": " | ".join(result.warnings),
-        "ladder": json.dumps(sizes, separators=(",", ":")),
+        "ladder": _compact(sizes),
     }
+
+
+def _thinned(sizes: Iterable[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    """One for each k, which comes first. Of a long list, a few, and the deepest among them."""
+    ladder = sorted({each[0]: each for each in sizes}.values())
+    return ladder[:: -(len(ladder) // _MOST_SIZES + 1)][::-1]
+
+
+def _compact(sizes: list[tuple[int, ...]]) -> str:
+    return json.dumps(sizes, separators=(",", ":"))

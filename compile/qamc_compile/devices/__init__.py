@@ -1,0 +1,1 @@
+"""Reading a user's device: its gates, its couplers and their calibration."""
