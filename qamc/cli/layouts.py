@@ -14,7 +14,6 @@ from qamc.cli.terminal import cell, facts, table
 if TYPE_CHECKING:
     from qamc.commands.book import BookResult
     from qamc.commands.comparison import Comparison
-    from qamc.commands.resources import Resources
     from qamc.commands.risk import RiskResult
     from qamc.pipeline.results import Errors, Result, Round
 
@@ -83,67 +82,6 @@ def _rounds(rounds: Sequence[Round], k_bound: int | None) -> Layout:
         return
     yield table(header, rows[:: -math.ceil(len(rows) / _MOST_ROWS)][::-1])
     yield f"A sample of the {len(rows):,} rounds; --json has them all."
-
-
-def resources(result: Resources) -> Layout:
-    yield facts(
-        [
-            ("qubits", str(result.qubits)),
-            ("k^max", "none for this method" if result.k_bound is None else f"{result.k_bound:,}"),
-            ("depth cap", _optional("{:,} Grover steps", result.k_cap)),
-            (
-                "loader error",
-                f"±{result.loader_error:.2g} on the price" if result.loader_error else None,
-            ),
-            ("inputs", inputs_text(result.inputs)),
-        ]
-    )
-    several = len({row.device for row in result.rows}) > 1
-    rows = sorted(result.rows, key=lambda row: row.k)
-    yield table(
-        ["device", "k", "depth", "2q depth", "gates", "2q gates", "T count", "µs", "fidelity"],
-        [
-            [
-                r.device if several else None,
-                r.k,
-                r.depth,
-                r.two_qubit_depth,
-                r.gates,
-                r.two_qubit_gates,
-                r.t_count,
-                r.duration_us,
-                r.fidelity,
-            ]
-            for r in rows
-        ],
-        left=1,
-    )
-    deepest = [row for row in rows if row.k == rows[-1].k]
-    for title, name in (
-        ("gates by kind", "gates_by_kind"),
-        ("2q gates by block", "two_qubit_gates_by_block"),
-    ):
-        keys = sorted({key for row in deepest for key in getattr(row, name)})
-        yield table(
-            [f"{title} at k = {rows[-1].k:,}", *keys],
-            [[row.device, *map(getattr(row, name).get, keys)] for row in deepest],
-            left=1,
-        )
-    yield table(
-        ["device", "whole estimate", "deepest k", "shots", "oracle calls", "2q gates"],
-        [
-            [
-                t.device if several else None,
-                t.kind,
-                t.max_k,
-                t.shots,
-                t.oracle_calls,
-                t.two_qubit_gates,
-            ]
-            for t in result.totals
-        ],
-        left=2,
-    )
 
 
 def comparison(result: Comparison) -> Layout:
