@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import cirq
@@ -132,7 +133,10 @@ def portable(device: Any) -> Any:
     if not is_graph(device):
         if isinstance(device, list | tuple):
             raise InputError("a study's row has room for one device: list them under [sweep]")
-        return device
+        # A backend may hold a connection, which cannot be sent to a worker.
+        own = target_of(device)
+        name = getattr(device, "name", None)
+        return device if own is None else SimpleNamespace(name=name, target=own)
     ends = [end for edge in device for end in edge] if isinstance(device, list | tuple) else [None]
     with blaming("--device"):
         return device if all(type(end) is int for end in ends) else couplers_of(device)

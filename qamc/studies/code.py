@@ -112,7 +112,9 @@ def _packed(name: str, part: Any) -> bytes:
     """With the code that was hashed. By name, a worker would use whichever version it imported."""
     if isinstance(part, bytes):
         return part
-    _SENT[name] = part
+    # A device may allow no weak reference, and then has no methods of the user's to keep.
+    with suppress(TypeError):
+        _SENT[name] = part
     names = set(own_packages()) - cloudpickle.list_registry_pickle_by_value()
     modules = [sys.modules[each] for each in names]
     for module in modules:
@@ -145,7 +147,7 @@ def _device_name(device: object) -> str:
 
 
 def _is_users(kind: type) -> bool:
-    return not kind.__module__.startswith(("cirq", "qiskit", "networkx"))
+    return not kind.__module__.startswith(("cirq", "networkx"))
 
 
 def _described(part: Any) -> str:

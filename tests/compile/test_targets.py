@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import cirq
 import pytest
@@ -7,6 +8,7 @@ import qamc
 import qamc_compile
 from tests.support import cirq_probabilities, random_problem, unrolled
 from tests.support.compiling import Ring, assert_same_probability
+from tests.support.devices import Declared
 
 
 class Ions(cirq.Device):
@@ -62,3 +64,17 @@ def test_a_refusal_lists_the_very_gates_that_would_do():
         qamc.InputError, match=r"cirq\.ms\(np\.pi/2\*0\.5\)|cirq\.ms\(0\.5\*np\.pi/2\)"
     ):
         qamc.circuit(device=Ions(cirq.ms(0.1)))
+
+
+def test_a_declared_gateset_is_honoured_with_its_durations():
+    lasting = {cirq.SQRT_ISWAP: 32, cirq.PhasedXZGate: 25, cirq.MeasurementGate: 1000}
+    durations = {cirq.GateFamily(gate): cirq.Duration(nanos=ns) for gate, ns in lasting.items()}
+    pairs = list(pairwise(cirq.LineQubit.range(2)))
+    device = Declared(pairs, cirq.Gateset(*lasting), durations)
+    (row,) = qamc.resources(qubits=1, k=1, device=device).rows
+    circuit = qamc_compile.unroll(qamc.circuit(qubits=1, k=1, device=device).compiled)
+    assert device.metadata.gateset.validate(circuit)
+    pulses = row.depth - row.two_qubit_gates
+    assert row.duration_us == pytest.approx((32 * row.two_qubit_gates + 25 * pulses + 1000) / 1000)
+    with pytest.raises(qamc.InputError, match="cannot make every rotation"):
+        qamc.circuit(qubits=1, device=Declared(pairs, cirq.Gateset(cirq.CZ, cirq.ZPowGate)))
