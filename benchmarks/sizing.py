@@ -34,6 +34,8 @@ SUMMABLE = {
     "Down-and-in put, 6 dates": (c.BarrierPut(6, 1, 0.85, "down-and-in"), None),
     "Cliquet, 6 dates": (c.Cliquet(6, 0, 0.08), None),
     "Geometric Asian put, 3 dates": (c.AsianPut(3, 1, "geometric"), None),
+    "Geometric Asian call, 2 dates": (c.AsianCall(2, 0.95, "geometric"), None),
+    "Cliquet, 2 dates": (c.Cliquet(2, 0, 0.06), None),
     "Digital call, 3 steps": (c.DigitalCall(1.13), None),
 }
 
@@ -86,7 +88,10 @@ def blind(contract, epsilon: float) -> tuple[int, str, float, float]:
         for qubits in lattices.sizes[1:]:
             each = lattices.at(qubits)
             yield option_of(
-                each, partial(trend.forecast, qubits, each.against_formula(), CHECK_WORK)
+                each,
+                partial(
+                    trend.forecast, qubits, each.against_formula(), CHECK_WORK, each.slopes_error
+                ),
             )
 
     allocator = Allocator(epsilon, 1)

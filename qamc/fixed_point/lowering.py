@@ -66,6 +66,7 @@ class Lowerer:
         self._turns = Counter[object]()
         self._missing_variance = defaultdict[object, float](float)
         self.is_capped = False
+        self.sloped_tables = 0
         """Whether a limit on size has left something coarser than the precision asks."""
         self.compares_unevenly = False
         """Whether a threshold's coin stands for a cell that paths may not fill evenly."""
@@ -256,6 +257,7 @@ class Lowerer:
             if is_discrete
             else self.precision.unit(scale.rounding)
         )
+        self.sloped_tables += not lookup.is_plain()
         return tables.look_up(
             self.registers,
             lookup,

@@ -141,6 +141,18 @@ class Lowered:
     def is_capped(self) -> bool:
         return self._lowerer.is_capped
 
+    @property
+    def slopes_scale(self) -> float:
+        """What the error of its tables with slopes is in proportion to. Coarse circuits have none.
+
+        Each is as fine as its own spread needs, and like tables on each date err alike.
+        """
+        own = self._lowerer
+        if (result := own.graph.result).node is None:
+            return 0.0
+        spread = abs(result.weight) * own.scales[result.node].spread
+        return own.sloped_tables**0.5 * spread * own.precision.spacing**2
+
     @cached_property
     def listing(self) -> Listing:
         return listed(self._lowerer, self.program, self.payoffs)

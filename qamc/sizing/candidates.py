@@ -48,6 +48,10 @@ class Candidate:
         walks = quasi.interleaved(stepper.draws, stepper.factors)
         return PayoffDistribution(lowered.program, values, stepper.dates, walks, self.simulation)
 
+    @property
+    def slopes_error(self) -> float:
+        return c.SLOPES * self.stepper.discount_factor * self.lowered.slopes_scale
+
     def price(self, work: float) -> float | None:
         """Its mean payoff by an exact sum, if that takes no more than so much work."""
         found = self.distribution.summed(work)

@@ -79,6 +79,9 @@ GRID_MARGIN, STEP_MARGIN = 2.0, 1.2
 SUMS_MARGIN = 4.0
 """On the last change between exact sums. Three changes can all be small by chance: with no margin,
 they understate the next error in about one trade in 60."""
+SLOPES = 0.15
+"""Of the payoff's spread times the lattice's spacing squared: the error that a long table adds when
+it becomes a short one with slopes. No coarse circuit shows it. In 70 exact sums it reached 0.13."""
 VETO_WORK, VETO_BARS = QUICK_WORK / 8, 1.5
 """An extrapolation is dropped if so much work on paths disagrees by so many error bars."""
 

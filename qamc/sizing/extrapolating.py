@@ -52,9 +52,11 @@ class Trend:
     summed: dict[int, Bias] | None = None
     """Of the levels that were summed exactly, if there are enough of them to tell."""
 
-    def forecast(self, level: int, difference: Difference, work: float) -> Forecast:
+    def forecast(
+        self, level: int, difference: Difference, work: float, new: float = 0.0
+    ) -> Forecast:
         """By exact sums if they will do, as they see the rarest event too; or else by paths
-        through this very level; or else from coarser levels."""
+        through this very level; or else from coarser levels, with any `new` error added."""
         summed, share = (self.summed or {}).get(level), self.share
         if summed and abs(summed.value) - summed.half_width > share:
             return Forecast.certain(summed)
@@ -69,7 +71,7 @@ class Trend:
         direct = difference.forecast(c.BAR * share, work, share)
         if direct.bias.bound <= share or (not summed and level < self.first + 2):
             return direct
-        other = Forecast.certain(summed) if summed else self._from_coarser(level)
+        other = Forecast.certain(summed) if summed else self._from_coarser(level).plus(new)
         is_better = other.bias.bound < direct.bias.bound
         return other if is_better and _agrees(other.bias, difference) else direct
 

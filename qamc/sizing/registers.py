@@ -68,7 +68,8 @@ def lattice_options(lattices: Lattices, share: float) -> Iterator[Option[Candida
         if candidate.lowered.is_capped:
             # A register is at its limit, so the error no longer follows its order.
             return difference.forecast(c.BAR * share, FULL_WORK, share)
-        return trend.forecast(qubits, difference, FULL_WORK / 2 if is_large else c.CHECK_WORK)
+        work = FULL_WORK / 2 if is_large else c.CHECK_WORK
+        return trend.forecast(qubits, difference, work, candidate.slopes_error)
 
     # A lattice that the sums can hardly tell from their finest is as good as that one.
     aim = max(c.SUMS_AIM * share, min(c.AS_GOOD * sums.limit.half_width, share))

@@ -5,8 +5,9 @@ import pytest
 from scipy.special import ndtr
 
 import qamc
-from benchmarks import rarities, trades
-from qamc.contracts import BarrierCall, apply
+from benchmarks import rarities, sizing, trades
+from qamc.contracts import AsianPut, BarrierCall, apply
+from qamc.finance.request import Request
 from qamc.models import BlackScholes
 from qamc_backends.wide import sampled
 from tests.support import assert_right, covers
@@ -95,3 +96,11 @@ def test_a_problem_built_ahead_is_sized_again_if_it_could_only_be_sampled(monkey
     problem = qamc.build_problem(model, contract, epsilon=1e-3)
     assert not problem.loading.distribution.is_summed(find_out=False)
     assert_right(qamc.price(problem, epsilon=1e-3, seed=15), price, 1e-3)
+
+
+def test_an_extrapolated_error_allows_for_slopes_that_the_coarse_circuits_lack():
+    """At 9 qubits this payoff's table gains slopes, and its error rises."""
+    contract = AsianPut(3, 1, "geometric")
+    _, known, stated, mean = sizing.blind(contract, 2e-6)
+    assert known == "extrapolated"
+    assert abs(mean - Request(sizing.UNIT, contract).closed_form_price) <= stated
