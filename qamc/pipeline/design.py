@@ -260,7 +260,8 @@ class Choices:
     def echo(self) -> dict[str, object]:
         # These are left out unless they were given, as a user's contract may have such terms.
         toolchain = self.toolchain or Toolchain()
-        named = {"compiler": toolchain.name} if toolchain.is_foreign else {}
+        named = {"layout": self.target.layout} if self.target.layout else {}
+        named |= {"compiler": toolchain.name} if toolchain.is_foreign else {}
         named |= {"passes": ",".join(toolchain.pass_names)} if toolchain.passes else {}
         return {
             "method": self.method,

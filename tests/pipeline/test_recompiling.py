@@ -3,6 +3,8 @@ import math
 import cirq
 import numpy as np
 import pytest
+from qiskit_ibm_runtime import SamplerV2
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qamc
 from qamc_backends import Backend, Limits, get_backend
@@ -138,3 +140,14 @@ def test_a_journal_resumes_only_with_the_same_circuits(tmp_path):
     ):
         with pytest.raises(qamc.InputError, match=message):
             qamc.price(**options, **other)
+
+
+@pytest.mark.parametrize("compiler", ["cirq", "qiskit", "tket"])
+def test_another_compiler_keeps_to_the_layout_and_its_export_runs(compiler):
+    options = {"qubits": 2, "device": "ibm:manila", "layout": "2,3,4", "compiler": compiler}
+    exported = qamc.circuit(k=1, **options)
+    assert {qubit.x for qubit in exported.compiled.all_qubits()} == {2, 3, 4}
+    physical = exported.to_qiskit()
+    assert physical.size() == exported.gates + 3
+    SamplerV2(FakeManilaV2()).run([physical], shots=1).result()
+    assert qamc.resources(k=0, **options).inputs["layout"] == "2,3,4"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import cirq
@@ -34,18 +34,29 @@ def by_preset(source: Listing, width: int, chip: Chip, seed: int) -> Listing:
 
 
 def by_manager(manager: Any, source: Listing, width: int, target: Target) -> tuple[Listing, Chip]:
-    """Qiskit's qubit i is the device's `cirq.LineQubit(i)`, or else the i-th in order."""
+    """Qiskit's qubits are numbered as the device's are in an export."""
     compiled = manager.run(_circuit(source, width))
     chip = Chip.whole(target, compiled.num_qubits)
-    is_numbered = all(isinstance(qubit, cirq.LineQubit) for qubit in chip.qubits)
-    wires = {q.x if is_numbered else at: at for at, q in enumerate(chip.qubits)}  # type: ignore[attr-defined]
+    wires = {number: chip.wires[q] for q, number in target.numbering(chip.qubits)[0].items()}
 
     def wire_of(index: int) -> int:
         if index not in wires:
-            raise CompileError(f"it uses the qubit {index}, which is not one that may be used")
+            raise CompileError(f"it uses the qubit {index}, which the device or its layout lacks")
         return wires[index]
 
-    return _read(compiled, chip, wire_of), chip
+    numbers, own = {wire: number for number, wire in wires.items()}, target.qiskit_target
+
+    def offered(name: str, angles: list[float], gate: Gate) -> Gate:
+        """A Qiskit device may have instructions that qamc has no use for, such as a partial ZZ."""
+        place = tuple(numbers[wire] for wire in gate.wires)
+        is_working = len(place) == 1 or gate.wires in chip.couplers
+        if own is None or not is_working or chip.native(gate):
+            return gate
+        if not own.instruction_supported(name, place, parameters=angles):
+            return gate
+        return gate._replace(native=NativeGate(name, partial(cirq.MatrixGate, name=name)))
+
+    return _read(compiled, chip, wire_of, offered), chip
 
 
 def _circuit(source: Listing, width: int) -> Any:
@@ -89,13 +100,20 @@ def _target(chip: Chip) -> Any:
     for pair, gate_set in chip.couplers.items():
         own = entangler_of(gate_set)[0]
         name = next((n for n in _ENTANGLERS if is_same(reversed_matrix(_sample(n)), own)), "cz")
-        pairs.setdefault(name, {})[pair] = properties(chip.error(pair))
+        # Qiskit cannot turn an iSWAP round, though it is the same gate either way.
+        for on in (pair, pair[::-1]) if name == "iswap" else (pair,):
+            pairs.setdefault(name, {})[on] = properties(chip.error(pair))
     for name, couplers in pairs.items():
         target.add_instruction(_standard()[name], couplers)
     return target
 
 
-def _read(circuit: Any, chip: Chip, wire_of: Callable[[int], int]) -> Listing:
+def _read(
+    circuit: Any,
+    chip: Chip,
+    wire_of: Callable[[int], int],
+    offered: Callable[[str, list[float], Gate], Gate] | None = None,
+) -> Listing:
     qubits = {qubit: index for index, qubit in enumerate(circuit.qubits)}
     wires_of = cache(lambda on: tuple(wire_of(qubits[qubit]) for qubit in on))
     kind_of = cache(lambda name: _kind(name, chip))
@@ -119,7 +137,8 @@ def _read(circuit: Any, chip: Chip, wire_of: Callable[[int], int]) -> Listing:
                 raise CompileError(f"its {name} is not a unitary gate on one or two qubits")
             kind = kind_of(name) if is_standard and len(wires) == 1 else None
             # Qiskit's first qubit is the least significant.
-            known[key] = Gate(wires, reversed_matrix(matrix), kind)
+            gate = Gate(wires, reversed_matrix(matrix), kind)
+            known[key] = offered(name, each.params, gate) if offered and is_standard else gate
         gates.append(known[key])
     return Listing(gates, tuple(wire for _, wire in sorted(measured.items())))
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import cirq
 
+from qamc_compile.devices.probing import validates
 from qamc_compile.errors import CompileError
 from qamc_compile.external.chip import Chip, Gate
 
@@ -22,11 +23,7 @@ def scheduled(gates: Sequence[Gate], chip: Chip) -> Layers:
 
     def accepts(layer: list[Gate]) -> bool:
         assert device is not None
-        try:
-            device.validate_circuit(cirq.Circuit(moments_of([layer], chip)))
-        except ValueError:
-            return False
-        return True
+        return validates(device, moments_of([layer], chip)[0])
 
     return layers if all(map(accepts, layers)) else _packed(gates, len(chip.qubits), accepts)
 

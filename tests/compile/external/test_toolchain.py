@@ -5,8 +5,9 @@ import networkx as nx
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_manager
+from qiskit.circuit import Measure, Parameter
+from qiskit.circuit.library import CZGate, RGate, RZZGate, UGate, iSwapGate
+from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import RemoveFinalMeasurements
 from qiskit_ibm_runtime.fake_provider import FakeCairoV2, FakeManilaV2
 
@@ -73,8 +74,7 @@ def test_the_circuit_has_the_outcomes_and_the_counts_and_suits_the_device(compil
 
 
 def test_a_pass_managers_own_circuit_is_what_is_counted():
-    line = CouplingMap.from_line(5)
-    backend, seen = GenericBackendV2(5, ["cx", "rz", "sx"], coupling_map=line, seed=1), []
+    backend, seen = FakeManilaV2(), []
 
     class Watched(PassManager):
         def run(self, circuit):
@@ -165,3 +165,39 @@ def test_a_circuit_too_wide_to_check_is_refused():
     circuit = cirq.Circuit(cirq.H.on_each(qubits), cirq.measure(*qubits, key="m"))
     with pytest.raises(CompileError, match=r"21 qubits.*at most 20"):
         compile_with("qiskit", circuit, LINE)
+
+
+def one_way(entangler, *singles):
+    target = Target(num_qubits=3)
+    for gate in (*singles, Measure()):
+        target.add_instruction(gate, dict.fromkeys([(0,), (1,), (2,)]))
+    for gate in entangler:
+        target.add_instruction(gate, dict.fromkeys([(0, 1), (1, 2)]))
+    return target
+
+
+@pytest.mark.parametrize("compiler", FOREIGN)
+def test_a_device_with_iswap_one_way_and_only_r(compiler):
+    device = one_way([iSwapGate()], RGate(Parameter("a"), Parameter("b")))
+    options = {"qubits": 2, "device": device, "compiler": compiler}
+    circuit = qamc.circuit(**options).to_qiskit()
+    for each in circuit.data:
+        assert device.instruction_supported(
+            each.name, tuple(circuit.find_bit(q).index for q in each.qubits)
+        )
+
+
+def test_a_pass_manager_may_use_an_instruction_that_qamc_does_not():
+    angles = [*map(Parameter, "abc")]
+    device = one_way([CZGate(), RZZGate(angles[0])], UGate(*angles))
+
+    class Padding(PassManager):
+        def run(self, circuit):
+            compiled = generate_preset_pass_manager(1, target=device).run(circuit)
+            start = compiled.copy_empty_like()
+            start.rzz(0.3, 0, 1)
+            return start.compose(compiled)
+
+    exported = qamc.circuit(qubits=2, device=device, compiler=Padding())
+    partial = [each.params for each in exported.to_qiskit().data if each.name == "rzz"]
+    assert partial[0] == pytest.approx([0.3])
