@@ -25,6 +25,7 @@ PINNED = ROOT / "tests" / "stored" / "surface.txt"
 RETURNED = (
     qamc.Problem,
     qamc.Result,
+    qamc_compile.CheckedCircuit,
     qamc_compile.CompiledCircuit,
     qamc_compile.GateCounts,
     qamc_compile.Target,
