@@ -188,7 +188,7 @@ def _angles(gate: Any) -> Angles:
 
 
 @cache
-def by_names(names: frozenset[str] = frozenset(STANDARD_GATES)) -> InstructionSet:
+def by_names(names: frozenset[str]) -> InstructionSet:
     """Each standard gate among them is taken to act anywhere, at any angle."""
     return InstructionSet(
         Instruction(name, name, (None,) * STANDARD_GATES[name].angles)

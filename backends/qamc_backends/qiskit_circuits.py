@@ -18,6 +18,8 @@ from qamc_backends.program import Program
 
 Known = InstructionSet | Collection[str]
 """A target's instructions. Their names alone tell nothing of fixed angles or bounds."""
+_PORTABLE = frozenset(("sx", "x", "rx", "ry", "rz", "r", "u", "cz", "cx", "ecr", "rxx", "rzz"))
+"""Those that any simulator runs. Aer has no iswap, for one, but takes its matrix."""
 
 
 def require(module: str) -> ModuleType:
@@ -41,7 +43,8 @@ def _call(op: cirq.Operation, known: Known, place: Place) -> Call | None:
     if cirq.VirtualTag() in op.tags:
         return None
     own = known if isinstance(known, InstructionSet) else by_names(frozenset(known))
-    return own.call(op.gate, place) or (None if "unitary" in own else by_names().call(op.gate))
+    usual = by_names(frozenset() if "unitary" in own else _PORTABLE)
+    return own.call(op.gate, place) or usual.call(op.gate)
 
 
 def to_qiskit(

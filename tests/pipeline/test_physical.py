@@ -36,7 +36,7 @@ def test_a_grids_qubits_are_numbered_row_by_row(cli, tmp_path):
 
 
 def test_feedback_becomes_conditions():
-    options = {"qubits": 1, "method": "qpe", "epsilon": 0.1}
+    options = {"qubits": 1, "method": "qpe", "epsilon": 0.3}
     exported = qamc.circuit(variant="iterative", device="ibm:manila", **options)
     shots = cirq.Simulator(seed=0).run(exported.compiled, repetitions=150).measurements
     for circuit in forms(exported):

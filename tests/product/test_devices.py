@@ -86,9 +86,9 @@ def angle_of(text):
 
 
 def exported_for(device, seed):
-    problem = random_problem(4, seed=seed)
-    exported = qamc.circuit(problem, k=1, device=device)
-    assert exported.probability == pytest.approx(qamc.circuit(problem, k=1).probability, abs=1e-9)
+    options = {"problem": random_problem(4, seed=seed), "k": int(seed % 3 == 0), "shift_value": 0.2}
+    exported = qamc.circuit(device=device, **options)
+    assert exported.probability == pytest.approx(qamc.circuit(**options).probability, abs=1e-9)
     return exported
 
 
@@ -108,12 +108,13 @@ def assert_as_reported(circuit, exported):
 
 
 def assert_exports(exported, target=None):
-    """Each physical form, and the plain ones."""
+    """Each physical form, and the plain ones. Qiskit is slow to read OpenQASM 3."""
     physical = [
         exported.to_qiskit(),
         qasm2.loads(exported.to_text("qasm2", physical=True)),
-        qasm3.loads(exported.to_text("qasm3", physical=True)),
     ]
+    if exported.gates < 350:
+        physical.append(qasm3.loads(exported.to_text("qasm3", physical=True)))
     for circuit in (*physical, qasm2.loads(exported.to_text("qasm2"))):
         assert_as_reported(circuit, exported)
     for circuit in physical if target else ():

@@ -64,3 +64,13 @@ def test_a_row_has_two_qubit_depth_for_each_k():
     rows = qamc.resources(seed=int(frame["seed"][0]), **options).rows
     assert len(rows) > 2
     assert json.loads(frame["two_qubit_ladder"][0]) == [[r.k, r.two_qubit_depth] for r in rows]
+
+
+def test_compilers_and_layouts_are_swept():
+    sweep = {"compiler": ["qamc", "cirq"], "layout": ["0-1", [3, 4]]}
+    base = {"qubits": 1, "k": 1, "device": "ibm:manila", "epsilon": 0.1}
+    frame = qamc.studies.run({"command": "resources", "base": base, "sweep": sweep}, workers=1)
+    for row in frame.itertuples():
+        (direct,) = qamc.resources(compiler=row.compiler, layout=row.layout, **base).rows
+        assert (row.gates, row.fidelity) == (direct.gates, direct.fidelity)
+    assert frame["fidelity"].nunique() == 4
