@@ -36,9 +36,9 @@ def test_a_grids_qubits_are_numbered_row_by_row(cli, tmp_path):
 
 
 def test_feedback_becomes_conditions():
-    options = {"qubits": 1, "method": "qpe", "epsilon": 0.3}
+    options = {"qubits": 1, "method": "qpe", "epsilon": 0.2}
     exported = qamc.circuit(variant="iterative", device="ibm:manila", **options)
-    shots = cirq.Simulator(seed=0).run(exported.compiled, repetitions=150).measurements
+    shots = cirq.Simulator(seed=0).run(exported.compiled, repetitions=100).measurements
     for circuit in forms(exported):
         assert "if_else" in circuit.count_ops()
         memory = AerSimulator(seed_simulator=0).run(circuit, shots=600, memory=True).result()
@@ -62,3 +62,11 @@ def test_what_has_no_physical_form_is_refused(monkeypatch):
     monkeypatch.setattr(export, "MAX_UNROLLED_GATES", 3)
     with pytest.raises(qamc.InputError, match="lower --k"):
         exported.to_qiskit()
+
+
+def test_a_path_circuit_has_one_instruction_for_each_gate():
+    options = {"payoff": "asian-call", "dates": 2, "qubits": 1, "state_qubits": 3}
+    exported = qamc.circuit(form="arithmetic", k=0, **options)
+    for circuit in exported.to_qiskit(), qasm2.loads(exported.to_text("qasm2", physical=True)):
+        circuit.remove_final_measurements()
+        assert (circuit.size(), circuit.depth()) == (exported.gates, exported.depth)
