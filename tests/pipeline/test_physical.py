@@ -65,7 +65,7 @@ def test_what_has_no_physical_form_is_refused(monkeypatch):
 
 
 def test_a_path_circuit_has_one_instruction_for_each_gate():
-    options = {"payoff": "asian-call", "dates": 2, "qubits": 1, "state_qubits": 3}
+    options = {"payoff": "asian-call", "dates": 2, "qubits": 1}
     exported = qamc.circuit(form="arithmetic", k=0, **options)
     for circuit in exported.to_qiskit(), qasm2.loads(exported.to_text("qasm2", physical=True)):
         circuit.remove_final_measurements()

@@ -1,8 +1,6 @@
 """Every count is of a circuit that its device accepts, and that other tools read and run."""
 
 import math
-import re
-from collections import Counter
 from itertools import permutations
 
 import cirq
@@ -11,19 +9,16 @@ import networkx as nx
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3
-from qiskit.circuit import Gate
-from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Statevector
-from qiskit.transpiler import CouplingMap, InstructionProperties, Target
+from qiskit.transpiler import CouplingMap
 from qiskit_ibm_runtime import fake_provider
 
 import qamc
 import qamc_compile
 from tests.support import cirq_probabilities, random_problem
-from tests.support.devices import Declared, Validating
+from tests.support.devices import Declared, Validating, qiskit_target
 
 PI = math.pi
-STANDARD = get_standard_gate_name_mapping()
 FSIM = cirq.FSimGate(1.2, 0.4)
 
 CIRQ_BASES = [
@@ -55,34 +50,6 @@ def random_edges(rng, size=5):
     edges = [(order[at], order[rng.integers(at)]) for at in range(1, size)]
     spare = [e for e in permutations(range(size), 2) if e not in edges and e[::-1] not in edges]
     return edges + [spare[rng.integers(len(spare))]] * int(rng.integers(2))
-
-
-def qiskit_target(gates, edges, bounds=None):
-    """A second gate of one kind is named as a device file would name it."""
-    target, seen = Target(num_qubits=1 + max(map(max, edges))), Counter()
-    for text in [*gates.split(), "measure"]:
-        kind, *texts = filter(None, re.split("[(,)]", text))
-        angles = [float(angle_of(each)) for each in texts]
-        if kind == "fsim":
-            gate, body = Gate(kind, 2, angles), QuantumCircuit(2)
-            body.append(UnitaryGate(cirq.unitary(cirq.FSimGate(*angles))), [0, 1])
-            gate.definition = body
-        else:
-            gate = STANDARD[kind].base_class(*angles) if angles else STANDARD[kind]
-        seen[kind] += 1
-        places = edges if gate.num_qubits == 2 else [(q,) for q in range(target.num_qubits)]
-        target.add_instruction(
-            gate,
-            {place: InstructionProperties(4e-8, 1e-3) for place in places},
-            name=kind + f"_{seen[kind]}" * (seen[kind] > 1),
-            angle_bounds=(bounds or {}).get(kind),
-        )
-    return target
-
-
-def angle_of(text):
-    top, _, bottom = text.partition("/")
-    return {"pi": PI, "-pi": -PI}.get(top, top) if not bottom else angle_of(top) / int(bottom)
 
 
 def exported_for(device, seed):
