@@ -93,7 +93,7 @@ def _parse(text: str, processor: Any) -> cirq.NoiseModel:
         return model(*numbers)
     if processor is None:
         raise BackendError(
-            "device noise needs a calibrated device: choose willow, sycamore or ibm:NAME, a device "
+            "device noise needs a calibrated device: choose willow or sycamore, ibm:NAME, a device "
             "file with [errors], or in Python a Qiskit backend"
         )
     return Calibrated(processor) if isinstance(processor, str) else TargetNoise(processor)
