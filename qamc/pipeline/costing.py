@@ -153,7 +153,7 @@ class Costing:
             gates=counts.gates,
             two_qubit_gates=counts.two_qubit_gates,
             t_count=t_count,
-            duration_us=None if duration is None else duration / 1000,
+            duration_us=duration / 1000 if duration else None,
             fidelity=None if self.noise is None else fidelity(self.noise, circuits, k),
             gates_by_kind=counts.by_kind(),
             gates_by_block={name: block.gates for name, block in blocks.items()},

@@ -262,6 +262,7 @@ class Choices:
         toolchain = self.toolchain or Toolchain()
         named = {"layout": self.target.layout} if self.target.layout else {}
         named |= {"compiler": toolchain.name} if toolchain.is_foreign else {}
+        named |= {"layout": self.target.layout} if self.target.layout else {}
         named |= {"passes": ",".join(toolchain.pass_names)} if toolchain.passes else {}
         return {
             "method": self.method,

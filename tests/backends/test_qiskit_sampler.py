@@ -1,7 +1,10 @@
+import math
+
 import cirq
 import numpy as np
 import pytest
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+from qiskit.providers import BackendV2, Options
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
@@ -11,6 +14,7 @@ from qiskit_aer.primitives import SamplerV2
 import qamc
 from qamc_backends import QiskitBackend, get_backend
 from tests.support import covers
+from tests.support.devices import qiskit_target
 from tests.support.ibm import SMALL, heavy_hex
 
 NOISELESS = [
@@ -92,3 +96,22 @@ def test_what_a_backend_cannot_run_is_refused_before_any_shot(monkeypatch):
         qamc.price(backend=device, noise="depolarizing:0.01", **SMALL)
     with pytest.raises(qamc.InputError, match="needs one of cz, ecr, cx"):
         qamc.resources(device=GenericBackendV2(3, ["swap", "rz", "sx"]))
+
+
+def test_a_backends_own_names_and_fixed_angles_are_sent():
+    aer, sent = AerSimulator(), set()
+
+    class Lab(BackendV2):
+        target, max_circuits = qiskit_target("rz rx(pi) rx(pi/2) rzz(pi/4)", [(0, 1)]), None
+
+        @classmethod
+        def _default_options(cls):
+            return Options()
+
+        def run(self, circuits, shots):
+            sent.update((i.name, *i.params) for c in circuits for i in c.data if i.name != "rz")
+            plain = [circuit.decompose("rx_2") for circuit in circuits]
+            return aer.run(plain, shots=shots, seed_simulator=1)
+
+    assert covers(qamc.price(qubits=1, epsilon=0.1, seed=1, backend=Lab(name="lab")))
+    assert sent - {("rx", math.pi)} == {("rx_2", math.pi / 2), ("rzz", math.pi / 4), ("measure",)}

@@ -40,6 +40,7 @@ def test_durations_give_a_shots_time(written):
 def test_errors_need_no_durations(written):
     (row,) = qamc.resources(qubits=2, k=1, device=written(HEAD + "[errors]\ncz = '1%'")).rows
     assert row.fidelity == pytest.approx((1 - 0.0125) ** row.two_qubit_gates)
+    assert row.duration_us is None
 
 
 def test_device_noise_is_the_files(written):

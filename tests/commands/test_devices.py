@@ -118,3 +118,10 @@ def test_a_layout_changes_the_noise():
         for each in ("0-2", "2-4")
     )
     assert 0 < low < high < 1 and not math.isclose(low, high, rel_tol=0.01)
+
+
+def test_a_journal_is_for_one_layout(tmp_path):
+    options = {"qubits": 1, "epsilon": 0.1, "device": "willow", "journal": tmp_path / "run.jsonl"}
+    assert qamc.price(layout="4_6 4_5", **options).inputs["layout"] == "4_5,4_6"
+    with pytest.raises(qamc.InputError, match="layout"):
+        qamc.price(layout="4_5,5_5", **options)

@@ -22,6 +22,8 @@ _BASES = (
 )
 _ENTANGLERS = (("cz",), ("ecr",), ("cx",), ("rxx",), ("rzz",))
 """Each as a compiler prefers them, given the choice."""
+_FIXED_TURNS = {"x", "y", "h", "sxdg", "u2"}
+"""A compiler uses these too, to shorten a rotation."""
 _NOT_GATES = {"measure", "reset", "delay"}
 Instruction = tuple[str, tuple[int, ...]]
 
@@ -42,6 +44,8 @@ def noiseless_alternatives(model: Any, names: Collection[str]) -> frozenset[str]
         best = max(usable, key=lambda c: (c[0] in noisy, len(noisy & {*c})), default=None)
         if best is not None and best != usable[0]:
             dropped |= {name for choice in choices for name in choice if name in names} - {*best}
+    if dropped:
+        dropped |= _FIXED_TURNS.intersection(names) - noisy
     return frozenset(dropped)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import cirq
@@ -23,6 +24,7 @@ from qamc_backends.clients.base import (
 )
 from qamc_backends.clients.watching import watching
 from qamc_backends.errors import BackendError, WrongShots
+from qamc_backends.instructions import InstructionSet, of_target
 from qamc_backends.program import Program
 from qamc_backends.qiskit_circuits import name_of, to_qiskit
 from qamc_backends.seeds import drawn_seed
@@ -54,6 +56,11 @@ class QiskitClient(Client):
         self.limits = self._limits()
         is_noisy = self.has_noise is not False if is_noisy is None else is_noisy
         self._is_physical = is_noisy or self.device() is not None
+
+    @cached_property
+    def _known(self) -> InstructionSet:
+        own = () if self._target is None else of_target(self._target).named.values()
+        return InstructionSet(each for each in own if each.name in self._names)
 
     @property
     def machine(self) -> str | None:
@@ -198,7 +205,9 @@ class QiskitClient(Client):
         places = self._places(program)
         operations = {id(op): op for run in program.runs for op in run.operations()}.values()
         gates = (
-            (name_of(op, self._names), tuple(places[q] for q in op.qubits)) for op in operations
+            (name_of(op, self._known, on), on)
+            for op in operations
+            for on in [tuple(places[q] for q in op.qubits)]
         )
         return [
             *dict.fromkeys(gates),
@@ -228,7 +237,7 @@ class QiskitClient(Client):
         places = self._places(program)
         has_couplers = self._target is not None and self._target.build_coupling_map() is not None
         width = self._target.num_qubits if has_couplers else max(places.values()) + 1
-        circuit = to_qiskit(program, places, width, self._names)
+        circuit = to_qiskit(program, places, width, self._known)
         measured = [places[qubit] for qubit in program.measurement.qubits]
         # Qiskit prints its last bit first.
         circuit.measure(measured, circuit.clbits[::-1])

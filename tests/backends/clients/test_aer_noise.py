@@ -1,3 +1,4 @@
+import cirq
 import pytest
 from qiskit.primitives import BackendSamplerV2
 from qiskit_aer import AerSimulator
@@ -13,8 +14,10 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_ibm_runtime.server_side import SamplerV2 as ServerSampler
 
 import qamc
+from qamc_backends import get_backend
 from qamc_backends.checksums import checksum
 from qamc_backends.clients.aer_noise import described
+from qamc_compile import get_target
 from tests.support import covers
 
 SMALL = {"qubits": 2, "epsilon": 0.02, "method": "monte-carlo", "seed": 1}
@@ -105,3 +108,13 @@ def test_a_checksum_of_errors_that_are_given_by_their_generators():
         return checksum(described(model))
 
     assert len({summed("X", 0.1), summed("X", 0.1), summed("X", 0.2), summed("Z", 0.1)}) == 3
+
+
+def test_no_gate_that_the_model_spares_shortens_a_rotation():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.01, 1), ["sx"])
+    device = get_backend(SamplerV2(options={"run_options": {"noise_model": model}})).native_device()
+    for gate in cirq.H, cirq.X, cirq.Y**0.5:
+        word = get_target(device).gate_set.basis.shortest(cirq.unitary(gate))
+        gates = [native.of(part) for native, part in word]
+        assert all(isinstance(each, cirq.Rz) or each == cirq.X**0.5 for each in gates)
