@@ -10,7 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import cirq
@@ -40,6 +40,19 @@ class Basis(ABC):
 
         With `either_way`, they may also leave out a half turn that reverses that axis.
         """
+
+    @cached_property
+    def uniform_gates(self) -> list[NativeGate]:
+        """Each of the `uniform` gates, as a function of the whole unitary."""
+        word = self.uniform(np.eye(2))
+        if len(word) == 1:
+            return [word[0][0]]
+
+        def gate(at: int, matrix: np.ndarray) -> cirq.Gate:
+            native, part = self.uniform(matrix)[at]
+            return native.of(part)
+
+        return [NativeGate(each.name, partial(gate, at)) for at, (each, _) in enumerate(word)]
 
     def turning(self, axis: Vector) -> tuple[Word, NativeGate] | None:
         """Gates that bring an axis to where a native gate turns about it by any angle, and that
@@ -95,7 +108,7 @@ class Rotation:
             angle = _wrapped(angle_about(matrix, self.axis), self.lowest)
             return (cirq.rx, cirq.ry, cirq.rz)[self.axis](angle)
 
-        return NativeGate("R" + "xyz"[self.axis], gate)
+        return NativeGate("R" + "xyz"[self.axis], gate, self.axis)
 
 
 def _wrapped(angle: float, lowest: float) -> float:

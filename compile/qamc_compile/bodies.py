@@ -41,7 +41,7 @@ class Flat:
         return non_clifford(self.unrouted)
 
     def timing(self, width: int, one_qubit_weight: int) -> Timing:
-        return Delay(self.ops, width, one_qubit_weight)
+        return Delay(longest_paths(self.ops, width, one_qubit_weight))
 
 
 @dataclass(frozen=True, eq=False)

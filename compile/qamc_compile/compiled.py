@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import cirq
-import numpy as np
 
 from qamc_compile.blocks import PayoffRotation
 from qamc_compile.bodies import Assembly, Body
 from qamc_compile.costs import SYNTHESIS_ERROR, GateCounts, t_count
-from qamc_compile.depth import Timing, depth_of
+from qamc_compile.depth import Delay, Timing, depth_of, latest, longest_times
+from qamc_compile.devices.probing import validates
+from qamc_compile.errors import CompileError
 from qamc_compile.export import QASM_VERSIONS, assembled_qasm, check_unrolled_size, to_text
 from qamc_compile.ops import Op
+from qamc_compile.scheduling import has_rules, packed
 from qamc_compile.segments import Segment, with_feedback
 from qamc_compile.synthesis.multiplexors import spectrum
 from qamc_compile.targets import Target
 
 Params = cirq.ParamResolverOrSimilarType
+Spectra = Mapping[int, Any]
+_ANY_ANGLES: Spectra = defaultdict(lambda: defaultdict(lambda: 0.7))
+"""Stand for the open angles, when a device is asked about a circuit that has no values yet."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +34,7 @@ class CompiledCircuit:
     """A circuit in a target's native gates. Each method takes values for the symbols it needs.
 
     Counts and depths are those of the unrolled circuit, without its measurement. Depth is the
-    longest path through the gates.
+    longest path through the gates, or on a device that forbids some gates together, the moments.
     """
 
     target: Target
@@ -42,14 +50,20 @@ class CompiledCircuit:
         repeated = zip(self._bodies, self._repetitions(params), strict=True)
         return sum((body.counts * times for body, times in repeated), GateCounts())
 
+    def __post_init__(self) -> None:
+        if self.target.device and not self.target.processor:
+            self._check(_ANY_ANGLES)
+
     def depth(self, params: Params = None) -> int:
-        if self.target.is_serial:
-            return self.counts(params).gates
+        if self._is_held_back:
+            return self._over_moments(lambda moment: 1, params)
         return depth_of(self._delays, self._repetitions(params), len(self.qubits))
 
     def two_qubit_depth(self, params: Params = None) -> int:
-        if self.target.is_serial:
-            return self.counts(params).two_qubit_gates
+        if self._is_held_back:
+            return self._over_moments(
+                lambda moment: max(len(op.wires) for op in moment) - 1, params
+            )
         return depth_of(self._two_qubit_delays, self._repetitions(params), len(self.qubits))
 
     def t_count(self, params: Params = None, *, error: float = SYNTHESIS_ERROR) -> int:
@@ -65,15 +79,18 @@ class CompiledCircuit:
         )
 
     def duration_ns(self, params: Params = None) -> float | None:
-        """One shot's time on a calibrated target, where a moment lasts as its slowest gate."""
+        """One shot's time on a calibrated target.
+
+        On a Cirq device a moment lasts as its slowest gate. Any other starts each gate when it can.
+        """
         calibration = self.target.calibration
         if calibration is None:
             return None
-        lasts = {1: calibration.one_qubit_ns, 2: calibration.two_qubit_ns}
-        return calibration.measurement_ns + sum(
-            times * sum(max(lasts[len(op.wires)] for op in layer) for layer in layers)
-            for layers, times in zip(self._layers, self._repetitions(params), strict=True)
-        )
+        if self.target.device is None and not self._is_held_back:
+            gates = latest(self._durations, self._repetitions(params), len(self.qubits))
+        else:
+            gates = self._over_moments(lambda moment: max(map(self._lasts, moment)), params)
+        return calibration.measurement_ns + float(gates)
 
     def circuit(self, params: Params = None) -> cirq.Circuit:
         """The Cirq circuit, with each loop as a `cirq.CircuitOperation`."""
@@ -105,9 +122,25 @@ class CompiledCircuit:
     def _repetitions(self, params: Params) -> list[int]:
         return [segment.count(params) for segment in self._segments]
 
+    def _over_moments(self, size: Callable[[list[Op]], Any], params: Params) -> Any:
+        repeated = zip(self._layers, self._repetitions(params), strict=True)
+        return sum(times * sum(map(size, layers)) for layers, times in repeated)
+
+    def _lasts(self, op: Op) -> float:
+        known = self.target.calibration
+        assert known is not None
+        if len(op.wires) == 2:
+            return known.two_qubit_ns
+        return known.gate_ns.get(op.native.name if op.native else "", known.one_qubit_ns)
+
+    @cached_property
+    def _durations(self) -> list[Timing]:
+        width = len(self.qubits)
+        return [Delay(longest_times(body.ops, width, self._lasts)) for body in self._bodies]
+
     @cached_property
     def _delays(self) -> list[Timing]:
-        return self._timings(one_qubit_weight=len(self.target.gate_set.one_qubit_names))
+        return self._timings(one_qubit_weight=1)
 
     @cached_property
     def _two_qubit_delays(self) -> list[Timing]:
@@ -118,65 +151,79 @@ class CompiledCircuit:
         known = {body: body.timing(width, one_qubit_weight) for body in set(self._bodies)}
         return [known[body] for body in self._bodies]
 
+    def _check(self, spectra: Spectra) -> list[cirq.FrozenCircuit]:
+        """Each segment, once a user's own Cirq device has accepted it. A few sample gates chose
+        its gate set, and those prove nothing."""
+        circuits, device = self._in_cirq(spectra), self.target.device
+        for circuit in circuits if device and not self.target.processor else ():
+            try:
+                device.validate_circuit(circuit)  # type: ignore[union-attr]
+            except ValueError as refusal:
+                raise CompileError(
+                    f"{self.target.name} refuses the compiled circuit: {refusal}"
+                ) from None
+        return circuits
+
+    @cached_property
+    def _is_held_back(self) -> bool:
+        """Whether the device makes a gate wait whose qubits are free. Depth is then in moments."""
+        if not has_rules(self.target.device):
+            return self.target.is_serial
+        return any(
+            [*map(len, packed(body.ops, len(self.qubits)))] != [*map(len, layers)]
+            for body, layers in zip(self._bodies, self._layers, strict=True)
+        )
+
     @cached_property
     def _layers(self) -> list[list[list[Op]]]:
         """Each segment's gates, packed as early as they can go."""
         if self.target.is_serial:
             return [[[op] for op in body.ops] for body in self._bodies]
-        return [_pack(body.ops, len(self.qubits)) for body in self._bodies]
+        device, verdicts = self.target.device, dict[frozenset[object], bool]()
+
+        def allows(layer: list[Op]) -> bool:
+            assert device is not None
+            if (key := frozenset((op.native, op.wires) for op in layer)) not in verdicts:
+                verdicts[key] = validates(device, self._moment(layer, _ANY_ANGLES))
+            return verdicts[key]
+
+        rule = allows if has_rules(device) else None
+        return [packed(body.ops, len(self.qubits), rule) for body in self._bodies]
 
     @cached_property
-    def _fixed_moments(self) -> list[list[list[cirq.Moment] | None]]:
-        """The moments of each layer that has no open angle, made once for every binding."""
+    def _fixed_moments(self) -> list[list[cirq.Moment | None]]:
+        """Each layer that has no open angle, made once for every binding."""
         return [
             [
-                None if any(op.is_symbolic for op in layer) else self._moments(layer, {})
+                None if any(op.is_symbolic for op in layer) else self._moment(layer, {})
                 for layer in layers
             ]
             for layers in self._layers
         ]
 
-    def _moments(self, layer: list[Op], spectra: dict[int, np.ndarray]) -> list[cirq.Moment]:
-        """A layer is one moment, or several where a one-qubit unitary is several native gates."""
-        gate_set = self.target.gate_set
-        moments: list[list[cirq.Operation]] = [[] for _ in gate_set.one_qubit_names]
-        for op in layer:
-            gates = gate_set.one_qubit_gates(op.matrix(spectra)) if op.factors else None
-            for moment, gate in zip(
-                moments, gates or [gate_set.on(op.wires).entangler], strict=False
-            ):
-                moment.append(gate.on(*(self.qubits[wire] for wire in op.wires)))
-        return [cirq.Moment.from_ops(*moment) for moment in moments if moment]
+    def _moment(self, layer: list[Op], spectra: Spectra) -> cirq.Moment:
+        gate_of, qubits = self.target.gate_set.gate_of, self.qubits
+        return cirq.Moment.from_ops(
+            *(gate_of(op, spectra).on(*(qubits[wire] for wire in op.wires)) for op in layer)
+        )
+
+    def _in_cirq(self, spectra: Spectra) -> list[cirq.FrozenCircuit]:
+        """Each segment with its open angles filled in."""
+        return [
+            cirq.FrozenCircuit.from_moments(
+                *(
+                    fixed or self._moment(layer, spectra)
+                    for layer, fixed in zip(layers, known, strict=True)
+                )
+            )
+            for layers, known in zip(self._layers, self._fixed_moments, strict=True)
+        ]
 
 
-def _pack(ops: list[Op], width: int) -> list[list[Op]]:
-    layers: list[list[Op]] = []
-    free = [0] * width
-    for op in ops:
-        start = max(free[wire] for wire in op.wires)
-        if start == len(layers):
-            layers.append([])
-        layers[start].append(op)
-        for wire in op.wires:
-            free[wire] = start + 1
-    return layers
-
-
-def _spectra(gates: tuple[PayoffRotation, ...]) -> dict[int, np.ndarray]:
+def _spectra(gates: tuple[PayoffRotation, ...]) -> Spectra:
     return {table: spectrum(gate.angles) for table, gate in enumerate(gates)}
 
 
 @lru_cache(maxsize=6)
 def _bind(compiled: CompiledCircuit, gates: tuple[PayoffRotation, ...]) -> list[cirq.FrozenCircuit]:
-    """Each segment with its open angles filled in."""
-    spectra = _spectra(gates)
-    return [
-        cirq.FrozenCircuit.from_moments(
-            *(
-                moment
-                for layer, fixed in zip(layers, known, strict=True)
-                for moment in fixed or compiled._moments(layer, spectra)
-            )
-        )
-        for layers, known in zip(compiled._layers, compiled._fixed_moments, strict=True)
-    ]
+    return compiled._check(_spectra(gates))

@@ -22,11 +22,7 @@ class GateCounts:
 
     @classmethod
     def of(cls, ops: Iterable[Op], gate_set: GateSet) -> GateCounts:
-        counts: Counter[tuple[str, str, int]] = Counter()
-        for (block, wires), count in Counter((op.block, op.wires) for op in ops).items():
-            for name in gate_set.one_qubit_names if len(wires) == 1 else [gate_set.on(wires).name]:
-                counts[block, name, len(wires)] += count
-        return cls(counts)
+        return cls(Counter((op.block, gate_set.name_of(op), len(op.wires)) for op in ops))
 
     def __add__(self, other: GateCounts) -> GateCounts:
         return GateCounts(Counter(self.counts) + Counter(other.counts))

@@ -45,6 +45,15 @@ def longest_paths(ops: Iterable[Op], width: int, one_qubit_weight: int) -> np.nd
     return _tidied(np.array([rows[row] for row in row_of]) + np.array(later)[:, None])
 
 
+def longest_times(ops: Iterable[Op], width: int, lasts: Callable[[Op], float]) -> np.ndarray:
+    """As `longest_paths`, where each gate has a time of its own."""
+    rows = np.where(np.eye(width, dtype=bool), 0.0, NO_PATH)
+    for op in ops:
+        first, last = op.wires[0], op.wires[-1]
+        rows[first] = rows[last] = np.maximum(rows[first], rows[last]) + lasts(op)
+    return _tidied(rows)
+
+
 def _tidied(paths: np.ndarray) -> np.ndarray:
     return np.where(paths < 0, NO_PATH, paths)
 
@@ -72,8 +81,8 @@ def connected(touched: Iterable[Sequence[int]]) -> list[list[int]]:
 class Delay:
     """A narrow circuit's timing, by squaring its matrix."""
 
-    def __init__(self, ops: Iterable[Op], width: int, one_qubit_weight: int) -> None:
-        self._squares = {0: longest_paths(ops, width, one_qubit_weight)}
+    def __init__(self, paths: np.ndarray) -> None:
+        self._squares = {0: paths}
 
     def after(self, times: np.ndarray, repetitions: int) -> np.ndarray:
         for bit in range(repetitions.bit_length()):
@@ -147,12 +156,16 @@ Timing = Delay | Periodic
 """Its `after` says when each wire is free after so many repetitions, given when it was before."""
 
 
-def depth_of(timings: Iterable[Timing], repetitions: Iterable[int], width: int) -> int:
+def latest(timings: Iterable[Timing], repetitions: Iterable[int], width: int) -> Any:
     """The longest path through some runs in turn, each repeated so many times."""
     times = np.zeros(width, dtype=np.int64)
     for timing, count in zip(timings, repetitions, strict=True):
         times = timing.after(times, count)
-    return int(times.max())
+    return times.max()
+
+
+def depth_of(timings: Iterable[Timing], repetitions: Iterable[int], width: int) -> int:
+    return int(latest(timings, repetitions, width))
 
 
 def _key(times: np.ndarray) -> bytes:

@@ -8,9 +8,10 @@ import cirq
 import numpy as np
 
 from qamc_compile.base import BlockGate
-from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation
+from qamc_compile.blocks import Loader, Multiplexor, PayoffRotation, Reflection
+from qamc_compile.diagonals import AllOnes, Multiplexed, Step, marked
 from qamc_compile.foreign import as_matrix, checked_parts, is_plain, rewritten
-from qamc_compile.ops import H, Kind, Op, cx, cz, from_cirq, inverse, phase, rewired, single
+from qamc_compile.ops import H, Kind, Op, X, cx, cz, from_cirq, inverse, phase, rewired, single
 from qamc_compile.simulation import evolved, run
 from qamc_compile.synthesis.multiplexors import symbolic_multiplexed_ry
 
@@ -48,11 +49,28 @@ class Lowering:
         """The gates, each marked with its block."""
         ops: list[Op] = []
         for operation in operations:
-            block = block_of(operation)
-            ops += [
-                Op(op.kind, op.wires, op.factors, block) for op in self._gates(operation.untagged)
-            ]
+            ops += marked(self._gates(operation.untagged), block_of(operation))
         return ops
+
+    def steps(self, operations: Iterable[cirq.Operation]) -> list[Step]:
+        """The same, but with each block whole that a router could make afresh."""
+        steps: list[Step] = []
+        for operation in operations:
+            gate, block, ops = operation.gate, block_of(operation), self.lower([operation])
+            wires = [self.wires[qubit] for qubit in operation.qubits]
+            if isinstance(gate, Multiplexor | PayoffRotation):
+                steps += Multiplexed.of(wires, ops, block)
+            elif isinstance(gate, Reflection) and self._is_bare(gate):
+                zeros = [wire for wire, bit in zip(wires, gate.bits, strict=False) if not bit]
+                flips = marked([single(wire, X) for wire in zeros], block)
+                steps += [*flips, AllOnes.on(wires[: len(gate.bits)], block), *flips]
+            else:
+                steps += ops
+        return steps
+
+    def _is_bare(self, gate: Reflection) -> bool:
+        """Whether it is a phase on more than two wires, with no use of a spare one."""
+        return len(gate.bits) == 3 or (len(gate.bits) > 3 and not (gate.scratch or self._ancillas))
 
     def _gates(self, operation: cirq.Operation) -> list[Op]:
         if not is_known(operation.gate):

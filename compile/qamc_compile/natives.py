@@ -6,6 +6,8 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from itertools import product
+from typing import NamedTuple
 
 import cirq
 import numpy as np
@@ -20,9 +22,10 @@ from qamc_compile.bases import (
     FixedAxes,
     PlanarRotations,
 )
+from qamc_compile.bloch import PAULIS, TOLERANCE
 from qamc_compile.entanglers import MOST_USES, layers_for
 from qamc_compile.errors import CompileError
-from qamc_compile.ops import Kind, Op, from_cirq
+from qamc_compile.ops import Kind, Op, from_cirq, two_qubit_count
 
 A, B = cirq.LineQubit.range(2)
 """The qubits on which recipes are written."""
@@ -37,6 +40,19 @@ ONE_QUBIT_BASES: tuple[Basis, ...] = (
     FixedAxes((RX, RY)),
 )
 """The usual ones, best first."""
+
+
+class Passage(NamedTuple):
+    """What can be moved from before an entangler, on one of its qubits, to after it."""
+
+    axis: int
+    """Any rotation about this axis can."""
+    turned: tuple[int, np.ndarray]
+    """It comes out on this side, about this Pauli matrix."""
+    flipped: tuple[np.ndarray, np.ndarray] | None
+    """What a half turn about the next axis becomes on each side, if that can be moved too."""
+    commutes: bool
+    """Whether a rotation comes out as it went in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +72,22 @@ class GateSet:
     def on(self, wires: tuple[int, ...]) -> GateSet:
         return self.others.get(wires, self)
 
+    def name_of(self, op: Op) -> str:
+        """The kind of native gate that it is."""
+        return op.native.name if op.native else self.on(op.wires).name
+
+    def axes_of(self, op: Op) -> list[int | None]:
+        """On each of a native gate's wires, the axis of the rotations that it commutes with."""
+        if op.native:
+            return [op.native.axis]
+        return [p.axis if p and p.commutes else None for p in self.on(op.wires).passages]
+
+    def gate_of(self, op: Op, spectra: Mapping[int, np.ndarray]) -> cirq.Gate:
+        """A translated gate as Cirq's. One that is not settled is taken to need a single gate."""
+        if not op.factors:
+            return self.on(op.wires).entangler
+        return (op.native or self.basis.uniform_gates[0]).of(op.matrix(spectra))
+
     @cached_property
     def one_qubit_names(self) -> list[str]:
         """The kinds of native gate that can make any one-qubit unitary."""
@@ -64,6 +96,33 @@ class GateSet:
     def one_qubit_gates(self, matrix: np.ndarray) -> Sequence[cirq.Gate]:
         """Always of those kinds."""
         return [native.of(part) for native, part in self.basis.uniform(matrix)]
+
+    @cached_property
+    def passages(self) -> list[Passage | None]:
+        """For each of the entangler's qubits."""
+        matrix, identity = cirq.unitary(self.entangler), np.eye(2)
+
+        def moved(pauli: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray] | None:
+            after = matrix @ np.kron(*[pauli, identity][:: 1 - 2 * side]) @ matrix.conj().T
+            for first, second in product(
+                [identity, *PAULIS], [identity, *PAULIS, -identity, *-PAULIS]
+            ):
+                if np.abs(np.kron(first, second) - after).max() < TOLERANCE:
+                    return first, second
+            return None
+
+        def passage(side: int) -> Passage | None:
+            for axis in (2, 0, 1):
+                pair = moved(PAULIS[axis], side) or ()
+                turned = [at for at, part in enumerate(pair) if not part.trace()]
+                if len(turned) == 1:
+                    pauli = pair[turned[0]] * pair[1 - turned[0]][0, 0]
+                    commutes = turned == [side] and np.array_equal(pauli, PAULIS[axis])
+                    flipped = moved(PAULIS[(axis + 1) % 3], side)
+                    return Passage(axis, (turned[0], pauli), flipped, commutes)
+            return None
+
+        return [passage(0), passage(1)]
 
     def like(self, name: str, entangler: cirq.Gate) -> GateSet:
         """For an entangler that is this one between one-qubit gates, as their KAK forms show."""
@@ -94,7 +153,11 @@ class GateSet:
 
     def price(self, kind: Kind) -> int:
         """How many entanglers one gate of this kind takes."""
-        return sum(op.kind is Kind.NATIVE for op in self._expansions[kind])
+        return self._prices[kind]
+
+    @cached_property
+    def _prices(self) -> dict[Kind, int]:
+        return {kind: two_qubit_count(ops) for kind, ops in self._expansions.items()}
 
     def translate(self, ops: Iterable[Op], edges: Collection[tuple[int, ...]] | None) -> list[Op]:
         """Replace each two-qubit gate by its recipe, facing the way that `edges` allows."""

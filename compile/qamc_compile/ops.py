@@ -45,6 +45,8 @@ class NativeGate(NamedTuple):
     name: str
     of: Callable[[np.ndarray], cirq.Gate]
     """The gate of this kind that has a given matrix."""
+    axis: int | None = None
+    """For a rotation by any angle about X, Y or Z: 0, 1 or 2."""
 
 
 class Op(NamedTuple):
@@ -55,7 +57,7 @@ class Op(NamedTuple):
     factors: tuple[np.ndarray | SymbolicRotation, ...] = ()
     block: str = ""
     native: NativeGate | None = None
-    """The one native gate that it is. Without that, it takes its gate set's uniform ones."""
+    """What a one-qubit gate is on the device, once that is settled."""
 
     def on(self, *wires: int) -> Op:
         return Op(self.kind, wires, self.factors, self.block)

@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import cirq
 import networkx as nx
+from scipy.sparse.csgraph import shortest_path
 
 from qamc_compile.errors import CompileError
 from qamc_compile.natives import GateSet
 
 _GATES_TO_A_READOUT = 30
 """About how many entanglers a circuit has for each qubit that it measures."""
+_WORSE_GATES = 1.75
+"""Times the least error: a better shape is not worth more."""
+_FOR_A_NEIGHBOUR = 0.2
+"""In couplers of mean distance: what one more neighbour of a multiplexor's target is worth."""
+_WIDEST_TRIED = 5
+"""On more qubits, a shape with a hub is compact too."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,8 @@ class Region:
     """None if every pair can."""
     gate_sets: Mapping[tuple[int, ...], GateSet] = field(default_factory=dict)
     """For the pairs whose entangler is not the target's usual one."""
+    compact: Region | None = None
+    """Another of the same width, with no hub but closer together. It may suit a loader better."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,44 +68,113 @@ def grid(width: int) -> Region:
 
 
 def best_region(couplers: nx.DiGraph, calibration: Calibration | None, width: int) -> Region:
-    """A connected set of qubits that is compact, to save swaps, and well calibrated.
+    """A connected set of qubits whose shape saves gates, and whose gates are good.
 
-    A set is grown greedily from each qubit, and the one with the least expected error is kept.
+    The best shape is compact, with one qubit coupled to many, as a multiplexor's target should be.
+    It is taken from among the sets whose errors are near the least.
     """
-    graph = couplers.to_undirected()
-    calibration = calibration if calibration and any(calibration.pair_errors.values()) else None
-    largest = max(map(len, nx.connected_components(graph)), default=0)
+    if (found := _plain_region(couplers, calibration, width)) is not None:
+        return found
+    chip = _Chip(couplers, calibration)
+    hubs = [
+        [seed, *sorted(chip.near[seed], key=chip.near[seed].__getitem__)]
+        for seed in chip.seeds(width)
+    ]
+    sets = [
+        *(chip.grown(hub[:width], width, chip.closeness) for hub in hubs),
+        *(chip.grown([seed], width, chip.error) for seed in chip.seeds(width)),
+    ]
+    most = _WORSE_GATES * min(map(chip.error, sets))
+    usable = sorted((each for each in sets if chip.error(each) <= most), key=chip.rate)
+    best = min(usable, key=partial(chip.shape, for_a_neighbour=_FOR_A_NEIGHBOUR))
+    if width > _WIDEST_TRIED:
+        return chip.region(best)
+    compact = min([best, *usable], key=partial(chip.shape, for_a_neighbour=-0.01))
+    return replace(chip.region(best), compact=None if compact is best else chip.region(compact))
+
+
+def least_error_region(couplers: nx.DiGraph, calibration: Calibration | None, width: int) -> Region:
+    """The first revision's choice, which knows nothing of a multiplexor."""
+    if (found := _plain_region(couplers, calibration, width)) is not None:
+        return found
+    chip = _Chip(couplers, calibration)
+    sets = (chip.grown([seed], width, chip.error) for seed in chip.seeds(width))
+    return chip.region(min(sets, key=chip.error))
+
+
+def _plain_region(
+    couplers: nx.DiGraph, calibration: Calibration | None, width: int
+) -> Region | None:
+    """Where every pair is coupled, and none is known to be better."""
+    largest = max(map(len, nx.weakly_connected_components(couplers)), default=0)
     if width > largest:
         raise CompileError(
             f"the circuit needs {width} connected qubits and the device has {largest}: "
             "use fewer qubits or ancillas, or a larger device"
         )
-    if calibration is None and couplers.number_of_edges() == len(graph) * (len(graph) - 1):
-        # Every pair is coupled, and none is known to be better.
-        return region_of(couplers.subgraph(sorted(graph)[:width]))
-    worst = max(calibration.pair_errors.values()) if calibration else 0.0
-    distance = dict(nx.all_pairs_shortest_path_length(graph))
+    is_complete = couplers.number_of_edges() == len(couplers) * (len(couplers) - 1)
+    if is_complete and not (calibration and any(calibration.pair_errors.values())):
+        return region_of(couplers.subgraph(sorted(couplers)[:width]))
+    return None
 
-    def error(qubits: list[cirq.Qid]) -> float:
-        """Roughly, the error of a gate between two of the qubits, its swaps included."""
-        spread = sum(distance[a][b] for a in qubits for b in qubits)
-        if calibration is None or len(qubits) == 1:
-            return spread
-        pairs = [frozenset((a, b)) for a in qubits for b in graph[a] if b in qubits]
-        two_qubit = sum(calibration.pair_errors.get(pair, worst) for pair in pairs) / len(pairs)
-        one_qubit = sum(calibration.qubit_errors.get(q, 0.0) for q in qubits) / len(qubits)
-        readout = sum(calibration.readout_errors.get(q, 0.0) for q in qubits) / len(qubits)
-        return spread * (two_qubit + 2 * one_qubit + readout / _GATES_TO_A_READOUT)
 
-    def grow(seed: cirq.Qid) -> list[cirq.Qid]:
-        chosen = [seed]
+class _Chip:
+    """A device by its qubits' numbers, which are far quicker to hash than the qubits."""
+
+    def __init__(self, couplers: nx.DiGraph, calibration: Calibration | None) -> None:
+        self.couplers, self.qubits = couplers, sorted(couplers)
+        known = calibration if calibration and any(calibration.pair_errors.values()) else None
+        pairs = known.pair_errors if known else {}
+        numbers, worst = {q: at for at, q in enumerate(self.qubits)}, max(pairs.values(), default=1)
+        self.near: list[dict[int, float]] = [{} for _ in self.qubits]
+        """For each qubit, the error of its coupler to each neighbour."""
+        for a, b in couplers.edges:
+            error = pairs.get(frozenset((a, b)), worst)
+            self.near[numbers[a]][numbers[b]] = self.near[numbers[b]][numbers[a]] = error
+        self.own = [
+            2 * known.qubit_errors.get(q, 0) + known.readout_errors.get(q, 0) / _GATES_TO_A_READOUT
+            if known
+            else 0.0
+            for q in self.qubits
+        ]
+        links = nx.to_scipy_sparse_array(couplers, self.qubits, weight=None)
+        self.distance = shortest_path(links.todense(), directed=False, unweighted=True).tolist()
+
+    def seeds(self, width: int) -> list[int]:
+        return [
+            at for at, row in enumerate(self.distance) if len(row) - row.count(math.inf) >= width
+        ]
+
+    def grown(self, chosen: list[int], width: int, key: Callable[[list[int]], Any]) -> list[int]:
         while len(chosen) < width:
-            border = sorted({n for q in chosen for n in graph[q]} - set(chosen))
-            chosen = min(([*chosen, q] for q in border), key=error)
+            border = sorted({other for each in chosen for other in self.near[each]} - {*chosen})
+            chosen = min(([*chosen, other] for other in border), key=key)
         return chosen
 
-    seeds = [q for q in sorted(graph) if len(distance[q]) >= width]
-    return region_of(couplers.subgraph(min(map(grow, seeds), key=error)))
+    def spread(self, chosen: list[int]) -> float:
+        return sum([self.distance[a][b] for a in chosen for b in chosen])
+
+    def rate(self, chosen: list[int]) -> float:
+        """Roughly, the error of an entangler with its one-qubit gates."""
+        pairs = [error for a in chosen for b, error in self.near[a].items() if b in chosen]
+        return sum(pairs) / (len(pairs) or 1) + sum([self.own[a] for a in chosen]) / len(chosen)
+
+    def error(self, chosen: list[int]) -> float:
+        """In proportion to that of a gate between two of the qubits, its swaps included."""
+        return self.spread(chosen) * self.rate(chosen)
+
+    def closeness(self, chosen: list[int]) -> tuple[float, float]:
+        """Of the last qubit to the others; and for a tie, the error."""
+        return sum([self.distance[chosen[-1]][a] for a in chosen]), self.rate(chosen)
+
+    def shape(self, chosen: list[int], for_a_neighbour: float) -> float:
+        """The mean distance within the set, less a bonus for its best coupled qubit."""
+        graph = nx.Graph({a: [b for b in self.near[a] if b in chosen] for a in chosen})
+        hub = max(map(len, graph.adj.values()))
+        return round(nx.average_shortest_path_length(graph) - for_a_neighbour * hub, 9)
+
+    def region(self, chosen: list[int]) -> Region:
+        return region_of(self.couplers.subgraph([self.qubits[at] for at in chosen]))
 
 
 def region_of(couplers: nx.DiGraph) -> Region:

@@ -34,6 +34,9 @@ class Segment(Generic[T]):
     def is_loop(self) -> bool:
         return self.repetitions is not None
 
+    def with_ops(self, ops: list[U]) -> Segment[U]:
+        return Segment(ops, self.repetitions, self.condition, self.measures)
+
     def count(self, params: cirq.ParamResolverOrSimilarType) -> int:
         """How many times the operations run."""
         if self.repetitions is None:

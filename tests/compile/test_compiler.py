@@ -55,7 +55,7 @@ def test_the_compiled_circuit_is_valid_equal_and_counted_truly(device, options):
             "needs 6 connected qubits and the device has 5",
         ),
         ({"device": Ring(cirq.SWAP, cirq.PhasedXZGate)}, "must accept one of cirq.CZ"),
-        ({"device": Ring(cirq.CZ, cirq.HPowGate)}, "must accept PhasedXZ"),
+        ({"device": Ring(cirq.CZ, cirq.HPowGate)}, "cannot make every rotation"),
         ({"device": cirq.UNCONSTRAINED_DEVICE}, "no metadata"),
         ({"device": "sycamore", "form": "registers", "steps": 12}, "use fewer qubits"),
         ({"max_depth": 20}, "below the depth of the circuit at k = 0"),

@@ -1,11 +1,9 @@
 import cirq
 import pytest
 
-from qamc_compile.natives import ONE_QUBIT_BASES
 from qamc_compile.ops import euler_angles, ry
 
 
-@pytest.mark.parametrize("basis", ONE_QUBIT_BASES)
 @pytest.mark.parametrize(
     "matrix",
     [
@@ -14,6 +12,7 @@ from qamc_compile.ops import euler_angles, ry
         *map(cirq.unitary, [cirq.X, cirq.T]),
     ],
 )
-def test_euler_angles_rebuild_their_matrix_in_every_basis(basis, matrix):
-    gates = cirq.Circuit(gate(cirq.q(0)) for gate in basis(*euler_angles(matrix)))
+def test_euler_angles_rebuild_their_matrix(matrix):
+    turns = zip((cirq.rz, cirq.ry, cirq.rz), euler_angles(matrix), strict=True)
+    gates = cirq.Circuit(gate(angle)(cirq.q(0)) for gate, angle in turns)
     cirq.testing.assert_allclose_up_to_global_phase(gates.unitary(), matrix, atol=1e-14)

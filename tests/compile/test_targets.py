@@ -74,7 +74,7 @@ def test_a_declared_gateset_is_honoured_with_its_durations():
     (row,) = qamc.resources(qubits=1, k=1, device=device).rows
     circuit = qamc_compile.unroll(qamc.circuit(qubits=1, k=1, device=device).compiled)
     assert device.metadata.gateset.validate(circuit)
-    pulses = row.depth - row.two_qubit_gates
+    pulses = len(circuit) - 1 - row.two_qubit_gates
     assert row.duration_us == pytest.approx((32 * row.two_qubit_gates + 25 * pulses + 1000) / 1000)
     with pytest.raises(qamc.InputError, match="cannot make every rotation"):
         qamc.circuit(qubits=1, device=Declared(pairs, cirq.Gateset(cirq.CZ, cirq.ZPowGate)))

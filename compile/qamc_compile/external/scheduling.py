@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 
 import cirq
 
 from qamc_compile.devices.probing import validates
 from qamc_compile.errors import CompileError
 from qamc_compile.external.chip import Chip, Gate
+from qamc_compile.scheduling import has_rules, packed
 
 Layers = list[list[Gate]]
 
@@ -17,40 +18,15 @@ def scheduled(gates: Sequence[Gate], chip: Chip) -> Layers:
     """Each gate as early as it can go."""
     if chip.target.is_serial:
         return [[gate] for gate in gates]
-    layers = _packed(gates, len(chip.qubits))
-    if not _has_rules(device := chip.target.device):
+    layers = packed(gates, len(chip.qubits))
+    if not has_rules(device := chip.target.device):
         return layers
 
     def accepts(layer: list[Gate]) -> bool:
         assert device is not None
         return validates(device, moments_of([layer], chip)[0])
 
-    return layers if all(map(accepts, layers)) else _packed(gates, len(chip.qubits), accepts)
-
-
-def _has_rules(device: cirq.Device | None) -> bool:
-    """Whether it may refuse together two gates that it takes alone. Google's do not."""
-    if device is None or (kind := type(device)).__module__.startswith("cirq_google."):
-        return False
-    rules = kind.validate_moment, kind.validate_circuit
-    return rules != (cirq.Device.validate_moment, cirq.Device.validate_circuit)
-
-
-def _packed(
-    gates: Iterable[Gate], width: int, accepts: Callable[[list[Gate]], bool] | None = None
-) -> Layers:
-    layers: Layers = []
-    free = [0] * width
-    for gate in gates:
-        first, last = gate.wires[0], gate.wires[-1]
-        time = max(free[first], free[last])
-        while accepts and time < len(layers) and not accepts([*layers[time], gate]):
-            time += 1
-        if time == len(layers):
-            layers.append([])
-        layers[time].append(gate)
-        free[first] = free[last] = time + 1
-    return layers
+    return layers if all(map(accepts, layers)) else packed(gates, len(chip.qubits), accepts)
 
 
 def moments_of(layers: Layers, chip: Chip) -> list[cirq.Moment]:
@@ -63,7 +39,7 @@ def validate(layers: Layers, chip: Chip) -> None:
     """Ask the device itself, if it is Cirq's."""
     if (device := chip.target.device) is None:
         return
-    if not _has_rules(device):
+    if not has_rules(device):
         layers = [[gate] for gate in {id(g): g for layer in layers for g in layer}.values()]
     try:
         device.validate_circuit(cirq.Circuit.from_moments(*moments_of(layers, chip)))

@@ -20,7 +20,7 @@ def reflection(bits: Sequence[int], wires: Sequence[int], ancillas: Sequence[int
     flips = [single(wire, X) for wire, bit in zip(wires, bits, strict=True) if not bit]
     compute: list[Op] = []
     live = _gather(list(wires), list(ancillas), compute)
-    return [*flips, *compute, *_flip_all_ones(live), *inverse(compute), *flips]
+    return [*flips, *compute, *all_ones_phase(math.pi, live), *inverse(compute), *flips]
 
 
 def useful_ancillas(width: int) -> int:
@@ -81,15 +81,18 @@ def toggle_on_both(a: int, b: int, target: int) -> list[Op]:
     ]
 
 
-def _flip_all_ones(wires: list[int]) -> list[Op]:
-    """A phase on |1...1> is a controlled Rz on one wire, and half that phase on the others."""
-    if len(wires) == 2:
+def all_ones_phase(angle: float, wires: Sequence[int], rest: int = 0) -> list[Op]:
+    """A phase on |1...1> is a controlled Rz on one wire, and half that phase on the others.
+
+    With a `rest`, what is left for so many first wires is not made.
+    """
+    if len(wires) == 2 and angle == math.pi:
         return [cz(*wires)]
-    ops, angle = [], math.pi
-    for size in range(len(wires) - 1, 0, -1):
-        ops += _controlled_rz(angle, wires[:size], wires[size])
+    ops = []
+    for size in range(len(wires) - 1, max(rest - 1, 0), -1):
+        ops += _controlled_rz(angle, list(wires[:size]), wires[size])
         angle /= 2
-    return [*ops, single(wires[0], phase(angle))]
+    return ops if rest else [*ops, single(wires[0], phase(angle))]
 
 
 def _controlled_rz(angle: float, controls: list[int], target: int) -> list[Op]:
