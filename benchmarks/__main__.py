@@ -12,6 +12,7 @@ from benchmarks.harness import MISSED, publish
 NAMES = (
     "speed",
     "gates",
+    "devices",
     "noise_speed",
     "accuracy",
     "paths",
