@@ -13,7 +13,6 @@ from qamc.cli import fault_tolerance, layouts, outputs, study
 from qamc.cli.flags import split_names, with_options
 from qamc.cli.help import examples
 from qamc.cli.parsing import Command, Group
-from qamc.cli.resources import Sweep
 from qamc.cli.resources import layout as resources_layout
 from qamc.cli.terminal import facts, finish, print_json, progress, round_progress, show, warn
 from qamc.errors import InputError
@@ -76,7 +75,7 @@ def price(
     outputs.write_plot(result, plot)
 
 
-@app.command(epilog=examples("resources"), cls=Sweep)
+@app.command(epilog=examples("resources"), cls=Command)
 @with_options(ResourceOptions, lists=["qubits", "k", "device", "compiler", "machine"])
 def resources(
     options: Options,

@@ -16,7 +16,8 @@ from qamc.cli.parsing import OWN_TERMS
 from qamc.options.declared import Option, declared
 
 Command = Callable[..., None]
-_SPREAD = ("--k", "--device", "--machine", "--backend")
+_LISTS = ("--k", "--device", "--machine", "--backend")
+_SPREAD = {"resources": (*_LISTS, "--qubits", "--compiler"), "compare": _LISTS}
 
 
 def with_options(options: type, lists: Collection[str] = ()) -> Callable[[Command], Command]:
@@ -58,13 +59,13 @@ def with_options(options: type, lists: Collection[str] = ()) -> Callable[[Comman
 
 def spread_lists(arguments: list[str]) -> list[str]:
     """Rewrite `--k 0 1 11` as `--k 0 --k 1 --k 11`, which is how Typer takes several values."""
-    if arguments[:1] not in (["resources"], ["compare"]):
+    if not arguments or arguments[0] not in _SPREAD:
         return arguments
     spread, current = list[str](), None
     for argument in arguments:
-        if argument.startswith("--"):
+        if argument.startswith("--") or argument == "-h":
             current = argument.partition("=")[0]
-        elif current in _SPREAD and spread[-1] != current:
+        elif current in _SPREAD[arguments[0]] and spread[-1] != current:
             spread.append(current)
         spread.append(argument)
     return spread

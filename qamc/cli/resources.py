@@ -12,7 +12,6 @@ from rich.table import Table
 from rich.text import Text
 
 from qamc.cli.layouts import Layout, inputs_text
-from qamc.cli.parsing import Command
 from qamc.cli.terminal import facts, table
 
 if TYPE_CHECKING:
@@ -34,20 +33,6 @@ _TOTALS = {
     "oracle_calls": "oracle calls",
     "two_qubit_gates": "2q gates",
 }
-
-
-class Sweep(Command):
-    """Takes `--qubits 3 4` as `--qubits 3 --qubits 4`. Other commands take only one of these."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        spread, flag = list[str](), ""
-        for typed in args:
-            if typed.startswith("--") or typed == "-h":
-                flag = typed.partition("=")[0]
-            elif flag in ("--qubits", "--compiler") and spread[-1] != flag:
-                spread.append(flag)
-            spread.append(typed)
-        return super().parse_args(ctx, spread)
 
 
 def layout(result: Resources) -> Layout:

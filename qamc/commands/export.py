@@ -209,7 +209,7 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
     return PricingCircuit(
         logical=circuits.logical(k, shift),
         k=k,
-        qubits=len(compiled.qubits),
+        qubits=len(compiled.qubits) if choices.fault_tolerant else circuits.width(k, shift),
         depth=compiled.depth(params),
         gates=counts.gates,
         two_qubit_gates=counts.two_qubit_gates,
@@ -229,6 +229,6 @@ def _probability(problem: Problem, circuits: Circuits, k: int, shift: float) -> 
     if isinstance(problem.loading, Computed):
         if circuits.phase_bits <= 20 and problem.loading.distribution.summed(QUICK_WORK):
             return float(MarginalBackend().probabilities(circuits.logical(k, shift))[0])
-    elif len(circuits.compiled.qubits) <= 22:
+    elif circuits.width(k, shift) <= 22:
         return float(StatevectorBackend().probabilities(circuits.native(k, shift))[0])
     return None

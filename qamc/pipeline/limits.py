@@ -170,7 +170,7 @@ def _check_width(circuits: Circuits, runner: Runner, k: int = 0, shift: float = 
         remedy = "raise --epsilon, which sets how many qubits count the phase"
     else:
         remedy = "lower --qubits"
-    if backend.name != "qsim" and not circuits.encoding.loading.work:
+    if backend.name.partition(":")[0] != "qsim" and not circuits.encoding.loading.work:
         remedy += ", or try --backend qsim"
     raise LimitError(
         f"the circuit has {width} qubits, and memory limits {backend.name} to {most}: {remedy}"

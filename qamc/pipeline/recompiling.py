@@ -41,14 +41,12 @@ class Recompiled:
     toolchain: Toolchain
     max_depth: int | None
     _made: dict[tuple[object, ...], CheckedCircuit] = field(default_factory=dict, init=False)
-    _latest: CheckedCircuit | None = field(default=None, init=False)
 
     def at(self, params: Params = None) -> CheckedCircuit:
         resolver = cirq.ParamResolver(params)
         if (key := tuple(map(resolver.value_of, self._symbols))) not in self._made:
             self._made[key] = self._compiled(resolver)
-        self._latest = self._made[key]
-        return self._latest
+        return self._made[key]
 
     @cached_property
     def max_gates(self) -> int:
@@ -72,16 +70,6 @@ class Recompiled:
             f"the circuit must be unrolled for {flag_of(self.toolchain)}, which takes at most "
             f"{self.max_gates:,} gates, {found}. qamc alone has no such limit"
         )
-
-    @property
-    def qubits(self) -> tuple[cirq.Qid, ...]:
-        """Each circuit is placed anew, so these are of the one that was last asked for."""
-        return (self._latest or self.source).qubits
-
-    @property
-    def measurement(self) -> cirq.Operation:
-        """As `qubits`."""
-        return (self._latest or self.source).measurement
 
     def counts(self, params: Params = None) -> GateCounts:
         return self.at(params).counts()
