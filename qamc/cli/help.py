@@ -22,7 +22,8 @@ GROUPS = {
     ),
     "Backend and noise": "backend noise twirl twirls robust assume_noise journal",
     "Circuit": (
-        "k shift_value encoding shift sign loader_rank device layout compiler passes ancillas"
+        "k shift_value encoding shift sign loader loader_rank device layout compiler passes "
+        "ancillas"
     ),
     "Fault tolerance": (
         "fault_tolerant machine physical_error_rate cycle_time reaction_time cores paths_per_second"

@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 from qamc import progress
 from qamc.commands.devices import several
 from qamc.commands.machines import read_machines
+from qamc.commands.noise import noise_text, read_noise
 from qamc.commands.problems import counted, drafted, sized
-from qamc.commands.setups import noise_text, read_choices, read_noise, read_precision
+from qamc.commands.setups import read_choices, read_precision
 from qamc.commands.subjects import read_subject
 from qamc.errors import InputError, LimitError, NoEffectError, Unsupported
 from qamc.fault_tolerance.break_even import Classical

@@ -7,30 +7,24 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-import cirq
-
-from qamc import checks
 from qamc.commands.backends import read_backend
 from qamc.commands.compilers import read_toolchain
 from qamc.commands.devices import read_target
+from qamc.commands.methods import made_robust, read_method
+from qamc.commands.noise import noise_models, noise_text, read_noise
 from qamc.errors import InputError, Unsupported
-from qamc.estimators import METHODS, VARIANTS
 from qamc.options.settings import Settings
-from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Choices
 from qamc.pipeline.journal import open_journal
 from qamc.pipeline.machine import Machine
-from qamc.pipeline.noise import is_logical
 from qamc.pipeline.plan import Precision
 from qamc.pipeline.setup import Setup
-from qamc_backends import Backend, Noise, parse_noise
-from qamc_backends.noise.spec import model_of, split_noise, text_of
-from qamc_backends.sparse.noise import BlockNoise
+from qamc_backends import Backend, Noise
 
 
 def read_setup(settings: Settings, others: Iterable[Backend | None] = ()) -> Setup:
     """With no --device, it is the backend's own, or else that of the first of `others` with one."""
-    backend = read_backend(settings["backend"], noisy=bool(_noise_models(settings["noise"])))
+    backend = read_backend(settings["backend"], noisy=bool(noise_models(settings["noise"])))
     device = None
     if "device" not in settings.given:
         devices = (each.native_device() for each in (backend, *others) if each is not None)
@@ -45,7 +39,7 @@ def read_setup(settings: Settings, others: Iterable[Backend | None] = ()) -> Set
         assumed = Noise(())
     is_noisy = noise is not None or spec is not None or (backend is not None and backend.is_noisy)
     if is_noisy and settings["robust"]:
-        choices = _robust(choices)
+        choices = made_robust(choices)
     twirls = settings["twirls"] if choices.twirl else None
     machine = Machine(backend, noise, "device" in settings.given, twirls, assumed, measures)
     precision, text = read_precision(settings), noise_text(settings["noise"])
@@ -59,20 +53,11 @@ def _assumed(settings: Settings, choices: Choices) -> object:
 
 
 def _is_measured(spec: object) -> bool:
-    models = _noise_models(spec, "--assume-noise")
+    models = noise_models(spec, "--assume-noise")
     items = [item.strip().lower() for item in models if isinstance(item, str)]
     if "measured" in items and len(models) > 1:
         raise InputError("--assume-noise takes measured or models, and not both")
     return "measured" in items
-
-
-def _robust(choices: Choices) -> Choices:
-    if choices.estimator.abilities.allows_faults:
-        return replace(choices, robust=True)
-    able = [name for name, kind in METHODS.items() if kind().abilities.allows_faults]
-    if choices.method in able:
-        raise Unsupported("robust", f"with a --variant of {choices.method}")
-    raise Unsupported("robust", f"on {choices.method}: it is for {', '.join(able)}")
 
 
 @contextmanager
@@ -102,13 +87,7 @@ def read_choices(
     settings: Settings, *, only_circuits: bool = False, device: object = None
 ) -> Choices:
     """The method, and the circuits that it needs. A command with `only_circuits` runs none."""
-    method = settings["method"]
-    if only_circuits and "method" not in settings.given and settings["encoding"] == "square-root":
-        # To look at this oracle, one need not name a method: take the paper's choice for it.
-        method = "miqae"
-    checks.one_of("method", method, METHODS)
-    kind = VARIANTS.get((method, settings.given.get("variant", "")), METHODS[method])
-    estimator = settings.build(kind, f"--method {method}")
+    method, estimator = read_method(settings, only_circuits=only_circuits)
     encoding = settings["encoding"] or estimator.abilities.default_encoding
     root = encoding == "square-root"
     if root and estimator.abilities.needs_signed:
@@ -133,45 +112,3 @@ def read_choices(
         )
     choices = Choices(method, estimator, encoding, shift, sign, target, ancillas, rank, is_tolerant)
     return replace(choices, toolchain=read_toolchain(settings))
-
-
-def read_noise(spec: object, choices: Choices, option: str = "--noise") -> Noise | None:
-    """From text, a `cirq.NoiseModel`, a bare channel, or a list of those."""
-    models: list[cirq.NoiseModel] = []
-    for model in _noise_models(spec, option):
-        with blaming(option):
-            processor = choices.target.processor
-            models += parse_noise(model, processor) if isinstance(model, str) else [model]
-    if not is_logical(noise := Noise(models) if models else None):
-        return noise
-    if not choices.fault_tolerant:
-        raise InputError(f"{option} logical is for Toffoli and T gates: add --fault-tolerant")
-    with blaming(option):
-        return BlockNoise(models)
-
-
-def _noise_models(spec: object, option: str = "--noise") -> list[str | cirq.NoiseModel]:
-    """One for each model, as an object or as text, whose meaning may wait for the device."""
-    models: list[str | cirq.NoiseModel] = []
-    for item in _listed(spec):
-        if isinstance(item, str):
-            models += split_noise(item)
-        elif isinstance(item, cirq.NoiseModel):
-            models += [] if item == cirq.NO_NOISE else [item]
-        elif isinstance(item, cirq.Gate):
-            with blaming(option):
-                models.append(model_of(item))
-        elif item is not None:
-            raise InputError(
-                f"{option} must be text or a cirq.NoiseModel, or a bare channel "
-                f"such as cirq.depolarize(0.001), not {item!r}"
-            )
-    return models
-
-
-def noise_text(spec: object) -> str | None:
-    return ",".join(map(text_of, _listed(spec))) or None
-
-
-def _listed(spec: object) -> list[object]:
-    return [] if spec is None else list(spec) if isinstance(spec, list | tuple) else [spec]

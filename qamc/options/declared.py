@@ -423,6 +423,12 @@ class CircuitOptions(TypedDict, total=False):
             "offset split absolute", "How to treat negative payoffs", "offset", "sign-blind methods"
         ),
     ]
+    loader: Annotated[
+        Any,
+        Option(
+            name_or_object, "NAME", "Your own way to prepare the distribution; see `qamc list`."
+        ),
+    ]
     loader_rank: Annotated[int, _count("Load at this Schmidt rank; the error widens the interval.")]
     device: Annotated[
         Any,
