@@ -1,4 +1,7 @@
-"""What results draw of themselves, from plain numbers."""
+"""What results draw of themselves, from plain numbers.
+
+Each function takes `ax`: axes for all its panels, or one for the first. It returns the figure.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qamc.files.figures import legend, panels, plain, styles
+from qamc.files.figures import Panels, canvas, finished, plain, styles
 
 Curves = Mapping[str, Iterable[tuple[float, ...]]]
 _Looks = Mapping[str, dict[str, Any]]
@@ -22,13 +25,14 @@ def narrowing(
     quantity: str,
     epsilon: float,
     references: Mapping[str, float | None],
+    ax: Panels = None,
 ) -> Figure:
     """From (rounds, oracle calls, low, high) at each stage of an estimate.
 
     The first panel's axis is in prices. It is linear within the last interval and logarithmic in
     the distance from it, so that intervals a thousand times apart can all be seen.
     """
-    figure, (by_round, by_calls) = panels(columns=2)
+    by_round, *others = axes = canvas(ax, columns=2)
     rounds, calls, low, high = np.array(stages, dtype=float).T
     half_widths = (high - low) / 2
     thickness = float(np.clip(150 / (rounds[-1] + 1), 1, 8))
@@ -40,13 +44,15 @@ def narrowing(
             shown.append(value)
     _magnify(by_round, (low[-1] + high[-1]) / 2, half_widths[-1] or epsilon, shown)
     by_round.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    by_round.set(xlabel="round", ylabel=quantity)
+    by_round.set(
+        xlabel="round", ylabel=f"{plain(quantity)}\n(non-linear axis, magnified at the estimate)"
+    )
     by_round.set_xlim(rounds[0] - 1, rounds[-1] + 1)
-    by_calls.loglog(np.maximum(calls, 1), np.where(half_widths, half_widths, epsilon), ".-")
-    by_calls.axhline(epsilon, color="0.4", linestyle="--", linewidth=0.8, label="ε")
-    by_calls.set(xlabel="oracle calls so far", ylabel="half-width")
-    legend(figure, [by_round, by_calls])
-    return figure
+    for by_calls in others:
+        by_calls.loglog(np.maximum(calls, 1), np.where(half_widths, half_widths, epsilon), ".-")
+        by_calls.axhline(epsilon, color="0.4", linestyle="--", linewidth=0.8, label="ε")
+        by_calls.set(xlabel="oracle calls so far", ylabel="half-width")
+    return finished(axes, ax)
 
 
 def _magnify(panel: Axes, centre: float, unit: float, shown: Sequence[float]) -> None:
@@ -70,11 +76,13 @@ def _magnify(panel: Axes, centre: float, unit: float, shown: Sequence[float]) ->
     panel.set_yticks(list(ticks), list(ticks.values()))
 
 
-def blocks(placed: Sequence[tuple[str, Sequence[int]]]) -> Figure:
+def blocks(placed: Sequence[tuple[str, Sequence[int]]], ax: Panels = None) -> Figure:
     """A column for each block in order, from its kind and the qubits that it acts on."""
-    figure, (panel,) = panels(height=4.2)
-    figure.set_figwidth(9.2)
-    thickness = float(np.clip(450 / len(placed), 0.3, 14))
+    (panel,) = canvas(ax, height=4.2)
+    if ax is None:
+        panel.figure.figure.set_figwidth(9.2)
+    inches = panel.bbox.width / panel.figure.dpi
+    thickness = float(np.clip(63 * inches / len(placed), 0.3, 14))
     marks: dict[str, list[list[tuple[float, float]]]] = {}
     for place, (kind, qubits) in enumerate(placed):
         marks.setdefault(kind, []).extend([(place, q - 0.5), (place, q + 0.5)] for q in qubits)
@@ -87,26 +95,36 @@ def blocks(placed: Sequence[tuple[str, Sequence[int]]]) -> Figure:
     for axis in (panel.xaxis, panel.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
     panel.set(xlabel="blocks in order, with each loop drawn once", ylabel="qubit")
-    legend(figure, [panel])
-    for handle in figure.legends[0].get_lines():
+    figure = finished([panel], ax)
+    for handle in (panel.get_legend() or figure.legends[0]).get_lines():
         handle.set_linewidth(6)
     return figure
 
 
-def size_against_k(curves: Curves, k_bounds: Mapping[str, float | None]) -> Figure:
+def size_against_k(
+    curves: Curves, k_bounds: Mapping[str, float | None], ax: Panels = None
+) -> Figure:
     """Depth and two-qubit gates, from (k, depth, gates) for each series, with each k^max dashed."""
-    figure, axes = panels(columns=2)
+    axes = canvas(ax, columns=2)
     _against_k(axes, curves, k_bounds, dict(zip(curves, styles(), strict=False)))
-    legend(figure, axes)
-    return figure
+    return finished(axes, ax)
 
 
-def size_on_each_grid(grids: Mapping[str, tuple[Curves, int | None]]) -> Figure:
+def size_on_each_grid(grids: Mapping[str, tuple[Curves, int | None]], ax: Panels = None) -> Figure:
     """A row of `size_against_k` under each title, from its curves and k^max, on the same scales.
 
     A logarithmic axis hides a gap of a tenth, so a third panel has the gates for each oracle call.
+    One `ax` alone gets the depths on every grid.
     """
-    figure, axes = panels(len(grids), columns=3, height=2.8)
+    axes = canvas(ax, len(grids), columns=3, height=2.8)
+    if len(axes) == 1:
+        merged = {
+            f"{name}, {title}" if len(grids) > 1 else name: (points, bound)
+            for title, (curves, bound) in grids.items()
+            for name, points in curves.items()
+        }
+        bounds = {name: bound for name, (_, bound) in merged.items()}
+        return size_against_k({name: points for name, (points, _) in merged.items()}, bounds, ax)
     names = dict.fromkeys(name for curves, _ in grids.values() for name in curves)
     looks = dict(zip(names, styles(), strict=False))
     for row, (title, (curves, bound)) in enumerate(grids.items()):
@@ -123,19 +141,17 @@ def size_on_each_grid(grids: Mapping[str, tuple[Curves, int | None]]) -> Figure:
         right = max(panel.get_xlim()[1] for panel in column)
         for panel in column:
             panel.set(ylim=(min(lows), max(highs)), xlim=(panel.get_xlim()[0], right))
-    legend(figure, axes)
-    return figure
+    return finished(axes, ax)
 
 
-def size_against_qubits(curves: Curves, title: str) -> Figure:
+def size_against_qubits(curves: Curves, title: str, ax: Panels = None) -> Figure:
     """Depth and two-qubit gates, from (grid qubits, depth, gates) for each series."""
-    figure, axes = panels(columns=2)
+    axes = canvas(ax, columns=2)
     _sizes(axes, curves, dict(zip(curves, styles(), strict=False)), "grid qubits")
     for panel in axes:
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes[0].set_title(title, loc="left", size=10)
-    legend(figure, axes)
-    return figure
+    return finished(axes, ax)
 
 
 def _against_k(
@@ -158,7 +174,7 @@ def _sizes(axes: Sequence[Axes], curves: Curves, looks: _Looks, against: str) ->
         panel.set(xlabel=against, ylabel=name, yscale="log")
     for name, points in curves.items():
         x, *sizes = np.array(sorted(points), dtype=float).T
-        for panel, size in zip(axes, sizes, strict=True):
+        for panel, size in zip(axes, sizes, strict=False):
             panel.plot(
                 x,
                 np.maximum(size, 1),
@@ -173,10 +189,11 @@ def time_against_epsilon(
     epsilon: float,
     lines: Mapping[str, tuple[float, float]],
     marks: Mapping[str, Sequence[tuple[float, float]]],
+    ax: Panels = None,
 ) -> Figure:
     """`lines` have a method's seconds at this ε, and the power of 1/ε by which they grow. `marks`
     have (ε, seconds) for each circuit that was costed."""
-    figure, (panel,) = panels(height=4.2)
+    (panel,) = canvas(ax, height=4.2)
     finest = min((each for points in marks.values() for each, _ in points), default=epsilon)
     finer, style = np.array([1, min(finest / epsilon, 0.1)]), styles()
     for name, (seconds, power) in lines.items():
@@ -195,5 +212,4 @@ def time_against_epsilon(
         xlabel="ε (each quantum mark is a circuit; the classical lines are extrapolated)",
         ylabel="seconds",
     )
-    legend(figure, [panel])
-    return figure
+    return finished([panel], ax)

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import qamc
+from qamc import plots
 
 PNG = b"\x89PNG"
 
@@ -15,7 +17,7 @@ def test_a_result_draws_each_stages_interval_and_half_width():
     assert drawn[:, 0, 0].tolist() == [stage.round for stage in result.narrowing]
     assert drawn[:, :, 1] == pytest.approx(intervals)
     marks = [float(each.get_text().replace("−", "-")) for each in by_round.get_yticklabels()]
-    assert by_round.get_ylabel() == "price" and marks == by_round.get_yticks().tolist()
+    assert by_round.get_ylabel().startswith("price\n") and marks == by_round.get_yticks().tolist()
     assert len(marks) >= 5 and min(abs(mark - result.price) for mark in marks) < 1e-3
     assert by_calls.lines[0].get_ydata() == pytest.approx(np.ptp(intervals, axis=1) / 2)
     assert figure._repr_png_().startswith(PNG)
@@ -41,3 +43,39 @@ def test_the_command_writes_the_plot_and_refuses_a_format(cli, tmp_path):
     assert (tmp_path / "rounds.png").read_bytes().startswith(PNG)
     status, out, err = cli("price --plot rounds.doc")
     assert (status, out) == (2, "") and ".png, .svg or .pdf" in err
+
+
+CURVES = {"line": [(0, 10, 4), (1, 30, 12)]}
+DRAWINGS = [
+    (
+        plots.narrowing,
+        ([(1, 10, 0.0, 1.0), (2, 90, 0.4, 0.5)], "price", 0.1, {"a": 0.45, "b": None}),
+        2,
+    ),
+    (plots.blocks, ([("load", [0, 1]), ("payoff", [1])],), 1),
+    (plots.size_against_k, (CURVES, {"line": 1}), 2),
+    (plots.size_on_each_grid, ({"3": (CURVES, 1), "4": (CURVES, 2)},), 6),
+    (plots.size_against_qubits, (CURVES, "k = 1"), 2),
+    (plots.time_against_epsilon, (0.1, {"classical": (1, 2)}, {"quantum": [(0.1, 9)]}), 1),
+]
+
+
+@pytest.mark.parametrize(("draw", "numbers", "count"), DRAWINGS)
+def test_a_plot_draws_on_the_callers_axes_and_leaves_the_rest_alone(draw, numbers, count):
+    assert len(draw(*numbers).axes) == count
+    for used in {1, count}:
+        figure = Figure(figsize=(5, 4))
+        spare, *axes = figure.subplots(1, used + 1)
+        assert draw(*numbers, ax=axes if used > 1 else axes[0]) is figure
+        assert all(panel.has_data() for panel in axes) and axes[0].get_legend()
+        assert not spare.has_data() and not figure.legends
+        assert figure.get_size_inches().tolist() == [5, 4]
+    with pytest.raises(qamc.InputError, match="ax has 7 axes"):
+        draw(*numbers, ax=Figure().subplots(7))
+    with pytest.raises(qamc.InputError, match="must be Matplotlib's axes"):
+        draw(*numbers, ax=Figure())
+
+
+def test_the_rounds_plot_says_that_its_axis_is_not_linear():
+    draw, numbers, _ = DRAWINGS[0]
+    assert "non-linear" in draw(*numbers).axes[0].get_ylabel()

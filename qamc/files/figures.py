@@ -8,6 +8,7 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,6 +17,8 @@ from qamc.errors import InputError
 from qamc.files.text import PathLike, write_file
 
 FORMATS = ("png", "svg", "pdf")
+Panels = Axes | Sequence[Axes] | None
+"""Where to draw: on one of the caller's axes, on one for each panel, or on a new figure."""
 
 
 class Picture(Figure):
@@ -37,6 +40,36 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.6) -> tuple[Figure
     return figure, axes
 
 
+def given(ax: Panels, count: int) -> list[Axes]:
+    """The caller's axes: one for each of `count` panels, or one alone. None gives none."""
+    if ax is None:
+        return []
+    axes = list(np.array(ax, dtype=object).flat)
+    if not all(isinstance(panel, Axes) for panel in axes):
+        raise InputError(
+            f"ax must be Matplotlib's axes, as from `figure, ax = plt.subplots()`, not {ax!r:.60}"
+        )
+    if len(axes) not in (1, count):
+        wanted = "one panel: give one" if count == 1 else f"{count} panels: give {count}, or one"
+        raise InputError(f"ax has {len(axes)} axes, and this plot has {wanted}")
+    return axes
+
+
+def canvas(ax: Panels, rows: int = 1, columns: int = 1, height: float = 3.6) -> list[Axes]:
+    """The caller's axes, or else those of a new figure."""
+    return given(ax, rows * columns) or panels(rows, columns, height)[1]
+
+
+def finished(axes: Sequence[Axes], ax: Panels) -> Figure:
+    """The figure, with a legend. The caller's keeps its size, so there the legend is in a panel."""
+    figure = axes[0].figure.figure
+    if ax is None:
+        legend(figure, axes)
+    elif entries := _entries(axes):
+        axes[0].legend(entries.values(), entries, fontsize="small")
+    return figure
+
+
 def styles() -> Iterator[dict[str, Any]]:
     """Ten colours and seven markers, so seventy series differ, in print too."""
     for index, marker in zip(cycle(range(10)), cycle("osD^vPX")):
@@ -51,10 +84,7 @@ def plain(label: str) -> str:
 
 def legend(figure: Figure, axes: Sequence[Axes]) -> None:
     """One legend under all the panels, which grows the figure and does not squeeze them."""
-    entries = {
-        label: h for a in axes for h, label in zip(*a.get_legend_handles_labels(), strict=True)
-    }
-    if not entries:
+    if not (entries := _entries(axes)):
         return
     width, height = figure.get_size_inches()
     columns = max(min(int(width * 13 / (max(map(len, entries)) + 7)), len(entries)), 1)
@@ -67,6 +97,10 @@ def legend(figure: Figure, axes: Sequence[Axes]) -> None:
         frameon=False,
         fontsize=8,
     )
+
+
+def _entries(axes: Sequence[Axes]) -> dict[str, Any]:
+    return {label: h for a in axes for h, label in zip(*a.get_legend_handles_labels(), strict=True)}
 
 
 def format_of(path: PathLike) -> str:
