@@ -57,6 +57,10 @@ def can_sample(thing: object) -> bool:
     return isinstance(thing, Backend | cirq.Sampler) or is_qiskit(thing)
 
 
+def built_in_names() -> list[str]:
+    return ["auto", *BACKENDS]
+
+
 def describe_backends() -> dict[str, str]:
     """Each backend's name and summary. Plug-ins are listed without being imported."""
     return {

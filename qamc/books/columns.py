@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qamc.files.headers import Column, Vocabulary
-from qamc.finance.kinds import BASES, Kinds, own_terms
+from qamc.finance.kinds import BASES, own_terms
+from qamc.parts.kinds import Kinds
 
 
 def _column(aliases: str = "", kind: str = "amount", *, required: bool = False) -> Column:

@@ -22,11 +22,12 @@ from qamc.contracts.european import Forward
 from qamc.errors import InputError
 from qamc.files.sheets import Layout, Row, Sheet, read_sheet
 from qamc.files.text import PathLike
-from qamc.finance.kinds import Kinds, built, is_required, own_terms
+from qamc.finance.kinds import built, is_required, own_terms
 from qamc.finance.levels import absolute_terms
 from qamc.finance.terms import HISTORY, contract_of
 from qamc.lineage import is_built_in
 from qamc.models import BlackScholes
+from qamc.parts.kinds import Kinds
 
 _SHORT_NAMES = {"c": "call", "p": "put", "ce": "call", "pe": "put", "fwd": "forward"}
 _SHORT_NAMES |= {"binary-call": "digital-call", "binary-put": "digital-put"}

@@ -53,16 +53,16 @@ def _passes(given: object) -> tuple[Pass, ...]:
 
 
 def _named(name: str) -> Pass:
-    if name not in _transformers():
+    if name not in transformers():
         raise InputError(
             f"--passes takes the names of Cirq's transformers, such as eject_z, and {name!r} is "
-            f"not one{checks.suggestion(name, _transformers())}"
+            f"not one{checks.suggestion(name, transformers())}"
         )
-    return _transformers()[name]
+    return transformers()[name]
 
 
 @cache
-def _transformers() -> dict[str, Pass]:
+def transformers() -> dict[str, Pass]:
     """Cirq's own that need only a circuit."""
     found: dict[str, Pass] = {}
     for name, function in inspect.getmembers(cirq.transformers, inspect.isfunction):

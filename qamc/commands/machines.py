@@ -54,6 +54,10 @@ def describe_machines() -> list[dict[str, str]]:
     ]
 
 
+def built_in_names() -> list[str]:
+    return ["all", *(name for m in announced().values() for name in (m.name, m.title))]
+
+
 def is_file(choice: str) -> bool:
     return _keyword(choice) != "all" and _by_name(choice) is None
 

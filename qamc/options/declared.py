@@ -91,6 +91,11 @@ _PATHS = "paths"
 _BARRIERS = "barrier-call and barrier-put"
 _HESTON = "--model heston"
 _MERTON = "--model merton"
+METHOD_FIELDS = (
+    *("q", "batch", "variant", "window", "k_schedule", "gamma_schedule", "bound", "beta"),
+    *("moduli", "shot_budget"),
+)
+"""The options that are fields of built-in methods, and so may follow a method's name."""
 _Curve = float | str | Sequence[tuple[float, float]]
 
 
@@ -226,8 +231,8 @@ class FileOptions(TypedDict, total=False):
         Option(
             files,
             "FILE.py",
-            "Run this file, and know its contracts and models by their class names. Their terms "
-            "become flags, and columns of a book.",
+            "Run this file, and know its contracts, models, estimators and other parts by name. "
+            "A contract's or model's terms become flags, and columns of a book.",
         ),
     ]
     sheet: Annotated[
@@ -381,7 +386,15 @@ class GridOptions(SizeOptions, total=False):
 
 
 class CircuitOptions(TypedDict, total=False):
-    method: Annotated[str, _name("The estimator; see `qamc list`.", "mrqae")]
+    method: Annotated[
+        Any,
+        Option(
+            name_or_object,
+            "NAME",
+            "The estimator, with any fields, as in mrqae:q=3; see `qamc list`.",
+            "mrqae",
+        ),
+    ]
     epsilon: Annotated[
         float,
         Option(

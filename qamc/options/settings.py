@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 
 from qamc import checks
 from qamc.errors import InputError, NoEffectError
-from qamc.finance.kinds import BASES, Kinds, built, is_required, own_terms
+from qamc.finance.kinds import BASES, built, is_required, own_terms
 from qamc.lineage import is_built_in
 from qamc.options import readers
 from qamc.options.declared import (
+    METHOD_FIELDS,
     ContractOptions,
     ExportOptions,
     MarketOptions,
@@ -20,6 +21,10 @@ from qamc.options.declared import (
     RiskOptions,
     declared,
 )
+from qamc.parts.fields import pairs
+from qamc.parts.groups import ESTIMATORS
+from qamc.parts.kinds import Kinds
+from qamc.parts.part import Part
 from qamc.values import Unstated
 
 T = TypeVar("T")
@@ -72,6 +77,10 @@ class Settings:
             for name, value in given.items()
             if value is not None and not (value is False and self._declared[name].is_switch)
         }
+        self._parts: dict[str, Part | None] = {}
+        self._scoped: set[str] = set()
+        if isinstance(method := self.given.get("method"), str):
+            self._read_method(method)
 
     def __getitem__(self, name: str) -> Any:
         self._read.add(name)
@@ -83,6 +92,12 @@ class Settings:
 
     def is_a_term(self, name: str) -> bool:
         return name in self._own_terms
+
+    def part(self, option: str) -> Part | None:
+        """The user's own estimator, loader or the like, if the option gives one."""
+        if option not in self._parts:
+            self._parts[option] = self.kinds.part(option, self.unless_a_term(option))
+        return self._parts[option]
 
     def kind(self, option: str) -> type | None:
         """The class that `payoff` or `model` names, if it names one."""
@@ -120,9 +135,35 @@ class Settings:
     def finish(self) -> None:
         """Refuse any option that has not been read."""
         for name in self.given:
+            if name not in self._read and name in self._scoped:
+                raise InputError(
+                    f"--method {self.given['method']}: the field {name} has no effect here: it is "
+                    f"for {self._declared[name].scope}. Leave it out"
+                )
             if name not in self._read:
                 scope = self._declared[name].scope
                 raise NoEffectError(name, f"here: it is for {scope}" if scope else "here")
+
+    def _read_method(self, text: str) -> None:
+        """A built-in method's fields are options too, so `mrqae:q=3` is `mrqae` with --q 3."""
+        if self.kinds.maker("method", text):
+            return
+        self.given["method"] = checks.as_keyword(text.partition(":")[0].strip())
+        if ":" not in text or not ESTIMATORS.reserves(self.given["method"]):
+            return
+        for word, value in pairs(text):
+            name = checks.as_keyword(word).replace("-", "_")
+            if name not in METHOD_FIELDS:
+                raise InputError(
+                    f"--method {text}: write field=value after the colon, with a field that "
+                    f"`qamc list` gives for it{checks.suggestion(name, METHOD_FIELDS)}"
+                )
+            if name in self.given:
+                raise InputError(f"--method {text}: {name} is given twice: keep one")
+            # A command that lacks the option builds only circuits, which it does not change.
+            if name in self._declared:
+                self.given[name] = self._declared[name].read(name, value)
+                self._scoped.add(name)
 
     def _named(self, group: str, given: object) -> type | None:
         if isinstance(given, str):

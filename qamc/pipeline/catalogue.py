@@ -9,8 +9,9 @@ from qamc.checks import flag
 from qamc.contracts import CONTRACTS
 from qamc.estimators import METHODS
 from qamc.files.text import PathLike
-from qamc.finance.kinds import Kinds, own_terms
+from qamc.finance.kinds import own_terms
 from qamc.models import MODELS
+from qamc.parts.kinds import Kinds
 from qamc_backends import describe_backends, describe_noise
 from qamc_compile import TARGETS
 

@@ -24,6 +24,7 @@ NOISE_MODELS: dict[str, tuple[type[models.MomentNoise], str]] = {
     "logical": (models.Logical, ":RATE"),
 }
 """Each model's name, with its class and the parameters that follow the name."""
+RESERVED = (*NOISE_MODELS, "depolarising", "none", "measured")
 
 
 def describe_noise() -> dict[str, str]:
