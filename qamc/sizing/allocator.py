@@ -105,7 +105,7 @@ class Allocator:
                     break
                 # Of several noisy forecasts the best is likely to be too good, so it is doubted.
                 doubted = other.forecast.bias.bound + bar / 2
-                if total_cost(other, min(doubted, bias.bound)) < goal:
+                if doubted < bias.bound and total_cost(other, doubted) < goal:
                     return True
             return False
 

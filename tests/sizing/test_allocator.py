@@ -80,3 +80,9 @@ def test_if_none_fits_the_most_accurate_is_checked_once():
     allocator, seen = Allocator(1.0, 0), []
     assert allocator.choose(STEPS, listed((1, 9, 9), (2, 3, 4), (4, 5, 5), seen=seen)) == 1
     assert allocator.decisions[0].error == 4 and len(seen) == 1
+
+
+def test_a_later_option_that_is_cheaper_but_coarser_does_not_displace_one_that_fits():
+    """The draws of a few uniform bits come first, and a coarse lattice may cost less than they."""
+    options = listed((10, 0.1, 0.1), (5, 0.9, 0.9), (30, 0.05, 0.05))
+    assert Allocator(1.0, 0).choose(STEPS, options) == 0
