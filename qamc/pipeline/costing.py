@@ -86,6 +86,7 @@ class EstimateCost:
     two_qubit_gates: int | None
     grid_qubits: int | None = None
     compiler: str = "qamc"
+    loader_calls: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +177,11 @@ class Costing:
             derived = total("oracle_calls") or shots + 2 * calls, *self._gates(shots, calls)
         device, compiler, grid = self.series
         counted = self.plan.deepest, total("rounds"), shots, calls, *derived
-        return EstimateCost(device, "bound", *counted, grid_qubits=grid, compiler=compiler)
+        return EstimateCost(device, "bound", *counted, grid, compiler, self._loaded(derived[0]))
+
+    def _loaded(self, oracle_calls: int | None) -> int | None:
+        per_call = self.plan.design.circuits[0].encoding.loaders_per_call
+        return None if oracle_calls is None else oracle_calls * per_call
 
     def _gates(self, shots: int, calls: int) -> tuple[int | None, int | None]:
         """qamc's own counts are linear in k: every shot pays for k = 0, and every call for one
@@ -194,6 +199,7 @@ class Costing:
         counts = None
         if self.plan.design.choices.toolchain is None:
             counts = sum((circuits.counts(k) * shots for circuits, k, shots in run), GateCounts())
+        calls = sum(shots * (2 * k + 1) for _, k, shots in run)
         return EstimateCost(
             **self.series._asdict(),
             kind=kind,
@@ -201,7 +207,8 @@ class Costing:
             rounds=len(run),
             shots=sum(shots for _, _, shots in run),
             grover_calls=sum(shots * k for _, k, shots in run),
-            oracle_calls=sum(shots * (2 * k + 1) for _, k, shots in run),
+            oracle_calls=calls,
+            loader_calls=self._loaded(calls),
             gates=counts.gates if counts else None,
             two_qubit_gates=counts.two_qubit_gates if counts else None,
         )

@@ -62,8 +62,9 @@ class Code:
         kinds = (kind for g in GROUPS.values() for kind in Kinds(self.plugins).own(g).values())
         return {name for kind in kinds for name in own_terms(kind)}
 
-    def terms_of(self, options: Mapping[str, Any]) -> set[str]:
-        return {name for kind in self._named(options) for name in own_terms(kind)}
+    def terms_of(self, options: Mapping[str, Any]) -> dict[str, str]:
+        """Of this combination's classes, each with its shape."""
+        return {k: v for kind in self._named(options) for k, v in own_terms(kind).items()}
 
     def stored(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """The options as JSON can hold them. The objects among them are remembered."""

@@ -6,7 +6,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,8 +17,8 @@ from qamc.errors import InputError
 from qamc.files.cells import unescape
 from qamc.files.text import PathLike, encoding_of
 from qamc.studies import columns
-from qamc.studies.columns import LATER, NUMBERS, REQUIRED, RESULTS_FORMAT
-from qamc.studies.tasks import Task
+from qamc.studies.columns import NUMBERS, REQUIRED, RESULTS_FORMAT
+from qamc.studies.frames import frame_of
 
 _LONGEST_LINE = 2**27
 _PADDING = "\0\x1a\ufffd"
@@ -174,7 +174,7 @@ class Reader:
             raise self._damaged(f"it has {len(cells)} cells under {len(self.names)} columns")
         if definition is None:
             raise self._wrong(values, "definition", "a task's definition")
-        for name in LATER:
+        for name in columns.ONCE_FREE:
             # Before it was a result, a term of the user's could have had this column.
             is_term = name in definition["options"] and columns.column(name) not in self.names
             if is_term and name in values:
@@ -230,33 +230,25 @@ class Reader:
 def load(path: PathLike) -> pd.DataFrame:
     """A results file as a DataFrame, with a column for every option that any task set.
 
-    A task that was retried counts once, by its last row. `attrs["options"]` names those columns.
+    A task that was retried counts once, by its last row. `attrs["options"]` names the columns that
+    tell combinations apart: the options, and `qamc_version`, `paired` and `input_hash` where rows
+    differ in those.
     """
-    rows, options = {}, dict.fromkeys(columns.ALWAYS_SHOWN)
+    return load_tasks(path, None)
+
+
+def load_tasks(
+    path: PathLike, tasks: Container[str] | None, keys: Iterable[str] = ()
+) -> pd.DataFrame:
+    """Of these tasks alone, or of all. `keys` are their spec's."""
     try:
         with open(path, "rb") as file:
             reader = Reader(path, file, ": make one with `qamc study run`")
-            for row in (row for row in reader if row.values):
-                options |= dict.fromkeys(given := columns.option_cells(row.definition["options"]))
-                rows[row.values["task"]] = _record(row) | given
+            rows = (row for row in reader if row.values)
+            wanted = (row for row in rows if tasks is None or row.values["task"] in tasks)
+            return frame_of(((row.values, row.definition) for row in wanted), reader.names, keys)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    names: Sequence[str] = [*filter(None, reader.names), *columns.header(), *options]
-    frame = pd.DataFrame(list(rows.values()), columns=list(dict.fromkeys(names)))
-    for name in NUMBERS.intersection(frame.columns):
-        # Python's parser returns the very float that was written; pandas' may be off by a bit.
-        frame[name] = pd.to_numeric(frame[name].map(_number))
-    frame.attrs["options"] = list(options)
-    return frame
-
-
-def _record(row: ResultRow) -> dict[str, Any]:
-    record: dict[str, Any] = dict.fromkeys(LATER)
-    record |= {name: cell if cell.strip() else None for name, cell in row.values.items()}
-    if not row.values["seed"].isdecimal():
-        # A spreadsheet saves it as it shows it, as 1.18756E+14.
-        record["seed"] = Task(row.definition, "").seed
-    return record | {"label": row.definition["label"]}
 
 
 def _definition(cell: str) -> dict[str, Any] | None:
@@ -273,9 +265,3 @@ def _legible(cell: str) -> str:
     if cell.isascii() or not _NOT_UTF_8.search(cell):
         return cell
     return cell.encode(errors="surrogateescape").decode("cp1252", "backslashreplace")
-
-
-def _number(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return cell
-    return int(cell) if cell.isdecimal() else float(cell)

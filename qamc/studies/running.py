@@ -6,6 +6,7 @@ import json
 import re
 import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
@@ -21,10 +22,16 @@ from qamc.files.streams import is_stream
 from qamc.files.text import PathLike
 from qamc.studies.checking import Skipped, checked, listed
 from qamc.studies.code import Code
-from qamc.studies.columns import FAULT_TOLERANT_COLUMNS, MACHINE_COLUMNS, TWO_QUBIT_LADDER
+from qamc.studies.columns import (
+    FAULT_TOLERANT_COLUMNS,
+    MACHINE_COLUMNS,
+    PAIRED,
+    TOTAL_COLUMNS,
+    TWO_QUBIT_LADDER,
+)
 from qamc.studies.corrections import summed_up
 from qamc.studies.executors import locally, on_dask
-from qamc.studies.reading import load
+from qamc.studies.reading import load_tasks
 from qamc.studies.spec import Spec, read_spec
 from qamc.studies.store import open_store
 from qamc.studies.tasks import tasks
@@ -74,11 +81,6 @@ class Study:
             if client is not None:
                 raise NoEffectError("workers", "on a Dask cluster, which has its own")
         total = len(self.configurations) * self.spec.repetitions
-        is_tolerant = self.spec.command == "resources" and any(
-            options.get("fault_tolerant") for options in self.spec.combinations()
-        )
-        columns = [*FAULT_TOLERANT_COLUMNS, *[*MACHINE_COLUMNS] * ("machine" in self.spec.keys)]
-        columns = columns * is_tolerant + [TWO_QUBIT_LADDER] * (self.spec.command == "resources")
         versions = {json.loads(each)["options"].get("plugin") for each in self.configurations}
         keys = [*self.spec.keys, *["plugin"] * any(versions)]
         with open_store(out) as store:
@@ -92,7 +94,7 @@ class Study:
 
             count = sum(1 for _ in missing())
             if count:
-                store.ensure_columns(keys, columns)
+                store.ensure_columns(keys, self._extra_columns())
             workers = max(min(workers or loky.cpu_count(), count), 1)
             outcomes = locally(missing(), workers) if client is None else on_dask(missing(), client)
             report = on_progress or (lambda done, total: None)
@@ -101,26 +103,45 @@ class Study:
                 for done, (task, outcome) in enumerate(outcomes, total - count + 1):
                     store.append(task, outcome)
                     report(done, total)
-            failed, doubts = 0, list[str]()
+            failed, doubts, releases = 0, list[str](), Counter[str]()
             for task in tasks(self.spec, self.configurations, self.code):
                 failed += not store.statuses[task.id]
+                releases[store.releases[task.id]] += 1
                 doubts += filter(None, [store.doubtful.get(task.id)])
         unlocked = f"the file system of {out} has no locks: let only one run write to it at a time"
-        notes = [*listed(self.skipped), *summed_up(doubts)]
+        notes = [*listed(self.skipped), *summed_up(doubts), *_mixed(releases)]
         notes += [warning for plugin in self.code.plugins for warning in plugin.warnings]
         notes += [*_outdated(store.versions, versions, out), *[unlocked] * (not store.is_locked)]
         return TaskCounts(total, count, failed, tuple(notes), self.skipped)
 
     def rows(self, out: PathLike) -> pd.DataFrame:
         """This study's rows in the spec's order, whatever else the file holds."""
-        frame = load(out)
         order = {
             task.id: i for i, task in enumerate(tasks(self.spec, self.configurations, self.code))
         }
-        ours = frame[frame["task"].isin(order)]
+        ours = load_tasks(out, order, self.spec.keys)
         ours = ours.sort_values("task", key=lambda ids: ids.map(order), ignore_index=True)
         ours.attrs["skipped"] = [asdict(each) for each in self.skipped]
         return ours
+
+    def _extra_columns(self) -> list[str]:
+        columns = [PAIRED] * self.spec.paired
+        if self.spec.command != "resources":
+            return columns
+        if any(json.loads(each)["options"].get("fault_tolerant") for each in self.configurations):
+            columns += [
+                *FAULT_TOLERANT_COLUMNS,
+                *[*MACHINE_COLUMNS] * ("machine" in self.spec.keys),
+            ]
+        return [*columns, *TOTAL_COLUMNS, TWO_QUBIT_LADDER]
+
+
+def _mixed(releases: Mapping[str, int]) -> list[str]:
+    counts = ", ".join(f"{count:,} by {version}" for version, count in sorted(releases.items()))
+    return [
+        f"this study's tasks were run by different versions of qamc ({counts}). The column "
+        "qamc_version tells them apart: for rows of one version, run it with another --out"
+    ] * (len(releases) > 1)
 
 
 def _outdated(rows: set[str], study: set[str | None], out: PathLike) -> list[str]:
@@ -153,7 +174,7 @@ def run(
     With `out`, rows are kept there and a rerun does only what is missing. Tasks run in `workers`
     local processes, by default one for each core, or on a Dask `client`. A task that fails has the
     status "failed" and a `reason`. `on_progress` is called with the tasks done and their total.
-    A combination with an option that is not supported has no rows: a warning lists it, and so does
+    A combination that cannot work has no rows: a warning lists it, and so does
     `attrs["skipped"]`.
 
     `plugin` is a file of your own contracts and models, or several. A mapping may also hold them

@@ -14,13 +14,13 @@ from qamc import checks
 from qamc.errors import InputError, LimitError
 from qamc.files.text import PathLike, read_text
 from qamc.options.declared import PriceOptions, ResourceOptions, declared
-from qamc.options.readers import whole
+from qamc.options.readers import switch, whole
 
 SPEC_FORMAT = 1
 MOST_COMBINATIONS, MOST_TASKS = 100_000, 10_000_000
 """Each combination is checked before the first task, and each task's id is held in memory."""
 COMMANDS = {"price": PriceOptions, "resources": ResourceOptions}
-_KEYS = ("format", "command", "repetitions", "seed", "base", "sweep", "cases")
+_KEYS = ("format", "command", "repetitions", "seed", "paired", "base", "sweep", "cases")
 _NO_CODE = "a spec never loads code: leave out plugin, and give --plugin where the study is run"
 
 
@@ -36,6 +36,8 @@ class Spec:
     cases: list[dict[str, Any]]
     folder: Path
     """What the spec's file names are relative to."""
+    paired: bool = False
+    """Whether all combinations have the same seed in each repetition."""
 
     @property
     def keys(self) -> list[str]:
@@ -93,11 +95,12 @@ def _checked(document: Mapping[str, Any], folder: Path, terms: Collection[str]) 
     try:
         repetitions = whole(1)("repetitions", document.get("repetitions", 1))
         seed = whole(0)("seed", document.get("seed", 0))
+        paired = switch("paired", document.get("paired", False))
     except InputError as error:
         raise InputError(f"the spec's {str(error).removeprefix('--')}") from None
     check_size(len(cases) * math.prod(map(_length, sweep.values())), repetitions)
     sweep = {key: list(values) for key, values in sweep.items()}
-    return Spec(command, repetitions, seed, base, sweep, cases, folder)
+    return Spec(command, repetitions, seed, base, sweep, cases, folder, paired)
 
 
 def check_size(combinations: int, repetitions: int) -> None:
@@ -131,8 +134,8 @@ def _table(name: str, table: object, command: str, terms: Collection[str]) -> di
             raise InputError(_NO_CODE)
         if key in options:
             raise InputError(f"[{name}] has {key} twice")
-        if key == "repetitions":
-            raise InputError(f"repetitions is not an option: move it above [{name}]")
+        if key in ("repetitions", "paired") and key not in terms:
+            raise InputError(f"{key} is not an option: move it to the top, above every table")
         if key not in known:
             other = next((c for c, kind in COMMANDS.items() if key in declared(kind)), None)
             hint = f': it needs command = "{other}".' if other else checks.suggestion(key, known)

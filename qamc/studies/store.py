@@ -34,6 +34,8 @@ class Store:
     dialect: Dialect = field(default_factory=Dialect)
     statuses: dict[str, bool] = field(default_factory=dict)
     """Whether each recorded task succeeded."""
+    releases: dict[str, str] = field(default_factory=dict)
+    """The version of qamc that ran each."""
     doubtful: dict[str, str] = field(default_factory=dict)
     """The recorded tasks whose prices have since been corrected."""
     versions: set[str] = field(default_factory=set)
@@ -63,17 +65,20 @@ class Store:
 
     def append(self, task: Task, outcome: Mapping[str, Any]) -> None:
         row = {
+            "qamc_version": __version__,
+            columns.PAIRED: task.definition.get("paired"),
+            **columns.switched_off(task.definition),
+            **outcome,
             **columns.option_cells(task.definition["options"]),
             **{name: task.definition[name] for name in ("command", "label", "repetition")},
-            **outcome,
             "qamc_format": columns.RESULTS_FORMAT,
-            "qamc_version": __version__,
             "task": task.id,
             "seed": task.seed,
             "definition": task.text,
         }
         self._write(csv_line(map(row.get, self.names), self.dialect.delimiter, self.dialect.end))
         self.statuses[task.id] = outcome["status"] == "ok"
+        self.releases[task.id] = row["qamc_version"]
 
     def _write(self, text: str) -> None:
         appending.append(self.file, self.path, text.encode(self.dialect.encoding, "replace"))
@@ -100,6 +105,7 @@ class Store:
             for row in (row for row in reader if row.values):
                 task, options = row.values["task"], row.definition["options"]
                 self.statuses[task] = row.values["status"] == "ok"
+                self.releases[task] = sys.intern(row.values["qamc_version"])
                 self.options |= dict.fromkeys(options)
                 self.versions.update(filter(None, [options.get("plugin")]))
                 if reason := doubt(row.values):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
+import re
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -12,6 +14,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from qamc._version import __version__
 from qamc.commands import devices
 from qamc.commands.machines import is_file
 from qamc.commands.price import price
@@ -23,19 +26,25 @@ from qamc.studies.columns import (
     ALWAYS_SHOWN,
     FAULT_TOLERANT_COLUMNS,
     MACHINE_COLUMNS,
+    TOTAL_COLUMNS,
     TWO_QUBIT_LADDER,
 )
 from qamc.studies.spec import Spec
 
+FILES = ("distribution", "portfolio", "machine", "device")
+"""The options that may name one, in the order in which their contents are hashed."""
 _MOST_SIZES = 16
+_CALLS = ("shots", "grover_calls", "oracle_calls", "loader_calls")
 
 
 @dataclass(frozen=True)
 class Task:
-    """One row to be made. Its id is the hash of its definition, and its seed comes from that."""
+    """One row to be made. Its id is the hash of its definition, and its seed comes from that,
+    or in a paired study from the repetition alone."""
 
     definition: Mapping[str, Any]
-    """The command, options, label, repetition and the study's seed; and any input file's hash."""
+    """The command, options, label, repetition and the study's seed; any input file's hash; and
+    `paired`, if it is."""
     folder: str
     """Text, since a worker on another system cannot unpickle this one's kind of Path."""
     code: Code = field(default_factory=Code)
@@ -47,12 +56,19 @@ class Task:
     @cached_property
     def id(self) -> str:
         # The letter keeps spreadsheets from reading an id such as 12e34 as a number.
-        return "t" + hashlib.sha256(self.text.encode()).hexdigest()[:20]
+        return "t" + _hash(self.text)[:20]
 
     @property
     def seed(self) -> int:
-        given = self.definition["options"].get("seed")
-        return int(self.id[1:13], 16) if given is None or self.definition["repetition"] else given
+        given, repetition = self.definition["options"].get("seed"), self.definition["repetition"]
+        if given is not None and not repetition:
+            return given
+        shared = json.dumps([self.definition["study_seed"], given, repetition])
+        return int(_hash(shared if self.definition.get("paired") else self.text)[:12], 16)
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def tasks(spec: Spec, configurations: list[str], code: Code) -> Iterator[Task]:
@@ -60,22 +76,27 @@ def tasks(spec: Spec, configurations: list[str], code: Code) -> Iterator[Task]:
     for configuration in configurations:
         for repetition in range(spec.repetitions):
             extra = {"command": spec.command, "repetition": repetition, "study_seed": spec.seed}
-            definition = json.loads(configuration) | extra
+            definition = (
+                json.loads(configuration) | extra | ({"paired": True} if spec.paired else {})
+            )
             yield Task(definition, spec.folder.as_posix(), code.needed_by(definition["options"]))
 
 
-def input_files(options: Mapping[str, Any]) -> dict[str, str]:
-    """The options that name one."""
-    names = ["distribution", "portfolio", *["machine"] * is_file(options.get("machine", "all"))]
-    names += ["device"] * devices.is_file(options.get("device"))
-    return {name: options[name] for name in names if name in options}
+def input_files(options: Mapping[str, Any], folder: Path | str) -> dict[str, str]:
+    """The options that name one. A machine's bare name may be the user's own part."""
+    files = {name: options[name] for name in FILES if isinstance(options.get(name), str)}
+    if not devices.is_file(files.get("device")):
+        files.pop("device", None)
+    machine = files.pop("machine", "all")
+    has_suffix = re.search(r"\.[a-zA-Z]\w*$", machine)
+    if is_file(machine) and (has_suffix or os.path.isfile(Path(folder, machine))):
+        files["machine"] = machine
+    return {name: files[name] for name in FILES if name in files}
 
 
 def located(options: Mapping[str, Any], folder: Path | str) -> dict[str, Any]:
-    return {
-        **options,
-        **{name: str(Path(folder, file)) for name, file in input_files(options).items()},
-    }
+    files = input_files(options, folder)
+    return {**options, **{name: str(Path(folder, file)) for name, file in files.items()}}
 
 
 def execute(task: Task) -> dict[str, Any]:
@@ -92,7 +113,9 @@ def execute(task: Task) -> dict[str, Any]:
         raise
     except BaseException as error:
         return failure(error)
-    return {**row, "status": "ok", "seconds": round(time.perf_counter() - start, 5)}
+    seconds = round(time.perf_counter() - start, 5)
+    # A cluster's workers may have another version than the driver.
+    return {**row, "status": "ok", "seconds": seconds, "qamc_version": __version__}
 
 
 def failure(error: BaseException) -> dict[str, Any]:
@@ -105,11 +128,10 @@ def failure(error: BaseException) -> dict[str, Any]:
 def _price(options: dict[str, Any]) -> dict[str, Any]:
     result = price(**options)
     copied = ("price", "guarantee", "grid_price", "closed_form_price", "fidelity", "noise_bias")
-    calls = ("shots", "grover_calls", "oracle_calls", "loader_calls")
     low, high = result.interval
     return {
         **_shared(result, result.rounds),
-        **{name: getattr(result, name) for name in (*copied, *calls)},
+        **{name: getattr(result, name) for name in (*copied, *_CALLS)},
         "low": low,
         "high": high,
         "price_error": result.price - result.grid_price,
@@ -127,9 +149,8 @@ def _resources(options: dict[str, Any]) -> dict[str, Any]:
         **_shared(result, result.rows),
         **{name: getattr(result.rows[-1], name) for name in deepest},
         TWO_QUBIT_LADDER: _compact(_thinned((row.k, row.two_qubit_depth) for row in result.rows)),
-        **{
-            name: getattr(typical, name, None) for name in ("shots", "grover_calls", "oracle_calls")
-        },
+        **{name: getattr(typical, name, None) for name in _CALLS},
+        **{column: getattr(typical, name, None) for column, name in TOTAL_COLUMNS.items()},
         **{
             column: attrgetter(name)(result.fault_tolerant)
             for column, name in FAULT_TOLERANT_COLUMNS.items()

@@ -1,6 +1,8 @@
 import os
+import shutil
 import signal
 import time
+import tomllib
 
 import pandas as pd
 import psutil
@@ -9,7 +11,7 @@ import pytest
 import qamc
 from qamc import studies
 from qamc.studies.running import Study
-from tests.support import needs_qsim
+from tests.support import ROOT, needs_qsim
 from tests.support.studies import SMALL, assert_rerun_completes, line_count, settled, start
 
 
@@ -79,3 +81,25 @@ def test_a_failed_task_is_recorded_and_the_rest_go_on(cli, tmp_path):
     assert frame["status"].tolist() == ["failed", "ok"]
     assert "finer than qsim" in frame["reason"][0]
     assert "finer than qsim" in studies.report(out, tmp_path / "report.html")[0].read_text()
+
+
+@pytest.mark.parametrize("name", ["prices", "gates"])
+def test_a_study_from_1_4_resumes_and_rows_of_two_versions_are_told_apart(
+    tmp_path, monkeypatch, name
+):
+    shutil.copytree(ROOT / "tests/stored/1.4.0/studies", tmp_path, dirs_exist_ok=True)
+    spec, out = tomllib.loads((tmp_path / f"{name}.toml").read_text()), tmp_path / f"{name}.csv"
+    before, written = out.read_bytes(), pd.read_csv(out)
+    counts = Study.of(spec).complete(out)
+    assert (counts.ran, counts.warnings, out.read_bytes()) == (0, (), before)
+    assert "qamc_version" not in studies.load(out).attrs["options"]
+    monkeypatch.setattr("qamc.studies.tasks.__version__", "9.0.0")
+    with pytest.warns(UserWarning, match=rf"versions of qamc \({len(written)} by 1.4.0, \d+ by 9"):
+        frame = studies.run(spec | {"repetitions": 3}, out, workers=1)
+    assert "qamc_version" in frame.attrs["options"]
+    old = frame[frame["qamc_version"] == "1.4.0"]
+    assert old["oracle_calls"].tolist() == written["oracle_calls"].tolist()
+    if name == "prices":
+        assert old["robust"].tolist() == [False] * 4 + [True] * 2
+    else:
+        assert frame["loader_calls"].notna().equals(frame["qamc_version"] == "9.0.0")

@@ -59,6 +59,7 @@ def test_a_changed_input_file_makes_new_tasks(tmp_path):
         assert studies.run(tmp_path / "spec.toml", tmp_path / "results.csv")["price"].tolist() == [
             value - 1
         ]
+    assert "input_hash" in studies.load(tmp_path / "results.csv").attrs["options"]
 
 
 def test_a_row_says_which_method_ran(tmp_path):
@@ -84,3 +85,33 @@ def test_a_plug_ins_exit_fails_its_own_task_and_no_other(cli, tmp_path, workers)
     assert rows["status"].tolist() == ["failed", "ok", "failed", "ok"]
     assert f"sys.exit(0) at {own}, line 18" in rows["reason"][0]
     assert f"sys.exit('no quote') at {own}, line 21" in rows["reason"][2]
+
+
+def test_paired_combinations_share_a_seed_in_each_repetition(tmp_path):
+    sweep = {"backend": ["statevector", "superoperator"]}
+    spec = {"repetitions": 3, "base": {"qubits": 1, "epsilon": 0.05}, "sweep": sweep}
+    unpaired = studies.run(spec, out := tmp_path / "out.csv", workers=1)
+    paired = studies.run(spec | {"paired": True}, out, workers=1)
+    prices = paired.pivot(index="repetition", columns="backend", values="price")
+    assert prices["statevector"].tolist() == pytest.approx(prices["superoperator"].tolist())
+    assert (paired["seed"].nunique(), unpaired["seed"].nunique()) == (3, 6)
+    assert studies.run(spec | {"paired": False}, out)["task"].equals(unpaired["task"])
+    assert not set(studies.run(spec | {"paired": True, "seed": 1}, workers=1).seed) & {*paired.seed}
+    both = studies.load(out)
+    assert both["paired"].tolist() == [False] * 6 + [True] * 6 and "paired" in both.attrs["options"]
+
+
+def test_paired_repetitions_of_different_given_seeds_differ():
+    spec = {"paired": True, "repetitions": 2, "base": {"qubits": 1}, "sweep": {"seed": [1, 2]}}
+    seeds = studies.run(spec, workers=1)["seed"].tolist()
+    assert seeds[::2] == [1, 2] and len(set(seeds)) == 4
+
+
+@pytest.mark.parametrize(("method", "per_call"), [("mrqae", 2), ("miqae", 1)])
+def test_resources_have_a_typical_runs_loader_calls_and_gates(method, per_call):
+    base = {"qubits": 2, "epsilon": 0.01, "method": method, "max_k": 0, "seed": 1}
+    row = studies.run({"command": "resources", "base": base}).iloc[0]
+    run = qamc.price(**base)
+    assert run.loader_calls == per_call * run.oracle_calls
+    assert row["loader_calls"] == per_call * row["oracle_calls"] > 0
+    assert row["total_two_qubit_gates"] == row["shots"] * run.rounds[0].two_qubit_gates
