@@ -13,6 +13,7 @@ from qamc.checks import flag
 from qamc.commands.devices import portable
 from qamc.commands.machines import read_machines
 from qamc.commands.subjects import with_absolute_levels
+from qamc.commands.trials import try_price, try_resources
 from qamc.errors import InputError, LimitError, NoEffectError, Unsupported
 from qamc.estimators import METHODS
 from qamc.options.declared import declared
@@ -20,7 +21,6 @@ from qamc.options.settings import Settings
 from qamc.studies.code import OBJECTS, Code
 from qamc.studies.spec import COMMANDS, Spec, check_size
 from qamc.studies.tasks import input_files, located
-from qamc.studies.trial import try_price, try_resources
 
 _MOST_LISTED = 20
 _NONE_IS_A_VALUE = ("label", "noise", "assume_noise")

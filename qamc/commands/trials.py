@@ -1,4 +1,4 @@
-"""Whether one combination can be run, found without the work of sizing or running it."""
+"""Whether some options can be run together, found without the work of sizing or running."""
 
 from __future__ import annotations
 
