@@ -2,31 +2,60 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from qamc import checks
-from qamc.errors import Unsupported
-from qamc.estimators import METHODS, VARIANTS
+from qamc.errors import InputError, NoEffectError, Unsupported
+from qamc.estimators import METHODS, VARIANTS, public
+from qamc.estimators.guard import Guarded
 from qamc.estimators.protocol import Estimator
+from qamc.options.declared import METHOD_FIELDS, PriceOptions
 from qamc.options.settings import Settings
+from qamc.parts.part import Part
 from qamc.pipeline.design import Choices
+from qamc.pipeline.trust import ALWAYS_COVERS
+
+_NAMES = {kind: name for name, kind in METHODS.items()}
+_NAMES |= {kind: name for (name, _), kind in VARIANTS.items()}
 
 
 def read_method(settings: Settings, *, only_circuits: bool) -> tuple[str, Estimator]:
     """With its name."""
     method = settings["method"]
+    if (part := settings.part("method")) is not None:
+        for name in settings.given.keys() & METHOD_FIELDS:
+            where = f"{part.name.partition(':')[0]}:field=value, or in the object"
+            raise NoEffectError(name, f"on {part.name}, whose fields are set as --method {where}")
+        return _given(part)
     if only_circuits and "method" not in settings.given and settings["encoding"] == "square-root":
         # To look at this oracle, one need not name a method: take the paper's choice for it.
         method = "miqae"
-    checks.one_of("method", method, METHODS)
+    if method not in METHODS:
+        checks.one_of("method", method, [*METHODS, *settings.kinds.names("estimators")])
     kind = VARIANTS.get((method, settings.given.get("variant", "")), METHODS[method])
     estimator = settings.build(kind, f"--method {method}")
     return method, estimator
 
 
+def _given(part: Part) -> tuple[str, Estimator]:
+    if isinstance(part.value, public.Estimator):
+        return part.name, Guarded(part.value, part.name)
+    if (name := _NAMES.get(type(part.value))) is None:
+        raise InputError(
+            f"--method {part.name} must be a subclass of qamc.estimators.Estimator"
+            + ", and not of one of qamc's own methods" * isinstance(part.value, Estimator)
+        )
+    # Its fields are checked as they would be if they were given as options.
+    settings = Settings(PriceOptions, asdict(part.value))
+    return name, settings.build(type(part.value), f"--method {name}")
+
+
 def made_robust(choices: Choices) -> Choices:
     if choices.estimator.abilities.allows_faults:
         return replace(choices, robust=True)
+    if isinstance(choices.estimator, Guarded):
+        reason = f"as it rests on a method's own proof: leave it out, or use {ALWAYS_COVERS}"
+        raise Unsupported("robust", f"on {choices.method}, {reason}")
     able = [name for name, kind in METHODS.items() if kind().abilities.allows_faults]
     if choices.method in able:
         raise Unsupported("robust", f"with a --variant of {choices.method}")

@@ -1,19 +1,22 @@
-"""Amplitude estimators. They know neither Cirq nor finance: see `protocol.Oracle`."""
+"""Amplitude estimators. They know neither Cirq nor finance. To write one, subclass `Estimator`."""
 
-from qamc.estimators import iterative, maximum_likelihood, real
+from qamc.estimators import iterative, maximum_likelihood, protocol, real
 from qamc.estimators.adaptive import Adaptive
 from qamc.estimators.bayesian import Bayesian
 from qamc.estimators.faster import Faster
 from qamc.estimators.monte_carlo import MonteCarlo
 from qamc.estimators.noise_aware import NoiseAware
 from qamc.estimators.phase import PhaseEstimation
-from qamc.estimators.protocol import Estimator
+from qamc.estimators.protocol import Bounds
+from qamc.estimators.public import Estimator, Goal, Oracle, Reading, unfold
 from qamc.estimators.qcoin import QCoin
 from qamc.estimators.qoprime import QoPrime
 from qamc.estimators.staged import Staged
 from qamc.estimators.variance_scaled import VarianceScaled
 
-METHODS: dict[str, type[Estimator]] = {
+__all__ = ["Bounds", "Estimator", "Goal", "Oracle", "Reading", "unfold"]
+
+METHODS: dict[str, type[protocol.Estimator]] = {
     "mrqae": real.ModifiedRealAmplitude,
     "variance-scaled": VarianceScaled,
     "qpe": PhaseEstimation,
@@ -33,5 +36,5 @@ METHODS: dict[str, type[Estimator]] = {
     "adaptive": Adaptive,
 }
 
-VARIANTS: dict[tuple[str, str], type[Estimator]] = {("mrqae", "staged"): Staged}
+VARIANTS: dict[tuple[str, str], type[protocol.Estimator]] = {("mrqae", "staged"): Staged}
 """By method and --variant, those that share neither its options nor its abilities."""

@@ -36,7 +36,7 @@ def hoeffding(hits: int, shots: int, gamma: float) -> Interval:
     return max(hits / shots - radius, 0.0), min(hits / shots + radius, 1.0)
 
 
-def clopper_pearson(hits: int, shots: int, gamma: float) -> Interval:
+def clopper_pearson(hits: float, shots: float, gamma: float) -> Interval:
     """The exact binomial interval: each end is the p at which the count's tail is γ/2."""
     if min(hits, shots - hits) > _MANY:
         # SciPy's inverse fails past about 1e13. The last term covers the skew, and whole counts.
@@ -44,7 +44,7 @@ def clopper_pearson(hits: int, shots: int, gamma: float) -> Interval:
         radius = z * math.sqrt(p * (1 - p) / shots) + (z**2 + 1) / shots
         return p - radius, p + radius
 
-    def lower(count: int) -> float:
+    def lower(count: float) -> float:
         return float(scipy.special.betaincinv(count, shots - count + 1, gamma / 2)) if count else 0
 
     return lower(hits), 1 - lower(shots - hits)

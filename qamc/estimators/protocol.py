@@ -1,4 +1,8 @@
-"""What an estimator is given, what it may ask, and what it returns."""
+"""What an estimator is given, what it may ask, and what it returns.
+
+This is the pipeline's side, which the built-in methods use, and which may change. A user's
+estimator is written to `public`.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +26,8 @@ Revision 1 is that of qamc 1.3.0. A journal resumes only by the revision that be
 whose schedule changes raises this, and keeps its old choices for a lower `Goal.revision`.
 """
 
+MAX_CIRCUITS = 100_000
+
 
 class Ask(NamedTuple):
     """The arguments of `Oracle.hits`."""
@@ -38,6 +44,8 @@ class Tally(NamedTuple):
     flagged: int = 0
     """The shots that are known to have had a fault."""
     flagged_hits: int = 0
+    estimate: tuple[float, float] | None = None
+    """The chance of a hit and its variance, if those stand in place of whole hits."""
 
 
 class Faults(NamedTuple):

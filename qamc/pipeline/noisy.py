@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from qamc.errors import InputError
 from qamc.estimators.bias import farthest, fault_bias
+from qamc.estimators.guard import Guarded
 from qamc.estimators.protocol import Ask, Estimate, Guarantee
 from qamc.estimators.robust import Reach
 from qamc.pipeline.design import Circuits
@@ -72,6 +73,9 @@ def _bias(
 ) -> float | None:
     """In currency. None if nothing is known of the noise, or its faults cannot be counted."""
     if noise is None and not evidence.measured:
+        return None
+    # The bound rests on how the built-in methods weigh their rounds.
+    if isinstance(plan.design.estimator, Guarded):
         return None
     is_widened = plan.design.choices.robust and not evidence.refutations
     # noise-aware's own widening is its bound, but only for the noise that it is made for.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
@@ -20,7 +21,8 @@ from qamc.budget import (
 from qamc.checks import MAX_K
 from qamc.errors import InputError, LimitError
 from qamc.estimators.consistency import checked
-from qamc.estimators.protocol import Bounds, Faults, Goal
+from qamc.estimators.guard import EstimatorError, Guarded
+from qamc.estimators.protocol import MAX_CIRCUITS, Bounds, Faults, Goal
 from qamc.estimators.robust import modelled
 from qamc.finance.accuracy import Accuracy
 from qamc.finance.problem import Computed
@@ -30,8 +32,6 @@ from qamc.pipeline.design import Circuits, Design
 from qamc.pipeline.results import Errors
 from qamc.pipeline.scaling import share_epsilon
 from qamc_backends import Backend
-
-MAX_CIRCUITS = 100_000
 
 Schedule = list[tuple[Circuits, int, int]]
 """(circuits, k, shots) for each circuit of a run."""
@@ -297,11 +297,24 @@ class Plan:
             checked(self.design.estimator, coin, modelled(job.goal), rng)
         except OverflowError as error:
             raise too_many_shots(error.args[0], "any backend", coin.max_shots) from None
+        except EstimatorError as error:
+            if job.goal.max_k == self.cap:
+                raise
+            # It may be made only for a cap. Then there is no run without one to set beside it.
+            raise LimitError(str(error)) from error
         return [(job.circuits.of(coin.kinds.get(i)), *ask) for i, ask in enumerate(coin.asked)]
 
     def uncapped_shots(self) -> int | None:
         """What a typical run would take without the cap, if there is one that binds."""
-        return sum(shots for _, _, shots in self.dry_run(capped=False)) if self.is_capped else None
+        with suppress(LimitError):
+            if self.is_capped:
+                return sum(shots for _, _, shots in self.dry_run(capped=False))
+        return None
+
+    def rehearse(self) -> None:
+        """Run a user's estimator on the coin, so that most faults show before a shot is spent."""
+        if isinstance(self.design.estimator, Guarded):
+            self.dry_run(runs=1)
 
 
 def _depth(circuits: Circuits, k: int = 0, shift: float = 0.0) -> int:

@@ -50,6 +50,7 @@ class Pricing:
     def check(self) -> None:
         """Refuse what is past a limit. `run` does too; this is for a caller with many to run."""
         check_plan(self.plan, self.runner)
+        self.plan.rehearse()
 
     def run(self, seed: int, on_round: OnRound | None = None) -> Result:
         return self.outcome(seed, on_round).result

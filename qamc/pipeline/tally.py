@@ -11,12 +11,11 @@ import numpy as np
 
 from qamc import progress
 from qamc.errors import LimitError
-from qamc.estimators.protocol import Ask, Estimate, Tally
+from qamc.estimators.protocol import MAX_CIRCUITS, Ask, Estimate, Tally
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.journal import Journal
 from qamc.pipeline.journal_lines import Counts
 from qamc.pipeline.limits import check_round
-from qamc.pipeline.plan import MAX_CIRCUITS
 from qamc.pipeline.results import Round
 from qamc.pipeline.runner import Runner
 from qamc.pipeline.sending import Sending, ShotBatch

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from qamc.estimators.guard import Guarded
 from qamc.estimators.protocol import Guarantee
 from qamc.estimators.robust import Reach
 from qamc.pipeline.design import Design
@@ -72,6 +73,11 @@ def contradiction(design: Design, runner: Runner) -> str:
         return f"{said}: the noise is worse than was allowed for" + (
             ", or it drifts" if runner.measures_noise else remedy
         )
+    if isinstance(design.estimator, Guarded):
+        return (
+            f"{said}. Either {design.method} is at fault, which qamc.testing.check_estimator can "
+            f"show; or {runner.backend.name} has noise; or it is a rare chance event"
+        )
     return (
         f"{said}. That is a rare chance event, which another --seed will fix; or else "
         f"{runner.backend.name} has noise, which {_measure_it(design)} allows for"
@@ -120,9 +126,11 @@ def _unallowed(design: Design, runner: Runner) -> str | None:
         )
     if design.estimator.abilities.models_noise:
         return None
+    is_users = isinstance(design.estimator, Guarded)
+    stance = "is not known to allow for noise" if is_users else "assumes no noise"
     return (
-        f"{design.method} assumes no noise, so under noise its interval has no guarantee and may "
-        "be narrow around a wrong price"
+        f"{design.method} {stance}, so under noise its interval has no guarantee and may be narrow "
+        "around a wrong price"
     ) + f": use {_measure_it(design)}" * (runner.believed is None)
 
 
