@@ -1,7 +1,9 @@
 """The `qamc study` commands."""
 
 import sys
-from contextlib import nullcontext
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,7 +14,7 @@ from qamc import checks
 from qamc.cli.outputs import clear_of
 from qamc.cli.parsing import Command, Group
 from qamc.cli.terminal import print_json, progress, task_progress, warn
-from qamc.errors import NoEffectError
+from qamc.errors import InputError, NoEffectError
 
 if TYPE_CHECKING:
     from qamc.studies.running import Study, TaskCounts
@@ -34,6 +36,16 @@ Plugins = Annotated[
     typer.Option(metavar="FILE.py", help="Run this file, and know its contracts and models."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print a summary as JSON.")]
+Results = Annotated[Path, typer.Argument(help="A results CSV.")]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="Keep only these rows. Repeat it for more values."),
+]
+Pool = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAMES", help="Count rows that differ in these settings as repetitions."),
+]
+_VALUES = "columns, or coverage, error, half_width, bias or rmse"
 
 
 @app.command(cls=Command)
@@ -62,7 +74,7 @@ def run(
 
 @app.command(cls=Command)
 def report(
-    results: Annotated[Path, typer.Argument(help="A results CSV.")],
+    results: Results,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The HTML page.")],
     plots: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also save each plot here.")
@@ -74,9 +86,97 @@ def report(
 
     if format is not None and plots is None:
         raise NoEffectError("format", "without --plots")
-    paths = studies.report(results, out, plots=plots, format=format or "png")
-    with clear_of(out):
-        print("\n".join(f"wrote {path}" for path in paths))
+    with _relaying_warnings():
+        paths = studies.report(results, out, plots=plots, format=format or "png")
+        with clear_of(out):
+            print("\n".join(f"wrote {path}" for path in paths))
+
+
+@app.command(cls=Command)
+def plot(
+    results: Results,
+    x: Annotated[str, typer.Option(metavar="NAME", help="Across: a setting, or a value.")],
+    y: Annotated[list[str], typer.Option(metavar="NAMES", help=f"Up: {_VALUES}.")],
+    output: Annotated[
+        Path, typer.Option("--output", "--out", metavar="FILE", help="A .pdf, .svg or .png.")
+    ],
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="A line for each value of these.")
+    ] = None,
+    facet: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="A panel for each value of these.")
+    ] = None,
+    where: Where = None,
+    pool: Pool = None,
+    width: Annotated[
+        float | None, typer.Option(metavar="INCHES", help="Default: 3.3, a journal's column.")
+    ] = None,
+) -> None:
+    """Draw a figure for a paper. NAMES have commas between them."""
+    from qamc.studies.figure import drawing
+
+    with _relaying_warnings():
+        made = drawing(results, x, y, by, facet, _conditions(where), pool, output, width)
+        with clear_of(output):
+            print(f"wrote {output}\n{made.caption}")
+        warn(made.notes)
+
+
+@app.command(cls=Command)
+def table(
+    results: Results,
+    values: Annotated[list[str], typer.Option(metavar="NAMES", help=f"In the cells: {_VALUES}.")],
+    rows: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="A row for each value of these.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="A column for each value of these.")
+    ] = None,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="latex, markdown or csv. Default: by --output, or markdown."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "--out", metavar="FILE", help="Write it here, and do not print it."
+        ),
+    ] = None,
+    where: Where = None,
+    pool: Pool = None,
+    bands: Annotated[
+        bool, typer.Option("--bands/--no-bands", help="Give each value's interval or quartiles.")
+    ] = True,
+) -> None:
+    """Print a table for a paper. NAMES have commas between them."""
+    from qamc.studies.tables import table
+
+    options = {"where": _conditions(where), "pool": pool, "output": output, "bands": bands}
+    with _relaying_warnings():
+        text = table(results, rows, columns, values, format=format, **options)  # type: ignore[arg-type]
+        with clear_of(output):
+            print(text if output is None else f"wrote {output}\n", end="")
+
+
+def _conditions(where: list[str] | None) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for each in where or ():
+        name, sign, value = each.partition("=")
+        if not sign:
+            raise InputError(f"--where must be NAME=VALUE, as in max_k=2, not {each!r}")
+        found.setdefault(name.strip(), []).append(value.strip())
+    return found
+
+
+@contextmanager
+def _relaying_warnings() -> Iterator[None]:
+    """Python's warnings, such as Matplotlib's of a missing letter, are shown as qamc's are."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    warn(dict.fromkeys(str(each.message) for each in caught))
 
 
 @app.command(cls=Command)

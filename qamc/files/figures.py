@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -19,6 +20,20 @@ from qamc.files.text import PathLike, write_file
 FORMATS = ("png", "svg", "pdf")
 Panels = Axes | Sequence[Axes] | None
 """Where to draw: on one of the caller's axes, on one for each panel, or on a new figure."""
+_MAKER = "qamc, with Matplotlib"
+_SIGNED: dict[str, dict[str, Any]] = {
+    "png": {"Software": _MAKER},
+    "svg": {"Creator": _MAKER, "Date": None},
+    "pdf": {"Creator": _MAKER, "CreationDate": None},
+}
+"""With no date, the same figure is the same file."""
+_EMBEDDED: Any = {
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "svg.fonttype": "path",
+    "svg.hashsalt": "qamc",
+}
+"""Journals refuse Matplotlib's usual Type 3 fonts."""
 
 
 class Picture(Figure):
@@ -26,6 +41,10 @@ class Picture(Figure):
 
     def _repr_png_(self) -> bytes:
         return render(self, "png", dpi=90)
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with rc_context(_EMBEDDED):
+            super().savefig(*args, **kwargs)
 
 
 def panels(rows: int = 1, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Axes]]:
@@ -65,7 +84,7 @@ def finished(axes: Sequence[Axes], ax: Panels) -> Figure:
     figure = axes[0].figure.figure
     if ax is None:
         legend(figure, axes)
-    elif entries := _entries(axes):
+    elif entries := entries_of(axes):
         axes[0].legend(entries.values(), entries, fontsize="small")
     return figure
 
@@ -82,9 +101,15 @@ def plain(label: str) -> str:
     return (" " if label.startswith("_") else "") + label.replace("$", r"\$")
 
 
+def wrapped(label: str, width: int) -> str:
+    """All of it, as plain text in lines of that many characters."""
+    printable = "".join(each if each.isprintable() else " " for each in label)
+    return "\n".join(map(plain, textwrap.wrap(printable, min(max(width, 8), 90)))) or " "
+
+
 def legend(figure: Figure, axes: Sequence[Axes]) -> None:
     """One legend under all the panels, which grows the figure and does not squeeze them."""
-    if not (entries := _entries(axes)):
+    if not (entries := entries_of(axes)):
         return
     width, height = figure.get_size_inches()
     columns = max(min(int(width * 13 / (max(map(len, entries)) + 7)), len(entries)), 1)
@@ -99,7 +124,7 @@ def legend(figure: Figure, axes: Sequence[Axes]) -> None:
     )
 
 
-def _entries(axes: Sequence[Axes]) -> dict[str, Any]:
+def entries_of(axes: Sequence[Axes]) -> dict[str, Any]:
     return {label: h for a in axes for h, label in zip(*a.get_legend_handles_labels(), strict=True)}
 
 
@@ -112,9 +137,17 @@ def format_of(path: PathLike) -> str:
 
 def render(figure: Figure, format: str, dpi: int = 130) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=format, dpi=dpi)
+    with rc_context(_EMBEDDED):
+        figure.savefig(buffer, format=format, dpi=dpi, metadata=_SIGNED[format])
     return buffer.getvalue()
 
 
-def save(figure: Figure, path: PathLike) -> None:
-    write_file(path, render(figure, format_of(path)))
+def save(figure: Figure, path: PathLike, dpi: int = 130) -> None:
+    write_file(path, render(figure, format_of(path), dpi))
+
+
+def is_ours(content: bytes) -> bool:
+    """Whether it is a figure that `save` wrote."""
+    fields = ("Software\0{}", "<dc:title>{}</dc:title>", "/Creator ({})")
+    is_picture = content.startswith((b"\x89PNG", b"<?xml", b"%PDF"))
+    return is_picture and any(each.format(_MAKER).encode() in content for each in fields)

@@ -33,6 +33,7 @@ th, td { padding: .25rem .6rem; border-bottom: 1px solid #ddd; text-align: right
          font-variant-numeric: tabular-nums; }
 th:first-child, td:first-child, .prose th, .prose td { text-align: left; }
 td:first-child, .prose td { overflow-wrap: break-word; }
+.figures td { white-space: nowrap; } .figures th, .figures td { padding: .25rem .35rem; }
 @media print { body { font-size: 12px; margin: 0; max-width: none; } table { font-size: 11px; }
                h2 { margin-top: 1.2rem; } .table { overflow: visible; } img { max-height: 9cm; } }
 """

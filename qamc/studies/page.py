@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from qamc import checks
-from qamc.errors import InputError
 from qamc.files import figures, pages
 from qamc.files.pages import heading, paragraph, table
 from qamc.files.text import PathLike
-from qamc.studies.checking import Skipped, listed
-from qamc.studies.corrections import doubt, summed_up
-from qamc.studies.plots import MOST_SERIES, Plot, series, supported
+from qamc.studies.measures import DERIVED, stored, summary
+from qamc.studies.plots import Plot, supported
 from qamc.studies.reading import load
+from qamc.studies.rows import NONE, Rows, read, text
+from qamc.studies.tables import rounded
 
+_NUMBER = re.compile(r"(?<![\w.:=^])(\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)")
 _MEDIANS = {
     "price": "price",
-    "miss": "absolute error",
+    "error": "absolute error",
     "half_width": "half-width",
     "coverage": "share that cover",
     "oracle_calls": "oracle calls",
@@ -51,8 +53,6 @@ def report(
     With `plots`, each plot is also saved in that folder as `format`: png, svg or pdf.
     """
     frame = results if isinstance(results, pd.DataFrame) else load(results)
-    if frame.empty or "options" not in frame.attrs:
-        raise InputError("there are no study rows to report: run the study first")
     checks.one_of("format", format, figures.FORMATS)
     return publish(frame, supported(frame), "Study report", out, plots, format)
 
@@ -65,63 +65,75 @@ def publish(
     folder: PathLike | None,
     format: str,
 ) -> list[Path]:
-    page = pages.write_page(out, _page(frame, plots, title), "--out")
+    page = pages.write_page(out, _page(read(frame), plots, title), "--out")
     if folder is None:
         return [page]
     paths = [Path(folder, f"{plot.name}.{format}") for plot in plots]
     for plot, path in zip(plots, paths, strict=True):
-        figures.save(plot.figure, path)
+        figures.save(plot.figure, path, dpi=160)
     return [page, *paths]
 
 
-def _page(frame: pd.DataFrame, plots: Sequence[Plot], title: str) -> str:
-    failed, done = frame[frame["status"] != "ok"], frame[frame["status"] == "ok"]
+def _page(rows: Rows, plots: Sequence[Plot], title: str) -> str:
+    frame, done = rows.frame, rows.done.frame
+    failed = int((frame["status"] == "failed").sum())
+    versions = ", ".join(map(text, rows.levels("qamc_version")))
+    parts = [paragraph(f"{len(frame):,} tasks, {failed:,} failed, run by qamc {versions}.")]
+    parts += [paragraph(note, "warning") for note in rows.cautions()]
     fixed = [
-        f"{name} {frame[name].iloc[0]}"
-        for name in frame.attrs["options"]
-        if frame[name].notna().all() and frame[name].nunique() == 1
+        f"{name} {text(levels[0])}"
+        for name in rows.settings
+        if len(levels := rows.levels(name)) == 1
+        and levels[0] not in (NONE, "default")
+        and name not in ("command", "qamc_version")
     ]
-    versions = ", ".join(sorted(frame["qamc_version"].unique()))
-    summary = f"{len(frame):,} tasks, {len(failed):,} failed, run by qamc {versions}."
-    parts = [paragraph(summary)]
-    if "definition" in frame:
-        parts += map(paragraph, summed_up(map(doubt, frame.to_dict("records"))))
-    parts += map(paragraph, listed([Skipped(**each) for each in frame.attrs.get("skipped", ())]))
-    if "method_used" in done:
-        parts += [
-            paragraph(f"{count:,} of the tasks of {asked} were run by {used}.")
-            for (asked, used), count in done.groupby(["method", "method_used"]).size().items()
-            if asked != used
-        ]
-    if fixed:
-        parts.append(paragraph(f"In every task: {', '.join(fixed)}."))
-    if len(done) and len(series(done, ["epsilon"])) > MOST_SERIES:
-        parts.append(paragraph(f"A plot shows at most the first {MOST_SERIES} series."))
+    varied = [f"{name} ({len(rows.levels(name)):,} values)" for name in rows.varied()]
+    for opening, items in (("Varied", varied), ("In every task", fixed)):
+        parts += [paragraph(f"{opening}: {', '.join(items)}.")] * bool(items)
     for plot in plots:
         parts += heading(plot.title), paragraph(plot.caption), pages.image(plot.figure, plot.title)
     if len(done):
-        parts += [heading("Medians"), _medians(done)]
-    for kind, messages in (("Warnings", done["warnings"]), ("Failures", failed["reason"])):
-        if counts := list(messages.value_counts().items()):
-            parts += [heading(kind), table(["message", "tasks"], counts, "prose")]
+        parts += [heading("Medians"), _medians(rows)]
+    warned = done["warnings"].dropna().astype(str).str.split(" | ", regex=False).explode()
+    reasons = frame.loc[frame["status"] != "ok", "reason"].fillna("no reason was recorded")
+    for kind, messages in (("Warnings", warned), ("Failures", reasons)):
+        if len(messages):
+            parts += [heading(kind), _messages(rows, messages)]
     return pages.document(title, parts)
 
 
-def _medians(done: pd.DataFrame) -> str:
-    done = done.assign(miss=done["price_error"].abs(), half_width=(done["high"] - done["low"]) / 2)
-    done["coverage"] = done["covered"].astype(float)
-    columns = [name for name in _MEDIANS if name in done and done[name].notna().any()]
-    averages = {column: "mean" if column == "coverage" else "median" for column in columns}
-    rows = [
-        [name, len(group), *(_figure(group[c].dropna().agg(how)) for c, how in averages.items())]
-        for name, group in series(done)
+def _medians(rows: Rows) -> str:
+    keys = rows.varied()
+    frame = rows.frame.sort_values(keys) if keys else rows.frame
+    measures = {heading: DERIVED.get(name) or stored(name) for name, heading in _MEDIANS.items()}
+    found = {heading: summary(frame, keys, each) for heading, each in measures.items()}
+    shown = {heading: each["value"] for heading, each in found.items() if each["tasks"].any()}
+    counts = found[_MEDIANS["seconds"]]
+    header = [*keys, "tasks", *["failed"] * bool(counts["failed"].any())]
+    lines = [
+        [
+            *[*map(text, settings), each.tasks + each.failed, each.failed][: len(header)],
+            *(rounded(v.iloc[place], 6 if name == "price" else 3) for name, v in shown.items()),
+        ]
+        for place, (settings, each) in enumerate(
+            zip(counts.index, counts.itertuples(), strict=True)
+        )
     ]
-    return table(["", "tasks", *(_MEDIANS[name] for name in columns)], rows)
+    return table([*header, *shown], lines, "figures")
 
 
-def _figure(value: float) -> str:
-    if pd.isna(value):
-        return ""
-    if abs(value) >= 1000:
-        return f"{value:,.0f}"
-    return f"{value:.3g}" if abs(value) < 0.01 else f"{value:.6g}"
+def _messages(rows: Rows, messages: pd.Series) -> str:
+    """Each once, beside its settings. Those that differ only in their figures are one."""
+    lines = []
+    for _, alike in messages.groupby(messages.str.replace(_NUMBER, "\n", regex=True).to_numpy()):
+        pieces = zip(*(_NUMBER.split(each) for each in alike.unique()), strict=False)
+        tasks = rows.frame.loc[alike.index.unique()]
+        lines.append(["".join(map(_span, pieces)), rows.described(tasks), len(tasks)])
+    return table(["message", "settings", "tasks"], lines, "prose")
+
+
+def _span(pieces: Sequence[str]) -> str:
+    if len(set(pieces)) == 1:
+        return pieces[0]
+    ordered = sorted(pieces, key=lambda piece: float(piece.replace(",", "")))
+    return f"[{ordered[0]} to {ordered[-1]}]"

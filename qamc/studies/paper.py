@@ -6,8 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from qamc.files.figures import legend, panels, styles
-from qamc.studies.plots import Plot, draw_calls
+from qamc.studies.asking import on_pooling
+from qamc.studies.charts import Chart, draw
+from qamc.studies.measures import DERIVED, stored
+from qamc.studies.plots import Plot
+from qamc.studies.rows import read
 
 _STRIKES = {"call": 0.5, "put": 1.5, "digital-call": 0.5, "digital-put": 1.5, "forward": 1.5}
 """The paper gives only the forward's; the others are from the authors' notebook."""
@@ -53,21 +56,16 @@ def paper_spec(*, quick: bool) -> dict[str, Any]:
 
 
 def paper_plots(frame: pd.DataFrame) -> list[Plot]:
-    frame = frame[frame["status"] == "ok"]
-    looks = dict(zip(_ROUTES, styles(), strict=False))
-    plots = []
+    every, plots = read(frame), []
+    chart = Chart("epsilon", [stored("oracle_calls")], ["label"], ["payoff"], DERIVED["error"])
     for name, title, payoffs, routes in _EXPERIMENTS:
-        figure, axes = panels(2, 2, height=3) if len(payoffs) > 1 else panels()
-        for panel, payoff in zip(axes, payoffs, strict=True):
-            for route in routes:
-                rows = frame[(frame["payoff"] == payoff) & (frame["label"] == route)]
-                if len(rows):
-                    draw_calls(panel, rows, route, looks[route])
-            panel.set_title(f"{payoff}, strike {_STRIKES[payoff]}", fontsize=10)
+        rows = every.only(every.frame["payoff"].isin(payoffs) & every.frame["label"].isin(routes))
+        drawing = draw(rows, chart, width=6.3 if payoffs[1:] else 4.8, cast=every)
+        for panel, payoff in zip(drawing.figure.axes, rows.levels("payoff"), strict=True):
+            panel.set_title(f"{payoff}, strike {_STRIKES[payoff]}", fontsize=8)
+            panel.xaxis.set_inverted(True)
             if routes == [_NAIVE]:
-                panel.set_xlim(10, 0.1)
-        legend(figure, axes)
-        plots.append(
-            Plot(name, title, "Medians at ε from 1e-2 to 1e-5, with bars to the quartiles.", figure)
-        )
+                panel.set(xscale="log", xlim=(10, 0.1))
+        caption = drawing.caption + on_pooling(rows, rows.varied(chart.keys))
+        plots.append(Plot(name, title, caption, drawing.figure))
     return plots

@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 from qamc import studies
+from qamc.studies.plots import supported
 from tests.support import ROOT, needs_qsim
 
 LABELS = ["<script>document.title='ran'</script>", "=1+1", "$x^{$", "'quoted\nline"]
@@ -96,3 +97,25 @@ def test_the_page_in_headless_chromium(labelled, tmp_path):
     assert "<title>Study report</title>" in dom
     assert "&lt;script&gt;document.title" in dom
     assert "decoded 3" in dom
+
+
+def test_panels_and_series_come_from_what_was_varied_and_a_cap_gets_its_plot(swept):
+    plots = {plot.name: plot.figure for plot in supported(studies.load(swept))}
+    figure = plots["against-max-k"]
+    assert [text.get_text() for text in figure.legends[0].texts][:2] == ["bayesian", "mrqae"]
+    assert [panel.get_title() for panel in figure.axes[:2]] == ["call", "put"]
+    assert [tick.get_text() for tick in figure.axes[-1].get_xticklabels()] == ["2", "10", "none"]
+
+
+def test_each_warning_and_failure_appears_once_beside_its_settings(swept, tmp_path):
+    frame = studies.load(swept)
+    frame["warnings"] = [
+        "always" + f" | moved by {repetition + 8}.5" * (method == "mrqae" and cap == 2)
+        for method, cap, repetition in frame[["method", "max_k", "repetition"]].to_numpy()
+    ]
+    frame = frame[(frame["payoff"] == "put") & frame["max_k"].isin([2, 10])].copy()
+    frame.loc[frame["max_k"] == 10, ["status", "reason"]] = "failed", "it broke"
+    page = studies.report(frame, tmp_path / "page.html")[0].read_text()
+    assert page.count("always") == page.count("moved by") == page.count("it broke") == 1
+    assert "<td>moved by [8.5 to 11.5]</td><td>method mrqae; max_k 2</td><td>4</td>" in page
+    assert "<td>it broke</td><td>max_k 10</td><td>8</td>" in page
