@@ -23,10 +23,7 @@ def read_method(settings: Settings, *, only_circuits: bool) -> tuple[str, Estima
     """With its name."""
     method = settings["method"]
     if (part := settings.part("method")) is not None:
-        for name in settings.given.keys() & METHOD_FIELDS:
-            where = f"{part.name.partition(':')[0]}:field=value, or in the object"
-            raise NoEffectError(name, f"on {part.name}, whose fields are set as --method {where}")
-        return _given(part)
+        return _given(part, settings)
     if only_circuits and "method" not in settings.given and settings["encoding"] == "square-root":
         # To look at this oracle, one need not name a method: take the paper's choice for it.
         method = "miqae"
@@ -37,17 +34,27 @@ def read_method(settings: Settings, *, only_circuits: bool) -> tuple[str, Estima
     return method, estimator
 
 
-def _given(part: Part) -> tuple[str, Estimator]:
-    if isinstance(part.value, public.Estimator):
-        return part.name, Guarded(part.value, part.name)
-    if (name := _NAMES.get(type(part.value))) is None:
+def _given(part: Part, settings: Settings) -> tuple[str, Estimator]:
+    own, name = part.value, _NAMES.get(type(part.value))
+    variant = getattr(own, "variant", None) if name else None
+    for option in settings.given.keys() & METHOD_FIELDS:
+        if (option, settings.given[option]) != ("variant", variant):
+            how = "" if name else f", or as --method {part.name.partition(':')[0]}:field=value"
+            raise NoEffectError(option, f"on {part.name}, whose fields are set in the object{how}")
+    if isinstance(own, public.Estimator):
+        return part.name, Guarded(own, part.name)
+    if name is None:
         raise InputError(
             f"--method {part.name} must be a subclass of qamc.estimators.Estimator"
-            + ", and not of one of qamc's own methods" * isinstance(part.value, Estimator)
+            + ", and not of one of qamc's own methods" * isinstance(own, Estimator)
         )
     # Its fields are checked as they would be if they were given as options.
-    settings = Settings(PriceOptions, asdict(part.value))
-    return name, settings.build(type(part.value), f"--method {name}")
+    estimator = Settings(PriceOptions, asdict(own)).build(type(own), f"--method {name}")
+    if variant:
+        # Other readers look for the option, to refuse what does not go with it.
+        settings.given["variant"] = variant
+        _ = settings["variant"]
+    return name, estimator
 
 
 def made_robust(choices: Choices) -> Choices:

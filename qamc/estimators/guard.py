@@ -75,7 +75,7 @@ class Guarded(protocol.Estimator):
 
     def estimate(self, oracle: protocol.Oracle, goal: Goal, rng: np.random.Generator) -> Estimate:
         bounds = replace(self.bounds(goal), k=self.bounds(replace(goal, max_k=None)).k)
-        watched = _Watched(self, oracle, goal, bounds)
+        watched = _WatchedOracle(self, oracle, goal, bounds)
         try:
             returned = self._called(self.own.estimate, watched, _shown(goal), rng)
         except (_Stop, EstimatorError):
@@ -134,7 +134,7 @@ class Guarded(protocol.Estimator):
         return replace(found, value=min(max(best[0], low), high)) if best else found
 
 
-class _Watched:
+class _WatchedOracle:
     """The public oracle. It checks each request before anything is spent on it."""
 
     def __init__(self, part: Guarded, oracle: protocol.Oracle, goal: Goal, bounds: Bounds) -> None:

@@ -81,6 +81,8 @@ def test_what_cannot_be_run_is_refused():
     for method, options, said in [
         (Mine, {}, "not of one of qamc's own methods"),
         (METHODS["qcoin"](batch=-1), {}, "--batch must be"),
+        (METHODS["qpe"](variant="iterative"), {"fault_tolerant": True}, "iterative cannot be"),
+        (METHODS["qpe"](), {"variant": "iterative"}, "--variant has no effect"),
         (Shifting, {"encoding": "square-root"}, "loses the sign that Shifting reads"),
     ]:
         with pytest.raises(qamc.InputError, match=said):
