@@ -177,6 +177,32 @@ class ExactBackend(Backend):
         return draw_counts(self.probabilities(circuit), shots, rng)
 
 
+def check_claims(backend: Backend) -> None:
+    """Raise BackendError if what it says of itself cannot all be true."""
+    way = "sums_paths" if backend.sums_paths else "samples_paths" if backend.samples_paths else None
+    on_blocks = "runs_paths" if backend.runs_paths else "runs_gatewise"
+    faults = {
+        f"sets {way}, so it must set runs_paths too": way and not backend.runs_paths,
+        "must set only one of sums_paths and samples_paths": (
+            backend.sums_paths and backend.samples_paths
+        ),
+        "must set only one of runs_paths and runs_gatewise": (
+            backend.runs_paths and backend.runs_gatewise
+        ),
+        f"sets {on_blocks}, so it is sent blocks: leave out needs_native_gates": (
+            backend.needs_native_gates and (backend.runs_paths or backend.runs_gatewise)
+        ),
+        "sets gives_probabilities, so it needs a method probabilities(circuit)": (
+            backend.gives_probabilities and not hasattr(backend, "probabilities")
+        ),
+        "must have a qamc_backends.Limits as its job_limits": (
+            not isinstance(backend.job_limits, Limits)
+        ),
+    }
+    for fault in (text for text, is_present in faults.items() if is_present):
+        raise BackendError(f"{backend.name} {fault}")
+
+
 def draw_counts(probabilities: np.ndarray, shots: int, rng: np.random.Generator) -> dict[int, int]:
     counts = rng.multinomial(shots, probabilities)
     return {int(outcome): int(counts[outcome]) for outcome in np.flatnonzero(counts)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
@@ -46,7 +47,7 @@ _WITH_OPTIONS = {
 }
 """The names that options may follow, and what makes each from their values, with noise or not."""
 
-_RESERVED = ("auto", "statevector", "qsim", "superoperator", "density-matrix")
+RESERVED = ("auto", "statevector", "qsim", "superoperator", "density-matrix")
 """A plug-in keeps any other name, even one that a later built-in backend comes to share."""
 
 
@@ -103,6 +104,13 @@ def get_backend(backend: Any, *, noisy: bool = False, qubits: int = 0) -> Backen
     return _UNDER_NOISE[name]() if noisy and name in _UNDER_NOISE else BACKENDS[name]()
 
 
+def named(backend: Backend, name: str) -> Backend:
+    """It may be a frozen dataclass. One whose name is a property keeps that."""
+    with suppress(AttributeError):
+        object.__setattr__(backend, "name", name)
+    return backend
+
+
 def _summary(name: str) -> str:
     first = (BACKENDS[name].__doc__ or "").splitlines()[0]
     if name not in _WITH_OPTIONS:
@@ -112,8 +120,9 @@ def _summary(name: str) -> str:
 
 @cache
 def _plug_ins() -> dict[str, EntryPoint]:
+    """For a program that uses this package alone. qamc finds them as it does its other parts."""
     found = entry_points(group=ENTRY_POINT_GROUP)
-    return {entry.name: entry for entry in found if entry.name not in _RESERVED}
+    return {entry.name: entry for entry in found if entry.name not in RESERVED}
 
 
 def _load(entry: EntryPoint) -> Backend:
@@ -123,6 +132,4 @@ def _load(entry: EntryPoint) -> Backend:
         raise BackendError(f"the plug-in {entry.value} failed to load: {error!r}") from error
     if not can_sample(made):
         raise BackendError(f"the plug-in {entry.value} must return {SAMPLERS}")
-    backend = get_backend(made)
-    backend.name = entry.name
-    return backend
+    return named(get_backend(made), entry.name)

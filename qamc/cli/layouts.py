@@ -217,18 +217,32 @@ def risk(result: RiskResult) -> Layout:
 
 def catalogue(sections: Mapping[str, list[dict[str, Any]]]) -> Layout:
     for title, entries in sections.items():
-        columns = [name for name in entries[0] if name != "recommended"]
-        groups = {title: entries}
         if title == "methods":
-            groups = {
-                "methods to choose": [entry for entry in entries if entry["recommended"]],
-                "for comparison": [entry for entry in entries if not entry["recommended"]],
-            }
-        for heading, group in groups.items():
-            rows = [[entry[name] for name in columns] for entry in group]
+            yield from _methods(entries)
+        elif entries:
+            rows = [[each["name"], _with_fields(each["summary"], each)] for each in entries]
+            yield table([title, "summary"], rows, left=2)
+        else:
+            yield f"{title}: none is built in. Give your own by --plugin FILE.py."
+
+
+def _methods(entries: list[dict[str, Any]]) -> Layout:
+    groups = {
+        "methods to choose": [each for each in entries if each["recommended"]],
+        "for comparison": [e for e in entries if not e["recommended"] and not e.get("own")],
+        "your methods": [each for each in entries if each.get("own")],
+    }
+    columns = ["name", "sign", "guarantee", "depth", "cost", "choose"]
+    for heading, group in groups.items():
+        rows = [[*(e[name] for name in columns[:-1]), _with_fields(e["choose"], e)] for e in group]
+        if rows:
             yield table([heading, *columns[1:]], rows, left=len(columns))
-        if title == "methods":
-            yield "cost: mean loader calls × ε on the paper's call, at ε = 1e-3."
+    yield "cost: mean loader calls × ε on the paper's call, at ε = 1e-3."
+    yield "Fields follow a name, as in --method mrqae:q=3. Their defaults are shown."
+
+
+def _with_fields(summary: str, entry: Mapping[str, Any]) -> str:
+    return f"{summary}\nFields: {fields}".strip() if (fields := entry.get("fields")) else summary
 
 
 def _digits(interval: tuple[float, float]) -> int:

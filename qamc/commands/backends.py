@@ -6,19 +6,31 @@ import re
 
 from qamc import checks
 from qamc.errors import InputError
+from qamc.parts.part import Part
 from qamc.pipeline.boundary import blaming
 from qamc_backends import Backend, aer, describe_backends, get_backend, qsim
-from qamc_backends.registry import SAMPLERS, can_sample
+from qamc_backends.base import check_claims
+from qamc_backends.registry import SAMPLERS, can_sample, named
 
 
 def read_backend(choice: object, *, noisy: bool = False) -> Backend | None:
     """None for `auto`, which depends on the circuit."""
     if isinstance(choice, str):
         choice = _spelt(choice)
-    elif not can_sample(choice):
+    elif not isinstance(choice, Part) and not can_sample(choice):
         raise InputError(f"--backend must be one name, {SAMPLERS}, not {choice!r}")
+    if choice == "auto":
+        return None
     with blaming("--backend"):
-        return None if choice == "auto" else get_backend(choice, noisy=noisy)
+        if isinstance(choice, Part):
+            backend = named(get_backend(choice.value), choice.name)
+        else:
+            backend = get_backend(choice, noisy=noisy)
+        check_claims(backend)
+        if not backend.wraps_sampler:
+            # It is next asked where nothing would name it if it failed.
+            backend.native_device()
+    return backend
 
 
 def _spelt(choice: str) -> str:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import inspect
-from functools import cache
+from dataclasses import dataclass
 
 import cirq
 
@@ -11,9 +10,22 @@ from qamc import checks
 from qamc.errors import InputError, Unsupported
 from qamc.options import readers
 from qamc.options.settings import Settings
+from qamc.parts.part import Part
 from qamc.pipeline.boundary import blaming
+from qamc.pipeline.transformers import transformers
 from qamc_compile.external.passes import Pass
 from qamc_compile.external.toolchain import COMPILERS, Toolchain
+
+
+@dataclass(frozen=True)
+class _Named:
+    """A pass is reported by its `__name__`."""
+
+    __name__: str
+    transformer: Pass
+
+    def __call__(self, circuit: cirq.Circuit) -> object:
+        return self.transformer(circuit)
 
 
 def read_toolchain(settings: Settings) -> Toolchain | None:
@@ -40,7 +52,9 @@ def _passes(given: object) -> tuple[Pass, ...]:
     items = [] if given is None else given if isinstance(given, list | tuple) else [given]
     passes: list[Pass] = []
     for item in items:
-        if isinstance(item, str):
+        if isinstance(item, Part):
+            passes.append(_Named(item.name, item.value))
+        elif isinstance(item, str):
             passes += map(_named, readers.several(readers.keyword)("passes", item))
         elif callable(item) and not isinstance(item, type | cirq.Gate) and not hasattr(item, "run"):
             passes.append(item)
@@ -59,15 +73,3 @@ def _named(name: str) -> Pass:
             f"not one{checks.suggestion(name, transformers())}"
         )
     return transformers()[name]
-
-
-@cache
-def transformers() -> dict[str, Pass]:
-    """Cirq's own that need only a circuit."""
-    found: dict[str, Pass] = {}
-    for name, function in inspect.getmembers(cirq.transformers, inspect.isfunction):
-        parameters = inspect.signature(function).parameters
-        needed = [each.name for each in parameters.values() if each.default is each.empty]
-        if needed == ["circuit"] and "context" in parameters:
-            found[checks.as_keyword(name)] = function
-    return found

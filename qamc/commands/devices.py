@@ -19,6 +19,8 @@ from qamc import checks
 from qamc.commands.device_files import read_device_file
 from qamc.errors import InputError
 from qamc.options.settings import Settings
+from qamc.parts.fields import has_fields
+from qamc.parts.part import Part
 from qamc.pipeline.boundary import blaming
 from qamc_compile import TARGETS, Target, get_target
 from qamc_compile.devices.graphs import couplers_of, is_graph
@@ -45,24 +47,40 @@ def several(value: object) -> list[object]:
         return [value]
     if len(value) < 2:
         return list(value)
-    targets = [_target("all-to-all" if each is None else each) for each in value]
-    names = Counter(target.name for target in dict.fromkeys(targets))
+    targets = [
+        None if _may_be_own(each) else _target("all-to-all" if each is None else each)
+        for each in value
+    ]
+    names = Counter(target.name for target in dict.fromkeys(targets) if target)
     return [
-        replace(target, name=f"{target.name} #{at}") if names[target.name] > 1 else given
+        replace(target, name=f"{target.name} #{at}") if target and names[target.name] > 1 else given
         for at, (given, target) in enumerate(zip(value, targets, strict=True), 1)
     ]
+
+
+def _may_be_own(device: object) -> bool:
+    """Whether it may be a user's part, which only the call's plug-ins can tell."""
+    if not isinstance(device, str):
+        return isinstance(device, type)
+    return not is_file(device) and not _is_built_in(device)
+
+
+def _is_built_in(name: str) -> bool:
+    return checks.as_keyword(name) in TARGETS or name.lower().startswith(IBM)
 
 
 def is_file(device: object) -> bool:
     if not isinstance(device, str):
         return isinstance(device, os.PathLike)
-    is_name = checks.as_keyword(device) in TARGETS or device.lower().startswith(IBM)
+    is_name = _is_built_in(device) or has_fields(device)
     # A study stores an object as its name and a hash.
     is_name = is_name or bool(re.search(r" #[0-9a-f]{8}$", device))
     return not is_name and (bool(Path(device).suffix) or os.path.isfile(device))
 
 
-def _target(device: Any) -> Target:
+def _target(device: Any, who: str = "--device") -> Target:
+    if isinstance(device, Part):
+        return replace(_target(device.value, f"--device {device.name}"), name=device.name)
     if is_file(device):
         return read_device_file(device)
     if isinstance(device, str):
@@ -71,10 +89,10 @@ def _target(device: Any) -> Target:
         isinstance(device, cirq.Device | Target) or is_graph(device)
     ):
         raise InputError(
-            "--device must be one name or a cirq.Device, a Qiskit backend or its Target, a file, a "
+            f"{who} must be one name or a cirq.Device, a Qiskit backend or its Target, a file, a "
             f"list of edges, a NetworkX graph or a CouplingMap, not {device!r}"
         )
-    with blaming("--device"):
+    with blaming(who):
         return get_target(device)
 
 

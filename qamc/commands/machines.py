@@ -16,6 +16,9 @@ from qamc.errors import InputError
 from qamc.fault_tolerance.placing import LogicalMachine
 from qamc.files.text import read_text
 from qamc.options.readers import Reader, number_that, whole
+from qamc.parts.fields import has_fields
+from qamc.parts.groups import MACHINES
+from qamc.parts.part import Part
 
 MACHINE_FORMAT = 1
 
@@ -58,23 +61,44 @@ def built_in_names() -> list[str]:
     return ["all", *(name for m in announced().values() for name in (m.name, m.title))]
 
 
-def is_file(choice: str) -> bool:
+def is_file(choice: object) -> bool:
+    if not isinstance(choice, str) or has_fields(choice):
+        return False
     return _keyword(choice) != "all" and _by_name(choice) is None
 
 
-def read_machines(choices: Iterable[str]) -> tuple[LogicalMachine, ...]:
-    """Each is a name, `all`, or a file."""
+def read_machines(choices: Iterable[Any]) -> tuple[LogicalMachine, ...]:
+    """Each is a name, `all`, a file or an object."""
     found: list[LogicalMachine] = []
     for choice in choices:
-        if not is_file(choice):
-            found += [named] if (named := _by_name(choice)) else announced().values()
-        elif Path(choice).suffix or Path(choice).exists():
+        if not isinstance(choice, str):
+            found.append(_from_object(choice))
+        elif (named := _by_name(choice)) or _keyword(choice) == "all":
+            found += [named] if named else announced().values()
+        elif is_file(choice) and (Path(choice).suffix or Path(choice).exists()):
             found += _from_file(Path(choice))
         else:
             raise InputError(
                 f"--machine {choice!r} is neither a file nor one of all, {', '.join(announced())}"
             )
     return tuple(dict.fromkeys(found))
+
+
+def _from_object(given: Any) -> LogicalMachine:
+    """It is checked as a file's is. One that was asked for by name is reported by that."""
+    name, machine = (given.name, given.value) if isinstance(given, Part) else (None, given)
+    if not isinstance(machine, LogicalMachine):
+        raise InputError(
+            f"--machine {name or 'given'} must be {MACHINES.rule}, not {machine!r:.60}"
+        )
+    if machine in announced().values():
+        return machine
+    table = {key: value for key in _KEYS if (value := getattr(machine, key)) not in (None, "")}
+    try:
+        return _machine(table | {"name": name or machine.name}, "", {"clock": None})
+    except InputError as error:
+        reason = str(error).removeprefix("--")
+        raise InputError(f"--machine {name or machine.name}: {reason}") from None
 
 
 def _keyword(text: str) -> str:

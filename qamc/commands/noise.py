@@ -5,6 +5,7 @@ from __future__ import annotations
 import cirq
 
 from qamc.errors import InputError
+from qamc.parts.part import Part
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Choices
 from qamc.pipeline.noise import is_logical
@@ -32,7 +33,9 @@ def noise_models(spec: object, option: str = "--noise") -> list[str | cirq.Noise
     """One for each model, as an object or as text, whose meaning may wait for the device."""
     models: list[str | cirq.NoiseModel] = []
     for item in _listed(spec):
-        if isinstance(item, str):
+        if isinstance(item, Part):
+            models += noise_models(item.value, f"{option} {item.name}")
+        elif isinstance(item, str):
             models += split_noise(item)
         elif isinstance(item, cirq.NoiseModel):
             models += [] if item == cirq.NO_NOISE else [item]
@@ -48,7 +51,8 @@ def noise_models(spec: object, option: str = "--noise") -> list[str | cirq.Noise
 
 
 def noise_text(spec: object) -> str | None:
-    return ",".join(map(text_of, _listed(spec))) or None
+    texts = (each.name if isinstance(each, Part) else text_of(each) for each in _listed(spec))
+    return ",".join(texts) or None
 
 
 def _listed(spec: object) -> list[object]:

@@ -29,6 +29,8 @@ _REMEMBERED = 16
 class _Execution:
     module: ModuleType
     importer: Importer
+    first_marks: set[Mark] = field(default_factory=set)
+    """Of what it had imported and read once it was run."""
 
     @property
     def marks(self) -> set[Mark]:
@@ -93,19 +95,30 @@ class Plugin:
             "and this program's own import has another value"
         ] * bool(names)
 
-    def pinned(self) -> Plugin:
-        """With a digest of all that it has used so far."""
-        run, path = self._run, Path(self.path)
+    @property
+    def version(self) -> str:
+        """A hash of its text, and of what it imports and reads as it is run."""
+        return self._digest(self._run.first_marks)[0]
+
+    def _digest(self, marks: set[Mark]) -> tuple[str, set[Mark]]:
+        """With all that it covers."""
+        path = Path(self.path)
         # These are hashed as they always were, so that a stored study keeps its tasks.
         texts = _with_neighbours(self.source, path.parent, {path.stem: self.source})
         named = {(name, _hash(text)) for name, text in texts.items()}
-        others = (repr(mark).encode() for mark in sorted(run.marks - named))
+        others = (repr(mark).encode() for mark in sorted(marks - named))
+        return _hash(b"\0".join([*texts.values(), *others]))[:12], marks | named
+
+    def pinned(self) -> Plugin:
+        """With a digest of all that it has used so far."""
+        run = self._run
+        digest, marks = self._digest(run.marks)
         return Plugin(
             self.path,
             self.source,
-            _hash(b"\0".join([*texts.values(), *others]))[:12],
+            digest,
             run.importer.sources.copy(),
-            frozenset(run.marks | named),
+            frozenset(marks),
             frozenset(run.importer.reads.files),
             frozenset(map(os.path.basename, run.importer.reads.written)),
         )._with(run)
@@ -162,7 +175,7 @@ class Plugin:
             if isinstance(error, KeyboardInterrupt):
                 raise
             raise InputError(self._failure(error)) from error
-        return _Execution(module, importer)
+        return _Execution(module, importer, _Execution(module, importer).marks)
 
     def _failure(self, error: BaseException) -> str:
         frames = traceback.walk_tb(error.__traceback__)

@@ -23,6 +23,7 @@ from qamc.options.readers import (
     label,
     level,
     limit,
+    machines,
     matrix,
     meanings,
     name_or_object,
@@ -30,7 +31,6 @@ from qamc.options.readers import (
     number,
     number_that,
     path,
-    paths,
     payments,
     several,
     switch,
@@ -690,7 +690,7 @@ class ResourceOptions(ProblemOptions, CircuitOptions, EstimateOptions, total=Fal
     machine: Annotated[
         Any,
         Option(
-            paths,
+            machines,
             "NAME...",
             "Error-corrected machines to try it on: names from `qamc list`, files, or all.",
             scope="--fault-tolerant",

@@ -129,15 +129,18 @@ def path(name: str, value: Any) -> str:
     return os.fspath(value)
 
 
-def paths(name: str, value: Any) -> tuple[str, ...]:
-    """One or a list, of names or files. Commas part them too, unless there is such a file."""
-    texts = [path(name, each) for each in (value if isinstance(value, list | tuple) else [value])]
-    parts = (
-        part for text in texts for part in ([text] if os.path.exists(text) else text.split(","))
-    )
-    found = tuple(filter(None, map(str.strip, parts)))
+def machines(name: str, value: Any) -> tuple[Any, ...]:
+    """One or a list, of names, files or objects. Commas part text too, unless it is a file's."""
+    found: list[Any] = []
+    for each in value if isinstance(value, list | tuple) else [value]:
+        if is_dataclass(each):
+            found.append(each)
+        elif os.path.exists(text := path(name, each)):
+            found.append(text.strip())
+        else:
+            found += filter(None, map(str.strip, re.split(r",(?!\s*[\w-]+\s*=)", text)))
     checks.require(bool(found), name, "one or more names or files", value)
-    return found
+    return tuple(found)
 
 
 def files(name: str, value: Any) -> tuple[Any, ...]:

@@ -38,6 +38,8 @@ _OTHERS = (
     - _TERMS
     - _LATER
 )
+_RESOLVED = ("backend", "noise", "assume_noise", "device", "passes", "machine")
+"""The options whose values are read with a `Part` in place of each name that is the user's."""
 _USUAL = ("strike", "volatility", "dividend")
 """The options whose defaults also suit a user's own term of the same name."""
 _READERS: dict[str, readers.Reader] = {
@@ -78,13 +80,19 @@ class Settings:
             if value is not None and not (value is False and self._declared[name].is_switch)
         }
         self._parts: dict[str, Part | None] = {}
+        self._resolved: dict[str, Any] = {}
         self._scoped: set[str] = set()
         if isinstance(method := self.given.get("method"), str):
             self._read_method(method)
 
     def __getitem__(self, name: str) -> Any:
         self._read.add(name)
-        return self.given.get(name, self._declared[name].default)
+        value = self.given.get(name, self._declared[name].default)
+        if name not in _RESOLVED or name not in self.given or self.is_a_term(name):
+            return value
+        if name not in self._resolved:
+            self._resolved[name] = self.kinds.resolved(name, value)
+        return self._resolved[name]
 
     def unless_a_term(self, name: str) -> Any:
         """An option's value; or None, if the user's contract or model has a term of that name."""
@@ -96,8 +104,21 @@ class Settings:
     def part(self, option: str) -> Part | None:
         """The user's own estimator, loader or the like, if the option gives one."""
         if option not in self._parts:
-            self._parts[option] = self.kinds.part(option, self.unless_a_term(option))
+            value = self.unless_a_term(option)
+            self._parts[option] = (
+                value if isinstance(value, Part) else self.kinds.part(option, value)
+            )
         return self._parts[option]
+
+    def versions(self) -> dict[str, str]:
+        """By option, a hash of the code of the user's named parts that have been read."""
+        values = (self._parts | self._resolved).items()
+        listed = {name: value if isinstance(value, list) else [value] for name, value in values}
+        found = {
+            name: " ".join(each.version for each in items if isinstance(each, Part)).strip()
+            for name, items in listed.items()
+        }
+        return {name: text for name, text in found.items() if text}
 
     def kind(self, option: str) -> type | None:
         """The class that `payoff` or `model` names, if it names one."""

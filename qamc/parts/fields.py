@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import inspect
 import math
+import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -89,6 +90,17 @@ def fields_of(maker: Any) -> list[Field]:
         for each in parameters
         if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
     ]
+
+
+def split_list(text: str) -> list[str]:
+    """At each comma or plus sign that a name follows, and not a field or a number."""
+    items = re.split(r"[,+](?=\s*[^\W\d])(?!\s*[\w-]+\s*=)", text)
+    return [item.strip() for item in items]
+
+
+def has_fields(text: str) -> bool:
+    """Whether it is a name with fields, and not a file whose suffix follows the point of 0.5."""
+    return bool(re.match(r"\s*[\w-]{2,}\s*:", text)) and not os.path.exists(text)
 
 
 def pairs(text: str) -> list[tuple[str, str]]:

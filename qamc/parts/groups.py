@@ -26,10 +26,17 @@ class Group:
     """Each as its package and its class. A group with none is of functions."""
     built_in: str = ""
     """Where the names are that no part of the user's can take."""
+    kept: str = ""
+    """Or those that an installed one cannot, if they are fewer."""
 
     @property
     def is_called(self) -> bool:
         return not self.bases
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether its option takes several at once."""
+        return self in (NOISE, PASSES, MACHINES)
 
     def holds(self, part: object) -> bool:
         """Whether a class, or an object's class, is of this kind."""
@@ -46,8 +53,9 @@ class Group:
             return self.holds(returned)
         return any(str(returned).split(".")[-1] == base.split(".")[1] for base in self.bases)
 
-    def reserves(self, name: str) -> bool:
-        names: Any = resolve_name(self.built_in) if self.built_in else ()
+    def reserves(self, name: str, *, is_installed: bool = False) -> bool:
+        where = self.kept if is_installed and self.kept else self.built_in
+        names: Any = resolve_name(where) if where else ()
         return key(name) in map(key, names() if callable(names) else names)
 
 
@@ -75,6 +83,7 @@ BACKENDS = Group(
     "a Backend or a cirq.Sampler, or Qiskit's BackendV2 or SamplerV2",
     ("qamc_backends.Backend", "cirq.Sampler", "qiskit.BackendV2", "qiskit.BaseSamplerV2"),
     "qamc_backends.registry:built_in_names",
+    "qamc_backends.registry:RESERVED",
 )
 NOISE = Group(
     "noise",
@@ -100,13 +109,13 @@ PASSES = Group(
     "passes",
     "pass",
     "a function from a cirq.Circuit to another",
-    built_in="qamc.commands.compilers:transformers",
+    built_in="qamc.pipeline.transformers:transformers",
 )
 MACHINES = Group(
     "machines",
     "machine",
     "machine",
-    "a qamc.fault_tolerance.LogicalMachine",
+    "a qamc.LogicalMachine",
     ("qamc.LogicalMachine",),
     "qamc.commands.machines:built_in_names",
 )
@@ -131,9 +140,9 @@ def looks_like(group: Group, part: Any, used: Iterable[str] = ()) -> bool:
     if not (function := called(part)):
         return False
     own = inspect.signature(function if isinstance(part, type) else part).parameters
-    first, *others = list(own.values())[isinstance(part, type) :] or [None]
-    if first is None:
+    if not (parameters := list(own.values())[isinstance(part, type) :]):
         return False
+    first, *others = parameters
     told = f"{first.name} {first.annotation}"
     takes_circuit = bool(re.search(r"(?i)\bcirc|Circuit", told))
     if takes_circuit != (group is PASSES):

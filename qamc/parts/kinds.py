@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import ast
 import inspect
+import os
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from functools import cache, cached_property
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, distributions
 from types import ModuleType
 from typing import Any
 
@@ -16,11 +19,12 @@ from qamc.checks import flag
 from qamc.contracts import CONTRACTS
 from qamc.errors import InputError
 from qamc.files.plugins import Plugin
+from qamc.files.reads import hash_of
 from qamc.finance.kinds import BASES
 from qamc.lineage import is_built_in
 from qamc.models import MODELS
+from qamc.parts.fields import split_list
 from qamc.parts.groups import (
-    BACKENDS,
     BY_NAME,
     BY_OPTION,
     WITH_FIELDS,
@@ -33,8 +37,6 @@ from qamc.parts.groups import (
 from qamc.parts.part import Part, from_object, from_text
 
 _BUILT_IN: dict[str, Mapping[str, type]] = {"contracts": CONTRACTS, "models": MODELS}
-_KEPT_BACKENDS = ("auto", "statevector", "qsim", "superoperator", "density-matrix")
-"""An installed backend keeps any other name, even one that a later built-in one came to share."""
 
 
 @dataclass(frozen=True)
@@ -65,11 +67,44 @@ class Kinds:
 
     def part(self, option: str, given: object) -> Part | None:
         """From an object, or from `name:field=value,...`. None if the name is not the user's."""
-        group = BY_OPTION[option]
         if not isinstance(given, str):
-            return None if given is None else from_object(group, given)
-        found = self.maker(option, given)
-        return found and from_text(group, *found, given.strip())
+            return None if given is None else from_object(option, given)
+        if (found := self.maker(option, given)) is None:
+            return None
+        name, maker = found
+        homes = [
+            plugin.version for plugin in self.plugins if vars(plugin.module).get(name) is maker
+        ]
+        version = homes[0] if homes else _version(installed(BY_OPTION[option].name)[key(name)])
+        return replace(from_text(option, name, maker, given.strip()), version=version)
+
+    def resolved(self, option: str, given: Any) -> Any:
+        """An option's value, with a `Part` for each class, and each name that is the user's.
+
+        Text that holds several names comes back as a list, if any is the user's.
+        """
+        if isinstance(given, list | tuple) and BY_OPTION[option].is_listed:
+            parts = (self.resolved(option, each) for each in given)
+            return [it for each in parts for it in (each if isinstance(each, list) else [each])]
+        if not isinstance(given, str):
+            return self.part(option, given) if isinstance(given, type) else given
+        if option in ("device", "machine") and os.path.isfile(given):
+            return given
+        if not BY_OPTION[option].is_listed:
+            return self._part_or_text(option, given)
+        items = [self._part_or_text(option, item) for item in split_list(given)]
+        return items if any(isinstance(item, Part) for item in items) else given
+
+    def _part_or_text(self, option: str, text: str) -> Part | str:
+        """The option's own reader knows only the built-in names, so it could not guess at these."""
+        if found := self.part(option, text):
+            return found
+        group, name = BY_OPTION[option], text.partition(":")[0].strip()
+        own = {key(each): each for each in self.names(group.name)}
+        close = get_close_matches(key(name), own, n=1, cutoff=0.7)
+        if close and "." not in name and key(name) != "ibm" and not group.reserves(name):
+            raise InputError(f"{flag(option)} {name!r} is unknown; did you mean {own[close[0]]!r}?")
+        return text
 
     def maker(self, option: str, text: str) -> tuple[str, Any] | None:
         """The name as it is defined, and the class, function or object that has it."""
@@ -77,13 +112,13 @@ class Kinds:
         named = [pair for pair in self._public if key(pair[0]) == key(name)]
         point = installed(group.name).get(key(name))
         is_plugged = any(looks_like(group, part) for _, part in named)
-        if point and not is_plugged and not _is_hidden(group, point):
+        if point and not is_plugged:
             return point.name, _loaded(group.name, point)
         return _chosen(group, name, named) if named and not group.reserves(name) else None
 
     def names(self, group: str) -> list[str]:
         """Of contracts and models, the built-in ones too. Nothing is loaded."""
-        points = (p for p in installed(group).values() if not _is_hidden(BY_NAME[group], p))
+        points = installed(group).values()
         return [*_BUILT_IN.get(group, ()), *(point.name for point in points), *self._plugged(group)]
 
     def own(self, group: str) -> dict[str, Any]:
@@ -91,8 +126,7 @@ class Kinds:
         found = {}
         for point in installed(group).values():
             with suppress(InputError):
-                if not _is_hidden(BY_NAME[group], point):
-                    found[point.name] = _loaded(group, point)
+                found[point.name] = _loaded(group, point)
         return found | self._plugged(group)
 
     def warnings(self, *used: type) -> list[str]:
@@ -163,13 +197,26 @@ class Kinds:
         return found
 
 
-@cache
 def installed(group: str) -> dict[str, EntryPoint]:
-    return {key(point.name): point for point in entry_points(group=f"qamc.{group}")}
+    """Less any that has the name of a built-in part."""
+    points = (p for p in _entry_points(tuple(sys.path)) if p.group == f"qamc.{group}")
+    return {
+        key(p.name): p for p in points if not BY_NAME[group].reserves(p.name, is_installed=True)
+    }
 
 
-def _is_hidden(group: Group, point: EntryPoint) -> bool:
-    return point.name in _KEPT_BACKENDS if group is BACKENDS else group.reserves(point.name)
+@cache
+def _entry_points(path: tuple[str, ...]) -> list[EntryPoint]:
+    """In one pass over the distributions, which is slow."""
+    everything = (point for each in distributions(path=list(path)) for point in each.entry_points)
+    # Of two copies of a distribution, the one that Python imports comes last, and so wins.
+    return [point for point in everything if point.group.startswith("qamc.")][::-1]
+
+
+def _version(point: EntryPoint) -> str:
+    """Of the module that it names. An installed backend's journals have never had one."""
+    file = getattr(sys.modules.get(point.module), "__file__", None)
+    return "" if point.group == "qamc.backends" or file is None else str(hash_of(file))[:12]
 
 
 def _loaded(group: str, point: EntryPoint) -> Any:

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import inspect
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import redirect_stdout
 from dataclasses import dataclass, is_dataclass, replace
 from functools import partial
 from typing import Any
 
 from qamc.checks import flag
-from qamc.errors import InputError, QamcError
-from qamc.files.plugins import exit_call
-from qamc.fixed_point.mistakes import explained
+from qamc.errors import InputError
+from qamc.parts.blame import blamed
 from qamc.parts.fields import REQUIRED, Field, fields_of, pairs, read_fields, written
-from qamc.parts.groups import BACKENDS, ESTIMATORS, Group, key
+from qamc.parts.groups import BACKENDS, BY_OPTION, ESTIMATORS, Group, key
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,24 +22,13 @@ class Part:
     """With those of its fields that are not the defaults."""
     value: Any
     """Ready to use: an instance, or a function with its fields bound."""
+    version: str = ""
+    """A hash of the file that a named part came from, so that a journal can tell an edit."""
 
 
-@contextmanager
-def blamed(who: str) -> Iterator[None]:
-    """What a user's code raises is bad input, and is told with the line that it is on."""
-    try:
-        yield
-    except QamcError:
-        raise
-    except SystemExit as error:
-        raise InputError(f"{who} failed, by {exit_call(error)}") from error
-    except Exception as error:
-        raise InputError(f"{who} failed: {explained(error)}") from error
-
-
-def from_text(group: Group, name: str, maker: Any, text: str) -> Part:
+def from_text(option: str, name: str, maker: Any, text: str) -> Part:
     """`maker` is what has that name: a class, a function or an object."""
-    who = f"{flag(group.option)} {text}"
+    group, who = BY_OPTION[option], f"{flag(option)} {text}"
     is_factory = _is_factory(group, maker, {key(word) for word, _ in pairs(text)})
     with blamed(who):
         fields = _fields(group, maker, is_factory)
@@ -62,10 +49,11 @@ def from_text(group: Group, name: str, maker: Any, text: str) -> Part:
     return Part(written(name, fields, values), value)
 
 
-def from_object(group: Group, given: Any) -> Part:
+def from_object(option: str, given: Any) -> Part:
     """A class is made with its defaults."""
+    group = BY_OPTION[option]
     if isinstance(given, type):
-        return from_text(group, given.__name__, given, given.__name__)
+        return from_text(option, given.__name__, given, given.__name__)
     if not can_be(group, given):
         raise InputError(f"{flag(group.option)} must be a name or {group.rule}, not {given!r:.60}")
     inner = given.func if isinstance(given, partial) else given
@@ -95,7 +83,8 @@ def _is_factory(group: Group, maker: Any, given: set[str]) -> bool:
     if isinstance(maker, type):
         return True
     if not group.is_called:
-        return inspect.isroutine(maker) or isinstance(maker, partial)
+        is_maker = group is BACKENDS and callable(maker) and not group.holds(maker)
+        return is_maker or inspect.isroutine(maker) or isinstance(maker, partial)
     first = fields_of(maker)[:1] if inspect.isfunction(maker) else None
     return first is not None and all(
         f.default is not REQUIRED or key(f.name) in given for f in first

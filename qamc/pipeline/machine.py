@@ -108,16 +108,18 @@ class Machine:
         choices = plan.design.choices
         on_blocks = choices.fault_tolerant or isinstance(plan.design.problem.loading, Computed)
         if choices.twirl:
-            raise Unsupported("twirl", "on --backend sparse, whose noise is random already")
+            raise Unsupported(
+                "twirl", f"on --backend {backend.name}, whose noise is random already"
+            )
         if on_blocks and (flag := choices.toolchain_flag):
             raise InputError(
-                f"--backend sparse runs Toffoli-level gates, and not those from {flag}: leave one "
-                "of them out"
+                f"--backend {backend.name} runs Toffoli-level gates, and not those from {flag}: "
+                "leave one of them out"
             )
         if on_blocks and choices.needs_routing:
             raise InputError(
-                "--backend sparse runs Toffoli-level gates, and not those routed for a --device: "
-                "leave one of them out"
+                f"--backend {backend.name} runs Toffoli-level gates, and not those routed for a "
+                "--device: leave one of them out"
             )
 
         def attached(noise: Noise | None, option: str) -> Noise | None:
@@ -179,7 +181,8 @@ class Machine:
             raise InputError(
                 f"{option} logical runs on --backend sparse, and not on {backend.name}"
             )
-        if self.noise is not None and not backend.accepts_noise:
+        # A backend that runs paths is sent blocks, to which no noise attaches.
+        if self.noise is not None and (backend.runs_paths or not backend.accepts_noise):
             raise InputError(
                 f"--backend {backend.name} cannot simulate --noise: use superoperator, "
                 "density-matrix or qsim, or for a path circuit sparse"

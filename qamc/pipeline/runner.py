@@ -12,6 +12,7 @@ from qamc import progress
 from qamc.budget import MEASUREMENT
 from qamc.errors import LimitError
 from qamc.finance.problem import Computed
+from qamc.lineage import initialise
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.plan import Plan
@@ -69,7 +70,7 @@ class Runner:
         if not backend.runs_paths:
             return 0.0
         dates = loading.dates if isinstance(loading, Computed) and not plan.is_sampled else 1
-        backend.on_progress = progress.by_date(f"running on {backend.name}", dates)
+        initialise(backend, on_progress=progress.by_date(f"running on {backend.name}", dates))
         gamma, total = MEASUREMENT * plan.precision.gamma, 0.0
         for job in plan.jobs:
             scale, parts = abs(job.circuits.part.scale), len(plan.jobs)

@@ -8,7 +8,6 @@ import pytest
 
 import qamc
 from benchmarks.pricers import black
-from qamc.parts import kinds
 from tests.support import covers
 from tests.support.plugins import OWN, write
 
@@ -135,12 +134,10 @@ def test_an_installed_package_adds_its_own_by_an_entry_point(cli_json, tmp_path,
         "[qamc.models]\nshifted = desk_models:Shifted\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    kinds.installed.cache_clear()
     try:
         line = "resources --payoff geared --factor 2 --model shifted --shift-by 1 --qubits 1"
         assert cli_json(line)["inputs"]["factor"] == 2
         with pytest.raises(qamc.InputError, match=r"broken \(desk_models:Gone\) failed to load"):
             qamc.price(payoff="broken")
     finally:
-        kinds.installed.cache_clear()
         sys.modules.pop("desk_models", None)
