@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import cirq
 
 from qamc import checks
@@ -15,17 +13,6 @@ from qamc.pipeline.boundary import blaming
 from qamc.pipeline.transformers import transformers
 from qamc_compile.external.passes import Pass
 from qamc_compile.external.toolchain import COMPILERS, Toolchain
-
-
-@dataclass(frozen=True)
-class _Named:
-    """A pass is reported by its `__name__`."""
-
-    __name__: str
-    transformer: Pass
-
-    def __call__(self, circuit: cirq.Circuit) -> object:
-        return self.transformer(circuit)
 
 
 def read_toolchain(settings: Settings) -> Toolchain | None:
@@ -53,7 +40,7 @@ def _passes(given: object) -> tuple[Pass, ...]:
     passes: list[Pass] = []
     for item in items:
         if isinstance(item, Part):
-            passes.append(_Named(item.name, item.value))
+            passes.append(_under_its_name(item))
         elif isinstance(item, str):
             passes += map(_named, readers.several(readers.keyword)("passes", item))
         elif callable(item) and not isinstance(item, type | cirq.Gate) and not hasattr(item, "run"):
@@ -64,6 +51,16 @@ def _passes(given: object) -> tuple[Pass, ...]:
                 f"not {item!r:.60}. Give Qiskit's passes as compiler=PassManager([...])"
             )
     return tuple(passes)
+
+
+def _under_its_name(part: Part) -> Pass:
+    """A pass is reported by its `__name__`."""
+
+    def run(circuit: cirq.Circuit) -> object:
+        return part.value(circuit)
+
+    run.__name__ = part.name
+    return run
 
 
 def _named(name: str) -> Pass:

@@ -25,8 +25,10 @@ from qamc.lineage import is_built_in
 from qamc.models import MODELS
 from qamc.parts.fields import split_list
 from qamc.parts.groups import (
+    BACKENDS,
     BY_NAME,
     BY_OPTION,
+    MACHINES,
     WITH_FIELDS,
     Group,
     called,
@@ -72,10 +74,9 @@ class Kinds:
         if (found := self.maker(option, given)) is None:
             return None
         name, maker = found
-        homes = [
-            plugin.version for plugin in self.plugins if vars(plugin.module).get(name) is maker
-        ]
-        version = homes[0] if homes else _version(installed(BY_OPTION[option].name)[key(name)])
+        homes = [p for p in self.plugins if any(each is maker for _, each in _public(p))]
+        group = BY_OPTION[option].name
+        version = homes[0].version if homes else _version(installed(group)[key(name)])
         return replace(from_text(option, name, maker, given.strip()), version=version)
 
     def resolved(self, option: str, given: Any) -> Any:
@@ -110,6 +111,8 @@ class Kinds:
         """The name as it is defined, and the class, function or object that has it."""
         group, name = BY_OPTION[option], text.partition(":")[0].strip()
         named = [pair for pair in self._public if key(pair[0]) == key(name)]
+        if len(named) < 2:
+            named = _by_own_name(group, name, named or self._public) or named
         point = installed(group.name).get(key(name))
         is_plugged = any(looks_like(group, part) for _, part in named)
         if point and not is_plugged:
@@ -251,6 +254,13 @@ def _defined(plugin: Plugin) -> Iterator[tuple[str, Any]]:
         is_own = getattr(part, "__module__", None) == plugin.module.__name__
         if (is_own or name in assigned) and not inspect.isabstract(part):
             yield name, part
+
+
+def _by_own_name(group: Group, name: str, parts: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
+    """A backend or a machine may also have a `name` that it is reported by."""
+    own = ((getattr(part, "name", None), part) for _, part in parts if group.holds(part))
+    found = [pair for pair in own if isinstance(pair[0], str) and key(pair[0]) == key(name)]
+    return found if len(found) == 1 and group in (BACKENDS, MACHINES) else []  # type: ignore[return-value]
 
 
 def _chosen(group: Group, name: str, named: list[tuple[str, Any]]) -> tuple[str, Any]:

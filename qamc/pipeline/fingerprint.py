@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import cirq
 
+from qamc.checks import flag
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.runner import Runner
@@ -39,6 +40,7 @@ def fingerprint(runner: Runner, circuits: Circuits) -> Fingerprint:
         found["compiled circuit"] = _layout(circuits)
     checksums = {name: text for name, text in found.items() if text}
     layout = _layout(circuits) if checksums.keys() - {"approximation"} else None
+    checksums |= {f"code for {flag(option)}": text for option, text in runner.versions.items()}
     return Fingerprint(checksums, layout, backend.earlier_noise_checksums)
 
 

@@ -166,6 +166,8 @@ def _check_width(circuits: Circuits, runner: Runner, k: int = 0, shift: float = 
         return
     if circuits.encoding.loading.work:
         remedy = "leave out --form, or use --backend sparse, or auto with no --noise or --device"
+        if not type(backend).__module__.startswith("qamc_backends."):
+            remedy += ". If it can run a path circuit, set its runs_paths, and no max_qubits"
     elif circuits.phase_bits:
         remedy = "raise --epsilon, which sets how many qubits count the phase"
     else:

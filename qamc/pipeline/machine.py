@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from qamc.errors import InputError, NoEffectError, Unsupported
 from qamc.finance.problem import Computed, Problem
@@ -37,6 +38,8 @@ class Machine:
     """The noise that is believed, where that is not `noise`."""
     measures_noise: bool = False
     """Whether what is believed comes from echoes instead."""
+    versions: Mapping[str, str] = field(default_factory=dict)
+    """By option, a hash of the code of the user's named parts."""
 
     @property
     def _is_assumed(self) -> bool:
@@ -76,6 +79,9 @@ class Machine:
         return self.backend is not None and self.backend.samples_paths
 
     def runner(self, plan: Plan) -> Runner:
+        return replace(self._runner(plan), versions=self.versions)
+
+    def _runner(self, plan: Plan) -> Runner:
         """Choose the backend, and refuse what it cannot be combined with.
 
         A simulator with no noise of its own takes the average over all twirls as a noise model. Any

@@ -14,6 +14,7 @@ from qamc import progress
 from qamc.checks import MAX_K
 from qamc.circuits.grover import K
 from qamc.errors import InputError, LimitError
+from qamc.parts.blame import whereabouts
 from qamc_compile import CheckedCircuit, CompiledCircuit, CompileError, GateCounts, Target
 from qamc_compile.compiled import Params
 from qamc_compile.external.chip import TooLarge
@@ -123,4 +124,4 @@ class Recompiled:
             raise LimitError(f"{where}: {error}") from None
         except CompileError as error:
             # A user's own pass may have raised, and then its traceback is worth having.
-            raise InputError(str(error)) from error.__cause__
+            raise InputError(f"{error}{whereabouts(error.__cause__)}") from error.__cause__

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import cirq
 import numpy as np
@@ -40,6 +41,8 @@ class Runner:
     measures_noise: bool = False
     epsilon: float = math.inf
     """What the estimate must reach, which a circuit from another compiler must be true to."""
+    versions: Mapping[str, str] = field(default_factory=dict)
+    """By option, a hash of the code of the user's named parts."""
 
     @property
     def is_assumed(self) -> bool:
