@@ -39,16 +39,15 @@ def _passes(given: object) -> tuple[Pass, ...]:
     items = [] if given is None else given if isinstance(given, list | tuple) else [given]
     passes: list[Pass] = []
     for item in items:
-        if isinstance(item, Part):
-            passes.append(_under_its_name(item))
-        elif isinstance(item, str):
+        value = item.value if isinstance(item, Part) else item
+        if isinstance(item, str):
             passes += map(_named, readers.several(readers.keyword)("passes", item))
-        elif callable(item) and not isinstance(item, type | cirq.Gate) and not hasattr(item, "run"):
-            passes.append(item)
+        elif callable(value) and not isinstance(value, cirq.Gate) and not hasattr(value, "run"):
+            passes.append(_under_its_name(item) if isinstance(item, Part) else item)
         else:
             raise InputError(
                 "--passes must be Cirq transformers, such as cirq.eject_z, or their names, and "
-                f"not {item!r:.60}. Give Qiskit's passes as compiler=PassManager([...])"
+                f"not {value!r:.60}. Give Qiskit's passes as compiler=PassManager([...])"
             )
     return tuple(passes)
 

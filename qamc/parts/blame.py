@@ -42,9 +42,9 @@ def whereabouts(error: BaseException | None) -> str:
 
 
 def users_frames(error: BaseException) -> Iterator[tuple[FrameType, int]]:
-    """The outermost first. Code that `dataclass` or Python itself wrote has no file."""
+    """The outermost first. Code that a library wrote, as `dataclass` does, has no file."""
     for frame, line in traceback.walk_tb(error.__traceback__):
         file, module = frame.f_code.co_filename, str(frame.f_globals.get("__name__"))
-        is_written = not file.startswith(("<string>", "<frozen")) and is_own_file(file)
+        is_written = file.startswith("<ipython") or (not file.startswith("<") and is_own_file(file))
         if is_written and module.partition(".")[0] not in _OURS:
             yield frame, line

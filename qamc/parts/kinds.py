@@ -93,7 +93,9 @@ class Kinds:
             return given
         if not BY_OPTION[option].is_listed:
             return self._part_or_text(option, given)
-        items = [self._part_or_text(option, item) for item in split_list(given)]
+        is_spaced = option == "passes" and not {":", ","} & set(given)
+        texts = given.split() if is_spaced else split_list(given)
+        items = [self._part_or_text(option, text) for text in texts]
         return items if any(isinstance(item, Part) for item in items) else given
 
     def _part_or_text(self, option: str, text: str) -> Part | str:

@@ -117,17 +117,17 @@ class _Check:
         limits = self.backend.job_limits
         several = [*filter(self._suits, several)][: limits.circuits]
         shots = min(_FIRST_SHOTS, self._most_shots // max(len(several), 1))
-        if len(several) < 2 or shots <= len(several) or limits.two_qubit_gates:
+        if len(several) < 2 or not shots or limits.two_qubit_gates:
             return
-        job = [(trial.circuit, shots - at, self._rng()) for at, trial in enumerate(several)]
+        job = [(trial.circuit, shots, self._rng()) for trial in several]
         remedy = "sample_job must give each circuit's own counts, in the job's order"
         with self.failing(f"a job of {len(job)} circuits", remedy):
             results = list(self.backend.sample_job(job))
         if len(results) != len(job):
             self._fail(f"gave {len(results)} results for a job of {len(job)} circuits", remedy)
-        for trial, (_, asked, _), result in zip(several, job, results, strict=True):
+        for trial, result in zip(several, results, strict=True):
             in_job = replace(trial, what=f"{trial.what} in a job", remedy=remedy)
-            self._judge(in_job, self._tallied(in_job, result, asked), self._slack(trial))
+            self._judge(in_job, self._tallied(in_job, result, shots), self._slack(trial))
 
     @contextmanager
     def failing(self, what: str, remedy: str) -> Iterator[None]:
