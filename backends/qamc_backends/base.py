@@ -186,9 +186,6 @@ def check_claims(backend: Backend) -> None:
         "must set only one of sums_paths and samples_paths": (
             backend.sums_paths and backend.samples_paths
         ),
-        "sets samples_paths, so it needs a method own_error(circuit, tolerance, gamma)": (
-            backend.samples_paths and type(backend).own_error is Backend.own_error
-        ),
         "must set only one of runs_paths and runs_gatewise": (
             backend.runs_paths and backend.runs_gatewise
         ),

@@ -43,7 +43,7 @@ def _passes(given: object) -> tuple[Pass, ...]:
         if isinstance(item, str):
             passes += map(_named, readers.several(readers.keyword)("passes", item))
         elif callable(value) and not isinstance(value, cirq.Gate) and not hasattr(value, "run"):
-            passes.append(_under_its_name(item) if isinstance(item, Part) else item)
+            passes.append(_under_its_name(item) if isinstance(item, Part) else value)
         else:
             raise InputError(
                 "--passes must be Cirq transformers, such as cirq.eject_z, or their names, and "

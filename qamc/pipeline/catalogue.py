@@ -12,7 +12,9 @@ from typing import Any
 from qamc.checks import flag
 from qamc.contracts import CONTRACTS
 from qamc.errors import InputError
-from qamc.estimators import METHODS, Estimator
+from qamc.estimators import METHODS, public
+from qamc.estimators.guard import Guarded
+from qamc.estimators.protocol import Estimator
 from qamc.files.text import PathLike
 from qamc.finance.kinds import own_terms
 from qamc.models import MODELS
@@ -90,7 +92,8 @@ def _own_methods(kinds: Kinds) -> Iterator[Entry]:
     for name, entry in _own(kinds, ESTIMATORS).items():
         able: Entry = {"sign": None, "guarantee": None}
         with suppress(InputError), blamed(name):
-            able = _abilities(getattr(kinds.part("method", name), "value", None))
+            made: Any = getattr(kinds.part("method", name), "value", None)
+            able = _abilities(Guarded(made, name) if isinstance(made, public.Estimator) else made)
         known = {"depth": None, "cost": None, "choose": entry["summary"], "recommended": False}
         yield {"name": name, **able, **known, "fields": entry["fields"], "own": True}
 

@@ -181,7 +181,7 @@ class _Check:
 
     def _probabilities(self, trial: Trial, slack: float) -> None:
         with self.failing(trial.what, trial.remedy):
-            found = np.asarray(self.backend.probabilities(trial.circuit), float)  # type: ignore[attr-defined]
+            found = np.asarray(self.backend.probabilities(trial.circuit), np.float64)  # type: ignore[attr-defined]
         if found.ndim != 1 or not (trial.pooled or len(found) == len(trial.law)):
             fault = f"gave probabilities of the shape {found.shape} for {trial.what}"
             self._fail(fault, f"give one for each of the outcomes, and {trial.remedy}")

@@ -35,6 +35,7 @@ def test_list_shows_each_part_with_its_fields_and_no_helper_or_import(plugin, cl
         "loaders": {"one_qubit": "gain=1"},
         "machines": {"lab": own["machines"]["lab"]},
     }
+    assert catalogue([plugin])["methods"][-1]["guarantee"] in ("none", "empirical")
     status, out, _ = cli("list --plugin", plugin)
     assert status == 0 and all(word in out for word in ("Counts hits.", "depth=5", "tket"))
 
@@ -81,16 +82,11 @@ def test_devices_and_passes_are_counted_under_their_names(plugin, cli_json):
     assert [row["device"] for row in found["rows"]] == ["chain:length=5", "all-to-all"]
     assert "the device has 2" in found["uncounted"][0]["reason"]
     assert found["inputs"]["passes"] == "tidy:atol=1e-10,eject_z"
-    exported = qamc.circuit(plugin=plugin, device="chain", qubits=3).circuit
-    assert {abs(a.x - b.x) for a, b in _pairs(exported)} == {1}
-
-
-def _pairs(circuit):
-    for op in circuit.all_operations():
-        if op.gate is None:
-            yield from _pairs(op.untagged.circuit)
-        elif len(op.qubits) == 2:
-            yield op.qubits
+    on_chain, on_line = (
+        qamc.circuit(plugin=plugin, device=device, qubits=3).two_qubit_gates
+        for device in ("chain", "line")
+    )
+    assert on_chain == on_line > qamc.circuit(qubits=3).two_qubit_gates
 
 
 def test_a_machine_is_a_name_or_an_object(plugin):
@@ -109,8 +105,8 @@ def test_a_machine_is_a_name_or_an_object(plugin):
 def test_a_book_and_its_risk_take_parts(plugin):
     parts = {"plugin": plugin, "backend": "relay", "device": "chain", "seed": 1, "qubits": 2}
     book = qamc.price_book(ROOT / "examples" / "book.csv", epsilon=1e3, **parts)
-    for result in (book, qamc.risk(epsilon=0.1, **parts)):
-        assert result.inputs["device"] == "chain"
+    assert "Relay" in str(book.to_dict())
+    assert qamc.risk(epsilon=0.1, **parts).inputs["device"] == "chain"
 
 
 @pytest.mark.parametrize(

@@ -9,16 +9,18 @@ import networkx as nx
 import numpy as np
 from cirq import NO_NOISE, Simulator, eject_z
 
-from qamc.estimators.monte_carlo import MonteCarlo
+from qamc.estimators import Estimator
 from qamc.fault_tolerance.placing import LogicalMachine
 from qamc_backends import Backend, get_backend
 
 
 @dataclass(frozen=True)
-class Mine(MonteCarlo):
+class Mine(Estimator):
     """Counts hits."""
 
     depth: int = 2
+
+    def estimate(self, oracle, goal, rng): ...
 
 
 deep = Mine(5)

@@ -89,9 +89,7 @@ WRONG = {
     "confusion_map": measuring(unconfused),
     "loop of 2 steps": looping(lambda times: 1),
     "loop of 301 steps": looping(lambda times: min(times, 256)),
-    "apply every channel": mapping(
-        lambda op: op if cirq.has_unitary(op) or op.gate is None or cirq.is_measurement(op) else []
-    ),
+    "apply every channel": mapping(lambda op: [] if op.tags else op),
     "fixed seed": drawing(lambda law, n, rng: draw_counts(law, n, np.random.default_rng(3))),
     "different results": drawing(
         lambda law, n, rng: draw_counts(law, n, np.random.default_rng(rng.bit_generator.seed_seq))
@@ -105,7 +103,7 @@ WRONG = {
     "leave out runs_paths": {"runs_paths": True},
     "too small a max_qubits": {"runs_gatewise": True, "max_qubits": 12},
     "needs a method probabilities": {"gives_probabilities": True},
-    "needs a method own_error": {"runs_paths": True, "samples_paths": True},
+    "must set runs_paths too": {"samples_paths": True},
     "in the job's order": {"job_limits": Limits(circuits=3), "sample_job": out_of_order},
 }
 
@@ -146,3 +144,17 @@ def test_a_noisy_machine_need_only_be_roughly_right():
     check_backend(type("Noisy", (Sound,), {"law": law, "is_noisy": True}))
     with pytest.raises(AssertionError, match="big-endian"):
         check_backend(type("Noisy", (Sound,), {"law": reversed_bits, "is_noisy": True}))
+
+
+def test_one_that_samples_paths_must_state_its_error():
+    class Sampled(Backend):
+        runs_paths = samples_paths = True
+        inner = get_backend("sampled")
+
+        def sample(self, circuit, shots, rng):
+            return self.inner.sample(circuit, shots, rng)
+
+    with pytest.raises(AssertionError, match="state any error in own_error"):
+        check_backend(Sampled)
+    Sampled.own_error = Sampled.inner.own_error
+    check_backend(Sampled)
