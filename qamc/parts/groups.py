@@ -41,8 +41,6 @@ class Group:
     def holds(self, part: object) -> bool:
         """Whether a class, or an object's class, is of this kind."""
         kind = part if isinstance(part, type) else type(part)
-        if self is ESTIMATORS and inspect.isfunction(estimate := getattr(kind, "estimate", None)):
-            return len(inspect.signature(estimate).parameters) >= 4
         names = (f"{each.__module__.partition('.')[0]}.{each.__name__}" for each in kind.__mro__)
         return any(name in self.bases for name in names)
 
