@@ -111,8 +111,11 @@ class Settings:
         return self._parts[option]
 
     def versions(self) -> dict[str, str]:
-        """By option, a hash of the code of the user's named parts that have been read."""
-        values = (self._parts | self._resolved).items()
+        """By option, a hash of the code of the user's named parts that have been read.
+
+        An estimator is left out, as a journal knows one by its own code, named or not.
+        """
+        values = (self._parts | self._resolved | {"method": None}).items()
         listed = {name: value if isinstance(value, list) else [value] for name, value in values}
         found = {
             name: " ".join(each.version for each in items if isinstance(each, Part)).strip()
