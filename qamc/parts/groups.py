@@ -9,6 +9,7 @@ import inspect
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pkgutil import resolve_name
 from types import CodeType
 from typing import Any
@@ -41,7 +42,9 @@ class Group:
     def holds(self, part: object) -> bool:
         """Whether a class, or an object's class, is of this kind."""
         kind = part if isinstance(part, type) else type(part)
-        names = (f"{each.__module__.partition('.')[0]}.{each.__name__}" for each in kind.__mro__)
+        names = (
+            f"{str(each.__module__).partition('.')[0]}.{each.__name__}" for each in kind.__mro__
+        )
         return any(name in self.bases for name in names)
 
     def is_made_by(self, function: Any) -> bool:
@@ -154,9 +157,9 @@ def looks_like(group: Group, part: Any, used: Iterable[str] = ()) -> bool:
 
 def called(part: Any) -> Any:
     """The Python function that runs when this, or an instance of this class, is called."""
-    part = getattr(part, "func", part) if not isinstance(part, type) else part
+    part = part.func if isinstance(part, partial) else part
     if inspect.isfunction(part):
-        return inspect.unwrap(part)
+        return inner if inspect.isfunction(inner := inspect.unwrap(part)) else None
     kind = part if isinstance(part, type) else type(part)
     found = next((vars(each)["__call__"] for each in kind.__mro__ if "__call__" in vars(each)), 0)
     return found if inspect.isfunction(found) else None

@@ -103,7 +103,8 @@ def _own(kinds: Kinds, group: Group) -> dict[str, Entry]:
     for name in kinds.names(group.name):
         summary, fields = "It failed to load: ask for it, to see why.", ""
         if name in found:
-            summary, fields = _first_line(found[name]), usage(listed_fields(group, found[name]))
+            with blamed(f"the {group.noun} {name}"):
+                summary, fields = _first_line(found[name]), usage(listed_fields(group, found[name]))
         entries[name] = {"name": name, "summary": summary, "fields": fields, "own": True}
     return entries
 

@@ -149,6 +149,8 @@ def test_a_built_in_methods_fields_are_its_options():
 
 def test_an_older_plugin_keeps_the_built_in_names_and_its_own_terms(tmp_path):
     helpers = "def line(x): 1 / 0\ndef readout(x): 1 / 0\nclass Statevector: ...\nmrqae = [1]\n"
+    helpers += "import functools, numpy\nexp = functools.wraps(numpy.exp)(lambda x: x)\n"
+    helpers += "class Lazy:\n    def __getattr__(self, name): 1 / 0\nlazy = Lazy()\n"
     plugin = write(tmp_path, OWN.replace("factor", "passes") + helpers)
     options = SMALL | {"device": "line", "noise": "readout:0.01", "method": "mrqae"}
     assert qamc.price(plugin=plugin, **options).to_dict()["price"] == qamc.price(**options).price
