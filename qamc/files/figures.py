@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import cycle
@@ -101,10 +102,17 @@ def plain(label: str) -> str:
     return (" " if label.startswith("_") else "") + label.replace("$", r"\$")
 
 
+class _Wrapper(textwrap.TextWrapper):
+    """It breaks "amplitude-damping:1e-4" at the hyphen or the colon, and never in the number."""
+
+    wordsep_re = re.compile(r"(\s+|(?<=:)|(?<=[a-z]{2}-)(?=[a-z]))")
+
+
 def wrapped(label: str, width: int) -> str:
     """All of it, as plain text in lines of that many characters."""
     printable = "".join(each if each.isprintable() else " " for each in label)
-    return "\n".join(map(plain, textwrap.wrap(printable, min(max(width, 8), 90)))) or " "
+    lines = _Wrapper(min(max(width, 8), 90)).wrap(printable)
+    return "\n".join(map(plain, lines)) or " "
 
 
 def legend(figure: Figure, axes: Sequence[Axes]) -> None:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import cycle, product
 from typing import Any
 
@@ -73,6 +73,17 @@ def arranged(rows: Rows, settings: Sequence[str]) -> tuple[list[str], list[str]]
         if is_first or (is_crowded and rows.count([*by, name]) <= _FEW_SERIES):
             by.append(name)
     return by, [name for name in settings if name not in by]
+
+
+def completed(rows: Rows, chart: Chart, pooled: Collection[str]) -> Chart:
+    """With each method's variant, and with no line that joins the rows of different code."""
+    by = rows.with_variant(chart.by, [*chart.keys, *pooled])
+    facet = rows.with_variant(chart.facet, [*chart.keys, *by, *pooled])
+    for name in rows.mixed():
+        is_placed = name in (*chart.keys, *pooled)
+        if not is_placed and rows.count([*by, *facet, name]) > rows.count([*by, *facet]):
+            by.append(name)
+    return replace(chart, by=by, facet=facet)
 
 
 def joined_along(settings: Sequence[str]) -> str | None:
@@ -330,6 +341,14 @@ def _tidied(axes: Sequence[Axes], width: float) -> Figure:
         if column and shares_y:
             panel.set_ylabel("")
             panel.tick_params(labelleft=False)
+    # Long titles and slanted ticks get room of their own, and do not squeeze the panels.
+    titles = {span.rowspan.start: 0 for span in spans}
+    for panel, span in zip(axes, spans, strict=True):
+        row = span.rowspan.start
+        titles[row] = max(titles[row], panel.get_title().count("\n"))
+    slanted = [t.get_text() for t in axes[-1].get_xticklabels() if t.get_rotation()]
+    longest = max((len(line) for each in slanted for line in each.split("\n")), default=0)
+    figure.set_figheight(figure.get_figheight() + 0.13 * sum(titles.values()) + 0.035 * longest)
     entries = entries_of(axes)
     if names := sorted(entries, key="asked for".__eq__):
         longest = max(len(line) for name in names for line in name.split("\n"))

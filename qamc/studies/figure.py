@@ -22,11 +22,12 @@ from qamc.studies.charts import (
     Chart,
     Drawing,
     arranged,
+    completed,
     draw,
     joined_along,
 )
 from qamc.studies.measures import DERIVED, chosen, words_in
-from qamc.studies.rows import Names, Results, Rows, read
+from qamc.studies.rows import ORIGINS, Names, Results, Rows, read
 
 
 def plot(
@@ -89,7 +90,7 @@ def drawing(
     if chart.x:
         chart = replace(chart, along=joined_along(hidden))
         hidden = rows.varied(chart.keys, rows.pooled_with(pooled))
-    chart = _split(rows, chart, hidden, has_room=ax is None)
+    chart = completed(rows, _split(rows, chart, hidden, has_room=ax is None), pooled)
     _check_size(rows, chart, ax)
     made = draw(rows, chart, width or COLUMN, ax)
     if output is not None:
@@ -142,5 +143,5 @@ def _confounded(rows: Rows, chart: Chart, pooled: Sequence[str]) -> list[str]:
     if chart.along not in rows.settings or chart.along in ("label", "method"):
         return []
     fixed, along = [*chart.facet, *chart.by], str(chart.along)
-    others = rows.varied(fixed, [*rows.pooled_with(pooled), along, "plugin", "input_hash"])
+    others = rows.varied(fixed, [*rows.pooled_with(pooled), along, *ORIGINS])
     return [f"{', '.join(others)} also changes with {along}, within one series"] * bool(others)

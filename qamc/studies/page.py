@@ -86,6 +86,7 @@ def _page(rows: Rows, plots: Sequence[Plot], title: str) -> str:
         if len(levels := rows.levels(name)) == 1
         and levels[0] not in (NONE, "default")
         and name not in ("command", "qamc_version")
+        and (name, levels[0]) != ("paired", "false")
     ]
     varied = [f"{name} ({len(rows.levels(name)):,} values)" for name in rows.varied()]
     for opening, items in (("Varied", varied), ("In every task", fixed)):
@@ -103,7 +104,7 @@ def _page(rows: Rows, plots: Sequence[Plot], title: str) -> str:
 
 
 def _medians(rows: Rows) -> str:
-    keys = rows.varied()
+    keys = rows.with_variant(list(dict.fromkeys([*rows.varied(), *rows.mixed()])))
     frame = rows.frame.sort_values(keys) if keys else rows.frame
     measures = {heading: DERIVED.get(name) or stored(name) for name, heading in _MEDIANS.items()}
     found = {heading: summary(frame, keys, each) for heading, each in measures.items()}

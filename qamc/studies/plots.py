@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from qamc.studies.charts import MOST_FACETS, Chart, arranged, draw, joined_along
+from qamc.studies.charts import MOST_FACETS, Chart, arranged, completed, draw, joined_along
 from qamc.studies.measures import DERIVED, Measure, stored
 from qamc.studies.rows import NONE, Rows, read
 from qamc.studies.scales import Ruler
@@ -55,7 +55,7 @@ def _plot(
         rows = rows.only(rows.frame.groupby(facet, observed=True).ngroup() < most)
         more = f" These are the first {most} of {count:,} panels: `qamc study plot` draws others."
     width = 9.0 if rows.count(facet) > 2 or (not facet and chart.ys[1:]) else 6.4
-    made = draw(rows, replace(chart, by=by, facet=facet), width)
+    made = draw(rows, completed(rows, replace(chart, by=by, facet=facet), pooled), width)
     return Plot(name, title, " ".join([caption or made.caption, *made.notes]) + more, made.figure)
 
 

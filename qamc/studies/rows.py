@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from qamc import checks
+from qamc._version import __version__
 from qamc.errors import InputError
 from qamc.files.text import PathLike
 from qamc.options.declared import Option, PriceOptions, ResourceOptions, declared
@@ -22,6 +23,7 @@ from qamc.studies import columns
 from qamc.studies.checking import Skipped, listed
 from qamc.studies.corrections import doubt, summed_up
 from qamc.studies.reading import load
+from qamc.studies.tasks import FILES
 
 Results: TypeAlias = PathLike | pd.DataFrame
 Names = str | Sequence[str] | None
@@ -36,10 +38,11 @@ ORIGINS = {
     "qamc_version": "different versions of qamc",
 }
 """What is no option, and yet makes rows unfit to be pooled."""
-_FIRST = ("label", "command", "method", "loader", "payoff", "model", "device", "backend")
+_FIRST = ("label", "command", "method", "variant", "loader", "payoff", "model", "device", "backend")
 _LAST = ("encoding", *ORIGINS)
 _NEEDED = ("status", "command", "qamc_version", "definition")
 _MOST_LISTED = 12
+_HASHED = re.compile(r"([^\s,].*?)@([0-9a-f]{12})\b")
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,25 @@ class Rows:
             if name not in pooled and (finer := self.count([*keys, name])) > count:
                 keys, count = [*keys, name], finer
         return keys[len(beside) :]
+
+    def mixed(self) -> list[str]:
+        """The origins that differ by more than each part or file having a hash of its own."""
+        found = {name for name in ORIGINS if name in self.settings and self.count([name]) > 1}
+        files = [name for name in FILES if name in self.settings]
+        if "input_hash" in found and self.count([*files, "input_hash"]) == self.count(files):
+            found.remove("input_hash")
+        if "plugin" in found and "plugin" not in self.varied():
+            hashes = {h for each in self.levels("plugin") for h in _HASHED.findall(str(each))}
+            if len(dict(hashes)) == len(hashes):
+                found.remove("plugin")
+        return [name for name in ORIGINS if name in found]
+
+    def with_variant(self, keys: Sequence[str], elsewhere: Collection[str] = ()) -> list[str]:
+        """A method is not named in full without its variant, even if it has only one here."""
+        is_unnamed = "variant" in self.settings and "variant" not in (*keys, *elsewhere)
+        if is_unnamed and "method" in keys and self.levels("variant") != [NONE]:
+            return [*keys[: (after := keys.index("method") + 1)], "variant", *keys[after:]]
+        return list(keys)
 
     def pooled_with(self, pool: Sequence[str]) -> list[str]:
         """These, and the encoding if it only follows from them, as it may from the method."""
@@ -157,7 +179,7 @@ class Rows:
         return [
             f"{len(part):,} of the {len(self.frame):,} tasks {'were ' * (status == 'skipped')}"
             f"{status}, and count in no figure: at {self.described(part)}. The first reason: "
-            f"{next(iter(part.get('reason', ())), 'see the results file')}"
+            f"{next(filter(pd.notna, part.get('reason', ())), 'not recorded')}"
             for status, part in undone.groupby("status", observed=True)
         ]
 
@@ -165,7 +187,8 @@ class Rows:
         """What else a reader of any figure from these rows must know."""
         notes = listed(self.skipped)
         if {"method", "high", "low", "shots", "epsilon"} <= set(self.frame):
-            notes += summed_up(map(doubt, self.frame.to_dict("records")))
+            earlier = self.frame[self.frame["qamc_version"] != __version__]
+            notes += summed_up(map(doubt, earlier.to_dict("records")))
         if {"method", "method_used"} <= set(self.frame):
             pairs = self.done.frame.groupby(["method", "method_used"], observed=True).size()
             notes += [
@@ -173,12 +196,9 @@ class Rows:
                 for (asked, used), count in pairs.items()
                 if used not in (asked, NONE)
             ]
-        # Each part has its own hash, but one version of qamc should have run them all.
-        varied = [*self.varied(), *["qamc_version"] * (self.count(["qamc_version"]) > 1)]
         return notes + [
-            f"the rows were made with {what}: see the column {name}"
-            for name, what in ORIGINS.items()
-            if name in varied
+            f"the rows were made with {ORIGINS[name]}: see the column {name}"
+            for name in self.mixed()
         ]
 
 
@@ -196,8 +216,10 @@ def read(results: Results) -> Rows:
         )
     skipped = tuple(Skipped(**each) for each in frame.attrs.get("skipped", ()))
     # Two frames that are joined may share tasks, which would narrow an interval if counted twice.
-    is_repeated = frame.drop(columns="seconds", errors="ignore").astype(str).duplicated()
-    frame = frame[~is_repeated.to_numpy()].reset_index(drop=True)
+    frame = frame.reset_index(drop=True)
+    alike = frame[frame.duplicated([n for n in ("definition", "seed") if n in frame], keep=False)]
+    is_repeated = alike.drop(columns="seconds", errors="ignore").astype(str).duplicated()
+    frame = frame.drop(alike.index[is_repeated.to_numpy(bool)]).reset_index(drop=True)
     frame.attrs = {}
     defined = pd.DataFrame(map(_settings_of, frame["definition"]), dtype=object)
     names = {*defined, *columns.ALWAYS_SHOWN, "command", "qamc_version"} & {*defined, *frame}
@@ -285,7 +307,7 @@ def text(value: Any) -> str:
 
 def named(keys: Sequence[str], values: Sequence[Any]) -> str:
     """Such as "bayesian, max_k 10"."""
-    speaking = ("label", "method", "payoff", "model", "device", "noise")
+    speaking = ("label", "method", "variant", "payoff", "model", "device", "noise")
     return ", ".join(
         text(value)
         if key in speaking
@@ -293,6 +315,7 @@ def named(keys: Sequence[str], values: Sequence[Any]) -> str:
         and (key == "label" or not is_number(value))
         else f"{key} {text(value)}"
         for key, value in zip(keys, values, strict=True)
+        if (key, value) != ("variant", NONE) or "method" not in keys
     )
 
 

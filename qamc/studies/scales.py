@@ -87,10 +87,10 @@ class Ruler:
 
     def apply(self, axis: Axis, inches: float) -> None:
         self.scale.apply(axis)
-        room = inches * 15 / len(self.ticks)
-        is_tight = max(map(len, self.ticks.values())) >= room
-        slant = _SLANT if is_tight else {}
-        axis.set_ticks(list(self.ticks), [wrapped(t, 24) for t in self.ticks.values()], **slant)
+        room = int(inches * 15 / len(self.ticks))
+        is_tight = room < 12 and max(map(len, self.ticks.values())) >= room
+        labels = [wrapped(each, 24 if is_tight else room) for each in self.ticks.values()]
+        axis.set_ticks(list(self.ticks), labels, **(_SLANT if is_tight else {}))
         axis.set_minor_locator(NullLocator())
         if not self.is_numeric:
             axis.axes.set_xlim(-0.5, len(self.places) - 0.5)

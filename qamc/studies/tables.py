@@ -70,7 +70,9 @@ def table(
     pooled, measures = asking.pooled(study, pool, shown), chosen(study, values, "values")
     study = study.keyed(given := [*shown["rows"], *shown["columns"]])
     hidden = study.varied(given, study.pooled_with(pooled))
-    left, top = [*shown["rows"], *hidden], shown["columns"]
+    origins = [name for name in study.mixed() if name not in (*given, *hidden, *pooled)]
+    left = study.with_variant([*shown["rows"], *hidden, *origins], [*given, *pooled])
+    top = study.with_variant(shown["columns"], [*left, *pooled])
     if study.count(left) * study.count(top) > _MOST_CELLS:
         raise LimitError("the table would have over a million cells: move --columns to --rows")
     found = [summary(study.frame, [*left, *top], each) for each in measures]

@@ -170,3 +170,18 @@ def test_a_study_runs_without_the_library_that_draws():
         "qamc.studies.run({'base': {'qubits': 1}}, workers=1); assert 'seaborn' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True, timeout=120)
+
+
+def test_no_line_joins_the_rows_of_an_edited_part_and_a_variant_is_named(swept):
+    frame = studies.load(swept).query("payoff == 'call' and method == 'mrqae' and max_k in (2, 10)")
+    frame = frame.assign(
+        definition=[
+            text.replace(
+                '"options":{', f'"options":{{"variant":"staged","plugin":"a.py@{cap:012.0f}",'
+            )
+            for text, cap in zip(frame["definition"], frame["max_k"], strict=True)
+        ]
+    )
+    with pytest.warns(UserWarning, match="different code of your own|no rows"):
+        figure = studies.plot(frame, "max_k", "error", by="method")
+    assert legend(figure) == [f"mrqae, staged, plugin a.py@{cap:012}" for cap in (2, 10)]
