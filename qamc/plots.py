@@ -44,9 +44,7 @@ def narrowing(
             shown.append(value)
     _magnify(by_round, (low[-1] + high[-1]) / 2, half_widths[-1] or epsilon, shown)
     by_round.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    by_round.set(
-        xlabel="round", ylabel=f"{plain(quantity)}\n(non-linear axis, magnified at the estimate)"
-    )
+    by_round.set(xlabel="round", ylabel=f"{plain(quantity)} (non-linear axis)")
     by_round.set_xlim(rounds[0] - 1, rounds[-1] + 1)
     for by_calls in others:
         by_calls.loglog(np.maximum(calls, 1), np.where(half_widths, half_widths, epsilon), ".-")

@@ -17,7 +17,7 @@ def test_a_result_draws_each_stages_interval_and_half_width():
     assert drawn[:, 0, 0].tolist() == [stage.round for stage in result.narrowing]
     assert drawn[:, :, 1] == pytest.approx(intervals)
     marks = [float(each.get_text().replace("−", "-")) for each in by_round.get_yticklabels()]
-    assert by_round.get_ylabel().startswith("price\n") and marks == by_round.get_yticks().tolist()
+    assert by_round.get_ylabel().startswith("price ") and marks == by_round.get_yticks().tolist()
     assert len(marks) >= 5 and min(abs(mark - result.price) for mark in marks) < 1e-3
     assert by_calls.lines[0].get_ydata() == pytest.approx(np.ptp(intervals, axis=1) / 2)
     assert figure._repr_png_().startswith(PNG)

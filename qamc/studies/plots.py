@@ -111,7 +111,9 @@ def _of_counts(rows: Rows) -> Iterator[Plot]:
     """Two values of a setting are compared well enough as two series of another plot."""
     for name in _numeric(rows):
         if name not in ("epsilon", "k") and (name == "max_k" or len(rows.levels(name)) > 2):
-            chart = Chart(name, _measures(rows, "oracle_calls depth two_qubit_gates total_t_count"))
+            # The calls are one typical run's, and of these settings only a cap rules them.
+            costs = "oracle_calls " * (name == "max_k") + "depth two_qubit_gates total_t_count"
+            chart = Chart(name, _measures(rows, costs))
             yield _plot(_against(name), f"Cost against {name}", rows, chart)
 
 
