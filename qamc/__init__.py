@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from qamc.commands.problems import build_problem
     from qamc.commands.resources import resources
     from qamc.commands.risk import risk
+    from qamc.fault_tolerance.placing import LogicalMachine
     from qamc.finance.classical import monte_carlo
     from qamc.finance.problem import Problem
     from qamc.pipeline.results import Result
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "LimitError",
+    "LogicalMachine",
     "Problem",
     "QamcError",
     "Result",
@@ -49,6 +51,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "LogicalMachine": "fault_tolerance.placing",
     "Problem": "finance.problem",
     "Result": "pipeline.results",
     "Trade": "books.trades",

@@ -205,11 +205,12 @@ def risk(options: Options, as_json: Json = False) -> None:
 
 @app.command("list", cls=Command)
 def list_choices(as_json: Json = False, plugin: study.Plugins = None) -> None:
-    """List the methods, backends, devices, noise models, contracts, models and machines."""
+    """List all that can be chosen by name: methods, backends, contracts and the rest."""
     from qamc.commands.machines import describe_machines
     from qamc.pipeline.catalogue import catalogue
 
-    sections = catalogue(plugin or ()) | {"machines": describe_machines()}
+    sections = catalogue(plugin or ())
+    sections["machines"][:0] = describe_machines()
     if as_json:
         print_json(sections)
     else:

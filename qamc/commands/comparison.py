@@ -79,6 +79,8 @@ def compare(
     """
     settings = Settings(PriceOptions, {**options, "backend": None})
     given = options.get("backend")
+    if isinstance(given, list | tuple):
+        given = [settings.kinds.resolved("backend", each) for each in given]
     objects = (
         [c for c in given if not isinstance(c, str)] if isinstance(given, list | tuple) else []
     )

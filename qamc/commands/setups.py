@@ -71,7 +71,8 @@ def running(settings: Settings, setup: Setup) -> Iterator[tuple[Setup, int]]:
     with open_journal(path) as journal:
         seed = journal.seed(settings["seed"], seed)
         choices = replace(setup.choices, compiler_revision=journal.compiler_revision)
-        yield replace(setup, choices=choices, journal=journal, seed=seed), seed
+        machine = replace(setup.machine, versions=settings.versions())
+        yield replace(setup, choices=choices, machine=machine, journal=journal, seed=seed), seed
 
 
 def read_seed(settings: Settings) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 from qamc import progress
 from qamc.errors import QamcError, SamplerError
 from qamc.estimators.protocol import Ask
+from qamc.parts.blame import whereabouts
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.journal import Journal, Pending
 from qamc.pipeline.journal_lines import Counts
@@ -152,8 +153,11 @@ class Sending:
 
     def _failure(self, cause: Exception, at: int, remedy: str = "") -> SamplerError:
         where = f"in round {len(self.finished) + 1}, at k = {self.pieces[at].ask.k}"
+        # The text of a KeyError, say, means nothing alone.
+        is_told = isinstance(cause, RuntimeError | ValueError | OSError | QamcError) and str(cause)
+        reason = f"{cause if is_told else repr(cause)}{whereabouts(cause)}"
         error = SamplerError(
-            f"{self.runner.backend.name} failed {where}: {cause}{remedy}", self.finished
+            f"{self.runner.backend.name} failed {where}: {reason}{remedy}", self.finished
         )
         error.__cause__ = cause
         return error

@@ -12,6 +12,7 @@ import numpy as np
 from qamc import progress
 from qamc.errors import LimitError
 from qamc.estimators.protocol import MAX_CIRCUITS, Ask, Estimate, Tally
+from qamc.lineage import initialise
 from qamc.pipeline.design import Circuits
 from qamc.pipeline.journal import Journal
 from qamc.pipeline.journal_lines import Counts
@@ -108,7 +109,7 @@ class TallyingOracle:
         sizes, found = Counter(piece.round for piece in pieces), [list[Counts]() for _ in asks]
         if (backend := self.runner.backend).runs_gatewise:
             where = f"round {len(self.ledger.rounds) + 1}, at k = {asks[0].k:,}"
-            backend.on_progress = progress.by_date(where, 1)
+            initialise(backend, on_progress=progress.by_date(where, 1))
         sending = Sending(pieces, self.circuits, self.runner, self.journal, self.ledger.rounds)
         with closing(sending.counts()) as results:
             for piece, counts in zip(pieces, results, strict=True):

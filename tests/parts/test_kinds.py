@@ -37,7 +37,9 @@ def test_list_shows_each_part_with_its_fields_and_no_helper_or_import(plugin, cl
     }
     assert catalogue([plugin])["methods"][-1]["guarantee"] in ("none", "empirical")
     status, out, _ = cli("list --plugin", plugin)
-    assert status == 0 and all(word in out for word in ("Counts hits.", "depth=5", "tket"))
+    assert status == 0 and all(
+        word in out for word in ("Counts hits.", "depth=5", "tket", "idle_error")
+    )
 
 
 def test_a_name_an_object_and_a_class_give_the_same_part(plugin):
@@ -182,3 +184,43 @@ def test_an_installed_package_adds_parts_by_entry_points(tmp_path, monkeypatch):
         assert "failed to load" in listed["machines"][0]["summary"]
     finally:
         sys.modules.pop("lab_parts", None)
+
+
+def test_backends_by_name_are_compared(plugin, cli_json):
+    line = "compare --qubits 2 --epsilon 0.05 --seed 1 --backend statevector,relay:to=sparse paths"
+    rows = cli_json(line, "--plugin", plugin)["rows"]
+    assert [(row["backend"], row["verdict"]) for row in rows[1:]] == [
+        ("Relay:to=sparse", "agrees"),
+        ("Paths", "agrees"),
+    ]
+
+
+def test_a_frozen_backend_may_run_gate_by_gate(tmp_path):
+    plugin = write(tmp_path, PARTS.replace("runs_paths", "runs_gatewise"))
+    own = qamc.price(plugin=plugin, backend="paths:to=sparse", **WIDE)
+    assert own.price == qamc.price(backend="sparse", **WIDE).price
+
+
+def test_a_backend_that_fails_in_mid_run_is_told_with_its_line(plugin):
+    line = line_of("return get_backend")
+    with pytest.raises(qamc.SamplerError, match=rf"Relay:to=lost failed.*own\.py, line {line}\)"):
+        qamc.price(plugin=plugin, backend="relay:to=lost", **SMALL)
+
+
+@pytest.mark.parametrize(
+    ("option", "name", "other"),
+    [
+        ("backend", "relay", "to=sparse"),
+        ("noise", "flips", "scale=2"),
+        ("device", "chain", "length=9"),
+        ("passes", "tidy", "atol=1e-10"),
+    ],
+)
+def test_a_journal_resumes_only_under_the_same_part(plugin, tmp_path, option, name, other):
+    options = {"plugin": plugin, "journal": tmp_path / "shots.jsonl", **SMALL, "epsilon": 0.2}
+    assert len({qamc.price(**options, **{option: name}).price for _ in range(2)}) == 1
+    with pytest.raises(qamc.InputError, match=f"another run: its {option} is"):
+        qamc.price(**options, **{option: f"{name}:{other}"})
+    plugin.write_text(PARTS.replace("atol < 1", "atol < 2"))
+    with pytest.raises(qamc.InputError, match=f"its code for --{option} is not this run's"):
+        qamc.price(**options, **{option: name})

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 from cirq import NO_NOISE, Simulator, eject_z
 
+from qamc import LogicalMachine
 from qamc.estimators import Estimator
-from qamc.fault_tolerance.placing import LogicalMachine
 from qamc_backends import Backend, get_backend
 
 
