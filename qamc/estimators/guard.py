@@ -19,6 +19,7 @@ from qamc.errors import InputError
 from qamc.estimators import protocol, public
 from qamc.estimators.protocol import MAX_CIRCUITS, Abilities, Ask, Bounds, Estimate, Goal
 from qamc.estimators.public import Reading
+from qamc.parts.fingerprints import fingerprint
 
 _DEEPEST = 1000
 """Over ε. A circuit of 1/ε steps already resolves ε, so one past this is a runaway."""
@@ -48,6 +49,11 @@ class Guarded(protocol.Estimator):
             if not isinstance(value := getattr(own, attribute), str | bool) or value not in choices:
                 listed = " or ".join(map(repr, choices))
                 raise self.fault(f"has {attribute} = {value!r}: make it {listed}")
+
+    @property
+    def checksum(self) -> str:
+        """Of its fields, its code, and the functions and constants that those use."""
+        return fingerprint(self.own)
 
     @property
     def abilities(self) -> Abilities:

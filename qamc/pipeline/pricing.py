@@ -12,6 +12,7 @@ import numpy as np
 
 from qamc.errors import LimitError
 from qamc.estimators.consistency import checked
+from qamc.estimators.guard import Guarded
 from qamc.estimators.protocol import Estimate, Goal
 from qamc.finance.problem import Computed, Problem
 from qamc.pipeline.advice import advice
@@ -125,6 +126,7 @@ class Pricing:
         problem, noise = self.plan.design.problem, self.runner.noise
         name, is_virtual = self.runner.backend.vendor_machine()
         machine = {"machine": name, "virtual": is_virtual}
+        estimator = self.plan.design.estimator
         return {
             **{k: v for k, v in self.inputs.items() if k not in ("distribution", "portfolio")},
             # Journals from before there were seeded draws do not name the other kind.
@@ -136,6 +138,7 @@ class Pricing:
                 for model in (noise.models if noise else ())
             ],
             "table_checksum": _checksum(problem),
+            **({"method_checksum": estimator.checksum} if isinstance(estimator, Guarded) else {}),
         }
 
     def _chosen(self) -> frozenset[str]:

@@ -20,7 +20,7 @@ from qamc.files.plugins import Plugin
 from qamc.lineage import is_built_in, stated_terms
 from qamc.options import readers
 from qamc.options.settings import GROUPS, Kinds, own_terms
-from qamc.studies.fingerprints import fingerprint
+from qamc.parts.fingerprints import fingerprint
 
 _PARTS = (*GROUPS, "device")
 OBJECTS = (*_PARTS, "plugin")

@@ -87,3 +87,32 @@ def test_what_cannot_be_run_is_refused():
     ]:
         with pytest.raises(qamc.InputError, match=said):
             qamc.price(method=method, **options, **SMALL)
+
+
+def test_a_journal_resumes_only_under_the_same_code_and_fields(cli, tmp_path):
+    plugin, journal = tmp_path / "parts.py", tmp_path / "run.jsonl"
+
+    def run(source, method="ladder"):
+        plugin.write_text(source)
+        return cli(f"price {FLAGS} --method {method} --plugin", plugin, "--journal", journal)
+
+    source = PARTS.read_text()
+    first, whole = run(source), journal.read_text()
+    journal.write_text("".join(whole.splitlines(keepends=True)[:-1]))
+    assert "its method is Ladder, and not Ladder:shots=99" in run(source, "ladder:shots=99")[2]
+    # Neither edit changes the circuits that are asked for.
+    for old, new in [("gamma /= 2", "gamma *= 0.5"), ("(2 * k + 1) *", "(1 + 2 * k) *")]:
+        assert "the fields of Ladder have changed" in run(source.replace(old, new))[2]
+    assert first[0] == 0 and run(f"# A comment.\n{source}") == first
+    assert journal.read_text() == whole
+
+
+def test_a_journal_sees_a_field_that_has_no_spelling(tmp_path):
+    @dataclass(frozen=True)
+    class Weighted(Ladder):
+        weights: object = None
+
+    options = {"journal": tmp_path / "run.jsonl", **SMALL}
+    assert qamc.price(method=Weighted(weights={1: 2}), **options).price
+    with pytest.raises(qamc.InputError, match="the fields of Weighted have changed"):
+        qamc.price(method=Weighted(weights={1: 3}), **options)

@@ -78,7 +78,7 @@ def test_python_takes_objects_and_tells_their_code_apart(tmp_path):
 
 def test_an_objects_hash_is_the_same_in_another_process():
     text = (
-        "import numpy as np; from qamc.studies.fingerprints import fingerprint; "
+        "import numpy as np; from qamc.parts.fingerprints import fingerprint; "
         "from qamc.models import Diffusion; table = np.ones(3); "
         "found = fingerprint(Diffusion(1, 0, lambda t, s: 0 * s, lambda t, s: table[0] * s))"
     )
