@@ -27,7 +27,7 @@ def test_the_decisions_errors_are_what_the_interval_gains(more):
 
 
 def test_each_size_says_how_its_error_is_known_and_what_one_more_costs():
-    found = by_size(qamc.build_problem(MARKET, AsianCall(24, 100), epsilon=0.02))
+    found = by_size(qamc.build_problem(MARKET, AsianCall(32, 100), epsilon=0.02))
     known = {size: each.known for size, each in found.items()}
     assert known == {
         "payoff's clip": "measured",
@@ -49,7 +49,7 @@ def test_each_size_says_how_its_error_is_known_and_what_one_more_costs():
 
 def test_a_seed_moves_the_measured_errors_and_not_the_sizes():
     first, other = (
-        qamc.build_problem(MARKET, AsianCall(24, 100), epsilon=0.02, seed=seed) for seed in (1, 2)
+        qamc.build_problem(MARKET, AsianCall(32, 100), epsilon=0.02, seed=seed) for seed in (1, 2)
     )
     assert [each.chosen for each in first.decisions] == [each.chosen for each in other.decisions]
     assert first.accuracy.grid != other.accuracy.grid

@@ -36,7 +36,8 @@ def tent(s):
 
 
 def looped(s):
-    return np.array([window(each) for each in s])
+    """It takes its numbers one by one, which no tracer can follow."""
+    return window(np.fromiter(s, float))
 
 
 def worth(coupon):

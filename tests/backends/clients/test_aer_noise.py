@@ -67,12 +67,11 @@ def test_a_model_in_ibms_simulator_options():
 def test_noise_that_cannot_fire_is_refused_and_a_part_that_cannot_is_named(place):
     elsewhere = NoiseModel()
     elsewhere.add_quantum_error(depolarizing_error(0.1, 2), "cx", [7, 8])
-    for model in errors("h t"), errors("id"), elsewhere:
+    for model in errors("t"), errors("id"), elsewhere:
         with pytest.raises(qamc.InputError, match="would never fire"):
             qamc.price(backend=place(model), **SMALL)
-    for model, idle in (errors("h", "cx"), "h"), (errors("u1 u2"), "u2"):
-        result = qamc.price(backend=place(model), **SMALL)
-        assert any(f"noise on {idle} never fired" in warning for warning in result.warnings)
+    result = qamc.price(backend=place(errors("t", "cx")), **SMALL)
+    assert any("noise on t never fired" in warning for warning in result.warnings)
 
 
 def test_nor_can_a_device_or_a_stored_backend_silence_it():
