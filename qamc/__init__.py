@@ -12,6 +12,7 @@ from qamc.errors import InputError, LimitError, QamcError, SamplerError, Storage
 if TYPE_CHECKING:
     from qamc import contracts, models, studies
     from qamc.books.trades import Trade
+    from qamc.circuits.loaders import exact_loader, low_rank_loader
     from qamc.circuits.prepared import problem_from_circuit
     from qamc.commands.book import price_book
     from qamc.commands.comparison import compare
@@ -40,6 +41,8 @@ __all__ = [
     "circuit",
     "compare",
     "contracts",
+    "exact_loader",
+    "low_rank_loader",
     "models",
     "monte_carlo",
     "price",
@@ -48,6 +51,7 @@ __all__ = [
     "resources",
     "risk",
     "studies",
+    "testing",
 ]
 
 _HOMES = {
@@ -58,6 +62,8 @@ _HOMES = {
     "build_problem": "commands.problems",
     "circuit": "commands.export",
     "compare": "commands.comparison",
+    "exact_loader": "circuits.loaders",
+    "low_rank_loader": "circuits.loaders",
     "monte_carlo": "finance.classical",
     "price": "commands.price",
     "price_book": "commands.book",

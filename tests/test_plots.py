@@ -76,6 +76,13 @@ def test_a_plot_draws_on_the_callers_axes_and_leaves_the_rest_alone(draw, number
         draw(*numbers, ax=Figure())
 
 
+@pytest.mark.parametrize("command", [qamc.price, qamc.resources, qamc.circuit])
+def test_each_results_plot_takes_the_callers_axes(command):
+    mine, other = (figure := Figure()).subplots(1, 2)
+    assert command(qubits=2, epsilon=0.05, seed=1).plot(ax=mine) is figure
+    assert mine.has_data() and not other.has_data()
+
+
 def test_the_rounds_plot_says_that_its_axis_is_not_linear():
     draw, numbers, _ = DRAWINGS[0]
     assert "non-linear" in draw(*numbers).axes[0].get_ylabel()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import cirq
 import numpy as np
@@ -24,16 +23,21 @@ _WORK = tuple(cirq.NamedQubit.range(8, prefix="qamc work "))
 _ROUNDING = 1e-10
 
 
-def _prepare(
+def prepare(
     loader: cirq.AbstractCircuit, order: tuple[cirq.Qid, ...]
 ) -> tuple[np.ndarray, Prepared]:
     """The probabilities on `order`, and gates that load them. Any work qubits come last."""
     flat = cirq.unroll_circuit_op(loader, deep=True, tags_to_check=None)
     given = [op.untagged for op in flat.all_operations() if op.qubits]
     try:
+        wanted = np.abs(evolved(given, order, _zeros(order))) ** 2
+        if not np.isfinite(wanted).all():
+            raise InputError(
+                "the loader has an angle or a matrix that is not finite: check for a division by "
+                "a probability of 0, or an arccos of more than 1"
+            )
         # Wide backends find an oracle's direct form by its U and U†, so there must be a U.
         operations = tuple(_reliable(given)) or (cirq.Z(order[0]),)
-        wanted = np.abs(evolved(given, order, _zeros(order))) ** 2
     except CompileError as error:
         raise InputError(f"the loader: {error}") from None
     used = {qubit for op in operations for qubit in op.qubits}
@@ -49,11 +53,15 @@ def _prepare(
     return np.where(wanted > 1e-28, found, 0), Prepared(operations, qubits)
 
 
-@lru_cache(maxsize=4)
-def check_compiled(problem: Problem) -> None:
-    """Refuse a loader whose compiled gates would load anything but the problem's table."""
-    loading, table = problem.loading, problem.probabilities
-    assert isinstance(loading, Prepared)
+def check_loadable(loader: object) -> None:
+    if not isinstance(loader, cirq.AbstractCircuit) or not cirq.has_unitary(loader):
+        raise InputError("the loader must be a Cirq circuit with no measurement, noise or symbol")
+    if cirq.is_measurement(loader):
+        raise InputError("the loader must not measure: remove its measurements")
+
+
+def check_compiled(loading: Prepared, table: np.ndarray) -> None:
+    """Refuse a loader whose compiled gates would load anything but the table."""
     state = prepared_state(loading.operations, loading.qubits)
     gap = np.abs(_law(state, len(table)) - table).sum() if len(table) <= len(state) else 1.0
     if not gap <= _ROUNDING:
@@ -67,9 +75,7 @@ def _reliable(operations: Sequence[cirq.Operation]) -> Iterator[cirq.Operation]:
     touched: set[cirq.Qid] = set()
     for op in operations:
         gate = op.gate
-        # A compiled Loader is right only from |0...0>.
-        is_fresh = type(gate) is Loader and not gate.inverted and touched.isdisjoint(op.qubits)
-        if is_fresh or type(gate) is Multiplexor:
+        if (_is_state(gate) and touched.isdisjoint(op.qubits)) or type(gate) is Multiplexor:
             yield op
         elif isinstance(gate, Arithmetic | Reflection):
             # These equal their parts only on clean scratch, so it is the whole state that tells.
@@ -77,6 +83,13 @@ def _reliable(operations: Sequence[cirq.Operation]) -> Iterator[cirq.Operation]:
         else:
             yield from rewritten(op, _WORK)
         touched.update(op.qubits)
+
+
+def _is_state(gate: cirq.Gate | None) -> bool:
+    """Whether it is a Loader of a unit vector. Compiled, that is right only from |0...0>."""
+    if type(gate) is not Loader or gate.inverted:
+        return False
+    return abs(float(np.linalg.norm(gate.amplitudes)) - 1) <= 1e-12
 
 
 def _zeros(qubits: Sequence[cirq.Qid]) -> np.ndarray:
@@ -100,8 +113,7 @@ def problem_from_circuit(
     `payoffs[x]` is paid when `qubits` read x, the first of them the most significant. They default
     to all the circuit's, sorted.
     """
-    if not isinstance(loader, cirq.AbstractCircuit) or not cirq.has_unitary(loader):
-        raise InputError("the loader must be a Cirq circuit with no measurement, noise or symbol")
+    check_loadable(loader)
     order = tuple(sorted(loader.all_qubits()) if qubits is None else qubits)
     if not loader.all_qubits() <= set(order) or not order or len(set(order)) < len(order):
         raise InputError("`qubits` must list each of the loader's qubits once")
@@ -110,7 +122,5 @@ def problem_from_circuit(
     check_table_size(len(order), "use a narrower loader")
     if np.shape(payoffs) != (2 ** len(order),):
         raise InputError(f"a loader on {len(order)} qubits needs {2 ** len(order)} payoffs")
-    if cirq.is_measurement(loader):
-        raise InputError("the loader must not measure: remove its measurements")
-    probabilities, prepared = _prepare(loader, order)
+    probabilities, prepared = prepare(loader, order)
     return replace(Problem.from_table(probabilities, payoffs, discount_factor), loading=prepared)

@@ -36,7 +36,7 @@ app.add_typer(study.app, name="study")
 
 Options = dict[str, Any]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
-_FORMAT_BY_SUFFIX = {".json": "cirq-json", ".qasm3": "qasm3", ".txt": "diagram"}
+_FORMAT_BY_SUFFIX = {".json": "cirq-json", ".qasm3": "qasm3", ".txt": "diagram", ".tex": "quantikz"}
 
 
 def _print_version(wanted: bool) -> None:
@@ -68,6 +68,9 @@ def price(
     ] = None,
 ) -> None:
     """Estimate one price, and show its rounds."""
+    from qamc.commands.sharing import refuse_others
+
+    refuse_others(PriceOptions, options)
     outputs.check_plot(plot)
     with round_progress() as on_round:
         result = qamc.price(on_round=on_round, **options)
@@ -95,6 +98,9 @@ def resources(
 
     With --fault-tolerant: T gates, physical qubits and time, beside classical Monte Carlo's.
     """
+    from qamc.commands.sharing import refuse_others
+
+    refuse_others(ResourceOptions, options)
     outputs.check_plot(plot)
     options |= {name: split_names(options.get(name)) for name in ("qubits", "k", "device")}
     if compilers := options.get("compiler"):
@@ -120,8 +126,8 @@ def export(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="qasm2, qasm3, cirq-json, diagram, graph, sizing or qref. Default: by suffix, "
-            "or qasm2.",
+            help="qasm2, qasm3, cirq-json, diagram, quantikz, graph, sizing or qref. Default: by "
+            "suffix, or qasm2.",
         ),
     ] = None,
     output: Annotated[
@@ -140,12 +146,16 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write one compiled circuit. The good outcome is all zeros in the register m."""
+    from qamc.commands.sharing import refuse_ignored, refuse_others
+
+    refuse_others(ExportOptions, options)
     if as_json and output is None:
         raise InputError(
             "--json prints a summary in place of the circuit: give --output for the circuit"
         )
     with progress("compiling"):
         result = qamc.circuit(**options)
+        refuse_ignored(ExportOptions, result.ignored)
         format = format or _FORMAT_BY_SUFFIX.get(output.suffix if output else "", "qasm2")
         with catch_warnings(record=True, action="always", category=UserWarning) as caught:
             text = result.to_text(format, unroll=unroll, physical=physical)
@@ -158,7 +168,11 @@ def export(
         warn(result.warnings)
         return
     write_file(output, text)
-    summary = {"wrote": output, **result.to_dict(), "warnings": None}
+    summary = {"wrote": output, **result.to_dict(), "warnings": None, "ignored": None}
+    summary["registers"] = ", ".join(
+        f"{name} {len(each)}" for name, each in result.registers.items()
+    )
+    summary["loader_error"] = f"±{result.loader_error:.2g}" if result.loader_error else None
     pairs = [
         (name.replace("_", " "), str(value)) for name, value in summary.items() if value is not None
     ]

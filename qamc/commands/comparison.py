@@ -101,7 +101,7 @@ def compare(
     ]
     # They share one problem, which must suit the least able.
     summing_first = sorted(machines, key=lambda m: not (m.backend and m.backend.sums_paths))
-    usages = [machine.usage(setup.choices) for machine in summing_first]
+    usages = [replace(setup, machine=machine).usage for machine in summing_first]
     usage = max(usages, key=lambda usage: usage.tables_only is not None)
     shared = sized(subject, setup.precision, replace(usage, will_run=True, seed=seed))
     automatic = Pricing.of(shared, replace(setup, machine=replace(setup.machine, twirls=None)))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Unpack
 from warnings import warn
@@ -14,19 +14,26 @@ import cirq
 from qamc import checks
 from qamc.budget import QUICK_WORK
 from qamc.commands.problems import depends_on_epsilon, drafted, sized
-from qamc.commands.setups import read_choices, read_precision
+from qamc.commands.setups import read_setup
+from qamc.commands.sharing import (
+    OneCircuitOptions,
+    as_counted,
+    check_runnable,
+    read_the_rest,
+    shaping,
+    unused,
+)
 from qamc.commands.subjects import read_subject
 from qamc.errors import InputError, LimitError, NoEffectError, Unsupported
 from qamc.finance.decisions import Decisions
 from qamc.finance.problem import Computed, Problem
+from qamc.finance.request import Request
 from qamc.fixed_point.listing import Listing
-from qamc.options.declared import ExportOptions, PriceOptions
+from qamc.options.declared import METHOD_FIELDS, ExportOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import blaming, one_thread
 from qamc.pipeline.design import Circuits
-from qamc.pipeline.machine import Machine
 from qamc.pipeline.physical import OnDevice
-from qamc.pipeline.plan import Precision
 from qamc.pipeline.setup import Setup
 from qamc.probes import Probe
 from qamc.reports import as_html
@@ -43,10 +50,13 @@ from qamc_compile.clifford_t.export import SUBROUTINES
 from qamc_compile.clifford_t.qref import to_qref
 from qamc_compile.export import FORMATS, QASM_VERSIONS
 from qamc_compile.lowering import block_of
+from qamc_compile.quantikz import to_quantikz
 from qamc_compile.segments import split
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from qamc.files.figures import Panels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +79,13 @@ class PricingCircuit:
     graph: Listing | None = None
     """For an arithmetic circuit: each node of its formula, with its range, bits and cost."""
     _sized: Callable[[], Problem] | None = None
+    registers: Mapping[str, tuple[cirq.Qid, ...]] = field(default_factory=dict)
+    """The qubits of `logical` by their job: grid, work, shift, payoff and counter, if it has them.
+    On paths, the grid is the draws, or their seed."""
+    loader_error: float = 0.0
+    """The bound on how far an approximate loader moves the price."""
+    ignored: tuple[str, ...] = ()
+    """The options given that do not change this circuit."""
 
     @cached_property
     def decisions(self) -> Decisions:
@@ -85,14 +102,16 @@ class PricingCircuit:
             return self._compiled.circuit(self._params)
 
     def to_text(self, format: str, *, unroll: bool = False, physical: bool = False) -> str:
-        """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; a diagram; a graph; its
-        sizing; or its counts as qref.
+        """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json; its blocks as a diagram,
+        or in LaTeX as quantikz; a graph; its sizing; or its counts as qref.
 
         JSON for Sycamore can be read only after `import cirq_google`. A large fault-tolerant
         circuit has subroutines, which Qiskit cannot import, unless it is told to `unroll`.
         `physical` QASM has the device's own instructions, on its own qubits.
         """
-        checks.one_of("format", format, [*FORMATS, "diagram", "graph", "sizing", "qref"])
+        checks.one_of(
+            "format", format, [*FORMATS, "diagram", "quantikz", "graph", "sizing", "qref"]
+        )
         if unroll and not (isinstance(self._compiled, TolerantCircuit) and format in QASM_VERSIONS):
             raise NoEffectError("unroll", "here: it is for QASM of a --fault-tolerant circuit")
         if physical:
@@ -110,7 +129,10 @@ class PricingCircuit:
                 raise InputError("--format qref has Toffoli and T counts: add --fault-tolerant")
             return to_qref(self._compiled.counts_by_block(self._params), self.qubits)
         if format == "diagram":
-            return block_diagram(self.logical) + "\n"
+            return block_diagram(self.logical, self.registers) + "\n"
+        if format == "quantikz":
+            with blaming("--format quantikz", LimitError):
+                return to_quantikz(self.logical, self.registers)
         with blaming(f"--k {self.k}", LimitError):
             if not isinstance(self._compiled, TolerantCircuit):
                 return self._compiled.to_text(format, self._params)
@@ -145,14 +167,14 @@ class PricingCircuit:
             return OnDevice(self.compiled, get_target("all-to-all"))
         return OnDevice(self.compiled, self._compiled.target)
 
-    def plot(self) -> Figure:
+    def plot(self, ax: Panels = None) -> Figure:
         """Each block on its qubits, coloured by its kind: legible at widths where text is not."""
         from qamc.plots import blocks
 
         places = {qubit: place for place, qubit in enumerate(sorted(self.logical.all_qubits()))}
         segments, _ = split(self.logical)
         operations = (op for each in segments if each.repetitions != 0 for op in each.ops)
-        return blocks([(block_of(op), [places[q] for q in op.qubits]) for op in operations])
+        return blocks([(block_of(op), [places[q] for q in op.qubits]) for op in operations], ax)
 
     def to_dict(self) -> dict[str, Any]:
         names = ("probability", "k", "qubits", "depth", "gates", "two_qubit_gates")
@@ -160,37 +182,44 @@ class PricingCircuit:
         if isinstance(self._compiled, TolerantCircuit):
             counts = self._compiled.counts(self._params)
             found |= {n: getattr(counts, n) for n in ("toffolis", "lone_t_gates", "rotations")}
+        found["registers"] = {name: len(qubits) for name, qubits in self.registers.items()}
+        found |= {"loader_error": self.loader_error, "ignored": list(self.ignored)}
         return {**found, "warnings": list(self.warnings)}
 
     def __repr__(self) -> str:
-        return self.to_text("diagram")
+        registers = ", ".join(f"{name} {len(each):,}" for name, each in self.registers.items())
+        return (
+            f"<PricingCircuit k={self.k:,}, qubits={self.qubits:,} ({registers}), "
+            f"depth={self.depth:,}, two_qubit_gates={self.two_qubit_gates:,}>"
+        )
 
     def _repr_html_(self) -> str:
-        return f"{as_html(self.to_dict())}<pre>{html.escape(repr(self))}</pre>"
+        return f"{as_html(self.to_dict())}<pre>{html.escape(self.to_text('diagram'))}</pre>"
 
 
-def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) -> PricingCircuit:
+def circuit(problem: Problem | None = None, **options: Unpack[OneCircuitOptions]) -> PricingCircuit:
     """The circuit that `method` would run at `k` Grover steps and the shift `shift_value`.
 
-    For a method that designs its own circuits, it is the longest of a typical run.
+    For a method that designs its own circuits, it is the longest of a typical run. It takes the
+    options of `price` and `resources` too, and `ignored` lists those that do not change it.
     """
-    settings = Settings(ExportOptions, options)
-    subject, choices = read_subject(problem, settings), read_choices(settings, only_circuits=True)
-    is_sized = depends_on_epsilon(subject) or choices.fault_tolerant
-    epsilon = settings["epsilon"] if choices.estimator.abilities.sets_k or is_sized else 1.0
-    gamma = 1 - (settings["confidence"] if is_sized or choices.estimator.abilities.probes else 0.95)
+    settings = Settings(OneCircuitOptions, options)
+    subject, asked = read_subject(problem, settings), read_setup(settings, only_circuits=True)
+    choices, abilities = asked.choices, asked.choices.estimator.abilities
     if choices.fault_tolerant and (native := {"device", "ancillas"} & settings.given.keys()):
         raise Unsupported(min(native), "on a fault-tolerant circuit")
-    k = None if choices.estimator.abilities.sets_k else settings["k"]
-    shift = settings["shift_value"] if choices.estimator.abilities.shifts and k is not None else 0.0
-    seed = settings["seed"] if is_sized else 0
+    read_the_rest(settings, choices)
     settings.finish()
+    k, shift = None if abilities.sets_k else settings["k"], settings["shift_value"]
+    is_sized = depends_on_epsilon(subject) or choices.fault_tolerant
+    ignored = _ignored(settings, asked, subject, is_sized)
 
-    setup = Setup(choices, Precision(epsilon, gamma), Machine(), seed=seed)
+    precision, seed = asked.precision, settings["seed"] * is_sized
+    epsilon = precision.epsilon if abilities.sets_k or is_sized else 1.0
+    setup = replace(as_counted(asked), precision=replace(precision, epsilon=epsilon), seed=seed)
     usage = setup.usage
-    # A circuit that needs no ε has its errors measured as `price` would by default.
-    measured = setup.precision if is_sized else read_precision(Settings(PriceOptions, {}))
-    built = sized(subject, setup.precision, usage) if is_sized else drafted(subject, usage)
+    built = sized(subject, precision, usage) if is_sized else drafted(subject, usage)
+    check_runnable(asked, built)
     plan = setup.plan(built, will_run=False)
     if len(plan.design.circuits) > 1:
         raise InputError("--sign split makes two circuits: export each side's payoff on its own")
@@ -205,6 +234,7 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
     with one_thread():
         compiled = circuits.tolerant(shift) if choices.fault_tolerant else circuits.compiled
         probability = _probability(built, circuits, k, shift)
+    doubts = plan.design.loader_warnings(precision.epsilon) if choices.loader else ()
     counts = compiled.counts(params := circuits.params(k, shift))
     return PricingCircuit(
         logical=circuits.logical(k, shift),
@@ -214,12 +244,33 @@ def circuit(problem: Problem | None = None, **options: Unpack[ExportOptions]) ->
         gates=counts.gates,
         two_qubit_gates=counts.two_qubit_gates,
         probability=probability,
-        warnings=plan.warnings if is_sized else built.warnings,
+        warnings=(*(plan.warnings if is_sized else built.warnings), *doubts),
         _compiled=compiled,
         _params=params,
         graph=built.graph,
-        _sized=partial(sized, built if built.accuracy else subject, measured, usage),
+        _sized=partial(sized, built if built.accuracy else subject, precision, usage),
+        registers=circuits.registers(),
+        loader_error=plan.design.loader_error,
+        ignored=tuple(sorted(ignored.intersection(options))),
     )
+
+
+def _ignored(
+    settings: Settings, setup: Setup, subject: Problem | Request, is_sized: bool
+) -> set[str]:
+    choices, abilities = setup.choices, setup.choices.estimator.abilities
+    used = shaping(settings, setup, subject) | (set() if choices.fault_tolerant else {"twirl"})
+    if abilities.sets_k:
+        used |= {"max_k", "max_depth", *METHOD_FIELDS}
+    if choices.toolchain:
+        used.add("max_depth")
+    matters = {
+        "epsilon": is_sized or abilities.sets_k,
+        "confidence": is_sized or abilities.probes,
+        "seed": is_sized,
+    }
+    idle = {name for name in settings.given if not matters.get(name, True)}
+    return idle | unused(settings, ExportOptions, used)
 
 
 def _probability(problem: Problem, circuits: Circuits, k: int, shift: float) -> float | None:

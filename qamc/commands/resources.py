@@ -13,14 +13,20 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from qamc import progress
 from qamc.commands.devices import several
-from qamc.commands.machines import read_machines
-from qamc.commands.noise import noise_text, read_noise
+from qamc.commands.noise import read_noise
 from qamc.commands.problems import counted, drafted, sized
-from qamc.commands.setups import read_choices, read_precision
+from qamc.commands.setups import read_setup
+from qamc.commands.sharing import (
+    SharedOptions,
+    as_counted,
+    check_runnable,
+    read_the_rest,
+    refuse_others,
+    shaping,
+    unused,
+)
 from qamc.commands.subjects import read_subject
 from qamc.errors import InputError, LimitError, NoEffectError, Unsupported
-from qamc.fault_tolerance.break_even import Classical
-from qamc.fault_tolerance.physical import Hardware
 from qamc.fault_tolerance.report import FaultTolerant, Setting, fault_tolerant
 from qamc.files import pages
 from qamc.files.text import PathLike
@@ -31,13 +37,14 @@ from qamc.options.declared import ResourceOptions
 from qamc.options.settings import Settings
 from qamc.pipeline.boundary import one_thread
 from qamc.pipeline.costing import CircuitCost, Costing, EstimateCost, Series, Uncounted
-from qamc.pipeline.machine import Machine
 from qamc.pipeline.setup import Setup
 from qamc.reports import Report
 from qamc_backends import Noise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from qamc.files.figures import Panels
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +64,8 @@ class Resources(Report):
     fault_tolerant: FaultTolerant | None = None
     uncounted: tuple[Uncounted, ...] = ()
     """The combinations that have no row, each with its reason."""
+    ignored: tuple[str, ...] = ()
+    """The options given that change no count, as they are for a run or for one circuit."""
 
     def in_order(self) -> list[CircuitCost | Uncounted]:
         """Every combination, by grid and then by k, so that those to compare are together."""
@@ -111,8 +120,11 @@ class Resources(Report):
         text = page(self.inputs, self.warnings, self.by_epsilon, self.plot())
         return pages.write_page(out, text, "--report")
 
-    def plot(self) -> Figure:
-        """Depth and gates against k; or if fault-tolerant, time against ε beside Monte Carlo's."""
+    def plot(self, ax: Panels = None) -> Figure:
+        """Depth and gates against k; or if fault-tolerant, time against ε beside Monte Carlo's.
+
+        `ax` is axes for all the panels to draw on, or one for the first alone.
+        """
         from qamc import plots
 
         if self.fault_tolerant is not None:
@@ -121,11 +133,11 @@ class Resources(Report):
                 for name, seconds in report.times().items():
                     marks.setdefault(name, []).append((epsilon, seconds))
             rivals = self.fault_tolerant.rivals()
-            return plots.time_against_epsilon(self.inputs["epsilon"], rivals, marks)
-        return _sizes(self.rows)
+            return plots.time_against_epsilon(self.inputs["epsilon"], rivals, marks, ax)
+        return _sizes(self.rows, ax)
 
 
-def _sizes(rows: Sequence[CircuitCost]) -> Figure:
+def _sizes(rows: Sequence[CircuitCost], ax: Panels) -> Figure:
     """Against k, with a row of panels for each grid; or at a single k, against the grid."""
     from qamc import plots
 
@@ -141,28 +153,29 @@ def _sizes(rows: Sequence[CircuitCost]) -> Figure:
 
     if len(grids) == 1 and not has_rivals:
         only = curves(rows, "k")
-        return plots.size_against_k(only, dict.fromkeys(only, rows[0].k_bound))
+        return plots.size_against_k(only, dict.fromkeys(only, rows[0].k_bound), ax)
     ks = {row.k for row in rows}
     if len(grids) > 1 and (len(ks) == 1 or all(row.k == row.k_bound for row in rows)):
         title = f"k = {rows[0].k:,}" if len(ks) == 1 else "k^max"
-        return plots.size_against_qubits(curves(rows, "grid_qubits"), title)
+        return plots.size_against_qubits(curves(rows, "grid_qubits"), title, ax)
     panels = {}
     for grid in grids:
         own = [row for row in rows if row.grid_qubits == grid]
         panels[f"{grid} grid qubits" if grid else ""] = curves(own, "k"), own[0].k_bound
-    return plots.size_on_each_grid(panels)
+    return plots.size_on_each_grid(panels, ax)
 
 
 def resources(
     problem: Problem | None = None,
     *,
     report: PathLike | None = None,
-    **options: Unpack[ResourceOptions],
+    **options: Unpack[SharedOptions],
 ) -> Resources:
     """Compile and count, for each k and for the whole estimate.
 
     `qubits`, `device`, `compiler` and `k` may each be a list, and `k` may hold "max". A combination
-    that cannot be had is listed in the result's `uncounted`, unless none can.
+    that cannot be had is listed in the result's `uncounted`, unless none can. It takes the options
+    of `price` and `circuit` too, and `ignored` lists those that change no count.
 
     With `fault_tolerant`, the result's attribute of that name has the cost under error correction.
     `report` is then a file for that on one HTML page, with every built-in machine unless some are
@@ -179,7 +192,8 @@ def resources(
         tally.add(grid)
     for (qubits, error), asked in product(refused.items(), grids[0]):
         tally.note(Series(asked.device, asked.compiler, qubits), asked.ks, error)
-    result = tally.result()
+    ignored = frozenset.intersection(*(asked.ignored for asked in chain(*grids)))
+    result = replace(tally.result(), ignored=tuple(sorted(ignored)))
     vars(result).update(_asked=grids[0][0] if result.fault_tolerant else None)
     if report is not None:
         result.write_report(report)
@@ -193,7 +207,7 @@ def _asked(
     devices = several(options.get("device"))
     grids: list[Any] = [options.get("qubits")]
     # A user's own contract may have a term of this name, which is then not for qamc to read.
-    is_term = Settings(ResourceOptions, {**options, "qubits": None}).is_a_term("compiler")
+    is_term = Settings(SharedOptions, {**options, "qubits": None}).is_a_term("compiler")
     given = options.get("compiler")
     compilers = list(given) if isinstance(given, list | tuple) and not is_term else [given]
     if not devices or not compilers:
@@ -305,6 +319,8 @@ class _Tally:
             raise self.errors[0]
         plans, cost = [costing.plan for costing in self.costings], self.cost
         warnings = [*chain(*(plan.warnings for plan in plans)), *self.warnings]
+        for plan in (plan for plan in plans if plan.design.choices.loader):
+            warnings += plan.design.loader_warnings(plan.precision.epsilon)
         if self.uncounted:
             first, count = self.uncounted[0], len(self.uncounted)
             warnings.append(
@@ -337,8 +353,15 @@ class _Tally:
 
 def check_resources(options: Mapping[str, Any]) -> None:
     """Raise what `resources` would for one device, without the work of sizing or compiling."""
+    refuse_others(ResourceOptions, options)
     asked = _Asked.of(None, options)
     asked.costing(drafted(asked.subject, asked.setup.usage))
+
+
+def _caps_k(setup: Setup) -> bool:
+    """Whether the backend limits a circuit's size."""
+    limits = setup.machine.backend.job_limits if setup.machine.backend else None
+    return limits is not None and bool(limits.moments or limits.gates or limits.two_qubit_gates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -354,31 +377,25 @@ class _Asked:
     device: str
     compiler: str
     """These two are as the report names them."""
+    ignored: frozenset[str]
 
     @classmethod
     def of(cls, problem: Problem | None, options: Mapping[str, Any]) -> _Asked:
-        settings = Settings(ResourceOptions, options)
-        subject = read_subject(problem, settings)
-        choices, spec = read_choices(settings, only_circuits=True), settings["noise"]
-        choices = replace(choices, twirl=bool(settings["twirl"]))
-        target, precision = choices.target, read_precision(settings)
-        noise = read_noise(spec or ("device" if target.processor else None), choices)
-        if settings.given.get("variant") == "iterative":
-            if spec is not None:
-                raise Unsupported("noise", "on --variant iterative, which measures in mid-circuit")
-            noise = None
-        setup = Setup(
-            choices, precision, Machine(noise=noise), noise_text(spec), seed=settings["seed"] or 0
-        )
-        ks = None if choices.estimator.abilities.sets_k else settings["k"]
-        setting = None
-        if choices.fault_tolerant:
-            hardware, classical = settings.build(Hardware, ""), settings.build(Classical, "")
-            setting = Setting(hardware, classical, read_machines(settings["machine"] or ()))
-        names = target.name, choices.toolchain.name if choices.toolchain else "qamc"
-        asked = cls(subject, setup, noise, ks, settings["seed"] or 0, setting, *names)
+        settings = Settings(SharedOptions, options)
+        subject, setup = read_subject(problem, settings), read_setup(settings, only_circuits=True)
+        choices, noise, seed = setup.choices, setup.machine.noise, settings["seed"] or 0
+        setting, used = read_the_rest(settings, choices), shaping(settings, setup, subject)
         settings.finish()
-        return asked
+        if settings.given.get("variant") == "iterative":
+            if "noise" in settings.given:
+                raise Unsupported("noise", "on --variant iterative, which measures in mid-circuit")
+        elif not settings["noise"] and choices.target.processor:
+            noise = read_noise("device", choices)
+        used |= {"backend"} if _caps_k(setup) else set()
+        ks = None if choices.estimator.abilities.sets_k else settings["k"]
+        names = choices.target.name, choices.toolchain.name if choices.toolchain else "qamc"
+        ignored = frozenset(unused(settings, ResourceOptions, used))
+        return cls(subject, replace(setup, seed=seed), noise, ks, seed, setting, *names, ignored)
 
     @property
     def request(self) -> Request | None:
@@ -389,7 +406,9 @@ class _Asked:
         that."""
         assert self.setting is not None
         progress.report(f"costing ε = {epsilon:g}")
-        setup = replace(self.setup, precision=replace(self.setup.precision, epsilon=epsilon))
+        setup = replace(
+            as_counted(self.setup), precision=replace(self.setup.precision, epsilon=epsilon)
+        )
         try:
             plan = setup.plan(sized(self.subject, setup.precision, setup.usage), will_run=False)
             if plan.shortfall(0.0):
@@ -402,9 +421,14 @@ class _Asked:
             return None
 
     def costing(self, problem: Problem) -> Costing:
-        plan = self.setup.plan(problem, will_run=False)
+        check_runnable(self.setup, problem)
+        setup = as_counted(self.setup)
+        if _caps_k(setup):
+            plan, _ = setup.prepared(problem, will_run=False)
+        else:
+            plan = setup.plan(problem, will_run=False)
         return Costing(
-            plan, self.noise, self.ks, self.seed, self.setup.echo(problem), self.series(problem)
+            plan, self.noise, self.ks, self.seed, setup.echo(problem), self.series(problem)
         )
 
     def series(self, problem: Problem | None) -> Series:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
@@ -34,6 +35,7 @@ from qamc.tail_risk.books import fit_book
 from qamc.tail_risk.fitting import TailFit, fit_tail, losses_of
 from qamc.tail_risk.references import TailMeasures
 
+_OF_A_LOADER = re.compile("the loader .* adds ±")
 _NAMES = ("VaR", "CVaR")
 _KNIFE_EDGE = "a tail probability is too close to 1 - level to tell which side of it it is on"
 
@@ -148,7 +150,12 @@ def risk(
     ]
     guarantees = [result.guarantee for result in search.results]
     errors = [None, None] if fit.model is None else (fit.grid.values - fit.model.values).tolist()
-    warnings = [*fit.problem.warnings, *(w for result in search.results for w in result.warnings)]
+    # A loader's error on each tail is in probability, and `_shortfalls` gives it in currency.
+    said = (w for result in search.results for w in result.warnings if not _OF_A_LOADER.match(w))
+    warnings = [*fit.problem.warnings, *said]
+    reason = _KNIFE_EDGE
+    if any(result.errors.loader > result.errors.sampling for result in search.results):
+        reason = "the loader's error is too large for a tail so thin: load it more exactly"
     if "none" in guarantees and setup.machine.noise is not None and not setup.choices.robust:
         warnings.append(f"for intervals that hold under this noise, use {ALWAYS_COVERS}")
     return RiskResult(
@@ -173,7 +180,9 @@ def risk(
         oracle_calls=sum(result.oracle_calls for result in search.results),
         seed=seed,
         inputs=inputs,
-        warnings=tuple(dict.fromkeys([*warnings, *_shortfalls(fit, found, margins, epsilon)])),
+        warnings=tuple(
+            dict.fromkeys([*warnings, *_shortfalls(fit, found, margins, epsilon, reason)])
+        ),
     )
 
 
@@ -199,12 +208,12 @@ def _fitted(subject: Problem | Request | _Book, level: float, setup: Setup) -> T
 
 
 def _shortfalls(
-    fit: TailFit, found: np.ndarray, margins: np.ndarray, epsilon: float
+    fit: TailFit, found: np.ndarray, margins: np.ndarray, epsilon: float, undecided: str
 ) -> Iterator[str]:
     for i, name in enumerate(_NAMES):
         searched = np.ptp(found[i]) / 2
         if searched + margins[i] > epsilon * (1 + 1e-6):
-            reason = fit.remedy if margins[i] >= 0.9 * epsilon else _KNIFE_EDGE
+            reason = fit.remedy if margins[i] >= 0.9 * epsilon else undecided
             yield f"{name} is known only to ±{searched + margins[i]:.2g}: {reason}"
         if fit.model is not None and not fit.holds_model:
             gap, doubt = abs(fit.grid.values[i] - fit.model.values[i]), fit.model.errors[i]

@@ -10,6 +10,7 @@ from dataclasses import replace
 from qamc.commands.backends import read_backend
 from qamc.commands.compilers import read_toolchain
 from qamc.commands.devices import read_target
+from qamc.commands.loaders import read_loader
 from qamc.commands.methods import made_robust, read_method
 from qamc.commands.noise import noise_models, noise_text, read_noise
 from qamc.errors import InputError, Unsupported
@@ -22,14 +23,17 @@ from qamc.pipeline.setup import Setup
 from qamc_backends import Backend, Noise
 
 
-def read_setup(settings: Settings, others: Iterable[Backend | None] = ()) -> Setup:
+def read_setup(
+    settings: Settings, others: Iterable[Backend | None] = (), *, only_circuits: bool = False
+) -> Setup:
     """With no --device, it is the backend's own, or else that of the first of `others` with one."""
     backend = read_backend(settings["backend"], noisy=bool(noise_models(settings["noise"])))
     device = None
     if "device" not in settings.given:
         devices = (each.native_device() for each in (backend, *others) if each is not None)
         device = next((own for own in devices if own is not None), None)
-    choices = replace(read_choices(settings, device=device), twirl=bool(settings["twirl"]))
+    choices = read_choices(settings, only_circuits=only_circuits, device=device)
+    choices = replace(choices, twirl=bool(settings["twirl"]))
     noise = read_noise(settings["noise"], choices)
     spec = _assumed(settings, choices)
     measures = _is_measured(spec)
@@ -112,4 +116,4 @@ def read_choices(
             "counting qubits, or use --window kaiser"
         )
     choices = Choices(method, estimator, encoding, shift, sign, target, ancillas, rank, is_tolerant)
-    return replace(choices, toolchain=read_toolchain(settings))
+    return replace(choices, toolchain=read_toolchain(settings), loader=read_loader(settings))

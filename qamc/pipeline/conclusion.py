@@ -227,8 +227,7 @@ class Outcome:
         cap = min(filter(None, (plan.backend_cap, plan.compiler_cap)), default=None)
         if cap and plan.is_capped and any(2 * r.k >= cap[0] for r in self.ledger.rounds):
             yield "k was held to {:,} by {}, which takes more shots".format(*cap)
-        if loader > epsilon:
-            yield f"the low-rank loader adds ±{loader:.2g} to the interval: raise --loader-rank"
+        yield from plan.design.loader_warnings(epsilon) if loader else ()
         if known := plan.shortfall(max(plan.simulation, self.simulation)):
             yield from known
         elif self.simulation > plan.simulation and half_width - loader > epsilon * (1 + 1e-9):

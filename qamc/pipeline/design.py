@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple, cast
@@ -10,7 +11,8 @@ import cirq
 
 from qamc import progress
 from qamc.circuits.grover import SCALE, SHIFT, EchoEncoding, Encoding, K
-from qamc.circuits.loading import load
+from qamc.circuits.loaders import NamedLoader
+from qamc.circuits.loading import OWN, load, own_checksum
 from qamc.circuits.phases import circuit_of
 from qamc.circuits.sweeps import loaders_first, swept
 from qamc.errors import LimitError
@@ -187,17 +189,34 @@ class Circuits:
             return self
         return replace(self, encoding=replace(self.encoding, loading=loading, _latest={}))
 
-    def _workspace(self, shift: float) -> tuple[list[cirq.Qid], set[cirq.Qid]]:
-        """The qubits that are in |0> once the arithmetic is undone, and those that U_S loads."""
-        work, width = self.encoding.loading.work, self.encoding.loading.width
-        loaded = set[cirq.Qid](self.encoding.qubits[:width]) - work
+    def _workspace(self, shift: float) -> tuple[list[cirq.Qid], set[cirq.Qid], set[cirq.Qid]]:
+        """The qubits that are in |0> once the arithmetic is undone, those that U_S loads, and those
+        of them that a --loader does."""
+        loading = self.encoding.loading
+        work = loading.work
+        loaded = set[cirq.Qid](self.encoding.qubits[: loading.width]) - work
+        own = {qubit for op in loading.operations if OWN in op.tags for qubit in op.qubits}
         if self.encoding.angle_bits is None:
-            return sorted(work), loaded
+            return sorted(work), loaded, own
         circuit = self.tolerant(shift)
         busy = {wire for qubit, wire in circuit.places.items() if qubit not in work}
         busy.update(wire for part in circuit.gradients for wire in part.wires)
         clean = [qubit for wire, qubit in enumerate(circuit.qubits) if wire not in busy]
-        return clean, {circuit.qubits[circuit.places[qubit]] for qubit in loaded}
+        placed = {qubit: circuit.qubits[wire] for qubit, wire in circuit.places.items()}
+        return clean, {placed[qubit] for qubit in loaded}, {placed[qubit] for qubit in own}
+
+    def registers(self) -> dict[str, tuple[cirq.Qid, ...]]:
+        """The logical qubits by their job. Each is in one register, and none is empty."""
+        loading, qubits = self.encoding.loading, cirq.LineQubit.range(self.logical_width)
+        payoff, grid = len(self.encoding.qubits) - 1, set(loading.grid)
+        named: dict[str, Sequence[cirq.Qid]] = {
+            "grid": loading.grid,
+            "work": [qubit for qubit in qubits[: loading.width] if qubit not in grid],
+            "shift": qubits[loading.width : payoff],
+            "payoff": [qubits[payoff]],
+            "counter": qubits[payoff + 1 :],
+        }
+        return {name: tuple(register) for name, register in named.items() if register}
 
     @property
     def live_qubits(self) -> int:
@@ -244,6 +263,7 @@ class Choices:
     compiler_revision: int = REVISION
     toolchain: Toolchain | None = None
     """None for qamc's own compiler, with no passes."""
+    loader: NamedLoader | None = None
 
     @property
     def toolchain_flag(self) -> str | None:
@@ -262,7 +282,7 @@ class Choices:
         toolchain = self.toolchain or Toolchain()
         named = {"layout": self.target.layout} if self.target.layout else {}
         named |= {"compiler": toolchain.name} if toolchain.is_foreign else {}
-        named |= {"layout": self.target.layout} if self.target.layout else {}
+        named |= {"loader": self.loader.name} if self.loader else {}
         named |= {"passes": ",".join(toolchain.pass_names)} if toolchain.passes else {}
         return {
             "method": self.method,
@@ -305,11 +325,29 @@ class Design:
     def loader_error(self) -> float:
         return self.circuits[0].encoding.loading.error
 
+    @property
+    def loader_checksum(self) -> str | None:
+        return own_checksum(self.circuits[0].encoding.loading)
+
+    def loader_warnings(self, epsilon: float) -> tuple[str, ...]:
+        """If the loader alone may move the price by more than ε."""
+        if (error := self.loader_error) <= epsilon:
+            return ()
+        if (loader := self.choices.loader) is None:
+            return (f"the low-rank loader adds ±{error:.2g} to the interval: raise --loader-rank",)
+        return (
+            f"the loader {loader.name} adds ±{error:.2g} to the interval, as it loads other "
+            "probabilities than it was given: if it should be exact, try it with "
+            "qamc.testing.check_loader",
+        )
+
 
 @lru_cache(maxsize=1)
-def _rounded(problem: Problem, rank: int | None, scale: float, epsilon: float) -> Rounding:
+def _rounded(
+    problem: Problem, rank: int | None, loader: NamedLoader | None, scale: float, epsilon: float
+) -> Rounding:
     """The methods that are costed side by side share one loader, and all that is made from it."""
-    return round_rotations(problem, load(problem, rank, erase=True), scale, epsilon)
+    return round_rotations(problem, load(problem, rank, erase=True, loader=loader), scale, epsilon)
 
 
 @one_thread()
@@ -324,9 +362,11 @@ def design(
         parts = unsigned_parts(problem, root=root, sign=choices.sign)
     if choices.fault_tolerant:
         scale = sum(abs(part.scale) for part in parts)
-        loading, bits, error = _rounded(problem, choices.loader_rank, scale, epsilon)
+        loading, bits, error = _rounded(
+            problem, choices.loader_rank, choices.loader, scale, epsilon
+        )
     else:
-        loading, bits, error = load(problem, choices.loader_rank), None, 0.0
+        loading, bits, error = load(problem, choices.loader_rank, loader=choices.loader), None, 0.0
     circuits = [
         Circuits(
             part,

@@ -13,6 +13,8 @@ from qamc.reports import Report
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from qamc.files.figures import Panels
+
 
 @dataclass(frozen=True)
 class Round:
@@ -62,7 +64,7 @@ class Errors:
     sampling: float
     """The half-width of the estimator's interval."""
     loader: float
-    """The bound on a low-rank loader's error."""
+    """The bound on how far an approximate loader moves the price."""
     grid: float | None
     time_step: float | None
     clipping: float = 0.0
@@ -125,11 +127,16 @@ class Result(Report):
     """After mRQAE's Algorithm 1: the oracle calls of a typical run of `variant="staged"`."""
     method_used: str | None = None
     """The method that ran. It is `method`, unless that handed over to another."""
+    ignored: tuple[str, ...] = ()
+    """The options given that are only for `resources` or `circuit`."""
 
     _PLOTTED = ("narrowing",)
 
-    def plot(self) -> Figure:
-        """The interval after each round, and its half-width against the oracle calls so far."""
+    def plot(self, ax: Panels = None) -> Figure:
+        """The interval after each round, and its half-width against the oracle calls so far.
+
+        `ax` is a pair of axes to draw on, or one for the first panel alone.
+        """
         from qamc.plots import narrowing
 
         stages = self.narrowing or (Stage(0, 0, self.interval),)
@@ -138,6 +145,7 @@ class Result(Report):
             self.inputs.get("greek") or "price",
             self.inputs["epsilon"],
             {"grid price": self.grid_price, "closed form": self.closed_form_price},
+            ax,
         )
 
 

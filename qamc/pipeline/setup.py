@@ -35,7 +35,8 @@ class Setup:
 
     @property
     def usage(self) -> Usage:
-        return replace(self.machine.usage(self.choices), seed=self.seed)
+        loads_draws = self.choices.loader is not None
+        return replace(self.machine.usage(self.choices), seed=self.seed, loads_draws=loads_draws)
 
     @property
     def usage_to_run(self) -> Usage:

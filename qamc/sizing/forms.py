@@ -27,6 +27,8 @@ class Usage:
     """Whether it is for a fault-tolerant machine, whose qubits are few."""
     seed: int = 0
     """Seeds the checks' paths, and the choice of a seeded circuit's map."""
+    loads_draws: bool = False
+    """Whether each draw needs a register of its own, for a --loader to prepare."""
 
     def simulation(self, tolerance: float, gamma: float) -> Simulation:
         return Simulation(tolerance, gamma, self.will_run, self.must_sum, self.must_sample)
@@ -52,7 +54,7 @@ def needs_arithmetic(request: Request) -> bool:
 def may_be_seeded(request: Request, usage: Usage) -> bool:
     """Whether the choice of draws is qamc's. Sizes of the user's own keep the usual circuit."""
     is_open = request.draws is None and not (request.is_seeded or request.is_sized or request.tails)
-    return is_open and usage.is_tolerant and not usage.must_sum
+    return is_open and usage.is_tolerant and not (usage.must_sum or usage.loads_draws)
 
 
 def is_wide(request: Request, usage: Usage) -> bool:

@@ -125,3 +125,21 @@ def random_loader(seed):
 def simulated(circuit, qubits):
     simulator = cirq.Simulator(dtype=np.complex128)
     return np.abs(simulator.simulate(circuit, qubit_order=qubits).final_state_vector) ** 2
+
+
+def markov(probabilities, memory: int = 1):
+    """Each qubit's chance depends only on the `memory` qubits before it."""
+    n = len(probabilities).bit_length() - 1
+    qubits, circuit = cirq.LineQubit.range(n), cirq.Circuit()
+    for i in range(n):
+        first = max(i - memory, 0)
+        joint = probabilities.reshape(2**first, 2 ** (i - first), 2, -1).sum(axis=(0, 3))
+        for value, (zero, one) in enumerate(joint):
+            turn = cirq.ry(2 * np.arctan2(np.sqrt(one), np.sqrt(zero))).on(qubits[i])
+            bits = cirq.big_endian_int_to_bits(value, bit_count=i - first)
+            circuit.append(turn.controlled_by(*qubits[first:i], control_values=bits))
+    return circuit
+
+
+def grover_rudolph(probabilities):
+    return markov(probabilities, memory=len(probabilities))
