@@ -186,6 +186,9 @@ class PricingCircuit:
         found |= {"loader_error": self.loader_error, "ignored": list(self.ignored)}
         return {**found, "warnings": list(self.warnings)}
 
+    def __str__(self) -> str:
+        return self.to_text("diagram")
+
     def __repr__(self) -> str:
         registers = ", ".join(f"{name} {len(each):,}" for name, each in self.registers.items())
         return (

@@ -65,4 +65,5 @@ def test_the_registers_share_out_the_qubits_and_name_the_wires(options, sizes):
         for name, each in circuit.registers.items()
     )
     assert len(rows(circuit)) in (len(sizes), sum(sizes.values()))
+    assert str(circuit) == circuit.to_text("diagram")
     assert len(repr(circuit)) < 120 and "\n" not in repr(circuit)
