@@ -10,6 +10,7 @@ from itertools import starmap
 from typing import Any
 
 from qamc.checks import flag
+from qamc.circuits.loaders import LOADERS
 from qamc.contracts import CONTRACTS
 from qamc.errors import InputError
 from qamc.estimators import METHODS, public
@@ -55,7 +56,7 @@ def catalogue(plugins: Iterable[PathLike] = ()) -> dict[str, list[Entry]]:
         "noise": describe_noise(),
         "compilers": {name: _COMPILERS[name] for name in COMPILERS},
         "passes": {name: _first_line(each) for name, each in transformers().items()},
-        "loaders": {},
+        "loaders": {name: _first_line(each) for name, each in LOADERS.items()},
         "contracts": {name: _with_terms(kind) for name, kind in contracts.items()},
         "models": {name: _with_terms(kind) for name, kind in models.items()},
         "machines": {},

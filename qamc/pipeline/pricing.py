@@ -138,6 +138,7 @@ class Pricing:
                 for model in (noise.models if noise else ())
             ],
             "table_checksum": _checksum(problem),
+            **({"loader_checksum": gates} if (gates := self.plan.design.loader_checksum) else {}),
             **({"method_checksum": estimator.checksum} if isinstance(estimator, Guarded) else {}),
         }
 

@@ -261,3 +261,15 @@ def test_a_contracts_own_term_wins():
 
     prices = [qamc.price(payoff=Loaded, loader=each, **CALL).grid_price for each in (1, 2)]
     assert prices[1] == pytest.approx(2 * prices[0])
+
+
+def test_a_journal_resumes_only_on_the_same_gates(tmp_path):
+    def named_alike(loader):
+        return lambda p: loader(p)
+
+    options = CALL | {"journal": tmp_path / "shots.jsonl"}
+    first = qamc.price(loader=named_alike(tilted), **options)
+    assert qamc.price(loader=named_alike(tilted), **options).rounds == first.rounds
+    for other in (named_alike(markov), named_alike(phased), None):
+        with pytest.raises(qamc.InputError, match="its loader"):
+            qamc.price(loader=other, **options)
