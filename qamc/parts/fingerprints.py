@@ -15,6 +15,7 @@ import numpy as np
 
 from qamc.files.origins import is_own_module
 from qamc.lineage import stated_terms
+from qamc.parts.groups import names_in
 
 _LIBRARIES = ("qamc", "numpy", "scipy", "pandas", *sys.stdlib_module_names - {"__main__"})
 """Their code is known by name alone."""
@@ -48,11 +49,11 @@ def _contents(part: Any) -> tuple[Any, ...]:
         own = (m for m in members if not m[0].startswith("_abc") and _is_written(*m))
         return part.__name__, part.__bases__, *own
     if isinstance(part, FunctionType):
-        read = sorted(_names(part.__code__) & part.__globals__.keys())
+        read = sorted(names_in(part.__code__) & part.__globals__.keys())
         cells = tuple(cell.cell_contents for cell in part.__closure__ or ())
         used = tuple((name, part.__globals__[name]) for name in read)
-        written, values = _names(part.__code__), (*cells, *(value for _, value in used))
-        used += tuple(pair for value in values for pair in _attributes(value, written, set()))
+        written, values = names_in(part.__code__), (*cells, *(value for _, value in used))
+        used += tuple(pair for value in values for pair in attributes_read(value, written, set()))
         return part.__code__, part.__defaults__, part.__kwdefaults__, cells, used
     if isinstance(part, CodeType):
         return part.co_code, part.co_consts, part.co_names
@@ -80,7 +81,7 @@ def _contents(part: Any) -> tuple[Any, ...]:
     return type(part), getattr(part, "__name__", None), *sorted(state.items())
 
 
-def _attributes(module: object, names: set[str], seen: set[str]) -> Iterator[tuple[str, Any]]:
+def attributes_read(module: object, names: set[str], seen: set[str]) -> Iterator[tuple[str, Any]]:
     """What code with these names can take from a module of the user's, as in `fees.FEE`."""
     if not isinstance(module, ModuleType) or module.__name__ in seen:
         return
@@ -88,7 +89,7 @@ def _attributes(module: object, names: set[str], seen: set[str]) -> Iterator[tup
     if is_own_module(getattr(sys.modules.get(module.__name__.partition(".")[0]), "__spec__", None)):
         for name in sorted(names & vars(module).keys()):
             yield name, vars(module)[name]
-            yield from _attributes(vars(module)[name], names, seen)
+            yield from attributes_read(vars(module)[name], names, seen)
 
 
 def _is_written(name: str, member: object) -> bool:
@@ -96,8 +97,3 @@ def _is_written(name: str, member: object) -> bool:
     if not name.startswith("__"):
         return True
     return isinstance(member, FunctionType) and name in ("__post_init__", "__call__")
-
-
-def _names(code: CodeType) -> set[str]:
-    inner = (_names(each) for each in code.co_consts if isinstance(each, CodeType))
-    return set(code.co_names).union(*inner)

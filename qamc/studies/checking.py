@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from typing import Any
 
 from qamc.checks import flag
@@ -18,7 +18,7 @@ from qamc.errors import InputError, LimitError, NoEffectError, Unsupported
 from qamc.estimators import METHODS
 from qamc.options.declared import declared
 from qamc.options.settings import Settings
-from qamc.studies.code import OBJECTS, Code
+from qamc.studies.code import OBJECTS, Code, with_copies
 from qamc.studies.spec import COMMANDS, Spec, check_size
 from qamc.studies.tasks import input_files, located
 
@@ -63,13 +63,15 @@ def checked(spec: Spec, code: Code) -> tuple[list[str], tuple[Skipped, ...], Cod
     worked: set[Value] = set()
     ignored: dict[str, NoEffectError] = {}
     for written in spec.combinations():
+        code.meet(written)
+    for written in spec.combinations():
         options = _asked(spec, written, code)
         label = str(options.pop("label", ""))
         try:
             effective, idle = _effective(spec, options, code)
         except InputError as error:
             varied = {k: v for k, v in written.items() if k in spec.sweep or k not in spec.base}
-            where = ", ".join(f"{key} = {value!r}" for key, value in varied.items())
+            where = ", ".join(f"{key} = {code.shown(key, value)}" for key, value in varied.items())
             refusals.append(_Refusal(where, options, str(error), type(error)))
             continue
         kept.append((label, effective))
@@ -176,36 +178,48 @@ def _effective(
     """The checked options, less those with no effect here; and why those have none."""
     ignored: dict[str, NoEffectError] = {}
     command, options = COMMANDS[spec.command], dict(options)
+    is_term = "problem" in code.terms and not is_dataclass(options.get("problem"))
+    problem = None if is_term else options.pop("problem", None)
     for name in options.keys() & code.terms - {*code.terms_of(options), *declared(command)}:
         ignored[name] = NoEffectError(name, "here: it is a term of another contract or model")
         del options[name]
     given = Settings(command, options | {"plugin": code.plugins or None}).given
     if "machine" in given:
         given["machine"], *others = given["machine"]
-        if others or len(read_machines([located(given, spec.folder)["machine"]])) > 1:
+        if others or _holds_several(given, spec):
             raise InputError("a study's row has room for one machine: list them under [sweep]")
-    if "device" in given:
+    if "device" in given and not isinstance(given["device"], type):
         given["device"] = portable(given["device"])
+    objects = (*OBJECTS, "plugin")
     try:
-        json.dumps({name: value for name, value in given.items() if name not in OBJECTS})
+        json.dumps({name: value for name, value in given.items() if name not in objects})
     except TypeError:
         raise InputError(
-            "a study stores its options, so give names and numbers, not objects"
+            "a study stores its options, so give names and numbers for all but "
+            + ", ".join(OBJECTS)
         ) from None
-    while error := _unused(spec, given):
+    while error := _unused(spec, problem, given):
         ignored[error.option] = error
         del given[error.option]
     # JSON would lose a level's percent sign.
     absolute = with_absolute_levels(Settings(command, located(given, spec.folder)))
     as_written = given.keys() & {*input_files(given, spec.folder), "machine"}
-    return absolute | {name: given[name] for name in as_written}, ignored
+    kept = {name: given[name] for name in as_written}
+    return absolute | kept | ({} if problem is None else {"problem": problem}), ignored
 
 
-def _unused(spec: Spec, options: Mapping[str, Any]) -> NoEffectError | None:
+def _holds_several(options: Options, spec: Spec) -> bool:
+    """Whether --machine does, as `all` and a file may."""
+    is_file = "machine" in input_files(options, spec.folder)
+    machine = located(options, spec.folder)["machine"]
+    return (is_file or str(machine).lower() == "all") and len(read_machines([machine])) > 1
+
+
+def _unused(spec: Spec, problem: Any, options: Mapping[str, Any]) -> NoEffectError | None:
     """For the first option that can be left out. Anything else that is wrong is raised."""
     check = try_resources if spec.command == "resources" else try_price
     try:
-        check(None, located(options, spec.folder))
+        check(problem, with_copies(located(options, spec.folder)))
     except NoEffectError as error:
         if isinstance(error, Unsupported) or error.option not in options:
             raise

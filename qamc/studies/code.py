@@ -2,30 +2,48 @@
 
 from __future__ import annotations
 
-import pickle
-import sys
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field, fields, is_dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, is_dataclass, replace
+from functools import cache, cached_property
+from importlib.metadata import EntryPoint
+from os import PathLike
 from pathlib import Path
 from typing import Any
-from weakref import WeakValueDictionary
-
-import cloudpickle  # type: ignore[import-untyped]
 
 from qamc import checks
 from qamc.commands import devices
-from qamc.files.imports import own_packages
+from qamc.errors import InputError
 from qamc.files.plugins import Plugin
-from qamc.lineage import is_built_in, stated_terms
+from qamc.lineage import is_built_in
 from qamc.options import readers
 from qamc.options.settings import GROUPS, Kinds, own_terms
+from qamc.parts.fields import split_list
 from qamc.parts.fingerprints import fingerprint
+from qamc.parts.groups import BY_OPTION, key
+from qamc.parts.kinds import installed
+from qamc.studies.copies import fresh, packed, unpacked
+from qamc.studies.digests import Digest, hashed
+from qamc.studies.naming import described, part_name, problem_name
 
-_PARTS = (*GROUPS, "device")
-OBJECTS = (*_PARTS, "plugin")
+PARTS = (*(option for option in BY_OPTION if option != "device"), "compiler")
+"""Each task has its own copy of an object among these. All but the last take a user's names too."""
+OBJECTS = (*GROUPS, "device", *PARTS, "problem")
 """The options that may hold more than JSON can."""
-_SENT: WeakValueDictionary[str, Any] = WeakValueDictionary()
+_RESEEDED = ("method", "backend")
+"""Those whose random numbers are a run's luck. A noise model's or a pass's may be what it is."""
+
+
+@dataclass(frozen=True)
+class _Whole:
+    """A `Problem` by its fields, as its own pickle drops a model that is made of lambdas."""
+
+    kind: type
+    state: dict[str, Any]
+
+    def problem(self) -> Any:
+        problem: Any = object.__new__(self.kind)
+        problem.__dict__.update(self.state)
+        return problem
 
 
 @dataclass(frozen=True)
@@ -35,8 +53,12 @@ class Code:
 
     plugins: tuple[Plugin, ...] = ()
     objects: dict[str, Any] = field(default_factory=dict)
-    """Contracts, models and devices that were given as objects or classes, by their stored names.
-    On a worker they are still pickled."""
+    """Whatever was given as an object or a class, by its stored name. On a worker they are still
+    pickled."""
+    releases: dict[tuple[str, str], str] = field(default_factory=dict)
+    """By its group and name, the version of each installed part's distribution."""
+    _hashes: dict[tuple[str, int], tuple[str, str]] = field(default_factory=dict)
+    """By its option and id, each part's name and hash before any of its code had run."""
 
     @classmethod
     def of(cls, plugin: Any) -> Code:
@@ -46,20 +68,44 @@ class Code:
         return cls(Kinds.of(Plugin.read(path, afresh=True) for path in paths).plugins)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Code, (self.plugins, {name: _packed(name, it) for name, it in self.objects.items()})
+        objects = {name: packed(name, part) for name, part in self.objects.items()}
+        return Code, (self.plugins, objects, self.releases)
 
     def pinned(self) -> Code:
         """With hashes of all that the plug-ins have used so far."""
-        return Code(tuple(plugin.pinned() for plugin in self.plugins), self.objects)
+        return replace(self, plugins=tuple(plugin.pinned() for plugin in self.plugins))
 
     def verify(self) -> None:
         for plugin in self.plugins:
             plugin.verify()
+        for (group, name), release in self.releases.items():
+            if (found := _release(installed(group).get(name))) != release:
+                raise InputError(
+                    f"the study was checked with {release}, and this worker has {found}: install "
+                    "the same on every worker, and run again with --retry-failed"
+                )
+
+    def check_sendable(self) -> None:
+        for name, part in self.objects.items():
+            try:
+                packed(name, part)
+            except Exception as error:
+                raise InputError(
+                    f"{name.rpartition(' #')[0]} cannot be sent to a worker ({error}): run with "
+                    "workers=1, or make it in a plug-in file and give its name"
+                ) from None
+
+    def meet(self, options: Mapping[str, Any]) -> None:
+        """Hash these options' parts now, as checking them may fill their caches."""
+        for option, value in self._parts_in(options):
+            for each in _items(value):
+                if _is_object(each) and (option, id(each)) not in self._hashes:
+                    self._hashes[option, id(each)] = _hashed(option, each)
 
     @property
     def terms(self) -> set[str]:
         """Of all the classes that are not built in."""
-        kinds = (kind for g in GROUPS.values() for kind in Kinds(self.plugins).own(g).values())
+        kinds = (kind for g in GROUPS.values() for kind in self._kinds.own(g).values())
         return {name for kind in kinds for name in own_terms(kind)}
 
     def terms_of(self, options: Mapping[str, Any]) -> dict[str, str]:
@@ -73,30 +119,94 @@ class Code:
         for name in GROUPS:
             if is_dataclass(part := options.get(name)):
                 kind = part if isinstance(part, type) else type(part)
-                stored[name] = f"{_described(part)} #{fingerprint(part)[:8]}"
+                stored[name] = f"{described(part)} #{fingerprint(part)[:8]}"
                 self.objects[stored[name]] = part
                 versions += [f"{kind.__name__}@{fingerprint(kind)}"] * (not is_built_in(kind))
-        if not isinstance(device := options.get("device", ""), str | list | tuple):
+        if not isinstance(device := options.get("device", ""), str | list | tuple | type):
             stored["device"] = _device_name(device)
             self.objects[stored["device"]] = device
+        for option, value in self._parts_in(options):
+            stored[option] = _each(value, lambda each, o=option: self._kept(o, each, versions))
         return stored | ({"plugin": " ".join(dict.fromkeys(versions))} if versions else {})
 
     def needed_by(self, stored: Mapping[str, Any]) -> Code:
-        objects = {name: self.objects[name] for name in self._objects_in(stored).values()}
-        return Code(self.plugins if "plugin" in stored else (), objects)
+        names = (each for option in OBJECTS for each in _items(stored.get(option)))
+        objects = {n: self.objects[n] for n in names if isinstance(n, str) and n in self.objects}
+        versions = stored.get("plugin", "")
+        releases = {pair: it for pair, it in self.releases.items() if pair[1] in key(versions)}
+        is_plugged = any(f"@{plugin.digest}" in versions for plugin in self.plugins)
+        return Code(self.plugins if is_plugged else (), objects, releases)
 
     def restored(self, stored: Mapping[str, Any]) -> dict[str, Any]:
-        names = self._objects_in(stored)
-        objects = {group: _unpacked(name, self.objects[name]) for group, name in names.items()}
-        return {**stored, **objects, "plugin": self.plugins or None}
+        def restore(name: object) -> Any:
+            if not isinstance(name, str) or name not in self.objects:
+                return name
+            part = unpacked(name, self.objects[name])
+            return part.problem() if isinstance(part, _Whole) else part
 
-    def _objects_in(self, stored: Mapping[str, Any]) -> dict[str, str]:
-        texts = {part: text for part in _PARTS if isinstance(text := stored.get(part), str)}
-        return {part: text for part, text in texts.items() if text in self.objects}
+        objects = {name: _each(stored[name], restore) for name in OBJECTS if name in stored}
+        # A named sampler may be made with a seed too, so it is made here, and then copied.
+        if isinstance(backend := objects.get("backend"), str):
+            objects["backend"] = self._kinds.part("backend", backend) or backend
+        return with_copies({**stored, **objects, "plugin": self.plugins or None})
+
+    def shown(self, option: str, value: Any) -> str:
+        """For a message."""
+
+        def name(each: Any) -> Any:
+            return self._hashes.get((option, id(each)), [each])[0]
+
+        return repr(_each(value, name))
+
+    def _parts_in(self, options: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+        """A term of the user's contract or model wins over an option of its name."""
+        terms = self.terms_of(options)
+        is_named = isinstance(options.get("device"), str | type)
+        for option in (*PARTS, "problem", *["device"] * is_named):
+            if option in options and option not in terms:
+                yield option, options[option]
+
+    def _kept(self, option: str, given: Any, versions: list[str]) -> Any:
+        """What a row stores for one name or object. Its code's hashes join `versions`."""
+        if isinstance(given, str) and option in BY_OPTION:
+            for text in split_list(given) if BY_OPTION[option].is_listed else [given]:
+                versions += self._versions_of(option, text)
+        if not _is_object(given):
+            return given
+        name, digest = self._hashes[option, id(given)]
+        stored = f"{name} #{digest[:8]}"
+        self.objects[stored] = _Whole(type(given), vars(given)) if option == "problem" else given
+        versions.append(f"{name}@{digest}")
+        return stored
+
+    def _versions_of(self, option: str, text: str) -> list[str]:
+        """Of a named part's file and the libraries that it uses; or of its installed code."""
+        if (found := self._kinds.maker(option, text)) is None:
+            return []
+        name, maker = found
+        for plugin in self.plugins:
+            if vars(plugin.module).get(name) is maker:
+                if (option, id(maker)) not in self._libraries:
+                    self._libraries[option, id(maker)] = sorted(Digest(maker).libraries.items())
+                used = (
+                    f"{each}@{hashed(v)[:12]}" for each, v in self._libraries[option, id(maker)]
+                )
+                return [f"{Path(plugin.path).name}@{plugin.digest}", *used]
+        point = installed(group := BY_OPTION[option].name)[key(name)]
+        self.releases[group, key(name)] = _release(point)
+        return [f"{name}@{_installed_hash(group, key(name), _release(point))}"]
+
+    @cached_property
+    def _kinds(self) -> Kinds:
+        return Kinds(self.plugins)
+
+    @cached_property
+    def _libraries(self) -> dict[tuple[str, int], list[tuple[str, str]]]:
+        return {}
 
     def _named(self, options: Mapping[str, Any]) -> list[type]:
         texts = [(group, options.get(name)) for name, group in GROUPS.items()]
-        kinds = Kinds(self.plugins)
+        kinds = self._kinds
         found = (
             kinds.find(g, checks.as_keyword(t.strip())) for g, t in texts if isinstance(t, str)
         )
@@ -109,32 +219,53 @@ class Code:
         return f"{kind.__name__}@{fingerprint(kind)}"
 
 
-def _packed(name: str, part: Any) -> bytes:
-    """With the code that was hashed. By name, a worker would use whichever version it imported."""
-    if isinstance(part, bytes):
-        return part
-    # A device may allow no weak reference, and then has no methods of the user's to keep.
-    with suppress(TypeError):
-        _SENT[name] = part
-    names = set(own_packages()) - cloudpickle.list_registry_pickle_by_value()
-    modules = [sys.modules[each] for each in names]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        # One that holds a lock or a connection, say, can only go by name.
-        with suppress(TypeError, pickle.PicklingError):
-            return cloudpickle.dumps(part)
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-    return cloudpickle.dumps(part)
+def with_copies(options: Mapping[str, Any]) -> dict[str, Any]:
+    """With a fresh copy of each part that is an object."""
+
+    def copied(option: str) -> Any:
+        seed = options.get("seed", 0) if option in _RESEEDED else None
+        return _each(options[option], lambda each: fresh(each, seed) if _is_object(each) else each)
+
+    return {**options, **{option: copied(option) for option in PARTS if option in options}}
 
 
-def _unpacked(name: str, part: Any) -> Any:
-    # In the process that sent it, cloudpickle would put copies in place of the class's methods.
-    if not isinstance(part, bytes):
-        return part
-    return sent if (sent := _SENT.get(name)) is not None else pickle.loads(part)
+def _items(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _each(value: Any, change: Callable[..., Any]) -> Any:
+    return [*map(change, value)] if isinstance(value, list | tuple) else change(value)
+
+
+def _is_object(value: object) -> bool:
+    return not isinstance(value, str | int | float | list | tuple | dict | PathLike | None)
+
+
+def _hashed(option: str, part: Any) -> tuple[str, str]:
+    """Its name, and a hash of its state and its code."""
+    if option == "problem" and hasattr(part, "payoffs"):
+        return problem_name(part), Digest(_identity(part)).text
+    return part_name(part), Digest(part, is_reseeded=option in _RESEEDED).text
+
+
+def _identity(problem: Any) -> tuple[Any, ...]:
+    """Its fields, less what is measured or found on demand: those follow from the rest."""
+    loading, accuracy = problem.loading, problem.accuracy
+    if hasattr(loading, "program"):
+        loading = loading.program, loading.seeding
+    aim = accuracy and (accuracy.epsilon, accuracy.gamma)
+    return type(problem), vars(problem) | {"loading": loading, "accuracy": aim, "sizes": None}
+
+
+def _release(point: EntryPoint | None) -> str:
+    return f"{point.dist.name} {point.dist.version}" if point and point.dist else "none"
+
+
+@cache
+def _installed_hash(group: str, name: str, release: str) -> str:
+    """Found once, since this process goes on running the code that it first imported."""
+    point = installed(group)[name]
+    return Digest((release, point.load()), point.module.partition(".")[0]).text
 
 
 def _device_name(device: object) -> str:
@@ -149,17 +280,3 @@ def _device_name(device: object) -> str:
 
 def _is_users(kind: type) -> bool:
     return not kind.__module__.startswith(("cirq", "networkx"))
-
-
-def _described(part: Any) -> str:
-    """Its class, and those terms that read the same in every process."""
-    if isinstance(part, type):
-        return part.__name__
-    given = {each.name for each in fields(part) if each.init}
-    terms = ((name, value) for name, value in stated_terms(part).items() if name in given)
-    shown = (
-        f"{name}={_described(value) if is_dataclass(value) else value}"
-        for name, value in terms
-        if is_dataclass(value) or isinstance(value, int | float | str)
-    )
-    return f"{type(part).__name__}({', '.join(shown)})"

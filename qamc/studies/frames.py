@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from qamc.studies import columns
+from qamc.studies.code import PARTS
 from qamc.studies.columns import LATER, NUMBERS, PAIRED
+from qamc.studies.naming import HASH
 from qamc.studies.tasks import FILES, Task
 
 Cells = Mapping[str, str]
@@ -45,8 +48,18 @@ def frame_of(
     for name in NUMBERS.intersection(frame.columns):
         # Python's parser returns the very float that was written; pandas' may be off by a bit.
         frame[name] = pd.to_numeric(frame[name].map(_number))
+    for name in {*PARTS, "problem", "method_used"}.intersection(frame.columns):
+        if shorter := _without_hashes(frame["method" if name == "method_used" else name]):
+            frame[name] = frame[name].replace(shorter)
     frame.attrs["options"] = [*options, *_mixed(frame)]
     return frame
+
+
+def _without_hashes(cells: pd.Series) -> dict[str, str]:
+    """An object's name needs its hash only where another cell would then read the same."""
+    names = {cell: HASH.sub("", cell) for cell in cells.unique() if isinstance(cell, str)}
+    counts = Counter(names.values())
+    return {cell: name for cell, name in names.items() if name != cell and counts[name] == 1}
 
 
 def _mixed(frame: pd.DataFrame) -> Iterator[str]:

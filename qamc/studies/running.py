@@ -93,9 +93,11 @@ class Study:
                         yield task
 
             count = sum(1 for _ in missing())
+            workers = max(min(workers or loky.cpu_count(), count), 1)
+            if count and (workers > 1 or client is not None):
+                self.code.check_sendable()
             if count:
                 store.ensure_columns(keys, self._extra_columns())
-            workers = max(min(workers or loky.cpu_count(), count), 1)
             outcomes = locally(missing(), workers) if client is None else on_dask(missing(), client)
             report = on_progress or (lambda done, total: None)
             report(total - count, total)
@@ -177,8 +179,8 @@ def run(
     A combination that cannot work has no rows: a warning lists it, and so does
     `attrs["skipped"]`.
 
-    `plugin` is a file of your own contracts and models, or several. A mapping may also hold them
-    as objects, under `payoff` and `model`, and a `device` too.
+    `plugin` is a file of your own contracts, estimators and other parts, or several. A mapping may
+    also hold any of them as an object, and a `Problem` under `problem`.
     """
     if out is not None and is_stream(out):
         raise InputError(

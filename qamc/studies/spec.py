@@ -126,7 +126,7 @@ def _length(values: Any) -> int:
 def _table(name: str, table: object, command: str, terms: Collection[str]) -> dict[str, Any]:
     if not isinstance(table, Mapping):
         raise InputError(f"the spec's {name} must be a table, [{name}]")
-    known, options = [*declared(COMMANDS[command]), "label", *terms], {}
+    known, options = [*declared(COMMANDS[command]), "label", "problem", *terms], {}
     for written, value in table.items():
         key = str(written).replace("-", "_")
         key = "payoff" if key == "contract" else key

@@ -8,7 +8,7 @@ import os
 import re
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
@@ -106,13 +106,16 @@ def execute(task: Task) -> dict[str, Any]:
     try:
         run = _price if task.definition["command"] == "price" else _resources
         try:
-            row = run(task.code.restored(options))
+            given = task.code.restored(options)
+            row = run(given.pop("problem") if is_dataclass(given.get("problem")) else None, given)
         finally:
             task.code.verify()
     except KeyboardInterrupt:
         raise
     except BaseException as error:
         return failure(error)
+    if row.get("method_used") == row["method"]:
+        row["method_used"] = options.get("method", row["method"])
     seconds = round(time.perf_counter() - start, 5)
     # A cluster's workers may have another version than the driver.
     return {**row, "status": "ok", "seconds": seconds, "qamc_version": __version__}
@@ -125,8 +128,8 @@ def failure(error: BaseException) -> dict[str, Any]:
     return {"status": "failed", "reason": reason[:2000]}
 
 
-def _price(options: dict[str, Any]) -> dict[str, Any]:
-    result = price(**options)
+def _price(problem: Any, options: dict[str, Any]) -> dict[str, Any]:
+    result = price(problem, **options)
     copied = ("price", "guarantee", "grid_price", "closed_form_price", "fidelity", "noise_bias")
     low, high = result.interval
     return {
@@ -141,8 +144,8 @@ def _price(options: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _resources(options: dict[str, Any]) -> dict[str, Any]:
-    result = resources(**options)
+def _resources(problem: Any, options: dict[str, Any]) -> dict[str, Any]:
+    result = resources(problem, **options)
     typical = next((total for total in result.totals if total.kind == "typical"), None)
     deepest = ("two_qubit_depth", "t_count", "duration_us", "fidelity")
     return {
