@@ -83,7 +83,7 @@ def test_a_failed_task_is_recorded_and_the_rest_go_on(cli, tmp_path):
     assert "finer than qsim" in studies.report(out, tmp_path / "report.html")[0].read_text()
 
 
-@pytest.mark.parametrize("name", ["prices", "gates"])
+@pytest.mark.parametrize("name", ["prices", "gates", "paired"])
 def test_a_study_from_1_4_resumes_and_rows_of_two_versions_are_told_apart(
     tmp_path, monkeypatch, name
 ):
@@ -101,5 +101,7 @@ def test_a_study_from_1_4_resumes_and_rows_of_two_versions_are_told_apart(
     assert old["oracle_calls"].tolist() == written["oracle_calls"].tolist()
     if name == "prices":
         assert old["robust"].tolist() == [False] * 4 + [True] * 2
+    elif name == "paired":
+        assert studies.run(spec, workers=1)["seed"].tolist() == written["seed"].tolist()
     else:
         assert frame["loader_calls"].notna().equals(frame["qamc_version"] == "9.0.0")
