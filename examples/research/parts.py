@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from math import pi
 
+import cirq
+import numpy as np
+
 from qamc.estimators import Estimator, unfold
 
 
@@ -27,3 +30,17 @@ class Ladder(Estimator):
 
 def slope(k, angle):
     return (2 * k + 1) * angle // (pi / 2)
+
+
+def markov(probabilities, memory: int = 1):
+    """Loads each qubit with a chance that depends only on the `memory` qubits before it."""
+    n = len(probabilities).bit_length() - 1
+    qubits, circuit = cirq.LineQubit.range(n), cirq.Circuit()
+    for i in range(n):
+        first = max(i - memory, 0)
+        joint = probabilities.reshape(2**first, 2 ** (i - first), 2, -1).sum(axis=(0, 3))
+        for value, (zero, one) in enumerate(joint):
+            turn = cirq.ry(2 * np.arctan2(np.sqrt(one), np.sqrt(zero))).on(qubits[i])
+            bits = cirq.big_endian_int_to_bits(value, bit_count=i - first)
+            circuit.append(turn.controlled_by(*qubits[first:i], control_values=bits))
+    return circuit

@@ -120,3 +120,10 @@ def test_the_notebook_runs_from_terms_to_a_price_and_a_cost_with_pictures():
     assert sum("image/png" in data for data in shown) == 5 and "logical_qubits" in tables
     quantum, classical = map(float, re.findall(r">price</th><td[^>]*>([^<]*)", tables))
     assert abs(quantum - classical) < 2e-3
+
+
+def test_the_experiment_shows_its_own_files_which_are_short():
+    page = (ROOT / "docs" / "extending.md").read_text()
+    texts = [(ROOT / "examples/research" / name).read_text() for name in ("parts.py", "study.toml")]
+    assert all(text in page for text in texts)
+    assert sum(len(text.splitlines()) for text in texts) < 80

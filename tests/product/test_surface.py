@@ -25,6 +25,7 @@ PINNED = ROOT / "tests" / "stored" / "surface.txt"
 RETURNED = (
     qamc.Problem,
     qamc.Result,
+    qamc.estimators.Goal,
     qamc_compile.CheckedCircuit,
     qamc_compile.CompiledCircuit,
     qamc_compile.GateCounts,
@@ -60,6 +61,13 @@ METHODS = (
     *(getattr(qamc_compile.Arithmetic, name) for name in ("act", "forward", "gates")),
     *(kind.plot for kind in (qamc.Result, Resources, PricingCircuit)),
     PricingCircuit.to_text,
+    PricingCircuit.to_qiskit,
+    qamc.estimators.Estimator.estimate,
+    qamc.estimators.Estimator.bounds,
+    qamc.estimators.Oracle.read,
+    qamc.estimators.Oracle.narrowed,
+    qamc.estimators.Reading.interval,
+    *(getattr(qamc.estimators.Goal, name) for name in ("capped", "angle", "value")),
 )
 # What a subclass may set.
 ATTRIBUTES = {
@@ -67,6 +75,7 @@ ATTRIBUTES = {
         "name max_qubits max_unrolled_gates max_shots resolution accepts_noise needs_native_gates "
         "takes_feedback is_noisy job_limits"
     ),
+    qamc.estimators.Estimator: "guarantee signed needs_hits",
     qamc_compile.Arithmetic: "registers scratch counted_as",
     qamc.contracts.Fixing: "price previous spot number time accrual prices spots bond",
     qamc.models.Process: "today is_solved",

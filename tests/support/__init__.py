@@ -19,7 +19,16 @@ FORWARD = {"payoff": "forward", "strike": 1.5, **GRID}
 FORWARD_FLAGS = "--payoff forward --strike 1.5 --grid 0.01 5"
 FORWARD_PRICE = -0.486137364689
 BACKENDS = ("statevector", "qsim", "superoperator", "density-matrix")
-MODULES = (qamc, qamc.contracts, qamc.models, qamc.studies, qamc_backends, qamc_compile)
+MODULES = (
+    qamc,
+    qamc.contracts,
+    qamc.models,
+    qamc.estimators,
+    qamc.studies,
+    qamc.testing,
+    qamc_backends,
+    qamc_compile,
+)
 """Those whose `__all__` is public."""
 needs_qsim = pytest.mark.skipif(not qsim.is_installed(), reason="no qsimcirq")
 
