@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 from qamc import progress
-from qamc.commands.problems import drafted, sized
+from qamc.commands.problems import sized
 from qamc.commands.setups import read_setup, running
 from qamc.commands.sharing import SharedOptions, read_the_rest, unused
 from qamc.commands.subjects import read_subject
-from qamc.errors import InputError
 from qamc.finance.problem import Problem
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
@@ -47,13 +45,3 @@ def price(
         result = (outcome := pricing.outcome(seed, on_round)).result
         warnings = advised(result.warnings, [(pricing, outcome)], result.noise_bias)
     return replace(result, warnings=warnings, ignored=tuple(sorted(unused(settings, PriceOptions))))
-
-
-def check_price(options: Mapping[str, Any]) -> None:
-    """Raise what `price` would for a study's options, without the work of sizing or running."""
-    settings = Settings(PriceOptions, options)
-    if "journal" in settings.given:
-        raise InputError("a study resumes from its own results file: leave out journal")
-    subject, setup = read_subject(None, settings), read_setup(settings)
-    with running(settings, setup):
-        Pricing.of(drafted(subject, setup.usage), setup, will_run=False)

@@ -46,7 +46,8 @@ def read_subject(
 ) -> Problem | Request:
     """The problem given, or else the request that the options describe."""
     if isinstance(problem, Problem):
-        if needless := settings.given.keys() & declared(ProblemOptions).keys():
+        # A plug-in may hold an estimator or a loader too.
+        if needless := settings.given.keys() & declared(ProblemOptions).keys() - {"plugin"}:
             raise NoEffectError(min(needless), "on a Problem that is already built")
         return problem
     if problem is not None:

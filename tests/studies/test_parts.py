@@ -17,7 +17,7 @@ import qamc
 from qamc import studies
 from qamc.contracts import AsianCall, Call
 from qamc.fault_tolerance.placing import LogicalMachine
-from qamc.models import BlackScholes
+from qamc.models import BlackScholes, Diffusion
 from qamc.studies.running import Study
 from tests.support.studies import LOOPBACK, settled
 
@@ -99,12 +99,14 @@ def test_a_spec_compares_named_parts_with_built_in_ones(cli, tmp_path, file):
 
 def test_objects_and_names_give_the_same_rows_here_and_on_workers(tmp_path, file):
     own = runpy.run_path(file)
+    model = Diffusion(1, 0, lambda t, s: 0 * s, lambda t, s: 0.2 * s)
     cases = [
         {"method": own["Mine"](2), "loader": own["tilted"]},
         {"method": "mine:depth=2", "loader": "tilted"},
         {"noise": [own["Leaky"](2e-5), "readout:0.001"], "passes": [cirq.eject_z], "max_k": 1},
         {"noise": "leaky:rate=2e-5,readout:0.001", "passes": "eject_z", "max_k": 1},
         {"method": own["Mine"], "backend": cirq.Simulator(seed=1)},
+        {"method": "mine", "problem": qamc.build_problem(model, Call(1), qubits=1, steps=1)},
     ]
     study = Study.of({"paired": True, "base": SMALL, "cases": cases}, file)
     file.unlink()
