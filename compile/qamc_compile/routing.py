@@ -48,7 +48,8 @@ _PLACES, _FEW = 6, 6
 """A block is made afresh in at most so many of the places where the beam has its wires; or on more
 than a few wires, where each search is slow, in half as many."""
 _LONGEST_BOTH_WAYS = 8
-"""A multiplexor on more wires is not also routed gate by gate, which would be slow and lose."""
+"""A multiplexor on more wires is not also routed gate by gate, which would be slow and lose.
+It may win where a CZ takes several entanglers, as a swap then costs little more."""
 
 
 def route(
@@ -258,7 +259,7 @@ class _Router:
             # On all the wires, it was already routed gate by gate from the best layout for it.
             is_settled = len(block.wires) == self.width
         else:
-            is_settled = len(block.wires) > _LONGEST_BOTH_WAYS
+            is_settled = len(block.wires) > _LONGEST_BOTH_WAYS and self.gate_set.price(Kind.CZ) == 1
         if not (beams and is_settled):
             # It goes first, and so wins a tie, as it has fewer one-qubit gates.
             beams.insert(0, self._through(block.steps, beam, ahead, rules))

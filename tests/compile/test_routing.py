@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 
 import qamc
-from qamc_compile import TARGETS, Multiplexor, Reflection, compile_circuit, get_target, unroll
+from qamc_backends import get_backend
+from qamc_compile import (
+    TARGETS,
+    Multiplexor,
+    Reflection,
+    Target,
+    compile_circuit,
+    get_target,
+    natives,
+    placement,
+    unroll,
+)
 from tests.support import cirq_probabilities, random_problem
 
 
@@ -51,3 +62,13 @@ def test_blocks_that_are_made_afresh_give_the_outcomes_of_their_definitions(seed
 def test_the_forward_on_willow_has_fewer_czs_than_qiskit_finds(qubits, qiskits):
     (row,) = qamc.resources(payoff="forward", qubits=qubits, k=4, device="willow").rows
     assert row.two_qubit_gates <= 0.92 * qiskits
+
+
+@pytest.mark.parametrize("qubits", [3, 8])
+def test_an_iswap_does_a_cz_in_one_where_the_swap_that_comes_with_it_does_no_harm(qubits):
+    exported = qamc.circuit(qubits=qubits, k=1)
+    target = Target("own", placement.all_to_all, natives.gate_set_of("iSWAP", cirq.ISWAP))
+    found = compile_circuit(exported.logical, target)
+    assert found.counts().two_qubit_gates < 1.15 * exported.two_qubit_gates
+    chance = get_backend("statevector").probabilities(found.circuit())[0]
+    assert chance == pytest.approx(exported.probability, abs=1e-10)
