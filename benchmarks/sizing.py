@@ -90,7 +90,11 @@ def blind(contract, epsilon: float) -> tuple[int, str, float, float]:
             yield option_of(
                 each,
                 partial(
-                    trend.forecast, qubits, each.against_formula(), CHECK_WORK, each.slopes_error
+                    trend.forecast,
+                    qubits,
+                    each.against_formula(),
+                    CHECK_WORK,
+                    each.slopes_error(coarse[0]),
                 ),
             )
 

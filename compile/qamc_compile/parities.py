@@ -10,7 +10,7 @@ A parity is a mask, whose bit w stands for the first value of wire w.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import pairwise, permutations, product
 from typing import NamedTuple
@@ -68,6 +68,18 @@ def ends_of(network: Network, width: int) -> tuple[int, ...]:
     for control, target in network:
         held[target] ^= held[control]
     return tuple(held.index(1 << wire) for wire in range(width))
+
+
+def first_of_each(keys: list[int], most: int, barred: Iterable[int] = ()) -> list[int]:
+    """Where each key first appears, for so many keys. It is how a beam drops its repeats."""
+    seen, places = set(barred), list[int]()
+    for at, key in enumerate(keys):
+        if key not in seen:
+            seen.add(key)
+            places.append(at)
+            if len(places) == most:
+                break
+    return places
 
 
 def _repeated(graph: nx.Graph, target: int) -> Iterator[Network]:
@@ -140,19 +152,23 @@ def _search(
         steps = np.minimum(steps, 1 + steps[:, after].min(axis=1))
     steps[:] = steps.min(axis=0) if may_permute else steps
     far, away = steps.min(axis=0)[after].T ** _FAR_POWER, steps**_ASTRAY_POWER
-    away_after = away[:, after].transpose(0, 2, 1)
+    away_after = np.ascontiguousarray(away[:, after].transpose(0, 2, 1))
     hashes = np.random.default_rng(0).integers(2**55, size=(width + 1, 1 << width))
 
     wanted = (steps.min(axis=0) > 0) & (masks & 1 >= holds_first)
     start, zeros = 1 << wires[None], np.zeros((1, width), int)
     beam = _Beam(start, start, wanted[None], zeros, zeros, zeros[:, 0], zeros[:, 0])
     history: list[tuple[np.ndarray, np.ndarray]] = []
-    recent, rows = beam.keys, _BEAMS[width]
+    recent, rows = beam.keys.tolist(), _BEAMS[width]
     for _ in range(2 * wanted.sum() + 4 * width**2):
         held, sources, unseen, roles, times, gates, keys = beam
         old, gains = held[:, targets], unseen[:, 1 << controls | 1 << targets]
         new, left = old ^ held[:, controls], unseen.sum(axis=1, keepdims=True) - gains
-        astray = away[targets, new] - away[targets, old] + away_after[wires, sources].sum(axis=1)
+        astray = (
+            away[targets, new]
+            - away[targets, old]
+            + away_after[wires[:, None], sources.T].sum(axis=0)
+        )
         astray += away[wires, held].sum(axis=1, keepdims=True)
         first, second = _GATE_BETWEEN[roles[:, controls], 0], _GATE_BETWEEN[roles[:, targets], 1]
         ends = np.maximum(times[:, controls] + first, times[:, targets] + second) + 1
@@ -180,8 +196,7 @@ def _search(
             <= np.partition(scores, min(3 * rows, scores.size - 1), axis=None)[: 3 * rows + 1].max()
         )
         order = order[np.argsort(scores.ravel()[order], kind="stable")]
-        firsts = np.unique(np.concatenate([recent, keys.ravel()[order]]), return_index=True)[1]
-        kept = order[np.sort(firsts[firsts >= len(recent)])[:rows] - len(recent)]
+        kept = order[first_of_each(keys.ravel()[order].tolist(), rows, recent)]
         if not len(kept):
             break
         parents, chosen = at = np.divmod(kept, len(targets))
@@ -193,6 +208,6 @@ def _search(
         roles[row, control], roles[row, target] = _CONTROL, np.where(gains[at], _TURNED, _TARGET)
         sources = after[chosen[:, None], sources[parents]]
         beam = _Beam(held, sources, unseen, roles, times, gates[at], keys[at])
-        recent = np.concatenate([beam.keys, recent[: 3 * rows]])
+        recent = beam.keys.tolist() + recent[: 3 * rows]
         history.append(at)
     return None

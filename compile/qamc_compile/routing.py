@@ -29,7 +29,7 @@ from qamc_compile.merging import merge_one_qubit_gates
 from qamc_compile.moves import Layout, Move, swaps_between, ways_to_cz
 from qamc_compile.natives import GateSet
 from qamc_compile.ops import Kind, Op, cx, two_qubit_count
-from qamc_compile.parities import Network, ends_of
+from qamc_compile.parities import Network, ends_of, first_of_each
 from qamc_compile.segments import Segment
 
 MOST_WIRES = 40
@@ -192,6 +192,8 @@ class _Router:
         beam = self._through(steps, beam, _pairs(()), rules)
         costs, ends = self._costs(beam)[:32], [*map(tuple, beam.layouts[:32].tolist())]
         for row, end in enumerate(ends if closed else ()):
+            if row and costs[row] > costs[:row].min():
+                continue
             swaps = swaps_between(self.graph, end, starts[0])
             back = Move.of(swaps, self.width, self.gate_set)
             costs[row] += back.price + self.depth_price * max(back.times)
@@ -320,8 +322,7 @@ class _Router:
             displacement = self.distance[layouts, np.array(rules.home)].sum(axis=1)
             scores += displacement * 1.5 * 0.95 ** (1 + len(ahead))
         order = np.argsort(scores.round(9), kind="stable")
-        distinct = np.unique(layouts[order] @ self.fingerprint, return_index=True)[1]
-        return order[np.sort(distinct)[: rules.rows]]
+        return order[first_of_each((layouts @ self.fingerprint)[order].tolist(), rules.rows)]
 
 
 def _pairs(steps: Sequence[Step]) -> np.ndarray:

@@ -142,16 +142,17 @@ class Lowered:
         return self._lowerer.is_capped
 
     @property
-    def slopes_scale(self) -> float:
-        """What the error of its tables with slopes is in proportion to. Coarse circuits have none.
+    def sloped_tables(self) -> int:
+        """Its long tables that are held as short ones with slopes."""
+        return self._lowerer.sloped_tables
 
-        Each is as fine as its own spread needs, and like tables on each date err alike.
-        """
+    @property
+    def slope_scale(self) -> float:
+        """What one such table's error is in proportion to."""
         own = self._lowerer
         if (result := own.graph.result).node is None:
             return 0.0
-        spread = abs(result.weight) * own.scales[result.node].spread
-        return own.sloped_tables**0.5 * spread * own.precision.spacing**2
+        return abs(result.weight) * own.scales[result.node].spread * own.precision.spacing**2
 
     @cached_property
     def listing(self) -> Listing:

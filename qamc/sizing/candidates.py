@@ -48,9 +48,13 @@ class Candidate:
         walks = quasi.interleaved(stepper.draws, stepper.factors)
         return PayoffDistribution(lowered.program, values, stepper.dates, walks, self.simulation)
 
-    @property
-    def slopes_error(self) -> float:
-        return c.SLOPES * self.stepper.discount_factor * self.lowered.slopes_scale
+    def slopes_error(self, coarse: Candidate) -> float:
+        """Of the tables that have slopes here and not there.
+
+        Each is as fine as its own spread needs, and like tables on each date err alike.
+        """
+        new = max(self.lowered.sloped_tables - coarse.lowered.sloped_tables, 0)
+        return c.SLOPES * new**0.5 * self.stepper.discount_factor * self.lowered.slope_scale
 
     def price(self, work: float) -> float | None:
         """Its mean payoff by an exact sum, if that takes no more than so much work."""

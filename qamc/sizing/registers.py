@@ -52,7 +52,8 @@ def lattice_options(lattices: Lattices, share: float) -> Iterator[Option[Candida
     """Normals on equally spaced values, with a qubit more each time."""
     first, (sums, finest, overhead) = lattices.sizes[1], _what_can_be_summed(lattices, share)
     errors = {qubits: sums.error_of(price) for qubits, price in sums.prices.items()}
-    coarse = [each.against_formula() for each in map(lattices.at, (first, first + 1)) if each]
+    coarsest = [each for each in map(lattices.at, (first, first + 1)) if each]
+    coarse = [each.against_formula() for each in coarsest]
     is_known = sums.limit.half_width < math.inf
     trend = Trend(
         first, _ratio(lattices), c.GRID_MARGIN, share, coarse, errors if is_known else None
@@ -69,7 +70,7 @@ def lattice_options(lattices: Lattices, share: float) -> Iterator[Option[Candida
             # A register is at its limit, so the error no longer follows its order.
             return difference.forecast(c.BAR * share, FULL_WORK, share)
         work = FULL_WORK / 2 if is_large else c.CHECK_WORK
-        return trend.forecast(qubits, difference, work, candidate.slopes_error)
+        return trend.forecast(qubits, difference, work, candidate.slopes_error(coarsest[0]))
 
     # A lattice that the sums can hardly tell from their finest is as good as that one.
     aim = max(c.SUMS_AIM * share, min(c.AS_GOOD * sums.limit.half_width, share))
