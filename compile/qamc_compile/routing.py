@@ -47,9 +47,9 @@ _EFFORT = 16_000
 _PLACES, _FEW = 6, 6
 """A block is made afresh in at most so many of the places where the beam has its wires; or on more
 than a few wires, where each search is slow, in half as many."""
-_LONGEST_BOTH_WAYS = 8
-"""A multiplexor on more wires is not also routed gate by gate, which would be slow and lose.
-It may win where a CZ takes several entanglers, as a swap then costs little more."""
+_BOTH_WAYS = 5, 8
+"""On a line, and on any other graph: a multiplexor on more wires is not also routed gate by gate,
+which would be slow and lose. It may win where a CZ takes several entanglers."""
 
 
 def route(
@@ -164,6 +164,8 @@ class _Router:
         self.prices = np.array([move.price for move in self.moves])
         self.permutations = np.array([move.permutation for move in self.moves])
         self.times = np.array([move.times for move in self.moves])
+        has_hub = max(map(len, graph.adj.values())) > 2
+        self.longest_both_ways = _BOTH_WAYS[has_hub] if gate_set.price(Kind.CZ) == 1 else n
         self.remade: dict[object, list[_Remade]] = {}
         # Seeded, so that a circuit always compiles to the same gates.
         self.rng = np.random.default_rng(0)
@@ -261,7 +263,7 @@ class _Router:
             # On all the wires, it was already routed gate by gate from the best layout for it.
             is_settled = len(block.wires) == self.width
         else:
-            is_settled = len(block.wires) > _LONGEST_BOTH_WAYS and self.gate_set.price(Kind.CZ) == 1
+            is_settled = len(block.wires) > self.longest_both_ways
         if not (beams and is_settled):
             # It goes first, and so wins a tie, as it has fewer one-qubit gates.
             beams.insert(0, self._through(block.steps, beam, ahead, rules))
