@@ -181,6 +181,13 @@ def _planar(phase: float, angle: float) -> np.ndarray:
     return rotation(2, phase) @ rotation(0, angle) @ rotation(2, -phase)
 
 
+def fixed_gate(gate: cirq.Gate) -> NativeGate:
+    """One with no angle to set, such as √X."""
+    return NativeGate(
+        type(gate).__name__.removesuffix("Gate").removeprefix("_Pauli"), lambda _: gate
+    )
+
+
 class _Spelling(NamedTuple):
     """A sequence of native gates, with its fixed ones moved to the end.
 
@@ -251,11 +258,7 @@ class FixedAxes(Basis):
 
     @cached_property
     def _fixed(self) -> Word:
-        def native(gate: cirq.Gate) -> NativeGate:
-            name = type(gate).__name__.removesuffix("Gate").removeprefix("_Pauli")
-            return NativeGate(name, lambda _: gate)
-
-        return [(native(gate), cirq.unitary(gate)) for gate in self.cliffords]
+        return [(fixed_gate(gate), cirq.unitary(gate)) for gate in self.cliffords]
 
     @cached_property
     def _spellings(self) -> list[_Spelling]:

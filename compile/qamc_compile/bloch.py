@@ -8,6 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from qamc_compile.ops import rx, ry
+
 Vector = tuple[float, float, float]
 
 AXES: tuple[Vector, ...] = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
@@ -17,10 +19,10 @@ TOLERANCE = 2e-13
 
 
 def rotation(axis: int, angle: float) -> np.ndarray:
+    if axis < 2:
+        return (rx, ry)[axis](angle)
     cos, sin = math.cos(angle / 2), math.sin(angle / 2)
-    if axis == 2:
-        return np.array([[complex(cos, -sin), 0], [0, complex(cos, sin)]])
-    return np.array([[cos, -sin], [sin, cos]] if axis else [[cos, -1j * sin], [-1j * sin, cos]])
+    return np.array([[complex(cos, -sin), 0], [0, complex(cos, sin)]])
 
 
 def image(matrix: np.ndarray, axis: int) -> Vector:

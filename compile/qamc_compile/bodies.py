@@ -111,7 +111,7 @@ class Assembly:
         counts: Counter[tuple[str, str, int]] = Counter()
         for (piece, block), times in Counter((p.piece, p.block) for p in self.placed).items():
             for size, count in piece.sizes.items():
-                name = CZ.one_qubit_names[0] if size == 1 else CZ.name
+                name = CZ.basis.uniform_gates[0].name if size == 1 else CZ.name
                 counts[block, name, size] += times * count
         return GateCounts(counts)
 

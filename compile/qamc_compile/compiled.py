@@ -51,8 +51,8 @@ class CompiledCircuit:
         return sum((body.counts * times for body, times in repeated), GateCounts())
 
     def __post_init__(self) -> None:
-        if self.target.device and not self.target.processor:
-            self._check(_ANY_ANGLES)
+        if self._own_device:
+            self._validate(self._own_device, self._in_cirq(_ANY_ANGLES))
 
     def depth(self, params: Params = None) -> int:
         if self._is_held_back:
@@ -129,9 +129,7 @@ class CompiledCircuit:
     def _lasts(self, op: Op) -> float:
         known = self.target.calibration
         assert known is not None
-        if len(op.wires) == 2:
-            return known.two_qubit_ns
-        return known.gate_ns.get(op.native.name if op.native else "", known.one_qubit_ns)
+        return known.lasts(op.native.name if op.native else "", len(op.wires))
 
     @cached_property
     def _durations(self) -> list[Timing]:
@@ -151,18 +149,19 @@ class CompiledCircuit:
         known = {body: body.timing(width, one_qubit_weight) for body in set(self._bodies)}
         return [known[body] for body in self._bodies]
 
-    def _check(self, spectra: Spectra) -> list[cirq.FrozenCircuit]:
-        """Each segment, once a user's own Cirq device has accepted it. A few sample gates chose
-        its gate set, and those prove nothing."""
-        circuits, device = self._in_cirq(spectra), self.target.device
-        for circuit in circuits if device and not self.target.processor else ():
-            try:
-                device.validate_circuit(circuit)  # type: ignore[union-attr]
-            except ValueError as refusal:
-                raise CompileError(
-                    f"{self.target.name} refuses the compiled circuit: {refusal}"
-                ) from None
-        return circuits
+    @property
+    def _own_device(self) -> cirq.Device | None:
+        """A user's own Cirq device. A few sample gates chose its gate set, which proves nothing."""
+        return None if self.target.processor else self.target.device
+
+    def _validate(self, device: cirq.Device, circuits: list[cirq.FrozenCircuit]) -> None:
+        try:
+            for circuit in circuits:
+                device.validate_circuit(circuit)
+        except ValueError as refusal:
+            raise CompileError(
+                f"{self.target.name} refuses the compiled circuit: {refusal}"
+            ) from None
 
     @cached_property
     def _is_held_back(self) -> bool:
@@ -226,4 +225,7 @@ def _spectra(gates: tuple[PayoffRotation, ...]) -> Spectra:
 
 @lru_cache(maxsize=6)
 def _bind(compiled: CompiledCircuit, gates: tuple[PayoffRotation, ...]) -> list[cirq.FrozenCircuit]:
-    return compiled._check(_spectra(gates))
+    circuits = compiled._in_cirq(_spectra(gates))
+    if compiled._own_device:
+        compiled._validate(compiled._own_device, circuits)
+    return circuits

@@ -88,13 +88,8 @@ class GateSet:
             return self.on(op.wires).entangler
         return (op.native or self.basis.uniform_gates[0]).of(op.matrix(spectra))
 
-    @cached_property
-    def one_qubit_names(self) -> list[str]:
-        """The kinds of native gate that can make any one-qubit unitary."""
-        return [native.name for native, _ in self.basis.uniform(np.eye(2))]
-
     def one_qubit_gates(self, matrix: np.ndarray) -> Sequence[cirq.Gate]:
-        """Always of those kinds."""
+        """Of the same kinds for every matrix."""
         return [native.of(part) for native, part in self.basis.uniform(matrix)]
 
     @cached_property

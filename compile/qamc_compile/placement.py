@@ -52,6 +52,9 @@ class Calibration:
     """By the name of a native one-qubit gate, where a rotation takes several. A gate that is not
     here lasts `one_qubit_ns`."""
 
+    def lasts(self, name: str, qubits: int) -> float:
+        return self.gate_ns.get(name, self.two_qubit_ns if qubits == 2 else self.one_qubit_ns)
+
 
 def all_to_all(width: int) -> Region:
     return Region(tuple(cirq.LineQubit.range(width)))
@@ -76,13 +79,11 @@ def best_region(couplers: nx.DiGraph, calibration: Calibration | None, width: in
     if (found := _plain_region(couplers, calibration, width)) is not None:
         return found
     chip = _Chip(couplers, calibration)
-    hubs = [
-        [seed, *sorted(chip.near[seed], key=chip.near[seed].__getitem__)]
-        for seed in chip.seeds(width)
-    ]
+    seeds = chip.seeds(width)
+    hubs = [[seed, *sorted(chip.near[seed], key=chip.near[seed].__getitem__)] for seed in seeds]
     sets = [
         *(chip.grown(hub[:width], width, chip.closeness) for hub in hubs),
-        *(chip.grown([seed], width, chip.error) for seed in chip.seeds(width)),
+        *(chip.grown([seed], width, chip.error) for seed in seeds),
     ]
     most = _WORSE_GATES * min(map(chip.error, sets))
     usable = sorted((each for each in sets if chip.error(each) <= most), key=chip.rate)

@@ -21,8 +21,8 @@ def shortest(segments: Sequence[Segment[Op]], gate_set: GateSet, region: Region)
     """In the fewest gates, ordered for depth.
 
     The last one-qubit gates before a loop are put off until after it, and the loop begins by doing
-    them and ends by undoing them. A Grover step ends as its oracle does, so that cancels the step's
-    own last gates, and no repetition has two gates in a row on a wire.
+    them and ends by undoing them. A Grover step ends as its oracle does, so that mostly cancels the
+    step's own last gates.
     """
     native, owed, fresh = list[list[Op]](), Owed(), range(len(region.qubits))
     loops: dict[object, list[Op]] = {}

@@ -1,12 +1,14 @@
 """Loaders made of gates that are easy to get wrong."""
 
 import math
+import runpy
 
 import cirq
 import cirq_google
 import numpy as np
 
 from qamc_compile import Loader
+from tests.support.estimators import PARTS
 
 A, B, C, D = cirq.LineQubit.range(4)
 
@@ -127,18 +129,7 @@ def simulated(circuit, qubits):
     return np.abs(simulator.simulate(circuit, qubit_order=qubits).final_state_vector) ** 2
 
 
-def markov(probabilities, memory: int = 1):
-    """Each qubit's chance depends only on the `memory` qubits before it."""
-    n = len(probabilities).bit_length() - 1
-    qubits, circuit = cirq.LineQubit.range(n), cirq.Circuit()
-    for i in range(n):
-        first = max(i - memory, 0)
-        joint = probabilities.reshape(2**first, 2 ** (i - first), 2, -1).sum(axis=(0, 3))
-        for value, (zero, one) in enumerate(joint):
-            turn = cirq.ry(2 * np.arctan2(np.sqrt(one), np.sqrt(zero))).on(qubits[i])
-            bits = cirq.big_endian_int_to_bits(value, bit_count=i - first)
-            circuit.append(turn.controlled_by(*qubits[first:i], control_values=bits))
-    return circuit
+markov = runpy.run_path(str(PARTS), run_name="research_parts")["markov"]
 
 
 def grover_rudolph(probabilities):

@@ -12,7 +12,15 @@ import cirq
 import numpy as np
 
 from qamc_compile import natives
-from qamc_compile.bases import PHASED_XZ, Basis, FixedAxes, PlanarRotations, Rotation, Word
+from qamc_compile.bases import (
+    PHASED_XZ,
+    Basis,
+    FixedAxes,
+    PlanarRotations,
+    Rotation,
+    Word,
+    fixed_gate,
+)
 from qamc_compile.bloch import Vector
 from qamc_compile.natives import GateSet
 from qamc_compile.ops import NativeGate
@@ -118,11 +126,6 @@ def uniform_gates(basis: Basis, matrix: np.ndarray) -> list[cirq.Gate]:
     return [native.of(part) for native, part in basis.uniform(matrix)]
 
 
-def native_name(gate: cirq.Gate) -> str:
-    """What a basis calls this Clifford gate."""
-    return type(gate).__name__.removesuffix("Gate").removeprefix("_Pauli")
-
-
 def strength(matrix: np.ndarray) -> float:
     """Of a two-qubit gate: 1 for a CZ between one-qubit gates, at most ½ for any that must be used
     more than once to make one, and 0 for one that does not entangle."""
@@ -164,5 +167,5 @@ def native_names(gates: OneQubitGates) -> Sequence[str]:
         *["PhasedXZ"] * gates.has_any,
         *["PhasedXPow"] * gates.has_planar,
         *(each.native.name for each in gates.rotations),
-        *map(native_name, gates.cliffords),
+        *(fixed_gate(each).name for each in gates.cliffords),
     ]

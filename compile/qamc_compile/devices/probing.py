@@ -16,7 +16,7 @@ import networkx as nx
 import numpy as np
 
 from qamc_compile import google, natives
-from qamc_compile.bases import Basis, Rotation
+from qamc_compile.bases import Basis, Rotation, fixed_gate
 from qamc_compile.bloch import rotation
 from qamc_compile.devices import gates
 from qamc_compile.devices.gates import OneQubitGates
@@ -188,7 +188,7 @@ _COMMON = [
 
 
 def _gate_set(gate: cirq.Gate) -> GateSet:
-    name = getattr(gate, "_name", None) or gates.native_name(gate).removesuffix("Pow").upper()
+    name = getattr(gate, "_name", None) or fixed_gate(gate).name.removesuffix("Pow").upper()
     name = (
         name if gate in (cirq.ISWAP, cirq.CZ) or not isinstance(gate, cirq.EigenGate) else str(gate)
     )

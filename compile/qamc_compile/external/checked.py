@@ -60,8 +60,7 @@ class CheckedCircuit:
 
         def lasts(gate: Gate) -> float:
             assert gate.native is not None
-            usual = known.two_qubit_ns if len(gate.wires) == 2 else known.one_qubit_ns
-            return known.gate_ns.get(gate.native.name, usual)
+            return known.lasts(gate.native.name, len(gate.wires))
 
         return known.measurement_ns + sum(max(map(lasts, layer)) for layer in self._layers)
 
