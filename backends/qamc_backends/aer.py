@@ -9,34 +9,15 @@ from typing import Any
 import cirq
 import numpy as np
 
-from qamc_backends import fields
 from qamc_backends.base import MAX_SAMPLED_GATES, Backend, ExactBackend
 from qamc_backends.clients.aer_settings import AerSettings
 from qamc_backends.errors import BackendError, SamplingFailure
+from qamc_backends.names import AERS_NAMES, MPS
 from qamc_backends.precision import single_precision
 from qamc_backends.program import Program
 from qamc_backends.qiskit_circuits import require, to_qiskit
 from qamc_backends.qiskit_sampler import QiskitBackend
 
-_MPS = "matrix_product_state"
-_AERS_NAMES = {
-    "threads": "max_parallel_threads",
-    "fused": "fusion_max_qubit",
-    "fusion": "fusion_enable",
-    "bond": f"{_MPS}_max_bond_dimension",
-    "cutoff": f"{_MPS}_truncation_threshold",
-}
-OPTIONS = {
-    "method": fields.one_of("automatic", "statevector", "density_matrix", _MPS, mps=_MPS),
-    "threads": fields.whole(1, 1024, _AERS_NAMES["threads"]),
-    "fused": fields.whole(1, 6, _AERS_NAMES["fused"]),
-    "fusion": fields.switch(_AERS_NAMES["fusion"]),
-    "gpu": fields.switch(),
-    "precision": fields.one_of("double", "single"),
-    "bond": fields.whole(1, 2**20, _AERS_NAMES["bond"]),
-    "cutoff": fields.fraction(_AERS_NAMES["cutoff"]),
-}
-"""What may follow `aer:`."""
 _MPS_RESOLUTION = 1e-7
 """Even with no truncation it drops singular values under 1e-8."""
 
@@ -57,7 +38,7 @@ class AerBackend(ExactBackend):
         self._settings = AerSettings(self._simulator, self._simulator)
         method = self._settings["method"]
         self.max_qubits = 12 if noisy or method == "density_matrix" else 25
-        if method == _MPS:
+        if method == MPS:
             self.max_qubits, self.resolution = None, _MPS_RESOLUTION
 
     def resolution_at(self, gates: int) -> float:
@@ -65,7 +46,7 @@ class AerBackend(ExactBackend):
         return single_precision(gates) if is_single else self.resolution
 
     def approximation_at(self, qubits: int) -> str | None:
-        return self._settings.approximation(qubits) if self._settings["method"] == _MPS else None
+        return self._settings.approximation(qubits) if self._settings["method"] == MPS else None
 
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
         program = Program.of(circuit)
@@ -90,7 +71,7 @@ class AerBackend(ExactBackend):
 
 def with_options(values: Mapping[str, Any], noisy: bool) -> Backend:
     simulator = _simulator(values)
-    if noisy and values.get("method") in ("statevector", _MPS):
+    if noisy and values.get("method") in ("statevector", MPS):
         return QiskitBackend(simulator)
     return AerBackend(noisy=noisy, simulator=simulator)
 
@@ -98,7 +79,7 @@ def with_options(values: Mapping[str, Any], noisy: bool) -> Backend:
 def _simulator(values: Mapping[str, Any]) -> Any:
     _refuse_idle(values)
     kind = require("qiskit_aer").AerSimulator
-    options = {_AERS_NAMES.get(name, name): value for name, value in values.items()}
+    options = {AERS_NAMES.get(name, name): value for name, value in values.items()}
     if options.pop("gpu", False):
         if "GPU" not in kind().available_devices():
             raise BackendError(
@@ -114,14 +95,14 @@ def _simulator(values: Mapping[str, Any]) -> Any:
 
 def _refuse_idle(values: Mapping[str, Any]) -> None:
     """Aer passes over these in silence."""
-    if values.get("method") == _MPS:
+    if values.get("method") == MPS:
         idle = [name for name in ("fused", "fusion", "gpu") if values.get(name)]
         idle += ["precision"] * (values.get("precision") == "single")
-        where = f"with method={_MPS}"
+        where = f"with method={MPS}"
     else:
         idle, where = (
             [name for name in ("bond", "cutoff") if name in values],
-            f"without method={_MPS}",
+            f"without method={MPS}",
         )
     if not idle and "fused" in values and not values.get("fusion", True):
         idle, where = ["fused"], "with fusion=false"

@@ -11,12 +11,11 @@ import numpy as np
 
 from qamc_backends.errors import BackendError
 from qamc_backends.gates import simulated_matrix
+from qamc_backends.names import WIDEST_GATE
 from qamc_backends.standard import definition, rotation_matrix
 
 T = TypeVar("T")
 
-WIDEST_GATE = 6
-"""qsim passes over a wider gate in silence, and a wider superoperator takes gigabytes."""
 _REMEMBERED = 2**14
 
 

@@ -19,25 +19,17 @@ from typing import Any
 import cirq
 import numpy as np
 
-from qamc_backends import fields
 from qamc_backends.base import Backend, ExactBackend, Work
 from qamc_backends.batches import Batches, fused_unitaries
 from qamc_backends.errors import BackendError
 from qamc_backends.fusion import Factor
 from qamc_backends.gates import narrow
-from qamc_backends.matrices import WIDEST_GATE, PerGate, check_width, kraus, unitary
+from qamc_backends.matrices import PerGate, check_width, kraus, unitary
 from qamc_backends.memo import Memo
+from qamc_backends.names import WIDEST_GATE
 from qamc_backends.precision import single_precision
 from qamc_backends.program import Program, Run
 
-OPTIONS = {
-    "threads": fields.whole(1, 1024, "cpu_threads"),
-    "fused": fields.whole(2, WIDEST_GATE, "max_fused_gate_size"),
-    "gpu": fields.switch("use_gpu"),
-    "gpu_mode": fields.whole(0, 1),
-    "denormals_are_zeros": fields.switch(),
-}
-"""What may follow `qsim:`. The aliases are the names in `qsimcirq.QSimOptions`."""
 _KEYS = {"threads": "t", "fused": "f", "gpu": "g", "gpu_mode": "gmode", "denormals_are_zeros": "z"}
 
 
@@ -66,7 +58,7 @@ class Engine:
 
     @classmethod
     def chosen(cls, values: Mapping[str, Any]) -> Engine:
-        """By the values of some `OPTIONS`."""
+        """By the values of some of the options that may follow `qsim:`."""
         qsimcirq = _qsimcirq()
         module = qsimcirq.qsim
         if values.get("gpu"):

@@ -17,8 +17,8 @@ from qamc_compile.depth import Delay, Timing, depth_of, latest, longest_times
 from qamc_compile.devices.probing import validates
 from qamc_compile.errors import CompileError
 from qamc_compile.export import QASM_VERSIONS, assembled_qasm, check_unrolled_size, to_text
+from qamc_compile.names import LOOPS
 from qamc_compile.ops import Op
-from qamc_compile.qasm import LOOPS
 from qamc_compile.scheduling import has_rules, packed
 from qamc_compile.segments import Segment, with_feedback
 from qamc_compile.synthesis.multiplexors import spectrum

@@ -1,5 +1,6 @@
-"""Compiled circuits as text: OpenQASM 2, OpenQASM 3 and Cirq's JSON. Only `qasm.LOOPS` keeps loops.
+"""Compiled circuits as text: OpenQASM 2, OpenQASM 3 and Cirq's JSON.
 
+Only `qasm3-loops` keeps loops.
 Cirq's own QASM writer would expand a SYC into several gates and so change the counts; here each
 native two-qubit gate stays one statement.
 """
@@ -18,6 +19,7 @@ import numpy as np
 from qamc_compile import qasm
 from qamc_compile.bodies import Assembly, PlacedBlock
 from qamc_compile.errors import CompileError
+from qamc_compile.names import CIRCUIT_FORMATS, LOOPS
 from qamc_compile.ops import euler_angles
 
 MAX_UNROLLED_GATES = 2_000_000
@@ -33,8 +35,8 @@ def check_unrolled_size(gates: int) -> None:
 
 
 def check_format(format: str) -> None:
-    if format not in (known := [*FORMATS, qasm.LOOPS]):
-        raise CompileError(f"unknown format {format!r}: choose from {', '.join(known)}")
+    if format not in CIRCUIT_FORMATS:
+        raise CompileError(f"unknown format {format!r}: choose from {', '.join(CIRCUIT_FORMATS)}")
 
 
 def unroll(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
@@ -208,6 +210,6 @@ FORMATS: dict[str, Callable[[cirq.Circuit], str]] = {
 def to_text(circuit: cirq.AbstractCircuit, format: str) -> str:
     """A compiled circuit in one of `FORMATS`, or as `qasm3-loops`."""
     check_format(format)
-    if format == qasm.LOOPS:
+    if format == LOOPS:
         return _qasm(circuit.unfreeze(copy=False), 3)
     return FORMATS[format](unroll(circuit))

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import cirq
 
 from qamc_compile.errors import CompileError
+from qamc_compile.names import LOOPS
 
 MAX_CALLS = 1_000_000
-LOOPS = "qasm3-loops"
-"""The format that is OpenQASM 3 with each step defined once, and repeated by a `for` loop."""
 TOO_LONG = f"lower k, or write it in the format {LOOPS}, which defines its step only once"
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -14,9 +13,7 @@ import numpy as np
 
 from qamc_compile.devices.listed import TUNABLE, Offer
 from qamc_compile.errors import CompileError
-
-IBM = "ibm:"
-"""Begins the name of one of IBM's stored backends."""
+from qamc_compile.names import IBM, ibm_name
 
 
 def target_of(device: object) -> Any:
@@ -55,12 +52,6 @@ def _matrix(gate: Any, angles: Sequence[float]) -> np.ndarray:
     from qiskit.quantum_info import Operator
 
     return Operator(gate.base_class(*angles) if angles else gate).reverse_qargs().data
-
-
-def ibm_name(text: str) -> str:
-    """`ibm:torino`, from that or from such as `IBM:ibm_torino` and `ibm:FakeTorino`."""
-    bare = re.sub(r"[\s_-]", "", text.lower().removeprefix(IBM))
-    return IBM + re.sub(r"^(fake|ibmq(?!u)|ibm)|(backend|v2)$", "", bare)
 
 
 def ibm_backend(name: str) -> Any:

@@ -14,6 +14,7 @@ import networkx as nx
 from qamc_compile import google, natives, placement, qiskit
 from qamc_compile.devices import graphs, listed, probing
 from qamc_compile.errors import CompileError
+from qamc_compile.names import IBM, TARGETS, ibm_name
 from qamc_compile.natives import GateSet
 from qamc_compile.placement import Calibration, Region
 
@@ -65,7 +66,7 @@ def _coupled(
     return Target(name, place, couplers=couplers, calibration=calibration, **fields)
 
 
-def _google(name: str, processor: str) -> Target:
+def from_google(name: str, processor: str) -> Target:
     device, gate_set, calibration = google.load(processor)
     assert device.metadata is not None
     qubits, couplers = tuple(sorted(device.metadata.qubit_set)), nx.DiGraph()
@@ -77,22 +78,6 @@ def _google(name: str, processor: str) -> Target:
     )
     own = {"gate_set": gate_set, "device": device, "processor": processor, "qubits": qubits}
     return _coupled(name, couplers, calibration, **own)
-
-
-TARGETS: dict[str, tuple[str, Callable[[str], Target]]] = {
-    "all-to-all": ("CZ between any two qubits", partial(Target, place=placement.all_to_all)),
-    "line": ("CZ between neighbours on a line", partial(Target, place=placement.line)),
-    "grid": ("CZ between neighbours on a square lattice", partial(Target, place=placement.grid)),
-    "willow": (
-        "Google's 105-qubit Willow: CZ, calibrated (needs cirq-google)",
-        partial(_google, processor="willow_pink"),
-    ),
-    "sycamore": (
-        "Google's 53-qubit Weber: SYC, calibrated (needs cirq-google)",
-        partial(_google, processor="weber"),
-    ),
-}
-"""Each target's name, with a summary and the function that builds it from that name."""
 
 
 def get_target(device: Any) -> Target:
@@ -107,8 +92,8 @@ def get_target(device: Any) -> Target:
     if graphs.is_graph(device):
         couplers = graphs.couplers_of(device)
         return _from_edges(tuple(couplers), tuple(couplers.edges))
-    if isinstance(device, str) and device.lower().startswith(qiskit.IBM):
-        return _ibm(qiskit.ibm_name(device))
+    if isinstance(device, str) and device.lower().startswith(IBM):
+        return _ibm(ibm_name(device))
     if not isinstance(device, str) or device not in TARGETS:
         raise CompileError(f"unknown device {device!r}: choose from {', '.join(TARGETS)}")
     return _registered(device)
@@ -159,7 +144,7 @@ def _from_device(device: cirq.Device) -> Target:
     name = type(device).__name__
     if (processor := google.processor_of(device)) is not None:
         # It may accept gates that it has no calibration for, and that its noise would pass over.
-        return _google(name, processor)
+        return from_google(name, processor)
     gate_set, couplers, calibration, is_serial = probing.load(device)
     qubits = tuple(sorted(device.metadata.qubit_set))  # type: ignore[union-attr]
     own = {"gate_set": gate_set, "device": device, "is_serial": is_serial, "qubits": qubits}

@@ -35,9 +35,6 @@ def low_rank_loader(probabilities: ArrayLike, rank: int = 2) -> cirq.Circuit:
     return _circuit(low_rank(np.sqrt(probabilities), rank))
 
 
-LOADERS: dict[str, LoaderFunction] = {"exact": exact_loader, "low-rank": low_rank_loader}
-
-
 def _circuit(state: np.ndarray) -> cirq.Circuit:
     gate = Loader(tuple(state.tolist()))
     return cirq.Circuit(gate.on(*cirq.LineQubit.range(gate.num_qubits())))

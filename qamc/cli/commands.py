@@ -9,15 +9,16 @@ from warnings import catch_warnings
 import typer
 
 import qamc
+from qamc import checks
 from qamc.cli import fault_tolerance, layouts, outputs, study
-from qamc.cli.flags import split_names, with_options
+from qamc.cli.flags import with_options
 from qamc.cli.help import examples
 from qamc.cli.parsing import Command, Group
 from qamc.cli.planning import layout as plan_layout
 from qamc.cli.resources import layout as resources_layout
 from qamc.cli.terminal import facts, finish, print_json, progress, round_progress, show, warn
-from qamc.errors import InputError
-from qamc.files.text import write_file
+from qamc.errors import InputError, NoEffectError
+from qamc.files.text import read_text, write_file
 from qamc.options.declared import (
     BookOptions,
     ExportOptions,
@@ -70,10 +71,10 @@ def price(
     ] = None,
 ) -> None:
     """Estimate one price, and show its rounds."""
+    outputs.check_plot(plot)
     from qamc.commands.sharing import refuse_others
 
     refuse_others(PriceOptions, options)
-    outputs.check_plot(plot)
     with round_progress() as on_round:
         result = qamc.price(on_round=on_round, **options)
     finish(result, as_json, layouts.price)
@@ -108,22 +109,29 @@ def resources(
         Path | None,
         typer.Option(metavar="FILE", help="With --fault-tolerant, also write one HTML page."),
     ] = None,
+    verbose: Annotated[
+        bool,
+        typer.Option("--verbose", help="With --fault-tolerant, show every count and assumption."),
+    ] = False,
 ) -> None:
     """Count depth and gates for each --qubits, --k, --device and --compiler, running nothing.
 
     With --fault-tolerant: T gates, physical qubits and time, beside classical Monte Carlo's.
     """
-    from qamc.commands.sharing import refuse_others
-
-    refuse_others(ResourceOptions, options)
     outputs.check_plot(plot)
-    options |= {name: split_names(options.get(name)) for name in ("qubits", "k", "device")}
-    if compilers := options.get("compiler"):
-        names = split_names(compilers) or []
-        options["compiler"] = names if len(names) > 1 else names[0]
+    from qamc.commands.sharing import is_users_term, refuse_others
+
+    if "verbose" in options and not is_users_term("verbose", options):
+        verbose = bool(options.pop("verbose"))
+    if verbose and not options.get("fault_tolerant"):
+        raise NoEffectError("verbose", "here: it is for --fault-tolerant")
+    refuse_others(ResourceOptions, options)
+    if len(options.get("compiler", ())) == 1:
+        options["compiler"] = options["compiler"][0]
     with progress("compiling"):
         result = qamc.resources(report=report, **options)
-    layout = fault_tolerance.layout if result.fault_tolerant else resources_layout
+    tolerant = fault_tolerance.details if verbose else fault_tolerance.summary
+    layout = tolerant if result.fault_tolerant else resources_layout
     with outputs.clear_of(csv):
         finish(result, as_json, layout)
     if csv is not None:
@@ -161,6 +169,9 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write one compiled circuit. The good outcome is all zeros in the register m."""
+    from qamc.commands.names import EXPORT_FORMATS
+
+    checks.one_of("format", format or "qasm2", EXPORT_FORMATS)
     from qamc.commands.export import usual_format
     from qamc.commands.sharing import refuse_ignored, refuse_others
 
@@ -201,7 +212,6 @@ def export(
 @with_options(PriceOptions, lists=["backend"])
 def compare(options: Options, as_json: Json = False) -> None:
     """Price one problem with one seed on several backends: by default, all that suit."""
-    options["backend"] = split_names(options.get("backend"))
     with round_progress() as on_round:
         result = qamc.compare(on_round=on_round, **options)
     finish(result, as_json, layouts.comparison)
@@ -220,6 +230,8 @@ def book(
     as_json: Json = False,
 ) -> None:
     """Price a book of long and short trades; ε and the confidence hold for the total."""
+    if not file.exists():
+        read_text(file)  # It says what is wrong, and Cirq need not be imported first.
     with round_progress() as on_round:
         result = qamc.price_book(file, on_round=on_round, **options)
     finish(result, as_json, layouts.book)

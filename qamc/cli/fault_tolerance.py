@@ -14,13 +14,48 @@ from qamc.fault_tolerance.units import cores, duration, rate, roughly
 if TYPE_CHECKING:
     from qamc.commands.resources import Resources
     from qamc.fault_tolerance.break_even import Rival
+    from qamc.fault_tolerance.report import FaultTolerant
 
 
-def layout(result: Resources) -> Layout:
+def summary(result: Resources) -> Layout:
+    """The answer, and little else."""
     report = result.fault_tolerant
     assert report is not None
+    yield Text(words.answer(report), "bold")
+    yield facts(
+        [
+            *_counts(report),
+            ("sizing", None if report.sizing == "proved" else SIZINGS[report.sizing]),
+            ("inputs", inputs_text(result.inputs)),
+        ]
+    )
+    if report.machines:
+        yield Text(words.verdict(report), "bold")
+        yield table(words.MACHINE_COLUMNS, words.machine_rows(report.machines), left=1)
+        if marks := list(words.marks(report.machines)):
+            yield Text("\n".join(marks))
+    yield "Add --verbose for the other designs, each block's share, and what is assumed."
+
+
+def _counts(report: FaultTolerant) -> list[tuple[str, str | None]]:
     qubits = ", ".join(f"{name} {n:,}" for name, n in report.qubits_by_block.items() if n)
+    return [
+        ("logical qubits", f"{report.logical_qubits:,}: {qubits}"),
+        ("T gates", f"{cell(report.t_count)}, at a T depth of {cell(report.t_depth)}"),
+        ("cheapest", words.cheaper(report)),
+    ]
+
+
+def details(result: Resources) -> Layout:
+    """All that was found."""
+    report = result.fault_tolerant
+    assert report is not None
+    yield Text(words.answer(report), "bold")
     cliffords, measurements = cell(report.costs[-1].cliffords), cell(report.costs[-1].measurements)
+    failure = (
+        f"the machine errs with a chance of at most {report.logical_failure:.2g}, which the "
+        "confidence allows for"
+    )
     machine = None
     if report.seconds is not None:
         machine = (
@@ -31,9 +66,7 @@ def layout(result: Resources) -> Layout:
         )
     yield facts(
         [
-            ("logical qubits", f"{report.logical_qubits:,}: {qubits}"),
-            ("T gates", f"{cell(report.t_count)}, at a T depth of {cell(report.t_depth)}"),
-            ("cheapest", words.cheaper(report)),
+            *_counts(report),
             ("other gates", f"{cliffords} Cliffords and {measurements} measurements"),
             ("reaction depth", words.reactions(report)),
             ("volume", words.volume(report)),
@@ -43,7 +76,7 @@ def layout(result: Resources) -> Layout:
             ("grid price", None if report.grid_price is None else f"{report.grid_price:.6g}"),
             ("errors", errors_text(report.errors)),
             ("sizing", SIZINGS[report.sizing]),
-            ("failure", f"at most {report.logical_failure:.2g}, out of the confidence"),
+            ("failure", failure),
             ("inputs", inputs_text(result.inputs)),
         ]
     )
@@ -95,12 +128,13 @@ def layout(result: Resources) -> Layout:
     if volumes := words.volume_rows(report):
         yield table(words.VOLUME_COLUMNS, volumes, left=1)
     yield (
-        f"A rate is in layers of T gates a second. Classical times are for {cores(rival.cores)}, "
-        f"at {roughly(rival.paths_per_second, 2)} paths a second each ({rival.speed})."
+        f"A rate of T gates counts layers a second, as the gates in a layer run together. "
+        f"Classical times are for {cores(rival.cores)}, at {roughly(rival.paths_per_second, 2)} "
+        f"paths a second on each ({rival.speed})."
     )
 
 
 def _rival(rival: Rival) -> str:
     paths, time = cell(rival.paths), duration(rival.seconds)
-    tie = f", or at ε = {rival.tie_epsilon:.0e}" if rival.tie_epsilon else ""
-    return f"{paths} paths in {time}; a machine ties with T gates at {rate(rival.tie_hz)}{tie}"
+    tie = f", or an ε of {rival.tie_epsilon:.0e}" if rival.tie_epsilon else ""
+    return f"{paths} paths in {time}. To tie with it takes T gates at {rate(rival.tie_hz)}{tie}"

@@ -12,7 +12,7 @@ import typer
 
 from qamc.checks import flag
 from qamc.cli.help import place
-from qamc.cli.parsing import OWN_TERMS
+from qamc.cli.parsing import HELP_ALL, OWN_TERMS
 from qamc.options.declared import Option, declared
 from qamc.options.spelling import REPEATED
 
@@ -33,13 +33,17 @@ def with_options(options: type, lists: Collection[str] = ()) -> Callable[[Comman
         flags = declared(options)
 
         @wraps(command)
-        def run(context: typer.Context, **arguments: Any) -> None:
+        def run(context: typer.Context, help_all: bool, **arguments: Any) -> None:
+            from qamc.commands.typos import refuse_typos
+
             typed = {
-                name: value
+                name: split_names(value) if name in lists and name != "machine" else value
                 for name in flags
                 if (value := arguments.pop(name)) not in (None, [], False)
             }
-            command(options=typed | context.meta.get(OWN_TERMS, {}), **arguments)
+            typed |= context.meta.get(OWN_TERMS, {})
+            refuse_typos(options, typed)
+            command(options=typed, **arguments)
 
         parameters = [
             inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context),
@@ -47,6 +51,9 @@ def with_options(options: type, lists: Collection[str] = ()) -> Callable[[Comman
             *(
                 _parameter(name, option, name in (*lists, *REPEATED))
                 for name, option in sorted(flags.items(), key=lambda item: place(item[0]))
+            ),
+            inspect.Parameter(
+                "help_all", inspect.Parameter.KEYWORD_ONLY, default=HELP_ALL, annotation=bool
             ),
         ]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -70,20 +77,14 @@ def spread_lists(arguments: list[str]) -> list[str]:
     return spread
 
 
-def split_names(values: list[str] | None) -> list[str] | None:
+def split_names(values: list[str]) -> list[str]:
     """At commas, but for those before a name's own fields, as in `qsim:threads=2,fused=4`."""
-    if values is None:
-        return None
     return [
         name for value in values for name in re.split(r",(?!\s*[\w-]+\s*=[^,:]*(?:,|$))", value)
     ]
 
 
 def _parameter(name: str, option: Option, is_list: bool) -> inspect.Parameter:
-    help = option.help + (f" For {option.scope}." if option.scope else "")
-    default = option.default[0] if isinstance(option.default, tuple) else option.default
-    if default is not None:
-        help += f" Default: {default:g}." if isinstance(default, float) else f" Default: {default}."
     kind: Any = list[str] if is_list else str
     if option.is_switch:
         kind = bool
@@ -92,7 +93,7 @@ def _parameter(name: str, option: Option, is_list: bool) -> inspect.Parameter:
     info = typer.Option(
         None,
         flag(name),
-        help=help,
+        help=option.description,
         metavar=option.metavar,
         rich_help_panel=place(name)[2],
         show_default=False,

@@ -1,4 +1,4 @@
-"""How `--help` groups the flags, and its examples."""
+"""Which flags `--help` shows, how `--help-all` groups them, and the examples of both."""
 
 GROUPS = {
     "Estimate": "epsilon confidence method seed level max_k max_depth",
@@ -33,6 +33,17 @@ GROUPS = {
         "window variant q batch k_schedule gamma_schedule bound beta moduli shot_budget"
     ),
 }
+_TRADE = "payoff strike maturity spot volatility rate"
+COMMON = {
+    "price": f"{_TRADE} dates epsilon confidence method max_k qubits backend device noise seed",
+    "plan": f"{_TRADE} epsilon max_qubits max_depth device noise shot_budget guarantee",
+    "resources": f"{_TRADE} epsilon method qubits k device compiler fault_tolerant machine",
+    "export": f"{_TRADE} method qubits k device compiler fault_tolerant",
+    "compare": f"backend {_TRADE} epsilon method qubits noise seed",
+    "book": "epsilon confidence as_of rate sheet column greek method seed",
+    "risk": f"{_TRADE} book portfolio level epsilon confidence method seed",
+}
+"""By command. A flag that is in no group, such as --json, is always shown."""
 EXAMPLES = {
     "price": (
         "--payoff put --spot 100 --strike 95 --volatility 20% --epsilon 0.01",

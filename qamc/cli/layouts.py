@@ -22,8 +22,8 @@ _MOST_ROWS = 24
 _STAGED = "--variant staged would take about {:,} oracle calls"
 SIZINGS = {
     "proved": "proved: the circuit's errors are bounds",
-    "measured": "measured once, on fresh paths through this very circuit",
-    "extrapolated": "extrapolated from other sizes, by the errors' order",
+    "measured": "measured: the circuit's errors come from fresh paths run through it",
+    "extrapolated": "extrapolated: the circuit's errors are inferred from other sizes",
 }
 
 

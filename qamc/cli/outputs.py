@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qamc.files.cells import csv_line
+from qamc.files.figure_formats import format_of
 from qamc.files.streams import is_stdout
 from qamc.files.text import write_file
 
@@ -48,8 +49,6 @@ def write_csv(result: Resources, path: Path) -> None:
 def check_plot(path: Path | None) -> None:
     """Refuse a format that is not known, before the work that it would draw."""
     if path is not None:
-        from qamc.files.figures import format_of
-
         format_of(path)
 
 

@@ -7,14 +7,34 @@ from importlib.metadata import entry_points
 from itertools import takewhile
 from typing import Any
 
+import typer
 from typer.core import TyperCommand, TyperGroup
 
 from qamc.checks import suggestion
+from qamc.cli.help import COMMON, GROUPS
 from qamc.errors import InputError
 
 OWN_TERMS = "qamc.own_terms"
 """Where a command's context keeps the flags that a plug-in must know."""
+_SHOWN = "qamc.help"
+"""Where it keeps which flags its help is to show, once that has been asked for."""
 _FLAG = re.compile(r"--[a-zA-Z][\w-]*")
+
+
+def _print_all_help(ctx: typer.Context, wanted: bool) -> None:
+    if wanted:
+        ctx.meta[_SHOWN] = "all"
+        typer.echo(ctx.get_help())
+        raise typer.Exit
+
+
+HELP_ALL = typer.Option(
+    False,
+    "--help-all",
+    callback=_print_all_help,
+    is_eager=True,
+    help="Show every option, and exit.",
+)
 
 
 def _bare(parameters: list[Any]) -> list[Any]:
@@ -32,13 +52,27 @@ class Group(TyperGroup):
 
 class Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _bare(super().get_params(ctx))
+        parameters = _bare(super().get_params(ctx))
+        if ctx.meta.get(_SHOWN) != "common" or self.name not in COMMON:
+            return parameters
+        by_name = {each.name: each for each in parameters}
+        common = [by_name[name] for name in COMMON[self.name].split()]
+        for each in common:
+            each.rich_help_panel = None
+        grouped = " ".join(GROUPS.values()).split()
+        return common + [each for each in parameters if each.name not in grouped]
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        ctx.meta.setdefault(_SHOWN, "common")
+        super().format_help(ctx, formatter)
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Typer's own guess at --vol is --model."""
         own = sorted(flag for parameter in self.get_params(ctx) for flag in parameter.opts)
         if "--payoff" in own:
-            args, ctx.meta[OWN_TERMS] = _without_own_terms(args, own)
+            # A user's class may have had this term before qamc had the flag.
+            older = [flag for flag in own if flag != "--verbose"]
+            args, ctx.meta[OWN_TERMS] = _without_own_terms(args, older)
         for typed in takewhile("--".__ne__, args):
             flag = typed.partition("=")[0]
             if flag in own or not _FLAG.fullmatch(flag):

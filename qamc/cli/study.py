@@ -191,7 +191,7 @@ def paper(
     as_json: Json = False,
 ) -> None:
     """Repeat the paper's six experiments, through real circuits."""
-    from qamc.files.figures import FORMATS
+    from qamc.files.figure_formats import FORMATS
     from qamc.studies.page import publish
     from qamc.studies.paper import paper_plots, paper_spec
     from qamc.studies.running import Study

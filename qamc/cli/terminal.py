@@ -89,7 +89,7 @@ def cell(value: object) -> str:
 
 @contextmanager
 def progress(opening: str) -> Iterator[Callable[[str], None]]:
-    """A spinner on a terminal; elsewhere a line every few seconds, so short runs say nothing."""
+    """A spinner on a terminal; elsewhere each line once, and none in a short run."""
     if sys.stderr.isatty():
         with Console(stderr=True).status(opening) as status:
 
@@ -105,8 +105,11 @@ def progress(opening: str) -> Iterator[Callable[[str], None]]:
     latest, done = [opening], threading.Event()
 
     def tick() -> None:
+        said = set()
         while not done.wait(_SECONDS_BETWEEN_LINES):
-            print(latest[0], file=sys.stderr)
+            if (text := latest[0]) not in said:
+                said.add(text)
+                print(text, file=sys.stderr)
 
     def remember(text: str) -> None:
         if isinstance(text, Notice):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import cirq
 
 from qamc import checks
+from qamc.commands.names import compiler_name
 from qamc.errors import InputError, Unsupported
 from qamc.options import readers
 from qamc.options.settings import Settings
@@ -12,15 +13,14 @@ from qamc.parts.part import Part
 from qamc.pipeline.boundary import blaming
 from qamc.pipeline.transformers import transformers
 from qamc_compile.external.passes import Pass
-from qamc_compile.external.toolchain import COMPILERS, Toolchain
+from qamc_compile.external.toolchain import Toolchain
 
 
 def read_toolchain(settings: Settings) -> Toolchain | None:
     """None for qamc's own compiler, with nothing after it."""
     compiler, passes = settings.unless_a_term("compiler"), _passes(settings.unless_a_term("passes"))
     if compiler is None or isinstance(compiler, str):
-        compiler = "qamc" if compiler is None else readers.keyword("compiler", compiler)
-        checks.one_of("compiler", compiler, COMPILERS)
+        compiler = "qamc" if compiler is None else compiler_name(compiler)
     with blaming("--compiler"):
         toolchain = Toolchain(compiler, passes)
     if not toolchain.is_foreign and not passes:

@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from numbers import Integral
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -17,14 +16,14 @@ import cirq
 
 from qamc import checks
 from qamc.commands.device_files import read_device_file
+from qamc.commands.names import device_name, is_built_in_device, is_device_file
 from qamc.errors import InputError
 from qamc.options.settings import Settings
-from qamc.parts.fields import has_fields
 from qamc.parts.part import Part
 from qamc.pipeline.boundary import blaming
-from qamc_compile import TARGETS, Target, get_target
+from qamc_compile import Target, get_target
 from qamc_compile.devices.graphs import couplers_of, is_graph
-from qamc_compile.qiskit import IBM, ibm_name, target_of
+from qamc_compile.qiskit import target_of
 from qamc_compile.targets import confined, label
 
 
@@ -62,29 +61,16 @@ def _may_be_own(device: object) -> bool:
     """Whether it may be a user's part, which only the call's plug-ins can tell."""
     if not isinstance(device, str):
         return isinstance(device, type)
-    return not is_file(device) and not _is_built_in(device)
-
-
-def _is_built_in(name: str) -> bool:
-    return checks.as_keyword(name) in TARGETS or name.lower().startswith(IBM)
-
-
-def is_file(device: object) -> bool:
-    if not isinstance(device, str):
-        return isinstance(device, os.PathLike)
-    is_name = _is_built_in(device) or has_fields(device)
-    # A study stores an object as its name and a hash.
-    is_name = is_name or bool(re.search(r" #[0-9a-f]{8}$", device))
-    return not is_name and (bool(Path(device).suffix) or os.path.isfile(device))
+    return not is_device_file(device) and not is_built_in_device(device)
 
 
 def _target(device: Any, who: str = "--device") -> Target:
     if isinstance(device, Part):
         return replace(_target(device.value, f"--device {device.name}"), name=device.name)
-    if is_file(device):
+    if is_device_file(device):
         return read_device_file(device)
     if isinstance(device, str):
-        device = _name(device.strip())
+        device = device_name(device.strip())
     elif target_of(device) is None and not (
         isinstance(device, cirq.Device | Target) or is_graph(device)
     ):
@@ -94,19 +80,6 @@ def _target(device: Any, who: str = "--device") -> Target:
         )
     with blaming(who):
         return get_target(device)
-
-
-def _name(text: str) -> str:
-    if text.lower().startswith(IBM):
-        return text
-    if (name := checks.as_keyword(text)) not in TARGETS:
-        guesses = [ibm_name(text)] if re.match("(ibm|fake).", name) else TARGETS
-        guess = checks.suggestion(guesses[0] if isinstance(guesses, list) else name, guesses)
-        raise InputError(
-            f"--device {name!r} is unknown{guess} Choose from: {', '.join(TARGETS)}, {IBM}NAME, "
-            "or your own FILE.toml"
-        )
-    return name
 
 
 def _layout(layout: object, target: Target) -> frozenset[cirq.Qid]:

@@ -13,6 +13,7 @@ import cirq
 
 from qamc import checks
 from qamc.budget import QUICK_WORK
+from qamc.commands.names import EXPORT_FORMATS
 from qamc.commands.problems import depends_on_epsilon, drafted, sized
 from qamc.commands.setups import read_setup
 from qamc.commands.sharing import (
@@ -49,9 +50,9 @@ from qamc_compile import (
 )
 from qamc_compile.clifford_t.export import MAX_WRITTEN_GATES, SUBROUTINES
 from qamc_compile.clifford_t.qref import to_qref
-from qamc_compile.export import FORMATS, QASM_VERSIONS
+from qamc_compile.export import QASM_VERSIONS
 from qamc_compile.lowering import block_of
-from qamc_compile.qasm import LOOPS
+from qamc_compile.names import LOOPS
 from qamc_compile.quantikz import to_quantikz
 from qamc_compile.segments import split
 
@@ -112,8 +113,7 @@ class PricingCircuit:
         circuit's qasm3 is qasm3-loops, with subroutines that Qiskit cannot import, unless it is
         told to `unroll`. `physical` QASM has the device's own instructions, on its own qubits.
         """
-        others = "diagram", "quantikz", "graph", "sizing", "qref"
-        checks.one_of("format", format, [*FORMATS, LOOPS, *others])
+        checks.one_of("format", format, EXPORT_FORMATS)
         if unroll and not (isinstance(self._compiled, TolerantCircuit) and format in QASM_VERSIONS):
             raise NoEffectError("unroll", "here: it is for qasm2 or qasm3, with --fault-tolerant")
         if physical:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from qamc import checks
-from qamc.circuits.loaders import LOADERS, NamedLoader
+from pkgutil import resolve_name
+
+from qamc.circuits.loaders import NamedLoader
+from qamc.commands.names import loader_name
 from qamc.errors import Unsupported
 from qamc.options.settings import Settings
+from qamc.parts.groups import BUILT_IN_LOADERS
 from qamc.parts.part import from_text
 
 
@@ -14,9 +17,8 @@ def read_loader(settings: Settings) -> NamedLoader | None:
     if (given := settings.unless_a_term("loader")) is None:
         return None
     if (part := settings.part("loader")) is None:
-        name = checks.as_keyword(given.partition(":")[0].strip())
-        checks.one_of("loader", name, [*LOADERS, *settings.kinds.names("loaders")])
-        part = from_text("loader", name, LOADERS[name], given.strip())
+        name = loader_name(given, settings.kinds)
+        part = from_text("loader", name, resolve_name(BUILT_IN_LOADERS[name]), given.strip())
     if settings["loader_rank"] is not None:
         raise Unsupported("loader_rank", "beside --loader: give one of them")
     return NamedLoader(part.name, part.value)

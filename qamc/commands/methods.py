@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 
-from qamc import checks
+from qamc.commands.names import check_method
 from qamc.errors import InputError, NoEffectError, Unsupported
 from qamc.estimators import METHODS, VARIANTS, public
 from qamc.estimators.guard import Guarded
@@ -27,8 +27,7 @@ def read_method(settings: Settings, *, only_circuits: bool) -> tuple[str, Estima
     if only_circuits and "method" not in settings.given and settings["encoding"] == "square-root":
         # To look at this oracle, one need not name a method: take the paper's choice for it.
         method = "miqae"
-    if method not in METHODS:
-        checks.one_of("method", method, [*METHODS, *settings.kinds.names("estimators")])
+    check_method(method, settings.kinds)
     kind = VARIANTS.get((method, settings.given.get("variant", "")), METHODS[method])
     estimator = settings.build(kind, f"--method {method}")
     return method, estimator

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from qamc import checks
 from qamc.errors import InputError, NoEffectError, Unsupported
@@ -12,14 +13,16 @@ from qamc.mitigation.scheme import Scheme
 from qamc.options.settings import Settings
 from qamc.parts.fields import split_list
 from qamc.parts.part import Part, from_object, from_text
-from qamc.pipeline.design import Choices
+
+if TYPE_CHECKING:
+    from qamc.pipeline.design import Choices
 
 _NAMES = {kind: name for name, kind in MITIGATIONS.items()}
 
 
 def read_mitigation(settings: Settings, choices: Choices, *, is_noisy: bool) -> Scheme | None:
     """Refuse one that has no noise to work on, or does not go with the other choices."""
-    parts = list(_parts(settings.unless_a_term("mitigate"), settings))
+    parts = list(mitigation_parts(settings.unless_a_term("mitigate"), settings))
     if not parts:
         return None
     scheme = Scheme.of(parts)
@@ -40,10 +43,10 @@ def read_mitigation(settings: Settings, choices: Choices, *, is_noisy: bool) -> 
     return scheme
 
 
-def _parts(given: object, settings: Settings) -> Iterator[Part]:
+def mitigation_parts(given: object, settings: Settings) -> Iterator[Part]:
     if isinstance(given, list | tuple):
         for each in given:
-            yield from _parts(each, settings)
+            yield from mitigation_parts(each, settings)
     elif isinstance(given, str):
         for text in split_list(given):
             if (name := checks.as_keyword(text.partition(":")[0].strip())) != "none":

@@ -10,7 +10,8 @@ from qamc.pipeline.boundary import blaming
 from qamc.pipeline.design import Choices
 from qamc.pipeline.noise import is_logical
 from qamc_backends import Noise, parse_noise
-from qamc_backends.noise.spec import model_of, split_noise, text_of
+from qamc_backends.noise.grammar import split_noise
+from qamc_backends.noise.spec import model_of, text_of
 from qamc_backends.sparse.noise import BlockNoise
 
 

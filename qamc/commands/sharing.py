@@ -100,6 +100,12 @@ def refuse_others(own: type, options: Mapping[str, Any]) -> None:
         Settings(own, {name: options[name] for name in names if name in options})
 
 
+def is_users_term(name: str, options: Mapping[str, Any]) -> bool:
+    """Whether the contract or the model that the options name has a term of this name."""
+    naming = {each: options[each] for each in options.keys() & {"plugin", "payoff", "model"}}
+    return Settings(SharedOptions, naming).is_a_term(name)
+
+
 def refuse_ignored(own: type, ignored: Collection[str]) -> None:
     for name in ignored:
         scope = (declared(own).get(name) or declared(SharedOptions)[name]).scope

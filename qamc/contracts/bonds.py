@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from qamc import checks
 from qamc.contracts.base import ContractTraits, History, Modelled
@@ -71,7 +71,13 @@ class OnBond(European):
         high, low = self.value(mesh[[0, -1]]) - self.strike
         if not self.side or not low < 0 < high:
             return np.empty(0)
-        return np.array([brentq(lambda r: self.value(r) - self.strike, *mesh[[0, -1]], xtol=1e-16)])
+        return np.array(
+            [
+                scipy.optimize.brentq(
+                    lambda r: self.value(r) - self.strike, *mesh[[0, -1]], xtol=1e-16
+                )
+            ]
+        )
 
     def expectation(self, model: Any) -> float:
         """Jamshidian's (1989): an option on the payments is one on each, struck at one rate."""

@@ -1,20 +1,23 @@
-"""A payoff typed as a formula."""
+"""A payoff typed as a formula.
+
+SymPy is slow to import, so the modules that use it are loaded only once there is a formula.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy
 
-from qamc.contracts import formula
 from qamc.contracts.base import Contract, Fixing
 from qamc.contracts.european import European
-from qamc.contracts.features import Features, narrow_knots, refuse_poles
 from qamc.fixed_point.formulas import Checked, Knotted
 from qamc.fixed_point.tracing import Number
+
+if TYPE_CHECKING:
+    import sympy
 
 _ON_PATHS = np.sinh(np.linspace(-19.1, 19.1, 383)) / 100
 """In spots: the prices that a path may end at, up to a million times either way."""
@@ -32,9 +35,14 @@ class Expression(European):
 
     @cached_property
     def parsed(self) -> sympy.Expr:
+        from qamc.contracts import formula
+
         return formula.parse(self.text)
 
     def pay(self, state: Any, last: Fixing) -> Number:
+        from qamc.contracts import formula
+        from qamc.contracts.features import refuse_poles
+
         if formula_of(self) is None:
             return super().pay(state, last)
         poles, knots = _on_paths(self.parsed, abs(last.spot) or 1.0)
@@ -48,10 +56,14 @@ class Expression(European):
         return Knotted(paid, knots)(price) if len(knots) else paid(price)
 
     def payoff(self, prices: np.ndarray) -> np.ndarray:
+        from qamc.contracts import formula
+
         return formula.evaluate(self.parsed, prices)
 
     def kinks(self, mesh: np.ndarray) -> np.ndarray:
         """All between the mesh's ends, and not only those that its points show."""
+        from qamc.contracts.features import Features
+
         return Features.of(self.parsed, mesh).kinks
 
 
@@ -64,5 +76,7 @@ def formula_of(contract: Contract) -> sympy.Expr | None:
 @lru_cache(maxsize=256)
 def _on_paths(expression: sympy.Expr, spot: float) -> tuple[np.ndarray, np.ndarray]:
     """Its poles, and the knots of its narrow features."""
+    from qamc.contracts.features import Features, narrow_knots
+
     features = Features.of(expression, mesh := spot * _ON_PATHS)
     return features.poles, narrow_knots(expression, features, mesh)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import erfcx
+import scipy
 
 from qamc import checks
 from qamc.contracts.base import PAYING, Bridged, Contract, built_in_fields, unless_own
@@ -87,7 +87,9 @@ class Extreme(European, Bridged):
         move = way * np.log(np.maximum(prices, 1e-300) / spot)
         known = np.maximum(move, way * math.log(self._record / spot))
         # The integral of exp(way · m) times that chance, over all m past what is known.
-        beyond = erfcx((known - move / 2 - way * variance / 4) * math.sqrt(2 / variance))
+        beyond = scipy.special.erfcx(
+            (known - move / 2 - way * variance / 4) * math.sqrt(2 / variance)
+        )
         beyond *= math.sqrt(math.pi * variance / 8) * np.exp(-2 * known * (known - move) / variance)
         record = spot * np.exp(way * known) * (1 + way * beyond)
         gain = prices - record if self.strike is None else record - self.strike

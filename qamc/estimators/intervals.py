@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from statistics import NormalDist
 
-import scipy.special
+import scipy
 
 from qamc.estimators.protocol import AngleMap, Ask, ContradictionError, Oracle, odd_below
 

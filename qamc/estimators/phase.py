@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
-import scipy.special
+import scipy
 
 from qamc.errors import Unsupported
 from qamc.estimators.intervals import QUADRANT, Interval, overlap

@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
+import scipy
 
 from qamc.estimators.intervals import QUADRANT, Interval, normal_quantile, safe_k
 from qamc.estimators.protocol import AngleMap
@@ -58,8 +58,10 @@ def _widest(gamma: float) -> np.ndarray:
     # So many misses give the mirror image of so many hits.
     shots, hits = np.nonzero(np.arange(_FEW_SHOTS + 1)[:, None] >= 2 * np.arange(_FEW_SHOTS))
     shots, hits = shots[1:], hits[1:]
-    low = np.where(hits, betaincinv(np.maximum(hits, 1), shots - hits + 1, gamma / 2), 0)
-    high = 1 - betaincinv(shots - hits, hits + 1, gamma / 2)
+    low = np.where(
+        hits, scipy.special.betaincinv(np.maximum(hits, 1), shots - hits + 1, gamma / 2), 0
+    )
+    high = 1 - scipy.special.betaincinv(shots - hits, hits + 1, gamma / 2)
     return np.maximum.reduceat(_phase(high) - _phase(low), np.flatnonzero(hits == 0))
 
 

@@ -12,7 +12,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy
 
 from qamc.errors import LimitError
 from qamc.estimators.protocol import Real
@@ -57,11 +57,15 @@ def kaiser(gamma: float) -> tuple[float, float]:
         taper = Taper(512, 0, beta)
         if 1 - chance_within(taper, 30 / 256) >= gamma:
             return 30
-        return brentq(lambda c: 1 - chance_within(taper, c / 256) - gamma, 1e-12, 30, xtol=1e-4)
+        return scipy.optimize.brentq(
+            lambda c: 1 - chance_within(taper, c / 256) - gamma, 1e-12, 30, xtol=1e-4
+        )
 
     # Slepian's bound has γ near exp(-2β).
     guess = math.log(2 / gamma) / 2
-    best = minimize_scalar(reach, bounds=(max(guess - 1.5, 0), guess + 3), options={"xatol": 0.02})
+    best = scipy.optimize.minimize_scalar(
+        reach, bounds=(max(guess - 1.5, 0), guess + 3), options={"xatol": 0.02}
+    )
     return float(best.x), float(best.fun)
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from qamc.fault_tolerance.units import cores, duration, roughly
 
 if TYPE_CHECKING:
+    from qamc.fault_tolerance.break_even import Rival
     from qamc.fault_tolerance.machine import LogicalMachine
     from qamc.fault_tolerance.placing import Case, Placement
     from qamc.fault_tolerance.report import FaultTolerant
@@ -21,11 +22,29 @@ VOLUME_COLUMNS = ["volume by part", "blocks", "share"]
 _KNOWN = {"proved": "are bounds", "measured": "were measured", "extrapolated": "are extrapolated"}
 
 
-def verdict(report: FaultTolerant) -> str:
-    """Which machine first prices it, and what that must beat."""
+def answer(report: FaultTolerant) -> str:
+    """What the price takes, and what that must beat."""
+    gates = roughly(report.t_count)
+    said = f"It takes {report.logical_qubits:,} logical qubits and {gates} T gates"
+    if report.seconds is not None and report.physical_qubits is not None:
+        said += (
+            f": on a surface code, {roughly(report.physical_qubits)} physical qubits for "
+            f"{duration(report.seconds)}"
+        )
+    _, name, classical = _best_rival(report)
+    return f"{said}. Classical {name} takes {classical}."
+
+
+def _best_rival(report: FaultTolerant) -> tuple[Rival, str, str]:
+    """With its name and its time."""
     rival = min(report.monte_carlo, report.quasi_monte_carlo, key=lambda each: each.seconds)
     name = "Monte Carlo" if rival is report.monte_carlo else "quasi-Monte Carlo"
-    classical = f"{duration(rival.seconds)} on {cores(rival.cores)}"
+    return rival, name, f"{duration(rival.seconds)} on {cores(rival.cores)}"
+
+
+def verdict(report: FaultTolerant) -> str:
+    """Which machine first prices it, and what that must beat."""
+    rival, name, classical = _best_rival(report)
     able = [row for row in report.machines if row.reaches_epsilon]
     if not able:
         qubits, gates = f"{report.cheapest.logical_qubits:,}", roughly(report.cheapest.t_count)
@@ -118,18 +137,24 @@ def _letters(rows: Sequence[Placement]) -> dict[str, str]:
     return dict(zip(methods, ascii_uppercase, strict=False))
 
 
-def on_machines(rows: Sequence[Placement]) -> Iterator[str]:
-    """Notes on the two tables."""
-    yield from (f"{letter}: --method {method}" for method, letter in _letters(rows).items())
+def marks(rows: Sequence[Placement]) -> Iterator[str]:
+    """What the marks in the tables mean."""
     if any(row.machine.is_announcement for row in rows):
         yield "* A vendor's announcement, and not a machine that exists. Its speed is assumed."
     cases = [case for row in rows for case in row.cases]
     if any(case.method and not case.reaches_epsilon for case in cases):
-        yield "† It has the qubits but cannot reach your ε, so this time is for its finest."
+        yield "† It has the qubits but cannot reach your ε, so this is the time for its finest ε."
+
+
+def on_machines(rows: Sequence[Placement]) -> Iterator[str]:
+    """Notes on the two tables."""
+    yield from (f"{letter}: --method {method}" for method, letter in _letters(rows).items())
+    yield from marks(rows)
     if any(row.cases[1:] or row.machine.speed_range != (1, 1) for row in rows if row.fits):
         yield (
-            "A machine's first case is the one assumed. A range is over its cases and speeds; "
-            "but a time's leaves out the other cases that cannot reach your ε."
+            "A case is one reading of a machine's unsettled figures, and the first is the one "
+            "assumed. A range spans its cases and speeds. A range of times leaves out any other "
+            "case that cannot reach your ε."
         )
     if fitted := next((row for row in rows if row.sizing), None):
         assert fitted.sizing and fitted.own_errors is not None

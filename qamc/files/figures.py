@@ -7,7 +7,6 @@ import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import cycle
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,9 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qamc.errors import InputError
+from qamc.files.figure_formats import format_of
 from qamc.files.text import PathLike, write_file
 
-FORMATS = ("png", "svg", "pdf")
 Panels = Axes | Sequence[Axes] | None
 """Where to draw: on one of the caller's axes, on one for each panel, or on a new figure."""
 _MAKER = "qamc, with Matplotlib"
@@ -134,13 +133,6 @@ def legend(figure: Figure, axes: Sequence[Axes]) -> None:
 
 def entries_of(axes: Sequence[Axes]) -> dict[str, Any]:
     return {label: h for a in axes for h, label in zip(*a.get_legend_handles_labels(), strict=True)}
-
-
-def format_of(path: PathLike) -> str:
-    suffix = Path(path).suffix.lower().lstrip(".")
-    if suffix not in FORMATS:
-        raise InputError(f"cannot tell a plot's format from {path}: end it in .png, .svg or .pdf")
-    return suffix
 
 
 def render(figure: Figure, format: str, dpi: int = 130) -> bytes:

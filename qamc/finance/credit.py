@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from qamc.errors import LimitError
-from qamc.finance.grids import quadrature
 from qamc.finance.stepping import TimeStepper
 from qamc.finance.tables import Table
 from qamc.fixed_point.tracing import Number
@@ -52,9 +51,14 @@ def convolved(portfolio: Portfolio) -> tuple[Table, np.ndarray]:
         portfolio.obligors.T,
     )
     # Where a correlation is high, the chance of default turns sharply, and needs short pieces.
+    # Imported here, as it loads SymPy, and options are checked without that.
+    from qamc.finance.grids import quadrature
+
     sharp = (rho > 0.8) & (p > 0) & (p < 1)
     widths = np.sqrt((1 - rho[sharp]) / rho[sharp])
-    points = ndtri(p[sharp]) / np.sqrt(rho[sharp]) + np.outer([-6, -3, -1, 0, 1, 3, 6], widths)
+    points = scipy.special.ndtri(p[sharp]) / np.sqrt(rho[sharp]) + np.outer(
+        [-6, -3, -1, 0, 1, 3, 6], widths
+    )
     z, masses = (
         part.ravel() for part in quadrature(points.ravel(), step=min(0.5, 3 / len(p) ** 0.5))
     )
@@ -63,8 +67,9 @@ def convolved(portfolio: Portfolio) -> tuple[Table, np.ndarray]:
         given, size = np.zeros((len(z[start : start + 16]), len(law))), 1
         given[:, 0] = 1
         with np.errstate(divide="ignore"):
-            chances = ndtr(
-                (ndtri(p) - np.outer(z[start : start + 16], np.sqrt(rho))) / np.sqrt(1 - rho)
+            chances = scipy.special.ndtr(
+                (scipy.special.ndtri(p) - np.outer(z[start : start + 16], np.sqrt(rho)))
+                / np.sqrt(1 - rho)
             )
         for index in np.argsort(amounts):
             lost = given[:, :size] * chances[:, index, None]

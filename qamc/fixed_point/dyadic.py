@@ -10,7 +10,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from qamc.fixed_point.noise import NormalDraw
 
@@ -54,13 +54,15 @@ def _fitted(bits: int, spacing: float, variance: float) -> tuple[NormalDraw, flo
     units = np.eye(len(values) - 1, dtype=int)
     singles = np.vstack([0 * units[0], units, -units])
     moves = np.unique((singles[:, None] + singles).reshape(-1, len(units)), axis=0)
-    beyond = np.rint(2 * outcomes * ndtr(-values[1:] + spacing / 2)).astype(int)
+    beyond = np.rint(2 * outcomes * scipy.special.ndtr(-values[1:] + spacing / 2)).astype(int)
     misfit = math.inf
     while True:
         options = beyond + moves
         options = options[(np.diff(options, prepend=outcomes, append=0) <= 0).all(axis=1)]
         errors = options @ rises.T - wanted
-        densities = np.exp(-(ndtri(options / outcomes / 2) ** 2) / 2).sum(axis=1) + 0.5
+        densities = (
+            np.exp(-(scipy.special.ndtri(options / outcomes / 2) ** 2) / 2).sum(axis=1) + 0.5
+        )
         distances = 1 + variance + errors[:, 0] - 4 * spacing * densities / math.sqrt(math.tau)
         misfits = distances + errors**2 @ _WEIGHTS
         if misfits.min() >= misfit - 1e-12:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from qamc.fixed_point.forms import Curve, Form, Part
 from qamc.fixed_point.formulas import Tabled, reciprocal, relative_change
@@ -16,18 +16,7 @@ from qamc.fixed_point.intervals import Enclosure, IntervalArithmetic, jumping, n
 from qamc.fixed_point.tracing import Interpolation
 
 _STAIRS = (np.floor, np.ceil, np.rint, np.trunc, np.sign)
-_MONOTONE = (np.cbrt, np.arcsin, np.arccos, np.arctanh, np.arccosh, special.ndtri, special.log_ndtr)
-_SIGMOIDS: dict[Any, Callable[[np.ndarray], np.ndarray]] = {
-    np.tanh: lambda x: np.cosh(x) ** -2.0,
-    np.arctan: lambda x: 1 / (1 + x * x),
-    np.arcsinh: lambda x: (1 + x * x) ** -0.5,
-    np.sinh: np.cosh,
-    special.expit: lambda x: special.expit(x) * special.expit(-x),
-    special.ndtr: lambda x: np.exp(-x * x / 2) / np.sqrt(2 * np.pi),
-    special.erf: lambda x: np.exp(-x * x) * 2 / np.sqrt(np.pi),
-    special.erfc: lambda x: -np.exp(-x * x) * 2 / np.sqrt(np.pi),
-}
-"""Monotone functions, and their slopes, which are monotone on each side of 0."""
+_MONOTONE = (np.cbrt, np.arcsin, np.arccos, np.arctanh, np.arccosh)
 
 
 def is_enclosed(function: Any) -> bool:
@@ -37,7 +26,7 @@ def is_enclosed(function: Any) -> bool:
         return nodes is not None and all(
             is_enclosed(node.function) for node in nodes if isinstance(node, Function)
         )
-    return isinstance(function, Interpolation) or function in _RULES
+    return isinstance(function, Interpolation) or function in _rules()
 
 
 def enclose_form(
@@ -71,7 +60,7 @@ def _called(on: IntervalArithmetic, function: Any, *inputs: Enclosure) -> Enclos
         return _through(on, function.graph, *inputs)
     if isinstance(function, Interpolation):
         return _interpolated(on, function, *inputs)
-    return _RULES[function](on, *inputs)
+    return _rules()[function](on, *inputs)
 
 
 def _through(on: IntervalArithmetic, graph: Graph, argument: Enclosure) -> Enclosure:
@@ -143,9 +132,9 @@ def _where(on: IntervalArithmetic, condition: Enclosure, a: Enclosure, b: Enclos
 
 def _monotone(function: Any, on: IntervalArithmetic, a: Enclosure) -> Enclosure:
     ends = np.sort(function([a.low, a.high]), axis=0)
-    if function not in _SIGMOIDS:
+    if function not in _sigmoids():
         return jumping(ends[0], ends[1], function(a.centre))
-    rates = _SIGMOIDS[function](np.array([a.low, a.high, np.clip(0, a.low, a.high)]))
+    rates = _sigmoids()[function](np.array([a.low, a.high, np.clip(0, a.low, a.high)]))
     return on.chained(a, (*ends,), (rates.min(axis=0), rates.max(axis=0)), function(a.centre))
 
 
@@ -180,7 +169,7 @@ def _reciprocal(on: IntervalArithmetic, a: Enclosure) -> Enclosure:
     return _where(on, a, on.power(a, -1), on.constant(0))
 
 
-_RULES: dict[Any, Callable[..., Enclosure]] = {
+_ARITHMETIC: dict[Any, Callable[..., Enclosure]] = {
     np.add: IntervalArithmetic.plus,
     np.subtract: _minus,
     np.multiply: IntervalArithmetic.times,
@@ -221,5 +210,27 @@ _RULES: dict[Any, Callable[..., Enclosure]] = {
     **dict.fromkeys((np.maximum, np.fmax), IntervalArithmetic.greater),
     **dict.fromkeys((np.minimum, np.fmin), IntervalArithmetic.lesser),
     **dict.fromkeys((np.absolute, np.fabs), IntervalArithmetic.absolute),
-    **{each: partial(_monotone, each) for each in (*_STAIRS, *_MONOTONE, *_SIGMOIDS)},
 }
+
+
+@cache
+def _sigmoids() -> dict[Any, Callable[[np.ndarray], np.ndarray]]:
+    """Monotone functions, and their slopes, which are monotone on each side of 0."""
+    special = scipy.special
+    return {
+        np.tanh: lambda x: np.cosh(x) ** -2.0,
+        np.arctan: lambda x: 1 / (1 + x * x),
+        np.arcsinh: lambda x: (1 + x * x) ** -0.5,
+        np.sinh: np.cosh,
+        special.expit: lambda x: special.expit(x) * special.expit(-x),
+        special.ndtr: lambda x: np.exp(-x * x / 2) / np.sqrt(2 * np.pi),
+        special.erf: lambda x: np.exp(-x * x) * 2 / np.sqrt(np.pi),
+        special.erfc: lambda x: -np.exp(-x * x) * 2 / np.sqrt(np.pi),
+    }
+
+
+@cache
+def _rules() -> dict[Any, Callable[..., Enclosure]]:
+    """Made on first use, as SciPy's functions are slow to import."""
+    monotone = (*_STAIRS, *_MONOTONE, *_sigmoids(), scipy.special.ndtri, scipy.special.log_ndtr)
+    return _ARITHMETIC | {each: partial(_monotone, each) for each in monotone}

@@ -15,7 +15,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+import scipy
 
 from qamc.fixed_point import tables
 from qamc.fixed_point.graph import Function, Maximum, Sum, Term
@@ -255,7 +255,10 @@ def _coarsen_tails(rows: np.ndarray, window: Window, mean: float, spread: float)
             # Addresses wrap round, so a run may hold both ends of the range.
             is_far = (each.min(axis=1) > beyond) & (np.ptp(cells.reshape(-1, size), axis=1) < size)
             # The nearer cells of a run are the likelier, by about a normal's density.
-            runs, weights = rows.reshape(len(rows), -1, size), softmax(-(each**2) / 2, axis=1)
+            runs, weights = (
+                rows.reshape(len(rows), -1, size),
+                scipy.special.softmax(-(each**2) / 2, axis=1),
+            )
             runs[:, is_far] = (runs * weights).sum(axis=-1, keepdims=True)[:, is_far]
 
 

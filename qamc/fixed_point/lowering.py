@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from qamc.fixed_point import graph as real
 from qamc.fixed_point import tables
@@ -474,7 +474,7 @@ class Lowerer:
         inner = self.graph.nodes[at]
         if isinstance(inner, real.Normal) and len(self.graph.readers[at]) == 1:
             # A normal that is only compared is one qubit, with the exact chance.
-            return self.registers.coin(float(ndtr(-node.level)), inner.number)
+            return self.registers.coin(float(scipy.special.ndtr(-node.level)), inner.number)
         x = self.fixed(at)
         if not scale.is_tied:
             self.compares_unevenly |= not x.is_even
@@ -492,9 +492,13 @@ class Lowerer:
         normal = self.graph.nodes[own.node or 0]
         assert isinstance(normal, real.Normal)
         if threshold.node is None:
-            return self.registers.coin(float(ndtr(-threshold.shift)), normal.number).scaled(-1, 1)
+            return self.registers.coin(
+                float(scipy.special.ndtr(-threshold.shift)), normal.number
+            ).scaled(-1, 1)
         x = self._register(threshold, None)
-        windows, chances = PlannedTable(ndtr, [], x, (0, 1)).means(_MOST_COIN_ADDRESS_BITS)
+        windows, chances = PlannedTable(scipy.special.ndtr, [], x, (0, 1)).means(
+            _MOST_COIN_ADDRESS_BITS
+        )
         self.is_capped |= bool(windows[0].dropped)
         coin_flip = RandomBit(
             (windows[0].bits,), tables.by_address(windows, chances), normal.number

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import product, repeat
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from qamc.fixed_point.graph import Function, Graph, Node
 
@@ -114,18 +114,18 @@ def far_tails(graph: Graph, watched: frozenset[int], levels: np.ndarray) -> FarT
                 first, last = np.searchsorted(lows, lows), np.searchsorted(lows, lows, "right") - 1
                 tail = np.minimum(below[last], above[::-1][first])
                 rarities[at] = np.empty(_ENSEMBLE)
-                rarities[at][order] = np.maximum(tail, ndtr(-levels[-1])) ** -_TILT
+                rarities[at][order] = np.maximum(tail, scipy.special.ndtr(-levels[-1])) ** -_TILT
     return FarTails(quantiles, frozenset(unmoved))
 
 
 def _upper(falling: np.ndarray, beyond: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The value that is passed with each chance. Past those seen, the tail is taken as exponential,
     or for a number that grows by multiples, as lognormal: whichever reaches further."""
-    depths = -ndtri(ndtr(-levels) / _CAUTION)
-    deepest = -ndtri(min(beyond[_FEWEST_BEYOND], 0.01))
+    depths = -scipy.special.ndtri(scipy.special.ndtr(-levels) / _CAUTION)
+    deepest = -scipy.special.ndtri(min(beyond[_FEWEST_BEYOND], 0.01))
 
     def at(depth: np.ndarray | float) -> np.ndarray:
-        return falling[np.maximum(np.searchsorted(beyond, ndtr(-depth)) - 1, 0)]
+        return falling[np.maximum(np.searchsorted(beyond, scipy.special.ndtr(-depth)) - 1, 0)]
 
     inner, outer = at(deepest - 1), at(deepest)
     further = outer + (outer - inner) * (depths**2 - deepest**2) / (2 * deepest - 1)

@@ -12,11 +12,11 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
+import scipy
 
 from qamc.errors import InputError
 from qamc.fixed_point import pilots
@@ -38,8 +38,6 @@ from qamc.fixed_point.mistakes import UNDEFINED, is_users, located
 LEVELS = np.arange(2, 11.01, 0.125)
 Facts = dict[int, tuple[float, float]]
 """Intervals that some nodes are known to be in."""
-_CHERNOFF = np.sqrt(-2 * log_ndtr(-LEVELS))
-"""The deviations at which Chernoff's bound gives each level's chance."""
 _MOST_FACTS, _MOST_EXCLUSIVE, _MOST_TURNS = 96, 64, 8
 _LOOSE = 8
 """A contract's proved bound gives way to a measured one if it is this many times wider."""
@@ -129,7 +127,7 @@ class _Affine(NamedTuple):
 
     @property
     def radii(self) -> list[np.ndarray]:
-        depths = _CHERNOFF if np.any(self.proxies) else LEVELS
+        depths = _chernoff() if np.any(self.proxies) else LEVELS
         return [np.linalg.norm(np.abs(self.slopes) + side) * depths for side in self.proxies]
 
 
@@ -422,3 +420,9 @@ def _jumps(mesh: np.ndarray, steps: np.ndarray) -> bool:
     slopes = steps / np.diff(mesh)
     is_steep = slopes[1:-1] > 20 * np.maximum(slopes[:-2], slopes[2:])
     return bool((is_steep & (steps[1:-1] > 1e-6 * np.nansum(steps))).any())
+
+
+@cache
+def _chernoff() -> np.ndarray:
+    """The deviations at which Chernoff's bound gives each level's chance."""
+    return np.sqrt(-2 * scipy.special.log_ndtr(-LEVELS))

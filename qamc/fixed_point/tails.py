@@ -7,15 +7,15 @@ some level: a path that goes beyond wraps round, and may then be paid anything i
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from qamc.fixed_point.ranges import LEVELS, Ranges
 
 FOR_REGISTERS = 2 / 3
 """Of a tolerance for both cuts. The rest is for the payoff's clip."""
-_CHANCES = 2 * ndtr(-LEVELS)
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def cut_tails(ranges: Ranges, tolerance: float) -> Tails:
 
 def room_for(ranges: Ranges, low: float, high: float, tolerance: float) -> Tails:
     """For a payoff that is clipped to these ends, whatever that costs."""
-    found = _at(ranges, _first((high - low) * ranges.events * _CHANCES <= tolerance))
+    found = _at(ranges, _first((high - low) * ranges.events * _chances() <= tolerance))
     return replace(found, low=low, high=high, clipping=0.0)
 
 
@@ -69,13 +69,13 @@ def tails_at(ranges: Ranges, reach: float) -> Tails:
 
 def shared_out(tails: Tails, paid_for: int, events: int) -> Tails:
     """With registers so wide that these events are together no likelier than those paid for."""
-    level = _first(events * _CHANCES <= paid_for * _CHANCES[tails.level])
+    level = _first(events * _chances() <= paid_for * _chances()[tails.level])
     return replace(tails, level=max(level, tails.level))
 
 
 def _at(ranges: Ranges, level: int) -> Tails:
     low, high = (float(end[level]) for end in (ranges.result.low, ranges.result.high))
-    chance = min(ranges.events * float(_CHANCES[level]), 1.0)
+    chance = min(ranges.events * float(_chances()[level]), 1.0)
     return Tails(level, low, high, float(_clipping(ranges)[level]), chance)
 
 
@@ -87,7 +87,7 @@ def _clipping(ranges: Ranges) -> np.ndarray:
     """
     payoff = ranges.result
     with np.errstate(all="ignore"):
-        slices = np.diff(payoff.high - payoff.low) * np.minimum(payoff.events * _CHANCES[:-1], 1)
+        slices = np.diff(payoff.high - payoff.low) * np.minimum(payoff.events * _chances()[:-1], 1)
         ratio = slices[-8:].sum() / slices[-16:-8].sum() if slices[-16:-8].any() else 0.0
         beyond = slices[-8:].sum() * ratio / (1 - ratio) if ratio < 1 else np.inf
     return np.nan_to_num(
@@ -97,3 +97,9 @@ def _clipping(ranges: Ranges) -> np.ndarray:
 
 def _first(will_do: np.ndarray) -> int:
     return int(np.argmax(will_do)) if will_do.any() else len(LEVELS) - 1
+
+
+@cache
+def _chances() -> np.ndarray:
+    """For each level, the chance that a normal is beyond it on either side."""
+    return 2 * scipy.special.ndtr(-LEVELS)

@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from qamc import checks
 from qamc.errors import LimitError
@@ -172,7 +172,10 @@ def _least_resolved(times: np.ndarray, seen: np.ndarray) -> int:
     if len(times) <= _PANELS + 1:
         return 0
     nodes = np.linspace(0, len(times) - 1, _PANELS + 1).round().astype(int)
-    if np.abs(CubicSpline(times[nodes], seen[nodes])(times) - seen).max() <= _UNRESOLVED:
+    if (
+        np.abs(scipy.interpolate.CubicSpline(times[nodes], seen[nodes])(times) - seen).max()
+        <= _UNRESOLVED
+    ):
         return 0
     share = ((times - times[0]) / (times[-1] - times[0]))[:, None]
     return int(np.abs(seen - seen[0] - share * (seen[-1] - seen[0])).max(axis=1)[:-1].argmax())

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import log_ndtr
+import scipy
 
 from qamc import checks
 from qamc.fixed_point.formulas import tabled
@@ -113,7 +113,7 @@ class Heston(Process):
         level, slope, scale, start, drift, alone = tabled(terms, root)
         root = level + slope * z
         if xi**2 > 2 * _SWITCH * kappa * self.long_run_variance:
-            exponential = tabled(lambda z: -log_ndtr(-z), z)
+            exponential = tabled(lambda z: -scipy.special.log_ndtr(-z), z)
             root = root + scale * np.sqrt(np.maximum(exponential - start, 0))
         deviation = np.sqrt(np.maximum(alone + variance_slope * root**2, 0))
         return [price * np.exp(deviation * own + (log_slope * root**2 + drift)), root]

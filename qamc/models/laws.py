@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.special import chndtr, ndtr
+import scipy
 
 from qamc.models.mixtures import Mixture
 
@@ -37,7 +37,9 @@ class Lognormal:
     def tail(self, strike: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The probability, and the partial mean, above (side 1) or below (side -1) each strike."""
         z = self.z_of(strike)
-        return ndtr(-side * z), self.mean * ndtr(side * (self.deviation - z))
+        return scipy.special.ndtr(-side * z), self.mean * scipy.special.ndtr(
+            side * (self.deviation - z)
+        )
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class NormalLaw:
 
     def tail(self, strike: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         z = self.z_of(strike)
-        probability = ndtr(-side * z)
+        probability = scipy.special.ndtr(-side * z)
         return probability, self.mean * probability + side * self.deviation * normal_density(z)
 
 
@@ -93,6 +95,9 @@ class Absorbed:
         x = 1 / (self.power * self.deviation) ** 2
         # Far beyond x, both tails are zero to rounding, and the functions are slow.
         y = np.minimum(x * (np.maximum(strike, 0) / self.mean) ** (2 * self.power), 4 * x + 4000)
-        above, mean_below = chndtr(x, 1 / self.power, y), chndtr(y, 2 + 1 / self.power, x)
+        above, mean_below = (
+            scipy.special.chndtr(x, 1 / self.power, y),
+            scipy.special.chndtr(y, 2 + 1 / self.power, x),
+        )
         probability = np.where(side > 0, above, (1 - above) * (strike > 0))
         return probability, self.mean * np.where(side > 0, 1 - mean_below, mean_below)

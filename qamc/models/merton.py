@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammaln, ndtri
+import scipy
 
 from qamc import checks
 from qamc.errors import InputError
@@ -89,7 +89,11 @@ class Merton(Process):
         move = smooth.deviation * (z - smooth.deviation / 2)
         if (chance := -math.expm1(-jumps[0])) > 0:
             jumped = tabled(_with_jumps(1.0, smooth.deviation, *jumps, 1).log_at, z, "jumps")
-            move = np.where(coin_flip < ndtri(chance), jumped, move) if chance < 1 else jumped
+            move = (
+                np.where(coin_flip < scipy.special.ndtri(chance), jumped, move)
+                if chance < 1
+                else jumped
+            )
         return [price * np.exp(move + drift)]
 
     def _jumps(self, span: float) -> tuple[float, float, float]:
@@ -120,7 +124,7 @@ def _with_jumps(
     """
     most = count * max(math.exp(mean + spread**2 / 2), 1)
     jumps = np.arange(least, int(most + 9 * math.sqrt(most) + 16) if count else 1)
-    logs = jumps * math.log(count or 1) - gammaln(jumps + 1)
+    logs = jumps * math.log(count or 1) - scipy.special.gammaln(jumps + 1)
     weights, growths = np.exp(logs - logs.max()), jumps * (mean + spread**2 / 2)
     matters = (weights > 1e-18) | (logs + growths > (logs + growths).max() - 41)
     jumps, weights = jumps[matters], weights[matters]

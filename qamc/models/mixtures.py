@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp
+import scipy
 
 _NARROWEST = 1e-9
 """A part with no spread is given this much, so that the quantiles still rise."""
@@ -50,13 +49,17 @@ class Mixture:
 
     def log_density(self, price: np.ndarray) -> np.ndarray:
         logs = np.log(np.where(price > 0, price, 1))
-        parts = logsumexp(-(self._scores(logs) ** 2) / 2, -1, self.weights / self._spreads)
+        parts = scipy.special.logsumexp(
+            -(self._scores(logs) ** 2) / 2, -1, self.weights / self._spreads
+        )
         return np.where(price > 0, parts - logs, -np.inf)
 
     def tail(self, strike: np.ndarray, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         with np.errstate(divide="ignore"):
             z, side = self._scores(np.log(np.maximum(strike, 0))), np.asarray(side)[..., None]
-        return ndtr(-side * z) @ self.weights, ndtr(side * (self._spreads - z)) @ self._means
+        return scipy.special.ndtr(-side * z) @ self.weights, scipy.special.ndtr(
+            side * (self._spreads - z)
+        ) @ self._means
 
     @cached_property
     def breaks(self) -> np.ndarray:
@@ -80,11 +83,11 @@ class Mixture:
         return np.union1d(near, self.centres[widest] + self._spreads[widest] * _FAR)
 
     @cached_property
-    def _quantiles(self) -> PchipInterpolator:
+    def _quantiles(self) -> scipy.interpolate.PchipInterpolator:
         logs = np.unique(np.linspace(self._logs[:-1], self._logs[1:], 48, endpoint=False))
         z = np.maximum.accumulate(np.clip(self._z_of_logs(logs), -60, 60))
         rises = np.diff(z, prepend=-np.inf) > 1e-13
-        return PchipInterpolator(z[rises], logs[rises])
+        return scipy.interpolate.PchipInterpolator(z[rises], logs[rises])
 
     def _scores(self, logs: np.ndarray) -> np.ndarray:
         return (np.asarray(logs)[..., None] - self.centres) / self._spreads
@@ -94,6 +97,11 @@ class Mixture:
         found = [np.empty(0)]
         for start in range(0, np.size(logs), _POINTS):
             scores = self._scores(np.ravel(logs)[start : start + _POINTS])
-            below, above = (logsumexp(log_ndtr(s), -1, self.weights) for s in (scores, -scores))
-            found.append(np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above)))
+            below, above = (
+                scipy.special.logsumexp(scipy.special.log_ndtr(s), -1, self.weights)
+                for s in (scores, -scores)
+            )
+            found.append(
+                np.where(below < above, 1, -1) * scipy.special.ndtri_exp(np.minimum(below, above))
+            )
         return np.concatenate(found).reshape(np.shape(logs))

@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from qamc.errors import InputError
 from qamc.fixed_point.formulas import falls_below, filled
@@ -83,6 +83,8 @@ def _defaults(common: Number, own: Number, probability: float, correlation: floa
     if not 0 < probability < 1:
         return probability
     if correlation == 1:
-        return common < ndtri(probability)
-    threshold = (ndtri(probability) - math.sqrt(correlation) * common) / math.sqrt(1 - correlation)
+        return common < scipy.special.ndtri(probability)
+    threshold = (scipy.special.ndtri(probability) - math.sqrt(correlation) * common) / math.sqrt(
+        1 - correlation
+    )
     return falls_below(own, threshold)

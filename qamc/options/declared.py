@@ -53,6 +53,15 @@ class Option:
     def is_switch(self) -> bool:
         return self.read is switch
 
+    @property
+    def description(self) -> str:
+        """Its help, with where it applies and its default."""
+        text = self.help + (f" For {self.scope}." if self.scope else "")
+        default = self.default[0] if isinstance(self.default, tuple) else self.default
+        if default is None:
+            return text
+        return f"{text} Default: {default:{'g' if isinstance(default, float) else ''}}."
+
 
 def _number(help: str, default: float | None = None, scope: str = "") -> Option:
     return Option(number, "X", help, default, scope)
@@ -360,9 +369,10 @@ class GridOptions(SizeOptions, total=False):
     ]
     form: Annotated[
         str,
-        _name(
-            "arithmetic (linear in the dates), compact (a table of all paths) or registers "
-            "(a table for each step). By default, what ε needs.",
+        _choice(
+            "compact registers arithmetic",
+            "How paths are held: in one table, in a table for each step, or computed (by default, "
+            "what ε needs)",
             None,
             _PATHS,
         ),
@@ -372,10 +382,10 @@ class GridOptions(SizeOptions, total=False):
     ]
     draws: Annotated[
         str,
-        _name(
-            "independent (a register for each draw) or seeded (all computed from one seed "
-            "register, which takes far fewer qubits). By default independent, or with "
-            "--fault-tolerant the narrower.",
+        _choice(
+            "independent seeded",
+            "Whether each random draw has its own register, or all come from one seed, on far "
+            "fewer qubits (by default independent, or with --fault-tolerant the narrower)",
             None,
             _PATHS,
         ),

@@ -77,14 +77,18 @@ ESTIMATORS = Group(
     "qamc.estimators:METHODS",
 )
 LOADERS = Group("loaders", "loader", "loader", "a function from probabilities to a cirq.Circuit")
+BUILT_IN_LOADERS = {
+    "exact": "qamc.circuits.loaders:exact_loader",
+    "low-rank": "qamc.circuits.loaders:low_rank_loader",
+}
 BACKENDS = Group(
     "backends",
     "backend",
     "backend",
     "a Backend or a cirq.Sampler, or Qiskit's BackendV2 or SamplerV2",
     ("qamc_backends.Backend", "cirq.Sampler", "qiskit.BackendV2", "qiskit.BaseSamplerV2"),
-    "qamc_backends.registry:built_in_names",
-    "qamc_backends.registry:RESERVED",
+    "qamc_backends.names:built_in_names",
+    "qamc_backends.names:RESERVED",
 )
 NOISE = Group(
     "noise",
@@ -92,7 +96,7 @@ NOISE = Group(
     "noise model",
     "a cirq.NoiseModel, or a channel on one qubit",
     ("cirq.NoiseModel",),
-    "qamc_backends.noise.spec:RESERVED",
+    "qamc_backends.noise.grammar:RESERVED",
 )
 MITIGATIONS = Group(
     "mitigations",

@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import partial
 from inspect import isroutine
 from itertools import starmap
+from pkgutil import resolve_name
 from typing import Any
 
 from qamc.checks import flag
-from qamc.circuits.loaders import LOADERS
 from qamc.contracts import CONTRACTS
 from qamc.errors import InputError
 from qamc.estimators import METHODS, public
@@ -22,13 +22,13 @@ from qamc.mitigation import MITIGATIONS
 from qamc.models import MODELS
 from qamc.parts.blame import blamed
 from qamc.parts.fields import fields_of, usage
-from qamc.parts.groups import BY_NAME, ESTIMATORS, WITH_FIELDS, Group
+from qamc.parts.groups import BUILT_IN_LOADERS, BY_NAME, ESTIMATORS, WITH_FIELDS, Group
 from qamc.parts.kinds import Kinds
 from qamc.parts.part import listed_fields
 from qamc.pipeline.transformers import transformers
 from qamc_backends import describe_backends, describe_noise
 from qamc_compile import TARGETS
-from qamc_compile.external.toolchain import COMPILERS
+from qamc_compile.names import COMPILERS
 
 _DEVICE_FORMS = {
     "ibm:NAME": "One of IBM's stored backends, such as ibm:torino (needs qiskit-ibm-runtime)",
@@ -61,7 +61,7 @@ def catalogue(plugins: Iterable[PathLike] = ()) -> dict[str, list[Entry]]:
         },
         "compilers": {name: _COMPILERS[name] for name in COMPILERS},
         "passes": {name: _first_line(each) for name, each in transformers().items()},
-        "loaders": {name: _first_line(each) for name, each in LOADERS.items()},
+        "loaders": {name: _first_line(resolve_name(it)) for name, it in BUILT_IN_LOADERS.items()},
         "contracts": {name: _with_terms(kind) for name, kind in contracts.items()},
         "models": {name: _with_terms(kind) for name, kind in models.items()},
         "machines": {},

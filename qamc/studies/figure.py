@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from qamc import checks
 from qamc.errors import InputError, LimitError, NoEffectError
-from qamc.files import figures
+from qamc.files import figure_formats, figures
 from qamc.files.figures import Panels
 from qamc.files.text import PathLike
 from qamc.studies import asking
@@ -71,7 +71,7 @@ def drawing(
 ) -> Drawing:
     if output is not None:
         asking.check_output(output, results, "figure", figures.is_ours)
-        figures.format_of(output)
+        figure_formats.format_of(output)
     if width is not None:
         checks.finite(width=width)
         checks.require(2 <= width <= 30, "width", "in inches, from 2 to 30", width)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from qamc import checks
-from qamc.files import figures, pages
+from qamc.files import figure_formats, figures, pages
 from qamc.files.pages import heading, paragraph, table
 from qamc.files.text import PathLike
 from qamc.studies.measures import DERIVED, stored, summary
@@ -56,7 +56,7 @@ def report(
     With `plots`, each plot is also saved in that folder as `format`: png, svg or pdf.
     """
     frame = results if isinstance(results, pd.DataFrame) else load(results)
-    checks.one_of("format", format, figures.FORMATS)
+    checks.one_of("format", format, figure_formats.FORMATS)
     return publish(frame, supported(frame), "Study report", out, plots, format)
 
 

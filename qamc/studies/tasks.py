@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from qamc._version import __version__
-from qamc.commands import devices
 from qamc.commands.machines import is_file
+from qamc.commands.names import is_device_file
 from qamc.commands.price import price
 from qamc.commands.resources import resources
 from qamc.errors import QamcError
@@ -86,7 +86,7 @@ def tasks(spec: Spec, configurations: list[str], code: Code) -> Iterator[Task]:
 def input_files(options: Mapping[str, Any], folder: Path | str) -> dict[str, str]:
     """The options that name one. A machine's bare name may be the user's own part."""
     files = {name: options[name] for name in FILES if isinstance(options.get(name), str)}
-    if not devices.is_file(files.get("device")):
+    if not is_device_file(files.get("device")):
         files.pop("device", None)
     machine = files.pop("machine", "all")
     has_suffix = re.search(r"\.[a-zA-Z]\w*$", machine)

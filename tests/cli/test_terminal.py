@@ -1,3 +1,5 @@
+import time
+
 from qamc.cli import terminal
 
 
@@ -12,3 +14,15 @@ def test_long_runs_show_progress_in_a_pipe(cli, monkeypatch):
     _, out, err = cli("price --method bayesian --epsilon 1e-7")
     assert "circuits done" in err
     assert "circuits done" not in out
+
+
+def test_a_line_of_progress_is_said_once_in_a_pipe(capsys, monkeypatch):
+    monkeypatch.setattr(terminal, "_SECONDS_BETWEEN_LINES", 0.001)
+    said = ""
+    with terminal.progress("compiling") as update:
+        for text in ("compiling", "counting", "compiling", "done"):
+            update(text)
+            time.sleep(0.02)
+            while text not in (said := said + capsys.readouterr().err):
+                time.sleep(0.01)
+    assert said.split() == ["compiling", "counting", "done"]

@@ -12,7 +12,7 @@ from qamc.fixed_point.tracing import Interpolation
 LINE = Interpolation(np.array([-1, 0.2, 0.21, 0.22, 1]), np.array([3.0, 0, 9, -2, 1]))
 
 
-@pytest.mark.parametrize("function", [*enclosing._RULES, LINE])
+@pytest.mark.parametrize("function", [*enclosing._rules(), LINE])
 def test_bounds_hold(function):
     builder = Builder()
     x = Form.of(Term(builder.write(Normal((), 0))))

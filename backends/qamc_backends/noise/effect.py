@@ -9,7 +9,7 @@ import cirq
 from numpy.typing import ArrayLike
 
 from qamc_backends.checksums import channel, checksum
-from qamc_backends.matrices import WIDEST_GATE
+from qamc_backends.names import WIDEST_GATE
 from qamc_backends.readout import confusions
 
 VARIES = "varies"

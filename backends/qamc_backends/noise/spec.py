@@ -1,43 +1,29 @@
-"""Noise as text: `depolarizing:1e-4,readout:0.01`."""
+"""Noise models from their text, and back."""
 
 from __future__ import annotations
 
-import math
-import re
+from pkgutil import resolve_name
 from typing import Any
 
 import cirq
 
 from qamc_backends.errors import BackendError
-from qamc_backends.noise import models
 from qamc_backends.noise.calibrated import Calibrated
+from qamc_backends.noise.grammar import NOISE_MODELS, name_and_numbers, split_noise
 from qamc_backends.noise.qiskit_target import TargetNoise
-
-NOISE_MODELS: dict[str, tuple[type[models.MomentNoise], str]] = {
-    "depolarizing": (models.Depolarizing, ":RATE[:ONE_QUBIT_RATE]"),
-    "amplitude-damping": (models.AmplitudeDamping, ":RATE[:ONE_QUBIT_RATE]"),
-    "dephasing": (models.Dephasing, ":RATE[:ONE_QUBIT_RATE]"),
-    "thermal": (models.Thermal, ":T1_US:T2_US[:ONE_QUBIT_NS:TWO_QUBIT_NS]"),
-    "over-rotation": (models.OverRotation, ":FRACTION"),
-    "readout": (models.Readout, ":P01[:P10]"),
-    "device": (Calibrated, ""),
-    "logical": (models.Logical, ":RATE"),
-}
-"""Each model's name, with its class and the parameters that follow the name."""
-RESERVED = (*NOISE_MODELS, "depolarising", "none", "measured")
 
 
 def describe_noise() -> dict[str, str]:
     """How each model is written, and a summary."""
     return {
-        name + usage: (model.__doc__ or "").splitlines()[0]
-        for name, (model, usage) in NOISE_MODELS.items()
+        name + usage: (_kind(name).__doc__ or "").splitlines()[0]
+        for name, (_, usage) in NOISE_MODELS.items()
     }
 
 
 def name_of(model: cirq.NoiseModel) -> str:
     """As it is written, if it is built in."""
-    names = (name for name, (kind, _) in NOISE_MODELS.items() if isinstance(model, kind))
+    names = (name for name in NOISE_MODELS if isinstance(model, _kind(name)))
     return next(names, type(model).__name__)
 
 
@@ -71,26 +57,13 @@ def text_of(noise: object) -> str:
     return text if is_plain or isinstance(noise, str) else type(noise).__name__
 
 
-def split_noise(spec: str) -> list[str]:
-    """Each model's text, without any `none`. The plus sign of an exponent joins nothing."""
-    parts = (part.strip() for part in re.split(r",|\+(?=\s*[A-Za-z])", spec))
-    return [part for part in parts if part.lower() != "none"]
+def _kind(name: str) -> type:
+    return resolve_name(f"qamc_backends.noise.{NOISE_MODELS[name][0]}")
 
 
 def _parse(text: str, processor: Any) -> cirq.NoiseModel:
-    name, *fields = (field.strip() for field in text.split(":"))
-    name = name.lower().replace("_", "-").replace("depolarising", "depolarizing")
-    if name not in NOISE_MODELS:
-        raise BackendError(f"unknown noise model {name!r}: choose from {', '.join(NOISE_MODELS)}")
-    model, usage = NOISE_MODELS[name]
-    try:
-        numbers = [float(field) for field in fields]
-    except ValueError:
-        numbers = [math.nan]
-    fewest, most = usage.split("[")[0].count(":"), usage.count(":")
-    if not fewest <= len(numbers) <= most or not all(map(math.isfinite, numbers)):
-        raise BackendError(f"cannot read {text!r}: write {name}{usage}")
-    if model is not Calibrated:
+    name, numbers = name_and_numbers(text)
+    if (model := _kind(name)) is not Calibrated:
         return model(*numbers)
     if processor is None:
         raise BackendError(

@@ -12,7 +12,8 @@ import cirq
 
 from qamc_backends.errors import BackendError
 from qamc_backends.gates import narrow, simulated_matrix
-from qamc_backends.matrices import WIDEST_GATE, PerGate
+from qamc_backends.matrices import PerGate
+from qamc_backends.names import WIDEST_GATE
 from qamc_backends.noise.paulis import Faulty, PauliChannel, Site
 from qamc_backends.protocols import decomposes_exactly, gate_list, reflected_bits, y_angles
 from qamc_backends.sparse.amplitudes import (

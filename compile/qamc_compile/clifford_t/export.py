@@ -17,6 +17,7 @@ from qamc_compile.export import (
     QASM_VERSIONS,
     check_format,
 )
+from qamc_compile.names import LOOPS
 from qamc_compile.synthesis.reversible import CNOT, NOT, Gate
 
 Run = tuple[Sequence[Placed], int]
@@ -44,17 +45,17 @@ _CIRQ_GATES: dict[str, cirq.Gate] = {
 def to_text(
     runs: Sequence[Run], width: int, measurement: cirq.Operation, format: str, unroll: bool = False
 ) -> str:
-    """`qasm.LOOPS` has a subroutine for each distinct piece and step, since a gate cannot measure.
+    """`qasm3-loops` has a subroutine for each distinct piece and step, since a gate cannot measure.
 
     So does qasm3, past the limit on unrolled gates. With `unroll`, either version is written out
     gate by gate, up to a higher limit.
     """
     check_format(format)
-    if format not in (*QASM_VERSIONS, qasm.LOOPS):
+    if format not in (*QASM_VERSIONS, LOOPS):
         return FORMATS[format](to_cirq(runs, measurement))
     version, qubits = QASM_VERSIONS.get(format, 3), cirq.LineQubit.range(width)
     is_long = version == 3 and not unroll and _size(runs) > MAX_UNROLLED_GATES
-    if not (has_loops := format == qasm.LOOPS or is_long):
+    if not (has_loops := format == LOOPS or is_long):
         _check_size(runs, unroll)
 
     def call(piece: Piece, wires: list[int], _: str) -> qasm.GateCall:

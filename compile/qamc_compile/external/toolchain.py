@@ -2,45 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, NamedTuple
+from pkgutil import resolve_name
+from typing import Any
 
 import cirq
 import numpy as np
 
 from qamc_compile.errors import CompileError
 from qamc_compile.export import unroll
-from qamc_compile.external import by_cirq, by_qiskit, by_tket, outcomes
+from qamc_compile.external import by_qiskit, outcomes
 from qamc_compile.external.checked import CheckedCircuit, checked, native
 from qamc_compile.external.chip import Chip, Listing, TooLarge, Wires, entangler_of, is_same
 from qamc_compile.external.passes import Pass, layers_of, name_of, transformed
 from qamc_compile.external.reading import listing_of
 from qamc_compile.external.rebasing import rebased
 from qamc_compile.external.scheduling import Layers, scheduled
+from qamc_compile.names import COMPILERS, FOREIGN
 from qamc_compile.natives import CZ
 from qamc_compile.targets import Target
 
 TOLERANCE = 1e-4
 """In radians, between the outcomes and the logical circuit's. Compilers drop tiny rotations."""
-
-
-class Compiler(NamedTuple):
-    run: Callable[[Listing, int, Chip, int], Listing]
-    module: str
-    max_gates: int
-    """Of the circuit that it is given, with its loops written out. So many take about a minute."""
-    is_seeded: bool = False
-
-
-FOREIGN = {
-    "cirq": Compiler(by_cirq.by_cirq, "cirq", 10_000),
-    "qiskit": Compiler(by_qiskit.by_preset, "qiskit", 500_000, is_seeded=True),
-    "tket": Compiler(by_tket.by_tket, "pytket", 10_000),
-}
-COMPILERS = ("qamc", *FOREIGN)
 _MAX_GATES_FOR_PASSES = 200_000
 
 
@@ -130,7 +116,8 @@ class Toolchain:
         self, source: Listing, width: int, chip: Chip, seed: int
     ) -> tuple[Layers, Wires, Chip]:
         if isinstance(self.compiler, str):
-            gates, measured = FOREIGN[self.compiler].run(source, width, chip, seed)
+            run = resolve_name(f"qamc_compile.external.{FOREIGN[self.compiler].function}")
+            gates, measured = run(source, width, chip, seed)
             gates = rebased(gates, chip)
         else:
             (gates, measured), chip = by_qiskit.by_manager(
