@@ -3,7 +3,6 @@
 import numpy as np
 
 import qamc
-from benchmarks import pricers, trades
 from benchmarks.harness import (
     QAMC,
     command,
@@ -15,6 +14,7 @@ from benchmarks.harness import (
 )
 from qamc.contracts import CreditLoss
 from qamc.models import Portfolio
+from tests.shared import pricers, trades
 
 MOST_TIMES, MOST_MEGABYTES = 50, 4000
 GREEK_EPSILONS = {"delta": 2e-3, "gamma": 1e-3, "vega": 0.1, "rho": 0.1}

@@ -7,8 +7,9 @@ from itertools import product
 import numpy as np
 
 import qamc
-from benchmarks.harness import ROOT, floor, in_parallel, publish, table
+from benchmarks.harness import floor, in_parallel, publish, table
 from qamc_compile import compile_with, get_target
+from tests.shared import ROOT
 
 PAGE = "compilation.md"
 DEVICES = {

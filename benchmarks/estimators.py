@@ -8,13 +8,13 @@ import scipy.stats
 from qiskit.primitives import StatevectorSampler
 from qiskit_algorithms import IterativeAmplitudeEstimation
 
-from benchmarks import peers
 from benchmarks.harness import floor, in_parallel, publish, table
 from qamc.estimators import METHODS
 from qamc.estimators.bayesian import Bayesian
-from qamc.estimators.consistency import checked
-from qamc.estimators.protocol import AngleMap, Goal
+from qamc.estimators.protocol import Goal
 from qamc.pipeline.coin import IdealCoin
+from tests.shared import peers
+from tests.shared.coins import PROBABILITY, SCALE, default_readout, on_the_call, trials
 
 EPSILONS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 # At one shot a circuit, Qiskit takes seconds a run.
@@ -27,41 +27,6 @@ PAPER_ORDERS = {
     "qoprime": "1 + q/k = 4/3",
 }
 NOT_IN_THE_PAPER = ("bayesian", "variance-scaled", "noise-aware")
-CALL = peers.paper_problem("call", 1)
-SCALE = peers.price_scale(CALL)[1]
-PROBABILITY = CALL.grid_price / SCALE
-
-
-def default_readout(method: str) -> AngleMap:
-    direct = METHODS[method]().abilities.default_encoding == "direct"
-    return AngleMap(root=not direct, signed=direct)
-
-
-def trials(
-    method: str,
-    value: float,
-    epsilon: float,
-    runs: int,
-    gamma: float = 0.05,
-    seed: int = 0,
-    law=None,
-) -> np.ndarray:
-    """(loader calls, absolute error, covered) for each run."""
-    readout, rng, rows = default_readout(method), np.random.default_rng(seed), []
-    for _ in range(runs):
-        coin = IdealCoin(value, readout, rng, law=law)
-        found = checked(METHODS[method](), coin, Goal(epsilon, gamma, readout), rng)
-        covered = found.low - 1e-14 <= value <= found.high + 1e-14
-        rows.append(
-            [coin.oracle_calls * (1 if readout.root else 2), abs(found.value - value), covered]
-        )
-    return np.array(rows, dtype=float)
-
-
-def on_the_call(method: str, epsilon: float, runs: int) -> np.ndarray:
-    value = PROBABILITY + default_readout(method).limits[0]
-    law = CALL.probabilities, CALL.discount_factor * CALL.payoffs / SCALE
-    return trials(method, value, epsilon / SCALE, runs, law=law)
 
 
 def _qiskit_run(epsilon: float, batch: int, rng: np.random.Generator) -> tuple[int, float, float]:

@@ -11,7 +11,6 @@ import cirq
 import numpy as np
 
 import qamc
-from benchmarks import pricers, trades
 from benchmarks.harness import floor, in_parallel, in_turn, publish, table
 from benchmarks.probes import OPTIONS
 from qamc.commands.problems import sized
@@ -19,6 +18,7 @@ from qamc.commands.resources import _Asked
 from qamc.pipeline.checking import check_counted
 from qamc_backends import get_backend
 from qamc_compile import Add, Compare, Lookup, compile_fault_tolerant
+from tests.shared import pricers, trades
 
 PAGE, METHOD = "fault-tolerance.md", "qpe --window kaiser"
 HESTON = {"spot": 100, "strike": 90, "rate": 0.03, "variance": 0.1, "reversion": 2}

@@ -1,8 +1,8 @@
 """Two-qubit gates in one Grover step on the paper's call, against Qiskit's best."""
 
 import qamc
-from benchmarks import peers
 from benchmarks.harness import floor, in_parallel, publish, table
+from tests.shared import peers
 
 ROUTES = (
     ("square-root", "all-to-all", 0, 146),

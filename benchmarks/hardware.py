@@ -7,15 +7,15 @@ from itertools import product
 import numpy as np
 
 import qamc
-from benchmarks.coverage import READOUTS, covered
-from benchmarks.estimators import PROBABILITY, SCALE
-from benchmarks.harness import flags, floor, in_parallel, in_turn, publish, table
+from benchmarks.harness import floor, in_parallel, in_turn, publish, table
 from qamc.estimators import METHODS
 from qamc.estimators.consistency import checked
 from qamc.estimators.protocol import Goal
 from qamc.pipeline.coin import IdealCoin
 from qamc_backends import parse_noise
 from qamc_compile import get_target
+from tests.shared import flags
+from tests.shared.coins import PROBABILITY, READOUTS, SCALE, covered
 
 EPSILON, RUNS, UNTWIRLED_RUNS = 5e-3, 200, 20
 CASES = [("Willow", 2), ("Willow", 3), ("`over-rotation:0.01`", 2), ("IBM's `FakeTorino`", 2)]

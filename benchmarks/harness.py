@@ -14,11 +14,9 @@ from pathlib import Path
 import loky
 
 from qamc.worker import ONE_THREAD
+from tests.shared import ROOT, flags
 
-ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
-GRID = {"grid": (0.01, 5)}
-FORWARD = {"payoff": "forward", "strike": 1.5, **GRID}
 QAMC = [sys.executable, "-m", "qamc"]
 
 
@@ -72,15 +70,6 @@ def timed_command(name: str, options: dict) -> tuple[dict, float, float]:
             time.sleep(0.02)
         out.seek(0)
         return json.load(out), time.perf_counter() - start, peak
-
-
-def flags(options: dict) -> list[str]:
-    """Python's keywords as the command's flags."""
-    texts = {
-        "--" + name.replace("_", "-"): ",".join(map(str, v)) if isinstance(v, list) else str(v)
-        for name, v in options.items()
-    }
-    return [flag if text == "True" else f"{flag}={text}" for flag, text in texts.items()]
 
 
 def in_parallel(function: Callable, jobs: Iterable[tuple]) -> list:

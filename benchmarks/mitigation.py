@@ -11,16 +11,10 @@ import cirq
 import numpy as np
 
 import qamc
-from benchmarks.harness import DOCS, ROOT, floor, in_parallel, publish, table
-from qamc.commands.problems import sized
-from qamc.commands.setups import read_setup
-from qamc.commands.subjects import read_subject
+from benchmarks.harness import DOCS, floor, in_parallel, publish, table
 from qamc.estimators import METHODS
 from qamc.files import figures
-from qamc.mitigation import Calibration, Readout, ZeroNoise
-from qamc.options.declared import PriceOptions
-from qamc.options.settings import Settings
-from qamc_backends import Depolarizing, Noise, get_backend
+from tests.shared.mitiq import STORED, circuits_for, gaps
 
 EPSILON, RUNS = 2e-3, 40
 RATES = (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)
@@ -42,7 +36,6 @@ UNBIASED = {
 }
 LAWS = (((0.99, 0.01), (0, 1)), ((0.3, 0.2, 0.4, 0.1), (0, 0.2, 0.5, 1)))
 
-STORED = ROOT / "tests" / "mitigation" / "mitiq.json"
 MITIQ_CASES = [
     {"options": {"qubits": 2, "encoding": "direct", "k": 1}, "rate": 2e-3},
     {"options": {"qubits": 3, "encoding": "square-root", "k": 2}, "rate": 5e-4},
@@ -123,40 +116,6 @@ def coverage() -> None:
     publish("mitigation-coverage", table(header, rows))
 
 
-def _circuits(options: dict):
-    """Those that `qamc.price` would run, and the k."""
-    options = {"method": "miqae", **options}
-    k, settings = options.pop("k"), Settings(PriceOptions, options)
-    subject, setup = read_subject(None, settings), read_setup(settings)
-    return setup.plan(sized(subject, setup.precision, setup.usage)).design.circuits[0], k
-
-
-def gaps(case: dict) -> dict[str, float]:
-    """qamc's values less those that Mitiq gave for the same circuit, at their largest."""
-    circuits, k = _circuits(case["options"])
-    scales, backend = np.array(ZeroNoise.scales), get_backend("superoperator")
-    noise, folded = Noise([Depolarizing(case["rate"])]), [circuits.folded(s) for s in scales]
-    chances = np.array([backend.probabilities(noise.attach(c.native(k)))[0] for c in folded])
-    extrapolated = [
-        ZeroNoise(extrapolation=name).extrapolate(scales, chances) - theirs
-        for name, theirs in case["extrapolated"].items()
-    ]
-    up, down = np.array(case["flips"]).T
-    rows = np.array([*np.ndindex(*[2] * len(up))])
-    calibrations = [
-        Calibration(rows[at], rows, np.where(rows, ones, 1 - ones).prod(axis=1))
-        for at, ones in ((0, up), (-1, 1 - down))
-    ]
-    found = {
-        "gates": np.subtract([c.counts(k).gates for c in folded], case["gates"]),
-        "depth": np.subtract([c.depth(k) for c in folded], case["depths"]),
-        "chances": chances - case["chances"],
-        "extrapolations": extrapolated,
-        "readout's inverse": Readout().scores(rows, calibrations) - case["scores"],
-    }
-    return {name: float(np.abs(each).max()) for name, each in found.items()}
-
-
 def against_mitiq() -> None:
     """Mitiq pins an older Cirq, so it gets an environment of its own."""
     folder = Path(tempfile.gettempdir(), "qamc-mitiq")
@@ -168,7 +127,7 @@ def against_mitiq() -> None:
     subprocess.run(install, check=True, env=env)
     cases = []
     for case in MITIQ_CASES:
-        circuits, k = _circuits(case["options"])
+        circuits, k = circuits_for(case["options"])
         whole = cirq.unroll_circuit_op(circuits.native(k), deep=True, tags_to_check=None)
         cases.append({**case, "circuit": cirq.to_json(whole)})
     script = [python, "-P", Path(__file__).with_name("mitiq_values.py")]

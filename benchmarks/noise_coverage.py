@@ -3,8 +3,10 @@
 import numpy as np
 
 import qamc
-from benchmarks.harness import DOCS, FORWARD, floor, in_parallel, publish, table
+from benchmarks.harness import DOCS, floor, in_parallel, publish, table
 from qamc.files import figures
+from tests.shared import FORWARD
+from tests.shared.noisy import DIRECT_LAWS, DIRECT_RUNS, direct_runs
 
 EPSILON, RUNS = 5e-3, 40
 RATES = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
@@ -22,7 +24,6 @@ RARE_NOISES = ("dephasing:3e-3", "depolarizing:1e-3", "amplitude-damping:3e-3")
 # The rare state pays the most, the least, or the most beside a likely state in mid-range.
 RARE_PAYOFFS = ((0, 1), (1, 0), (0.5, 1, 0, 0))
 
-DIRECT_EPSILON, DIRECT_RUNS = 1e-4, 20
 DIRECT_NOISES = (
     "depolarizing:1e-4",
     "depolarizing:3e-3",
@@ -33,31 +34,6 @@ DIRECT_NOISES = (
     "readout:0:0.05",
     "depolarizing:1e-3,readout:0.02",
 )
-# (probabilities, payoffs) by the mean: the outward shift takes the first and last nearest to ±1.
-DIRECT_LAWS = {
-    "0.001": ((0.001, 0.3, 0.399, 0.3), (1, 0, 0, 0)),
-    "0.03": ((0.97, 0.03), (0, 1)),
-    "0.48": ((0.52, 0.48), (0, 1)),
-    "0.85": ((0.85, 0.15), (1, 0)),
-    "0.9999": ((0.9999, 0.0001), (1, 0)),
-}
-
-
-def direct_runs(noise: str, mean: str, runs: int, epsilon: float = DIRECT_EPSILON) -> np.ndarray:
-    """(covered, half-width, kept its guarantee) for each run on the direct encoding."""
-    problem = qamc.Problem.from_table(*DIRECT_LAWS[mean])
-    options = {"method": "noise-aware", "encoding": "direct", "noise": noise, "epsilon": epsilon}
-    results = [qamc.price(problem, seed=seed, **options) for seed in range(runs)]
-    return np.array(
-        [
-            (
-                r.interval[0] <= r.grid_price <= r.interval[1],
-                r.errors.sampling,
-                r.guarantee != "none",
-            )
-            for r in results
-        ]
-    )
 
 
 def direct_encoding() -> None:

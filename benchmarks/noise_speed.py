@@ -10,17 +10,7 @@ import cirq
 import numpy as np
 
 import qamc
-from benchmarks.harness import (
-    GRID,
-    ROOT,
-    floor,
-    in_turn,
-    laps_in_turn,
-    peak_megabytes,
-    publish,
-    spread,
-    table,
-)
+from benchmarks.harness import floor, in_turn, laps_in_turn, peak_megabytes, publish, spread, table
 from qamc.pipeline.boundary import one_thread
 from qamc_backends import Depolarizing, Noise, get_backend, parse_noise
 from qamc_backends.noise.twirled import TwirledNoise
@@ -28,6 +18,8 @@ from qamc_backends.program import Program
 from qamc_backends.qiskit_circuits import to_qiskit
 from qamc_backends.twirl import Twirl
 from qamc_compile import get_target
+from tests.shared import GRID, ROOT
+from tests.shared.noisy import aer_probability
 
 RATE, SHALLOW, DEEP, REPEATS = 1e-4, 3, 13, {6: 5, 8: 3}
 AER = {"aer-tuned": {"fusion_threshold": 1}, "aer": {}}
@@ -48,27 +40,6 @@ CASES = (
     (6, DEEP, "device", {"device": "willow"}, 15),
 )
 PRICE = {"noise": "depolarizing:1e-05", "epsilon": 0.003, "seed": 1}
-
-
-def aer_probability(circuit, rate: float, *, damping: bool = False, **options):
-    """A function that runs the exported circuit on Aer, under its own model of the same noise."""
-    from qiskit import qasm2
-    from qiskit_aer import AerSimulator
-    from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error
-
-    one, two = depolarizing_error(rate / 10 * 4 / 3, 1), depolarizing_error(rate * 16 / 15, 2)
-    if damping:
-        one, each = amplitude_damping_error(rate / 10), amplitude_damping_error(rate)
-        two = each.tensor(each)
-    model = NoiseModel()
-    model.add_all_qubit_quantum_error(two, ["cz"])
-    model.add_all_qubit_quantum_error(one, ["u3"])
-    loaded = qasm2.loads(circuit.to_text("qasm2"))
-    measured = [loaded.find_bit(i.qubits[0]).index for i in loaded.data if i.name == "measure"]
-    loaded.remove_final_measurements()
-    loaded.save_probabilities(measured)
-    simulator = AerSimulator(method="density_matrix", noise_model=model, **options)
-    return lambda: simulator.run(loaded, shots=1).result().data()["probabilities"][0]
 
 
 def _aer_on_channels(noisy: cirq.Circuit, **options):

@@ -3,19 +3,12 @@
 It also draws the README's picture.
 """
 
-import nbclient
 import nbformat
 
 import qamc
-from benchmarks.harness import DOCS, ROOT
+from benchmarks.harness import DOCS
 from qamc.files.figures import save
-
-PATH = ROOT / "examples" / "walkthrough.ipynb"
-
-
-def executed() -> nbformat.NotebookNode:
-    notebook = nbformat.read(PATH, as_version=4)
-    return nbclient.NotebookClient(notebook, timeout=300, record_timing=False).execute()
+from tests.shared.notebook import PATH, executed
 
 
 def main() -> None:

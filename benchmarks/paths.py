@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 import qamc
-from benchmarks import trades
-from benchmarks.harness import QAMC, command, flags, floor, in_parallel, publish, table
+from benchmarks.harness import QAMC, command, floor, in_parallel, publish, table
 from qamc_backends import get_backend
 from qamc_backends.wide import summing
+from tests.shared import flags, trades
 
 SWEEP = {"barrier": 120, "asian": 40, "cliquet": 20, "cev": 20, "basket": 20}
 PATIENCE = 120

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.stats
 
 import qamc
-from benchmarks.harness import QAMC, command, flags, floor, in_parallel, publish, table
+from benchmarks.harness import QAMC, command, floor, in_parallel, publish, table
 from qamc.commands.candidates import Candidates
 from qamc.commands.subjects import read_subject
 from qamc.estimators import METHODS
@@ -21,6 +21,7 @@ from qamc.planning import alternatives, widths
 from qamc.planning.attempts import Attempts
 from qamc.planning.forecasts import Care, forecast
 from qamc.planning.settling import settled
+from tests.shared import flags
 
 CASES, RUNS, RIVALS = 30, 30, 2
 FORMS = [

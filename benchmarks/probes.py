@@ -3,12 +3,12 @@
 import numpy as np
 
 import qamc
-from benchmarks import shapes
-from benchmarks.coverage import by_shape, trials
-from benchmarks.estimators import CALL
-from benchmarks.harness import DOCS, GRID, floor, in_parallel, publish, table
+from benchmarks.coverage import by_shape
+from benchmarks.harness import DOCS, floor, in_parallel, publish, table
 from qamc.contracts import Call
 from qamc.files import figures
+from tests.shared import GRID, shapes
+from tests.shared.coins import PAPERS_CALL, trials_on_law
 
 OPTIONS = {
     "bayesian": {"method": "bayesian"},
@@ -21,7 +21,6 @@ MOST_CALLS = {
     "qpe --window kaiser": {1e-4: 5.5, 1e-5: 5.5, 1e-6: 5.5},
     "variance-scaled": {1e-3: 4.5, 1e-4: 3.25, 1e-5: 2.65},
 }
-PAPERS_CALL = CALL.probabilities, CALL.discount_factor * CALL.payoffs
 RUNS, GATE_RUNS = 200, 12
 DEVIATIONS = (3, 4, 5, 6, 7, 8)
 
@@ -35,7 +34,7 @@ def _gates(name: str, epsilon: float) -> float:
 def costs() -> None:
     rows = []
     for name in OPTIONS:
-        runs = in_parallel(trials, [(name, PAPERS_CALL, e, RUNS) for e in EPSILONS])
+        runs = in_parallel(trials_on_law, [(name, PAPERS_CALL, e, RUNS) for e in EPSILONS])
         cost = {e: run[:, 0].mean() for e, run in zip(EPSILONS, runs, strict=True)}
         per_call = in_parallel(_gates, [(name, e) for e in (1e-3, 1e-5)])
         gates = [f"{n * cost[e]:.0f}" for n, e in zip(per_call, (1e-3, 1e-5), strict=True)]
@@ -58,7 +57,7 @@ def widening() -> None:
     for name in OPTIONS:
         for epsilon, style in (1e-3, "--"), (1e-5, "-"):
             laws = [shapes.on_a_grid(Call(1), width) for width in DEVIATIONS]
-            runs = in_parallel(trials, [(name, law, epsilon, RUNS // 2) for law in laws])
+            runs = in_parallel(trials_on_law, [(name, law, epsilon, RUNS // 2) for law in laws])
             cost = dict(zip(DEVIATIONS, (run[:, 0].mean() for run in runs), strict=True))
             colour, label = f"C{list(OPTIONS).index(name)}", f"{name}, ε = {epsilon:.0e}"
             axes.plot(DEVIATIONS, list(cost.values()), style, marker="o", color=colour, label=label)

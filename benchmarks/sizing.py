@@ -1,43 +1,22 @@
 """Sizing from a budget: rare payments, the errors stated beforehand, and costs at fine ε."""
 
-from functools import partial
-
 import numpy as np
 
 import qamc
-from benchmarks import pricers, rarities, trades
 from benchmarks.fault_tolerance import CASES, PAGE
 from benchmarks.harness import QAMC, command, floor, in_parallel, publish, table, timed_command
-from qamc import contracts as c
 from qamc.budget import ALL_MEASUREMENTS, FULL_WORK, QUICK_WORK
-from qamc.circuits.distributions import Simulation
 from qamc.commands.subjects import read_subject
 from qamc.finance.request import Request
-from qamc.models import BlackScholes
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
-from qamc.sizing.allocator import Allocator
-from qamc.sizing.candidates import Lattices
-from qamc.sizing.clipping import far_tails
-from qamc.sizing.constants import CHECK_WORK, GRID_MARGIN, REGISTERS
-from qamc.sizing.extrapolating import Trend, ratio_of
-from qamc.sizing.registers import option_of
+from tests.shared import pricers, rarities, trades
+from tests.shared.sizes import DOWN, SUMMABLE, UNIT, blind
 
 CHANCES, SEEDS, EPSILON = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8), 3, 1e-3
 RANDOM = {"barrier": 60, "asian": 50, "cliquet": 20, "basket": 30, "cev": 16, "heston": 8}
 RANDOM |= dict.fromkeys(rarities.KINDS, 6)
 CHECK_SEEDS, CONFIDENCE, PRICERS_ERROR = 3, 0.5, 2e-5
-UNIT = BlackScholes(1, 0.03, 0.2)
-_DOWN = {"spot": 1, "rate": 0.03, "volatility": 0.2, "strike": 1, "barrier": 0.85, "dates": 6}
-SUMMABLE = {
-    "Up-and-out call, 12 dates": (c.BarrierCall(12, 1, 1.26), 0.0313843278),
-    "Down-and-in put, 6 dates": (c.BarrierPut(6, 1, 0.85, "down-and-in"), None),
-    "Cliquet, 6 dates": (c.Cliquet(6, 0, 0.08), None),
-    "Geometric Asian put, 3 dates": (c.AsianPut(3, 1, "geometric"), None),
-    "Geometric Asian call, 2 dates": (c.AsianCall(2, 0.95, "geometric"), None),
-    "Cliquet, 2 dates": (c.Cliquet(2, 0, 0.06), None),
-    "Digital call, 3 steps": (c.DigitalCall(1.13), None),
-}
 
 
 def _rare(kind: str, chance: float, seed: int) -> tuple[bool, bool, float]:
@@ -68,46 +47,10 @@ def rare_payments() -> None:
     publish("rare-payments", table(header, rows))
 
 
-def blind(contract, epsilon: float) -> tuple[int, str, float, float]:
-    """(noise qubits, how its error is known, that error, its exact mean payoff), for a circuit that
-    is sized by paired paths alone, as it would be if it could not be summed."""
-    stepper = Request(
-        UNIT, contract, steps=None if isinstance(contract, c.PathContract) else 3
-    ).stepper()
-    lattices = Lattices(
-        stepper, tails := far_tails(stepper, epsilon), Simulation(epsilon / 10, 1e-3)
-    )
-
-    def options(share: float):
-        coarse = [lattices.at(qubits) for qubits in lattices.sizes[1:3]]
-        ratio, differences = (
-            ratio_of(coarse[0].lowered.order),
-            [each.against_formula() for each in coarse],
-        )
-        trend = Trend(lattices.sizes[1], ratio, GRID_MARGIN, share, differences)
-        for qubits in lattices.sizes[1:]:
-            each = lattices.at(qubits)
-            yield option_of(
-                each,
-                partial(
-                    trend.forecast,
-                    qubits,
-                    each.against_formula(),
-                    CHECK_WORK,
-                    each.slopes_error(coarse[0]),
-                ),
-            )
-
-    allocator = Allocator(epsilon, 1)
-    found, (decision,) = allocator.choose(REGISTERS, options), allocator.decisions
-    stated = decision.error + tails.error
-    return found.resolution.qubits, decision.known, stated, found.price(4 * FULL_WORK)
-
-
 def _stated(name: str, epsilon: float) -> list:
     contract, price = SUMMABLE[name]
     price = price or Request(UNIT, contract).closed_form_price
-    price = price or pricers.barrier(payoff="barrier-put", knock="down-and-in", **_DOWN)
+    price = price or pricers.barrier(payoff="barrier-put", knock="down-and-in", **DOWN)
     qubits, sizing, stated, mean = blind(contract, epsilon)
     floor(abs(mean - price) <= stated, f"{name}'s stated error at {epsilon:g}")
     return [

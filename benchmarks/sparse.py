@@ -14,7 +14,6 @@ import qamc
 from benchmarks.harness import (
     DOCS,
     QAMC,
-    ROOT,
     command,
     floor,
     in_parallel,
@@ -34,6 +33,7 @@ from qamc_backends.gates import narrow
 from qamc_backends.sparse.backend import SparseTrajectories
 from qamc_backends.sparse.timeline import READER
 from qamc_backends.sparse.trajectories import sampled
+from tests.shared import ROOT
 
 BARRIER = {"payoff": "barrier-call", "spot": 1, "strike": 1, "barrier": 1.26, "dates": 12}
 BARRIER |= {"rate": 0.03, "volatility": 0.2, "epsilon": 0.01}

@@ -15,18 +15,7 @@ from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import IterativeAmplitudeEstimation
 
 import qamc
-from benchmarks import peers
-from benchmarks.harness import (
-    FORWARD,
-    QAMC,
-    command,
-    floor,
-    in_turn,
-    laps_in_turn,
-    publish,
-    spread,
-    table,
-)
+from benchmarks.harness import QAMC, command, floor, in_turn, laps_in_turn, publish, spread, table
 from qamc.estimators.placement import _widest
 from qamc.estimators.stages import stages
 from qamc.pipeline.boundary import one_thread
@@ -34,6 +23,7 @@ from qamc.pipeline.coin import typical_calls
 from qamc.pipeline.design import _compile
 from qamc_backends import get_backend
 from qamc_compile import unroll
+from tests.shared import FORWARD, peers
 
 EPSILON, SEEDS, SAME_K = 3.5e-4, range(3), 200
 BACKENDS = ("statevector", "qsim")

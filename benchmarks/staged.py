@@ -9,18 +9,22 @@ import numpy as np
 import scipy.stats
 
 import qamc
-from benchmarks.coverage import ESTIMATORS, READOUTS, covered
-from benchmarks.estimators import CALL, PROBABILITY, SCALE
-from benchmarks.harness import DOCS, FORWARD, ROOT, floor, in_parallel, publish, table
-from qamc.estimators.consistency import checked
-from qamc.estimators.intervals import normal_quantile
+from benchmarks.harness import DOCS, floor, in_parallel, publish, table
 from qamc.estimators.protocol import Goal
 from qamc.files import figures
-from qamc.pipeline.coin import IdealCoin
+from tests.shared import FORWARD, ROOT
+from tests.shared.coins import CALL, ESTIMATORS, PROBABILITY, READOUTS, SCALE, covered
+from tests.shared.cramer_rao import (
+    EPSILON,
+    GAMMA,
+    MOST_CALLS,
+    STAGED,
+    bound,
+    slope_squared,
+    typical,
+)
 
-STAGED, GAMMA, EPSILON = "mrqae --variant staged", 0.05, 1e-3 / SCALE
 LAW = CALL.probabilities, CALL.discount_factor * CALL.payoffs / SCALE
-MOST_CALLS = {None: 14_000, 30: 36_000, 10: 100_000, 3: 330_000}
 COMPARED = ("mrqae", "bayesian", "noise-aware", STAGED)
 CAPS = (1, 3, 10, 30, 100, 300, 1000)
 ENCODINGS = {"direct": "signed", "square-root": "square-root"}
@@ -33,29 +37,6 @@ TRADES = {
     "A barrier on 4 dates": {"payoff": "barrier-call", "barrier": 1.8, "dates": 4, "epsilon": 5e-3},
     "A book": {"book": ROOT / "examples" / "book.csv", "epsilon": 1.0},
 }
-
-
-def slope_squared(p: float, readout: str) -> float:
-    """Of the mean in θ, at the best shift, for a mean that is p of the way along its range."""
-    p = min(p, 1 - p)
-    return p * (2 - p) if readout == "signed" else 4 * p * (1 - p)
-
-
-def bound(p: float, epsilon: float, cap: int, readout: str) -> float:
-    """Cramér and Rao's, in oracle calls."""
-    spread = normal_quantile(GAMMA) ** 2 * slope_squared(p, readout)
-    return spread / (4 * (2 * cap + 1) * epsilon**2)
-
-
-def typical(method, p, epsilon, cap, readout, runs, law=None) -> tuple[float, int]:
-    """The median oracle calls, or NaN if the runs fall short of ε; and the most circuits."""
-    rng, goal, rows = np.random.default_rng(0), Goal(epsilon, GAMMA, READOUTS[readout], cap), []
-    for _ in range(runs):
-        coin = IdealCoin(p + goal.readout.limits[0], goal.readout, rng, law=law)
-        is_short = checked(ESTIMATORS[method], coin, goal, rng).shortfall
-        rows.append((math.inf if is_short else coin.oracle_calls, len(coin.asked)))
-    calls = float(np.median([calls for calls, _ in rows]))
-    return calls if calls < math.inf else math.nan, max(circuits for _, circuits in rows)
 
 
 def on_the_call() -> None:

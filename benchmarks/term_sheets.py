@@ -5,8 +5,8 @@ import numpy as np
 import qamc
 from benchmarks.fault_tolerance import short
 from benchmarks.harness import QAMC, command, floor, in_parallel, publish, table, timed_command
-from benchmarks.references import DESK_KINDS, desk_trade
-from benchmarks.trades import TERM_SHEETS
+from tests.shared.references import DESK_KINDS, desk_trade
+from tests.shared.trades import TERM_SHEETS
 
 MOST_TIMES, TRADES = 20, 30
 KAISER = {"fault_tolerant": True, "method": "qpe", "window": "kaiser"}

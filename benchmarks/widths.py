@@ -3,7 +3,6 @@
 import numpy as np
 
 import qamc
-from benchmarks import trades
 from benchmarks.fault_tolerance import CASES, KAISER, PAGE, mean_payoff, short, stated_error
 from benchmarks.harness import floor, in_parallel, publish, table
 from qamc.commands.subjects import read_subject
@@ -13,6 +12,7 @@ from qamc.models import BlackScholes
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
 from qamc.sizing.seeding import with_map
+from tests.shared import trades
 
 AUTO = CASES["Autocallable"]
 WIDTHS = {

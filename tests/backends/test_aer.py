@@ -5,7 +5,7 @@ import pytest
 
 import qamc
 from qamc_backends import BackendError, get_backend
-from tests.support import FORWARD
+from tests.shared import FORWARD
 from tests.support.ibm import SMALL
 from tests.support.noisy import noisy
 

@@ -7,7 +7,8 @@ import pytest
 
 import qamc
 from qamc_backends import get_backend
-from tests.support import ROOT, needs_qsim
+from tests.shared import ROOT
+from tests.support import needs_qsim
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks.noise_speed import aer_probability
 from qamc_backends import Noise, get_backend, parse_noise
 from qamc_backends.program import Program
+from tests.shared.noisy import aer_probability
 from tests.support import random_problem
 from tests.support.noisy import noisy
 from tests.support.wide import A

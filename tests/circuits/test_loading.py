@@ -8,7 +8,8 @@ import pytest
 import qamc
 from qamc.circuits.loading import load
 from qamc.finance.grids import normal_points
-from tests.support import FORWARD, GRID, cirq_probabilities, covers
+from tests.shared import FORWARD, GRID
+from tests.support import cirq_probabilities, covers
 from tests.support.compiling import per_step
 
 

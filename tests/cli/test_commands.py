@@ -1,7 +1,8 @@
 import pytest
 
 import qamc
-from tests.support import FORWARD, FORWARD_FLAGS, ROOT, needs_qsim
+from tests.shared import FORWARD, ROOT
+from tests.support import FORWARD_FLAGS, needs_qsim
 
 
 def test_json_is_what_python_returns(cli_json):

@@ -6,7 +6,8 @@ from qamc import Trade
 from qamc.books.reading import read_trades
 from qamc.contracts import Call, Forward, PathContract, Seasoned
 from qamc.models import BlackScholes
-from tests.support import ROOT, covers
+from tests.shared import ROOT
+from tests.support import covers
 from tests.support.books import GEOMETRIC, HEADER, MODEL, one_by_one
 from tests.support.desk_files import black
 

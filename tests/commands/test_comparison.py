@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks.trades import ASIAN
 from qamc_backends import Backend, ExactBackend, get_backend
 from qamc_backends.base import draw_counts
 from qamc_backends.program import Program
+from tests.shared.trades import ASIAN
 from tests.support import BACKENDS, needs_qsim, random_problem
 from tests.support.probes import KAISER
 

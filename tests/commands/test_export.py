@@ -4,7 +4,8 @@ import pytest
 
 import qamc
 from qamc.fault_tolerance import surface_code
-from tests.support import FORWARD, sparse_state
+from tests.shared import FORWARD
+from tests.support import sparse_state
 from tests.support.tolerant import by_kind
 
 

@@ -9,7 +9,7 @@ from qamc.commands.methods import read_method
 from qamc.estimators import METHODS, VARIANTS
 from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
-from tests.support import ROOT
+from tests.shared import ROOT
 from tests.support.estimators import PARTS, Ladder, Shifting
 
 SMALL = {"qubits": 2, "epsilon": 0.01, "seed": 1}

@@ -11,7 +11,7 @@ import pytest
 
 import qamc
 from qamc.estimators import METHODS
-from tests.support import ROOT
+from tests.shared import ROOT
 
 MACHINES = {
     "depth": {"max_qubits": 5, "max_depth": 600, "epsilon": 2e-3},

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import pricers, trades
 from qamc.contracts import CONTRACTS
 from qamc.estimators import METHODS
 from qamc_compile import TARGETS
-from tests.support import BACKENDS, FORWARD, FORWARD_PRICE, GRID, assert_right, covers, half_width
+from tests.shared import FORWARD, GRID, pricers, trades
+from tests.support import BACKENDS, FORWARD_PRICE, assert_right, covers, half_width
 from tests.support.markets import MONTHLY, MONTHLY_PRICE, TINY
 
 DISCOUNT = math.exp(-0.01)

@@ -6,7 +6,7 @@ import pytest
 import qamc
 from qamc.estimators import METHODS
 from qamc.pipeline.coin import IdealCoin
-from tests.support import ROOT
+from tests.shared import ROOT
 from tests.support.estimates import spy
 from tests.support.tails import FORWARD, assert_holds, lognormal_tail
 

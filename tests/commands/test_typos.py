@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from tests.shared import ROOT
+
 TYPOS = [
     "price --epsilon abc",
     "price --confidence 95",
@@ -38,7 +40,7 @@ TYPOS = [
     "compare --backend statevector qsin",
     "export --format qasm4",
     "risk --level 99",
-    "book trades.csv --as-of tomorrow",
+    f"book {ROOT}/examples/book.csv --as-of tomorrow",
     "book nowhere.csv",
 ]
 RUN = """

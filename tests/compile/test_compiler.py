@@ -3,7 +3,8 @@ import pytest
 
 import qamc
 from qamc_compile import TARGETS, get_target
-from tests.support import GRID, random_problem, unrolled
+from tests.shared import GRID
+from tests.support import random_problem, unrolled
 from tests.support.compiling import Ring, assert_same_probability, per_step
 
 

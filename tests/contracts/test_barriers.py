@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import references
 from qamc.contracts import BarrierCall, BarrierPut
 from qamc.finance.grids import quadrature
 from qamc.finance.stepping import TimeStepper
 from qamc.models import BlackScholes
+from tests.shared import references
 from tests.support import assert_right, covers
 from tests.support.markets import paid
 

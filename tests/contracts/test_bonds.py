@@ -2,9 +2,9 @@ import pytest
 import QuantLib as ql
 
 import qamc
-from benchmarks import trades
 from qamc import contracts as c
 from qamc.models import Vasicek
+from tests.shared import trades
 from tests.support import assert_right
 
 

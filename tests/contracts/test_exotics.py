@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import pricers
-from benchmarks.trades import AUTOCALLABLE, BARRIER, TARF, M
 from qamc import contracts as c
+from tests.shared import pricers
+from tests.shared.trades import AUTOCALLABLE, BARRIER, TARF, M
 from tests.support import assert_right
 from tests.support.markets import PAPER, paid
 

@@ -7,8 +7,8 @@ import pytest
 import QuantLib as ql
 
 import qamc
-from benchmarks import references
 from qamc.contracts import LookbackCall
+from tests.shared import references
 from tests.support import assert_right, covers
 
 MARKET = {"spot": 100, "rate": 0.05, "volatility": 0.3, "monitoring": "continuous", "seed": 1}

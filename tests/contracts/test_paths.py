@@ -4,10 +4,10 @@ from dataclasses import dataclass
 import pytest
 
 import qamc
-from benchmarks import references
-from benchmarks.trades import ASIAN, M
 from qamc import contracts as c
 from qamc.models import BlackScholes
+from tests.shared import references
+from tests.shared.trades import ASIAN, M
 from tests.support import assert_right
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import references
-from benchmarks.pricers import black
-from benchmarks.trades import NOTE
 from qamc import contracts as c
 from qamc.finance.request import Request
 from qamc.models import Basket, BlackScholes
+from tests.shared import references
+from tests.shared.pricers import black
+from tests.shared.trades import NOTE
 from tests.support import assert_right, covers
 from tests.support.markets import paid
 

@@ -3,8 +3,8 @@ import math
 import pytest
 
 import qamc
-from benchmarks.trades import AUTOCALLABLE, TARF
 from qamc import contracts as c
+from tests.shared.trades import AUTOCALLABLE, TARF
 from tests.support import assert_right
 from tests.support.markets import paid
 

@@ -5,12 +5,12 @@ import pytest
 import scipy.stats
 
 import qamc
-from benchmarks.coverage import READOUTS, covered
-from benchmarks.estimators import trials
 from qamc.estimators import METHODS, likelihood
 from qamc.estimators.batches import next_batch
 from qamc.estimators.protocol import Goal
-from tests.support import FORWARD, covers
+from tests.shared import FORWARD
+from tests.shared.coins import READOUTS, covered, trials
+from tests.support import covers
 from tests.support.estimates import DIRECT, SIGNED, SQUARE_ROOT, estimate, log_likelihoods, recorded
 
 

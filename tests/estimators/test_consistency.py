@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks.coverage import ESTIMATORS, READOUTS, readouts
 from qamc.estimators.consistency import checked
 from qamc.estimators.protocol import Goal
 from qamc.pipeline.coin import FadingCoin, IdealCoin
 from qamc_backends import get_backend
 from qamc_backends.program import Program
 from tests.estimators.test_robust import faults_of
+from tests.shared.coins import ESTIMATORS, READOUTS, readouts
 from tests.support import covers
 from tests.support.estimates import SIGNED
 

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks import shapes
 from qamc.estimators.enclosure import MomentBounds
 from qamc.estimators.protocol import ContradictionError, Squared
 from qamc.probes import Scaled, Taper
+from tests.shared import shapes
 from tests.support.probes import dense_spectrum
 
 LAWS = [

@@ -4,14 +4,12 @@ import numpy as np
 import pytest
 import qiskit_algorithms as theirs
 
-from benchmarks import peers
 from qamc.estimators.protocol import Goal
+from tests.shared import peers
 from tests.support.estimates import (
     DIRECT,
     GAMMA,
     SQUARE_ROOT,
-    assert_alike,
-    estimate,
     qiskit_sampler,
     recorded,
 )
@@ -32,12 +30,20 @@ def test_faster_takes_nakajis_shots_and_widths(readout):
             assert 1 - 2 * hits / shots - math.cos(phases[1]) == pytest.approx(math.sqrt(12 / 1944))
 
 
-def test_faster_agrees_with_qiskit():
-    rng, p, levels = np.random.default_rng(0), 0.3, 6
-    peer = theirs.FasterAmplitudeEstimation(
-        0.05 / (2 * levels), levels, rescale=False, sampler=qiskit_sampler(1)
-    )
-    ours = [estimate("faster", p, 0.07, rng)[0].value for _ in range(400)]
-    assert_alike(
-        ours, [16 * peer.estimate(peers.coin_problem(p / 16)).estimation for _ in range(12)]
-    )
+@pytest.mark.parametrize("p", [0.02, 0.3, 0.55, 0.97])
+def test_given_the_same_hits_qiskit_asks_for_the_same_circuits_and_finds_the_same_interval(p):
+    levels = 6
+
+    class Replaying(theirs.FasterAmplitudeEstimation):
+        def _cos_estimate(self, problem, k, shots):
+            own_k, _, own_shots, hits = records.pop(0)
+            assert (own_k, own_shots) == (k, pytest.approx(shots, abs=1))
+            return 1 - 2 * hits / own_shots
+
+    for seed in range(25):
+        found, records = recorded("faster", p, Goal(0.07, 0.05, SQUARE_ROOT), seed)
+        peer = Replaying(0.05 / (2 * levels), levels, rescale=False, sampler=qiskit_sampler(1))
+        result = peer.estimate(peers.coin_problem(p / 16))
+        wanted = np.clip(16 * np.array([result.estimation, *result.confidence_interval]), 0, 1)
+        assert (found.value, found.low, found.high) == pytest.approx(wanted, abs=2e-5)
+        assert not records

@@ -13,7 +13,8 @@ from qamc.estimators.guard import Guarded
 from qamc.estimators.protocol import AngleMap, Goal, Tally
 from qamc.pipeline.coin import IdealCoin
 from qamc_backends.statevector import StatevectorBackend
-from tests.support import FORWARD, FORWARD_PRICE
+from tests.shared import FORWARD
+from tests.support import FORWARD_PRICE
 from tests.support.estimators import Ladder, Shifting, estimator
 
 SMALL = {"qubits": 2, "epsilon": 0.01, "seed": 1}

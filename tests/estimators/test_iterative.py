@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import qiskit_algorithms as theirs
 
-from benchmarks import peers
 from qamc.estimators import METHODS, iterative
 from qamc.estimators.protocol import Goal
+from tests.shared import peers
 from tests.support.estimates import (
     GAMMA,
     SQUARE_ROOT,

@@ -4,16 +4,13 @@ import numpy as np
 import pytest
 import qiskit_algorithms as theirs
 
-from benchmarks import peers
-from benchmarks.coverage import READOUTS, miss_rates
 from qamc.estimators import METHODS
 from qamc.estimators.protocol import Goal
+from tests.shared import peers
+from tests.shared.coins import READOUTS, miss_rates
 from tests.support.estimates import (
     SQUARE_ROOT,
-    assert_alike,
-    estimate,
     log_likelihoods,
-    qiskit_sampler,
     recorded,
 )
 
@@ -37,9 +34,12 @@ def test_a_count_of_few_hits_is_not_taken_for_normal(method, readout, epsilon, g
     assert max(rates - errors) <= gamma
 
 
-def test_mlae_agrees_with_qiskit():
-    rng, p = np.random.default_rng(0), 0.3
-    schedule = METHODS["mlae-exponential"]().schedule(Goal(1e-2, 0.05, SQUARE_ROOT))
-    peer = theirs.MaximumLikelihoodAmplitudeEstimation(list(schedule), sampler=qiskit_sampler(100))
-    ours = [estimate("mlae-exponential", p, 1e-2, rng)[0].value for _ in range(400)]
-    assert_alike(ours, [peer.estimate(peers.coin_problem(p)).estimation for _ in range(12)])
+@pytest.mark.parametrize("p", [0.02, 0.3, 0.55, 0.97])
+def test_given_the_same_hits_qiskit_finds_the_same_estimate(p):
+    """To a fiftieth of ε, which is as finely as Qiskit searches."""
+    for seed in range(3):
+        found, records = recorded("mlae-exponential", p, Goal(1e-2, 0.05, SQUARE_ROOT), seed)
+        peer = theirs.MaximumLikelihoodAmplitudeEstimation([k for k, *_ in records])
+        counts = [{"1": hits, "0": shots - hits} for _, _, shots, hits in records]
+        angle = peer.compute_mle(counts, peers.coin_problem(p))
+        assert found.value == pytest.approx(math.sin(angle) ** 2, abs=2e-4)

@@ -6,8 +6,6 @@ import pytest
 import scipy.stats
 
 import qamc
-from benchmarks.coverage import hard_values
-from benchmarks.noise_coverage import direct_runs
 from qamc.commands.setups import read_setup
 from qamc.commands.sharing import SharedOptions
 from qamc.estimators import noise_aware
@@ -16,7 +14,10 @@ from qamc.estimators.protocol import ContradictionError, Goal
 from qamc.options.settings import Settings
 from qamc.pipeline.coin import IdealCoin
 from qamc.pipeline.noise import hazards
-from tests.support import FORWARD, covers
+from tests.shared import FORWARD
+from tests.shared.coins import hard_values
+from tests.shared.noisy import direct_runs
+from tests.support import covers
 from tests.support.estimates import DIRECT, GAMMA, SIGNED, SQUARE_ROOT, recorded, spy
 
 

@@ -6,14 +6,14 @@ import qiskit_algorithms as theirs
 import scipy.stats
 
 import qamc
-from benchmarks import peers
-from benchmarks.coverage import ESTIMATORS, READOUTS, covered
 from qamc.estimators import METHODS, phase
 from qamc.estimators.protocol import Goal
 from qamc.pipeline.coin import IdealCoin
 from qamc_backends import get_backend
+from tests.shared import peers
+from tests.shared.coins import ESTIMATORS, READOUTS, covered
 from tests.support import covers
-from tests.support.estimates import SQUARE_ROOT, qiskit_sampler, recorded, spy
+from tests.support.estimates import SQUARE_ROOT, assert_covers, qiskit_sampler, recorded, spy
 from tests.support.probes import ITERATIVE
 
 
@@ -54,7 +54,7 @@ def test_iterative_estimation_prices(backend):
 def test_a_window_covers_and_keeps_to_its_bound(readout, epsilon):
     estimator, goal = ESTIMATORS["qpe --window kaiser"], Goal(epsilon, 0.1, READOUTS[readout])
     for value in (0, 1e-3, 0.25, 0.5, 0.97, 1):
-        assert covered(estimator, goal, value, 100) >= scipy.stats.binom.ppf(1e-3, 100, 0.9)
+        assert_covers(covered(estimator, goal, value, 1000), 1000, 0.9)
         coin = IdealCoin(value, goal.readout, rng := np.random.default_rng(0))
         estimator.estimate(coin, goal, rng)
         assert max(k for k, _ in coin.asked) <= estimator.bounds(goal).k

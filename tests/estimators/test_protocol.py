@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from benchmarks.coverage import READOUTS, readouts
-from benchmarks.estimators import default_readout, on_the_call, trials
 from qamc.estimators import METHODS
 from qamc.estimators.protocol import Goal
+from tests.shared.coins import READOUTS, default_readout, on_the_call, readouts, trials
 from tests.support.estimates import estimate
 
 ANGLES = [0, 0.02, math.pi / 6, math.pi / 4, math.pi / 3, math.pi / 2]

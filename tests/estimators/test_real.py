@@ -8,7 +8,8 @@ import qamc
 from qamc.estimators import METHODS, real
 from qamc.estimators.protocol import Goal
 from qamc.pipeline.coin import IdealCoin
-from tests.support import FORWARD, GRID, covers
+from tests.shared import FORWARD, GRID
+from tests.support import covers
 from tests.support.estimates import (
     DIRECT,
     GAMMA,

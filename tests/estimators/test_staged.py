@@ -3,18 +3,18 @@ from itertools import product
 
 import numpy as np
 import pytest
-import scipy.stats
 
 import qamc
-from benchmarks.coverage import RecordingCoin, covered, hard_values
-from benchmarks.staged import EPSILON, MOST_CALLS, PROBABILITY, STAGED, bound, typical
 from qamc.estimators import robust
 from qamc.estimators.protocol import Goal
 from qamc.estimators.staged import Staged
 from qamc.pipeline.coin import FadingCoin
 from tests.estimators.test_robust import faults_of
-from tests.support import FORWARD, ROOT, covers, half_width
-from tests.support.estimates import SIGNED, SQUARE_ROOT, spy
+from tests.shared import FORWARD, ROOT
+from tests.shared.coins import PROBABILITY, RecordingCoin, covered, hard_values
+from tests.shared.cramer_rao import EPSILON, MOST_CALLS, STAGED, bound, typical
+from tests.support import covers, half_width
+from tests.support.estimates import SIGNED, SQUARE_ROOT, assert_covers, spy
 
 READOUTS = pytest.mark.parametrize("readout", [SIGNED, SQUARE_ROOT], ids=["signed", "root"])
 
@@ -69,8 +69,7 @@ def test_the_rounds_shares_sum_to_gamma_and_the_last_has_most(monkeypatch, reado
 def test_it_covers_at_the_ends_and_on_the_quadrants_edges(readout, cap):
     goal = Goal(0.01, 0.2, readout, cap)
     for seed, p in enumerate((0, 0.0202, 0.0955, 0.25, 0.5, 1)):
-        count = covered(Staged(), goal, readout.limits[0] + p, 100, seed)
-        assert count >= scipy.stats.binom.ppf(1e-3, 100, 0.8)
+        assert_covers(covered(Staged(), goal, readout.limits[0] + p, 160, seed), 160, 0.8)
 
 
 @READOUTS

@@ -5,17 +5,15 @@ import pytest
 import scipy.stats
 
 import qamc
-from benchmarks import shapes
-from benchmarks.coverage import trials
-from benchmarks.harness import flags
-from benchmarks.probes import PAPERS_CALL
 from qamc.contracts import Call
 from qamc.estimators import METHODS, variance_scaled
 from qamc.estimators.consistency import checked
 from qamc.estimators.protocol import Goal
 from qamc.estimators.tapers import taper_for
 from qamc.pipeline.coin import IdealCoin
-from tests.support import FORWARD, FORWARD_PRICE, covers, half_width
+from tests.shared import FORWARD, flags, shapes
+from tests.shared.coins import PAPERS_CALL, trials_on_law
+from tests.support import FORWARD_PRICE, covers, half_width
 from tests.support.estimates import SQUARE_ROOT, spy
 from tests.support.probes import KAISER, SCALED
 
@@ -31,7 +29,7 @@ RARE_PAYMENT, ITS_EPSILON = shapes.spiked((1e-4, 300)), 0.00316
     ],
 )
 def test_the_calls_on_the_papers_call(name, epsilon, most):
-    runs = trials(name, PAPERS_CALL, epsilon, 60)
+    runs = trials_on_law(name, PAPERS_CALL, epsilon, 60)
     assert runs[:, 0].mean() <= most
     assert runs[:, 1].sum() >= scipy.stats.binom.ppf(1e-3, 60, 0.95)
 
@@ -43,7 +41,7 @@ def test_an_extreme_confidence_takes_no_taper():
 
 def test_a_wider_grid_costs_the_scaled_step_little_at_a_fine_epsilon():
     narrow, wide = (
-        np.median(trials("variance-scaled", shapes.on_a_grid(Call(1), width), 1e-6, 5)[:, 0])
+        np.median(trials_on_law("variance-scaled", shapes.on_a_grid(Call(1), width), 1e-6, 5)[:, 0])
         for width in (4, 8)
     )
     assert wide < 1.2 * narrow
@@ -60,9 +58,9 @@ def test_a_wider_grid_costs_the_scaled_step_little_at_a_fine_epsilon():
     ids=["rare payment", "both sides", "near outlier", "coin"],
 )
 def test_shots_alone_cover_and_cost_at_most_so_much_of_the_plain_method(law, epsilon, most):
-    calls, covered = trials("variance-scaled", law, epsilon, 40).T
+    calls, covered = trials_on_law("variance-scaled", law, epsilon, 40).T
     assert covered.sum() >= scipy.stats.binom.ppf(1e-3, 40, 0.95)
-    assert calls.mean() < most * trials("qpe --window kaiser", law, epsilon, 5)[:, 0].mean()
+    assert calls.mean() < most * trials_on_law("qpe --window kaiser", law, epsilon, 5)[:, 0].mean()
 
 
 def test_a_rare_payments_price_is_proved():
@@ -81,7 +79,7 @@ def test_the_shots_chances_of_a_miss_sum_to_at_most_gamma(monkeypatch, is_stray)
     monkeypatch.setattr(variance_scaled, "taper_for", spy(taper_for, tapers))
     if is_stray:
         monkeypatch.setattr(variance_scaled.MomentBounds, "_is_readable", lambda *_: False)
-    ((calls, covered),) = trials("variance-scaled", RARE_PAYMENT, ITS_EPSILON, 1)
+    ((calls, covered),) = trials_on_law("variance-scaled", RARE_PAYMENT, ITS_EPSILON, 1)
     assert 0.9 * 0.05 < sum(gamma for _, gamma, *_ in tapers) <= 0.05 * (1 + 1e-12)
     assert covered and (calls > 200) == is_stray
 
@@ -148,7 +146,7 @@ def test_the_interval_is_reported_after_each_shot(estimator):
 
 def test_a_tight_cap_leaves_the_last_shot_enough_of_gamma_to_fit():
     """`bayesian` would take over 7."""
-    assert np.median(trials("variance-scaled", PAPERS_CALL, 1e-4, 5, cap=11_500)[:, 0]) < 3.6
+    assert np.median(trials_on_law("variance-scaled", PAPERS_CALL, 1e-4, 5, cap=11_500)[:, 0]) < 3.6
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from collections import defaultdict
 import qiskit.qasm2
 
 import qamc
-from tests.support import FORWARD
+from tests.shared import FORWARD
 from tests.support.tolerant import by_kind
 
 

@@ -3,8 +3,7 @@ import pickle
 import pytest
 
 import qamc
-from benchmarks import trades
-from tests.support import ROOT
+from tests.shared import ROOT, trades
 from tests.support.tolerant import by_kind, report
 
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import accuracy
+from tests.shared import grids
 
 
 def test_gaps_to_quantlib_shrink_as_qubits_are_added():
-    for name, case in accuracy.cases(2**15).items():
-        first, *_, last = np.abs(accuracy.gaps(*case))
+    for name, case in grids.cases(2**15).items():
+        first, *_, last = np.abs(grids.gaps(*case))
         assert last < max(first / 8, 1e-12), name
         assert last < 2e-3, name
 

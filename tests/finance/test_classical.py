@@ -5,9 +5,9 @@ import pytest
 from scipy.special import ndtr
 
 import qamc
-from benchmarks import references
 from qamc import contracts as c
 from qamc.models import CEV, Basket, Distribution, OrnsteinUhlenbeck
+from tests.shared import references
 from tests.support import covers
 from tests.support.markets import PAPER
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import pricers, trades
 from qamc.contracts import CreditLoss
 from qamc.models import Portfolio
 from qamc_backends import get_backend
-from tests.support import ROOT, cirq_probabilities
+from tests.shared import ROOT, pricers, trades
+from tests.support import cirq_probabilities
 
 TUTORIAL = ROOT / "examples" / "portfolio.csv"
 

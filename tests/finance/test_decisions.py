@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import pricers
-from benchmarks.trades import ASIAN
 from qamc.contracts import AsianCall, BarrierCall, Call
+from tests.shared import pricers
+from tests.shared.trades import ASIAN
 from tests.support.traced import MARKET, candidate
 
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import qamc
-from benchmarks import references, trades
+from tests.shared import references, trades
 from tests.support import assert_right, covers
 from tests.support.markets import EPSILONS
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import qamc
-from benchmarks.pricers import black
+from tests.shared.pricers import black
 from tests.support import covers
 from tests.support.plugins import OWN, write
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import pricers, trades
 from qamc import contracts as c
 from qamc.finance.request import Request
 from qamc.finance.stepping import TimeStepper
 from qamc.models import BlackScholes
+from tests.shared import pricers, trades
 from tests.support.formulas import RandomContract, plain_payoffs
 from tests.support.traced import CASES, MARKET, candidate, normals, stepper_of
 

@@ -2,12 +2,12 @@ import math
 
 import pytest
 
-from benchmarks import pricers
-from benchmarks.rarities import Gap
 from qamc.contracts import Call
 from qamc.finance.stepping import TimeStepper
 from qamc.fixed_point.tails import cut_tails
 from qamc.models import BlackScholes
+from tests.shared import pricers
+from tests.shared.rarities import Gap
 from tests.support.traced import MARKET
 
 

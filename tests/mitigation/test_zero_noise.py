@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from benchmarks.mitigation import STORED, gaps
+from tests.shared.mitiq import STORED, gaps
 
 
 @pytest.mark.parametrize("at", range(3))

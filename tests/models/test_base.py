@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks.pricers import black
 from qamc import contracts as c
 from qamc.finance.plausibility import implausible_inputs
 from qamc.finance.request import Request
 from qamc.models import Basket, BlackScholes, Process
 from qamc.models.base import ModelBase, ModelTraits, SpotModel
+from tests.shared.pricers import black
 
 
 @dataclass(frozen=True)

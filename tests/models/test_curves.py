@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import pricers
+from tests.shared import pricers
 
 
 def test_curves_are_a_change_of_clock(cli_json):

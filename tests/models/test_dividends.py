@@ -8,9 +8,9 @@ import pytest
 import QuantLib as ql
 
 import qamc
-from benchmarks import references
 from qamc.contracts import AsianCall, Call
 from qamc.models import BlackScholes
+from tests.shared import references
 from tests.support import assert_right, covers
 
 MARKET = {"spot": 100, "rate": 0.05, "volatility": 0.2, "strike": 100, "seed": 1}

@@ -3,10 +3,10 @@ import math
 import pytest
 
 import qamc
-from benchmarks import pricers, references, trades
-from benchmarks.trades import HESTON
 from qamc import contracts as c
 from qamc.models import Heston
+from tests.shared import pricers, references, trades
+from tests.shared.trades import HESTON
 from tests.support import assert_right
 
 FELLER_FAILS = {

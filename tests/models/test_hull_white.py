@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import references
 from qamc.contracts import AsianCall, Bond, PathContract
 from qamc.models import HullWhite, Vasicek
+from tests.shared import references
 from tests.support import assert_right
 
 CURVE = HullWhite([(0.5, 0.02), (2, 0.05), (3, 0.03)], 0.02, 0.2)

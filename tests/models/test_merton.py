@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks.pricers import black
 from qamc.contracts import Call, Forward
 from qamc.models import Merton
+from tests.shared.pricers import black
 from tests.support import assert_right, covers
 
 MODELS = [

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import pricers, references
 from qamc import contracts as c
 from qamc.contracts import Cliquet, Forward
 from qamc.models import CEV, BlackScholes, Diffusion
-from tests.support import ROOT, assert_right, covers
+from tests.shared import ROOT, pricers, references
+from tests.support import assert_right, covers
 from tests.support.markets import PAPER
 
 

@@ -8,7 +8,7 @@ from qamc.options.declared import PriceOptions
 from qamc.options.settings import Settings
 from qamc.parts.kinds import Kinds
 from qamc.pipeline.catalogue import catalogue
-from tests.support import ROOT
+from tests.shared import ROOT
 from tests.support.parts import PARTS, line_of
 from tests.support.plugins import OWN, write
 

@@ -3,8 +3,9 @@ import re
 import pytest
 
 import qamc
-from benchmarks.advice import CONTRACTS, advice, advised, noise, ways
-from tests.support import ROOT, covers, half_width
+from tests.shared import ROOT
+from tests.shared.advice import CONTRACTS, advice, advised, noise, ways
+from tests.support import covers, half_width
 
 
 def followed(given, options, runs=6):

@@ -6,7 +6,8 @@ from qiskit_aer.primitives import SamplerV2
 
 import qamc
 from qamc.contracts import Call
-from tests.support import FORWARD, covers
+from tests.shared import FORWARD
+from tests.support import covers
 
 ROBUST = {**FORWARD, "qubits": 3, "epsilon": 0.01, "robust": True}
 STAGED = {**ROBUST, "variant": "staged"}

@@ -10,7 +10,8 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qamc
 from qamc_backends import SamplerBackend, get_backend
-from tests.support import ROOT, machines
+from tests.shared import ROOT
+from tests.support import machines
 from tests.support.ibm import heavy_hex
 from tests.support.machines import run
 

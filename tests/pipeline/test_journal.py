@@ -10,7 +10,7 @@ import qamc
 from qamc.pipeline import design
 from qamc.pipeline.journal import open_journal
 from qamc_backends import Backend, Depolarizing, Limits, get_backend
-from tests.support import ROOT
+from tests.shared import ROOT
 from tests.support.probes import KAISER, SCALED
 
 SMALL = {"qubits": 2, "epsilon": 0.01}

@@ -2,7 +2,8 @@ import pytest
 
 import qamc
 from qamc_backends import Limits, SamplerBackend
-from tests.support import FORWARD, covers
+from tests.shared import FORWARD
+from tests.support import covers
 from tests.support.probes import KAISER
 from tests.support.samplers import SMALL, Queue, Recording
 

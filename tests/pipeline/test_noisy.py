@@ -3,9 +3,10 @@ import cirq_google
 import pytest
 
 import qamc
-from benchmarks.advice import BLIND
 from qamc_backends import SamplerBackend, get_backend
-from tests.support import FORWARD, covers, half_width, random_problem, with_qsims_sampler
+from tests.shared import FORWARD
+from tests.shared.advice import BLIND
+from tests.support import covers, half_width, random_problem, with_qsims_sampler
 from tests.support.twirls import Lopsided
 
 

@@ -2,7 +2,8 @@ import pytest
 
 import qamc
 from qamc.estimators import METHODS
-from tests.support import FORWARD, covers
+from tests.shared import FORWARD
+from tests.support import covers
 from tests.support.estimates import spy
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import trades
 from qamc.circuits.loading import load
 from qamc.pipeline.rotations import round_rotations
-from tests.support import ROOT, amplified, assert_right, covers, half_width, random_problem
+from tests.shared import ROOT, trades
+from tests.support import amplified, assert_right, covers, half_width, random_problem
 from tests.support.tolerant import report
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import peers
-from tests.support import FORWARD, FORWARD_PRICE, covers
+from tests.shared import FORWARD, peers
+from tests.support import FORWARD_PRICE, covers
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@ import pytest
 import qamc
 from qamc.pipeline.tally import _dispersion
 from qamc_backends import Backend, get_backend
-from tests.support import FORWARD, covers, half_width
+from tests.shared import FORWARD
+from tests.support import covers, half_width
 from tests.support.samplers import SMALL, Queue
 from tests.support.twirls import Hardware
 

@@ -7,13 +7,14 @@ import shutil
 import pytest
 
 import qamc
-from benchmarks.notebook import executed
 from qamc.checks import flag
 from qamc.options import declared as options
 from qamc.options.planning import PlanOptions
 from qamc.pipeline.catalogue import catalogue
 from qamc.sizing import constants
-from tests.support import MODULES, ROOT
+from tests.shared import ROOT
+from tests.shared.notebook import executed
+from tests.support import MODULES
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- not run: .*? -->\n)?```(python|sh|toml)\n(.*?)```", re.DOTALL)

@@ -8,7 +8,8 @@ import tomllib
 import pytest
 from packaging.requirements import Requirement
 
-from tests.support import FORWARD_FLAGS, FORWARD_PRICE, ROOT
+from tests.shared import ROOT
+from tests.support import FORWARD_FLAGS, FORWARD_PRICE
 
 BARE = """
 import contextlib, io, json, sys

@@ -11,7 +11,7 @@ from qamc.contracts import CONTRACTS
 from qamc.estimators import METHODS
 from qamc.models import MODELS
 from qamc.options.declared import PriceOptions, declared
-from tests.support import ROOT
+from tests.shared import ROOT
 
 
 def test_each_test_file_is_named_for_a_module():
@@ -41,3 +41,8 @@ def test_each_field_has_an_option_and_each_term_a_books_column(kind):
     names = {field.name for field in fields(kind)}
     assert names <= declared(PriceOptions).keys()
     assert kind in METHODS.values() or names <= BOOK.columns.keys()
+
+
+def test_no_test_imports_a_benchmark():
+    graph = grimp.build_graph("tests", include_external_packages=True, cache_dir=None)
+    assert "pytest" in graph.modules and "benchmarks" not in graph.modules

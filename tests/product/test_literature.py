@@ -1,7 +1,7 @@
 import pytest
 
 import qamc
-from benchmarks.trades import LITERATURE
+from tests.shared.trades import LITERATURE
 from tests.support import assert_right
 
 

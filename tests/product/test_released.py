@@ -7,7 +7,6 @@ import shutil
 import pytest
 
 import qamc
-from benchmarks import references
 from qamc import studies
 from qamc.commands.machines import read_machines
 from qamc.estimators import METHODS
@@ -15,7 +14,8 @@ from qamc.fault_tolerance.placing import LogicalMachine
 from qamc.sizing.fitting import Sizer
 from qamc.studies.running import Study
 from tests.backends.clients.test_google import virtual
-from tests.support import ROOT, covers
+from tests.shared import ROOT, references
+from tests.support import covers
 from tests.support.desk_files import black
 
 

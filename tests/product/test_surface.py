@@ -17,7 +17,7 @@ from qamc.commands.export import PricingCircuit
 from qamc.commands.resources import Resources
 from qamc.options.declared import declared
 from qamc.pipeline.catalogue import catalogue
-from tests.support import ROOT
+from tests.shared import ROOT
 from tests.support.__init__ import MODULES
 
 PINNED = ROOT / "tests" / "stored" / "surface.txt"

@@ -7,9 +7,9 @@ import pytest
 import QuantLib as ql
 
 import qamc
-from benchmarks import references
-from benchmarks.trades import TERM_SHEETS
-from tests.support import ROOT, assert_right, covers
+from tests.shared import ROOT, references
+from tests.shared.trades import TERM_SHEETS
+from tests.support import assert_right, covers
 
 DESK = {"plugin": ROOT / "examples" / "desk.py", "seed": 1}
 MARKET = {"spot": 100, "rate": 0.05, "volatility": 0.25}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import pricers
-from benchmarks.trades import ASIAN, BARRIER
+from tests.shared import pricers
+from tests.shared.trades import ASIAN, BARRIER
 from tests.support import assert_right
 from tests.support.markets import EPSILONS
 

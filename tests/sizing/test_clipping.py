@@ -3,13 +3,13 @@ from functools import partial
 import pytest
 
 import qamc
-from benchmarks import pricers
 from qamc.contracts import AsianCall, Call
 from qamc.finance.stepping import TimeStepper
 from qamc.models import BlackScholes
 from qamc.sizing.allocator import Allocator
 from qamc.sizing.clipping import clip_options, far_clip
 from qamc.sizing.constants import CLIP, REGISTERS
+from tests.shared import pricers
 from tests.support.traced import MARKET, stepper_of
 
 

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from benchmarks import sizing
 from qamc.contracts import AsianCall
+from qamc.finance.request import Request
 from qamc.finance.stepping import TimeStepper
 from qamc.sizing.allocator import Allocator, Option
 from qamc.sizing.constants import GRID_MARGIN, LEEWAY, STEPS
 from qamc.sizing.extrapolating import Trend, ratio_of, remaining_error
 from qamc.sizing.measuring import Difference
+from tests.shared import sizes
 from tests.support.traced import MARKET
 
 
@@ -50,7 +51,7 @@ def test_exact_sums_bound_their_last_error_at_the_rate_that_they_show(rate):
 
 @pytest.mark.parametrize("name", ["Up-and-out call, 12 dates", "Cliquet, 6 dates"])
 def test_an_extrapolated_error_holds_the_one_that_an_exact_sum_finds(name):
-    contract, price = sizing.SUMMABLE[name]
-    _, how, stated, mean = sizing.blind(contract, 2e-6)
-    price = price or sizing.Request(sizing.UNIT, contract).closed_form_price
+    contract, price = sizes.SUMMABLE[name]
+    _, how, stated, mean = sizes.blind(contract, 2e-6)
+    price = price or Request(sizes.UNIT, contract).closed_form_price
     assert how == "extrapolated" and abs(mean - price) <= stated <= 2e-6

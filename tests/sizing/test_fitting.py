@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 import pytest
 
 import qamc
-from benchmarks import trades
-from benchmarks.trades import ASIAN, BARRIER, KNOWN
 from qamc import contracts as c
+from tests.shared import trades
+from tests.shared.trades import ASIAN, BARRIER, KNOWN
 from tests.support import assert_right, covers, half_width
 from tests.support.markets import MONTHLY, MONTHLY_PRICE
 from tests.support.traced import MARKET

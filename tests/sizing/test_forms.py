@@ -2,8 +2,8 @@ import cirq
 import pytest
 
 import qamc
-from benchmarks import pricers
-from benchmarks.trades import ASIAN
+from tests.shared import pricers
+from tests.shared.trades import ASIAN
 from tests.support import covers
 from tests.support.markets import MONTHLY
 

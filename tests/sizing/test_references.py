@@ -1,8 +1,8 @@
 import pytest
 
 import qamc
-from benchmarks import pricers
-from benchmarks.trades import BARRIER
+from tests.shared import pricers
+from tests.shared.trades import BARRIER
 from tests.support import assert_right
 
 

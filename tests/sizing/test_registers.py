@@ -5,11 +5,11 @@ import pytest
 from scipy.special import ndtr
 
 import qamc
-from benchmarks import rarities, sizing, trades
 from qamc.contracts import AsianPut, BarrierCall, apply
 from qamc.finance.request import Request
 from qamc.models import BlackScholes
 from qamc_backends.wide import sampled
+from tests.shared import rarities, sizes, trades
 from tests.support import assert_right, covers
 from tests.support.formulas import RandomContract, plain_payoffs
 from tests.support.markets import MONTHLY, MONTHLY_PRICE
@@ -101,6 +101,6 @@ def test_a_problem_built_ahead_is_sized_again_if_it_could_only_be_sampled(monkey
 def test_an_extrapolated_error_allows_for_slopes_that_the_coarse_circuits_lack():
     """At 9 qubits this payoff's table gains slopes, and its error rises."""
     contract = AsianPut(3, 1, "geometric")
-    _, known, stated, mean = sizing.blind(contract, 2e-6)
+    _, known, stated, mean = sizes.blind(contract, 2e-6)
     assert known == "extrapolated"
-    assert abs(mean - Request(sizing.UNIT, contract).closed_form_price) <= stated
+    assert abs(mean - Request(sizes.UNIT, contract).closed_form_price) <= stated

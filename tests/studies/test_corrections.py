@@ -5,7 +5,7 @@ import pytest
 from qamc import studies
 from qamc.studies.corrections import doubt
 from qamc.studies.running import Study
-from tests.support import ROOT
+from tests.shared import ROOT
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from qamc.studies.code import Code
 from qamc.studies.executors import locally, on_dask
 from qamc.studies.running import Study
 from qamc.studies.tasks import Task, tasks
-from tests.support import ROOT
+from tests.shared import ROOT
 from tests.support.studies import LOOPBACK, SMALL, settled
 
 

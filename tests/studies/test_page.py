@@ -7,7 +7,8 @@ import pytest
 
 from qamc import studies
 from qamc.studies.plots import supported
-from tests.support import ROOT, needs_qsim
+from tests.shared import ROOT
+from tests.support import needs_qsim
 
 LABELS = ["<script>document.title='ran'</script>", "=1+1", "$x^{$", "'quoted\nline"]
 

@@ -11,7 +11,7 @@ import pytest
 import qamc
 from qamc import studies
 from qamc.studies.running import Study
-from tests.support import ROOT
+from tests.shared import ROOT
 
 SPEC = {"repetitions": 2, "base": {"qubits": 1, "epsilon": 0.05, "label": "é"}}
 MORE = SPEC | {"repetitions": 3}

@@ -11,7 +11,8 @@ import pytest
 import qamc
 from qamc import studies
 from qamc.studies.running import Study
-from tests.support import ROOT, needs_qsim
+from tests.shared import ROOT
+from tests.support import needs_qsim
 from tests.support.studies import SMALL, assert_rerun_completes, line_count, settled, start
 
 

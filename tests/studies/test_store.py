@@ -13,7 +13,7 @@ import pytest
 import qamc
 from qamc import studies
 from qamc.studies.running import Study
-from tests.support import ROOT
+from tests.shared import ROOT
 from tests.support.studies import SMALL, assert_rerun_completes, line_count, settled, start
 
 

@@ -1,7 +1,6 @@
 """Inputs and independent references that many test files use. Each topic has its own beside."""
 
 import math
-from pathlib import Path
 
 import cirq
 import numpy as np
@@ -13,9 +12,6 @@ import qamc_backends
 import qamc_compile
 from qamc_backends import qsim
 
-ROOT = Path(__file__).parents[2]
-GRID = {"grid": (0.01, 5)}
-FORWARD = {"payoff": "forward", "strike": 1.5, **GRID}
 FORWARD_FLAGS = "--payoff forward --strike 1.5 --grid 0.01 5"
 FORWARD_PRICE = -0.486137364689
 BACKENDS = ("statevector", "qsim", "superoperator", "density-matrix")

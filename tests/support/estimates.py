@@ -10,11 +10,11 @@ import numpy as np
 import scipy.stats
 from qiskit.primitives import StatevectorSampler
 
-from benchmarks.coverage import RecordingCoin
 from qamc.estimators import METHODS
 from qamc.estimators.consistency import checked
 from qamc.estimators.protocol import AngleMap, Goal
 from qamc.pipeline.coin import IdealCoin
+from tests.shared.coins import RecordingCoin
 
 SQUARE_ROOT, DIRECT, SIGNED = AngleMap(root=True), AngleMap(), AngleMap(signed=True)
 GAMMA = 0.05
@@ -60,3 +60,10 @@ def qiskit_sampler(shots):
 
 def assert_alike(ours, qiskit):
     assert scipy.stats.ks_2samp(np.round(ours, 9), np.round(qiskit, 9)).pvalue > 0.005
+
+
+def assert_covers(count, runs, confidence):
+    """A sound method fails this once in 1,000; one that misses twice as often, 99 in 100."""
+    least = scipy.stats.binom.ppf(1e-3, runs, confidence)
+    assert scipy.stats.binom.cdf(least - 1, runs, 2 * confidence - 1) > 0.99, "too few runs to tell"
+    assert count >= least

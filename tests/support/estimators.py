@@ -5,7 +5,7 @@ import runpy
 from dataclasses import dataclass
 
 from qamc.estimators import Bounds, Estimator, unfold
-from tests.support import ROOT
+from tests.shared import ROOT
 
 PARTS = ROOT / "examples" / "research" / "parts.py"
 Ladder = runpy.run_path(str(PARTS), run_name="research_parts")["Ladder"]

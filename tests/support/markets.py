@@ -3,9 +3,9 @@
 import numpy as np
 
 import qamc
-from benchmarks.trades import BARRIER
 from qamc.finance.stepping import TimeStepper
 from qamc.models import BlackScholes
+from tests.shared.trades import BARRIER
 
 
 def paid(contract, *paths, rate=0.0, spot=100):

@@ -11,7 +11,8 @@ from google.api_core.exceptions import NotFound, ServiceUnavailable
 
 import qamc
 from qamc_backends import get_backend
-from tests.support import ROOT, covers
+from tests.shared import ROOT
+from tests.support import covers
 
 TWIRLED = {"qubits": 1, "epsilon": 0.02, "method": "monte-carlo", "twirl": True, "twirls": 20}
 

@@ -7,7 +7,8 @@ import pytest
 
 import qamc
 from qamc_backends import get_backend
-from tests.support import ROOT, covers
+from tests.shared import ROOT
+from tests.support import covers
 from tests.support.qsim_calls import watched
 
 qsimcirq = pytest.importorskip("qsimcirq")

@@ -4,11 +4,11 @@ import cirq
 import pytest
 
 import qamc
-from benchmarks.advice import advice, ways
 from qamc_backends import Dephasing, Depolarizing, Logical
 from qamc_backends.sparse.noise import BlockNoise
 from qamc_compile import Add, compile_fault_tolerant
 from qamc_compile.clifford_t import export
+from tests.shared.advice import advice, ways
 from tests.support import cirq_probabilities, covers, half_width
 from tests.support.noisy import assert_drawn_from
 from tests.support.seeded import BARRIER

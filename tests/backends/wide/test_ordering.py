@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 
 import qamc
-from benchmarks import pricers
 from qamc_backends.wide.flow import Preparation
 from qamc_backends.wide.ordering import flags_first
 from qamc_backends.wide.summing import summed
 from qamc_compile import Add, Compare, Copy, Loader
+from tests.shared import pricers
 
 
 def test_a_comparison_goes_before_the_addition_to_a_copy_and_the_result_is_cirqs():

@@ -1,10 +1,8 @@
 """Trades with known prices: fixed ones, and seeded random ones from independent pricers."""
 
-from pathlib import Path
-
 import numpy as np
 
-from benchmarks import pricers, references
+from tests.shared import ROOT, pricers, references
 
 M = {"spot": 100, "rate": 0.03, "volatility": 0.2}
 ASIAN = {"payoff": "asian-call", "strike": 100, **M}
@@ -185,7 +183,7 @@ def obligors(count: int) -> tuple[list[int], list[float], list[float]]:
     )
 
 
-_DESK = {"plugin": str(Path(__file__).parents[1] / "examples" / "desk.py")}
+_DESK = {"plugin": str(ROOT / "examples" / "desk.py")}
 NOTE = {"payoff": "autocallable", "spot": 100, "rate": 0.03, "volatility": 0.25, "dates": 4}
 NOTE |= {"call_dates": 4, "call_level": 1, "barrier": 0.7, "coupon": 0.02}
 _WATCHED = {"payoff": "barrier-call", "spot": 100, "strike": 100, "rate": 0.08, "dividend": 0.04}

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from benchmarks import pricers, references, trades
-from benchmarks.coverage import miss_rates
-from benchmarks.trades import ASIAN
 from qamc.estimators import METHODS
 from qamc.estimators.protocol import Goal
+from tests.shared import pricers, references, trades
+from tests.shared.coins import miss_rates
+from tests.shared.trades import ASIAN
 from tests.support.estimates import SQUARE_ROOT
 
 
