@@ -46,7 +46,7 @@ def read(parts: Iterable[Bits], registers: Mapping[int, Wires] | Sequence[Wires]
 
 
 def gate_of(
-    node: Choice | Multiplication | Table | AtLeast, table: type[Lookup] = Lookup
+    node: Choice | Multiplication | Table | AtLeast, *, is_seeded: bool = False
 ) -> cirq.Gate:
     """It takes the node's inputs, and then a register in |0> for its result."""
     match node:
@@ -56,9 +56,9 @@ def gate_of(
             return Multiply(a.width, b.width)
         case Table():
             entries = tuple(node.entries.tolist())
-            if table is Lookup:
-                return Lookup(entries, node.bits, fresh=True)
-            return cheapest_lookup(entries, node.bits)
+            if is_seeded:
+                return cheapest_lookup(entries, node.bits)
+            return Lookup(entries, node.bits, fresh=True)
     assert isinstance(node, AtLeast)
     return Compare(sum(part.width for part in node.inputs), node.threshold)
 

@@ -32,7 +32,7 @@ from qamc.fixed_point.program import (
 from qamc.fixed_point.scheduling import in_place, in_time
 from qamc.fixed_point.seeds import Seeding
 from qamc_compile import Arithmetic, Copy
-from qamc_compile.seeded import Chain, FreshLookup, Spread
+from qamc_compile.seeded import Chain, Spread
 from qamc_compile.synthesis.reversible import AND
 
 
@@ -172,7 +172,7 @@ class _SeededWriter:
         if isinstance(node, AtLeast) and at in self._schedule.chained:
             # Its flag is the last link, and must stand where a register of one bit would.
             return [Block(Chain(len(inputs), node.threshold), inputs + register[::-1])]
-        return [Block(gate_of(node, FreshLookup), inputs + register)]
+        return [Block(gate_of(node, is_seeded=True), inputs + register)]
 
     def _append(self, block: Block) -> None:
         # Equal gates become one object, which works out its inverse and its gates once.

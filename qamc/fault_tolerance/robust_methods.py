@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from qamc.checks import MAX_K
 from qamc.errors import InputError, LimitError
-from qamc.estimators import robust
-from qamc.estimators.consistency import checked
-from qamc.estimators.protocol import Faults, Goal
+from qamc.estimators.protocol import Goal
 from qamc.estimators.staged import Staged
 from qamc.fault_tolerance.alternatives import Alternative, method_text, with_method
 from qamc.fault_tolerance.logical import Accountant
 from qamc.fault_tolerance.machine import ByGate
-from qamc.pipeline.coin import FadingCoin
+from qamc.pipeline.dry_runs import CoinRun, Fading, dry_run
 from qamc.pipeline.plan import Plan
 
 _METHODS: tuple[dict[str, str], ...] = (
@@ -83,7 +78,8 @@ class RobustMethod:
         return self._costed(self.name, asked), max((k for k, _ in asked), default=0)
 
     def _limit(self, hazards: ByGate) -> Limit | None:
-        reach, own = self._reach(hazards), self.plan.own_errors
+        reach, own = self._fading(hazards).reach, self.plan.own_errors
+        assert reach is not None
         if reach.first.chance > _HOPELESS:
             return None
         is_sound = reach.first.chance < _ROUNDING
@@ -101,18 +97,17 @@ class RobustMethod:
         self, hazards: ByGate, half_width: float, floor: float
     ) -> tuple[float, list[tuple[int, int]]]:
         """Its half-width, and (k, shots). A faulty shot hits with the chance `floor`."""
-        design, rng = self.plan.design, np.random.default_rng(0)
+        design = self.plan.design
         part = design.circuits[0].part
         half_width = min(max(half_width, self._resolution), 0.49)
         goal = Goal(half_width, self.plan.gamma, part.readout, self._cap)
-        first, step = (hazards.times(counts) for counts in self._counts)
-        value = part.exact(design.problem)
-        coin = FadingCoin(value, part.readout, rng, hazards=(first, step), floor=floor)
-        found = checked(design.estimator, coin, self._reach(hazards).allowed_for(goal), rng)
+        value, fading = part.exact(design.problem), self._fading(hazards)
+        found, coin = dry_run(CoinRun(design.estimator, goal, value, floor, fading), seed=(0,))
         return (found.high - found.low) / 2, coin.asked
 
-    def _reach(self, hazards: ByGate) -> robust.Reach:
-        return robust.Reach(*(Faults(-math.expm1(-hazards.times(n))) for n in self._counts))
+    def _fading(self, hazards: ByGate) -> Fading:
+        first, step = (hazards.times(counts) for counts in self._counts)
+        return Fading((first, step)).for_method(robust=True)
 
     def _costed(self, method: str, asked: list[tuple[int, int]]) -> Alternative:
         shots, steps = sum(n for _, n in asked), sum(k * n for k, n in asked)

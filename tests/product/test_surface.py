@@ -18,7 +18,7 @@ from qamc.commands.resources import Resources
 from qamc.options.declared import declared
 from qamc.pipeline.catalogue import catalogue
 from tests.shared import ROOT
-from tests.support.__init__ import MODULES
+from tests.support import MODULES
 
 PINNED = ROOT / "tests" / "stored" / "surface.txt"
 # The library makes these; users read their attributes.

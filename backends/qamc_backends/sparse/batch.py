@@ -14,19 +14,15 @@ from itertools import product
 import numpy as np
 
 from qamc_backends.sparse.amplitudes import (
-    HADAMARD,
     NOTHING,
     Gradient,
-    Layer,
-    Moves,
-    Muxed,
-    Reflect,
     kron,
     squared,
 )
 from qamc_backends.sparse.lanes import Lanes, Row
-from qamc_backends.sparse.rows import Gate, grouped
+from qamc_backends.sparse.rows import grouped
 from qamc_backends.sparse.state import State
+from qamc_backends.sparse.superposed import Superposed
 
 _FUSED = 3
 _BLOCK = 2**13
@@ -38,7 +34,7 @@ class CrowdedError(Exception):
     """A shot needs more slots than the batch may have. The last gate taken has not been run."""
 
 
-class Batch(Lanes):
+class Batch(Lanes, Superposed):
     """It starts in |0...0>, and gives each shot what `State` would."""
 
     def __init__(
@@ -50,11 +46,6 @@ class Batch(Lanes):
         self.amplitudes[0] = 1
         self._gradient: dict[int, float] = {}
         self._on_axes(mixed)
-
-    def run(self, gates: Iterable[Gate]) -> None:
-        waiting = iter(gates)
-        while (gate := self.run_until_stopped(waiting)) is not None:
-            self._apply(*gate)
 
     def outcomes(self, wires: Sequence[int]) -> np.ndarray:
         """Measure them, at the end. For each shot (rows), each wire's value."""
@@ -71,32 +62,11 @@ class Batch(Lanes):
         state.run([(Gradient(tuple(self._gradient.values())), tuple(self._gradient))])
         return state
 
-    def _apply(self, kind: object, wires: tuple[int, ...]) -> None:
-        rows = self.rows
-        match kind:
-            case "sweep":
-                for wire in wires[:-1]:
-                    outcomes = self.reset(wire)
-                    rows[wires[-1]] = rows[wires[-1]] | outcomes
-            case "h":
-                self._layer([HADAMARD], wires)
-            case Reflect(bits):
-                self.turn(self.where(wires, bits), 4)
-            case Gradient(angles):
-                self._gradient = self._gradient | dict(zip(wires, angles, strict=True))
-                self._settle()
-            case Layer(matrices):
-                self._layer(matrices, wires)
-            case Muxed(matrices):
-                self._muxed(matrices, wires)
-            case Moves(cases=list(cases)):
-                marked = [(self.where(wires, bits), flips, n) for bits, flips, n in cases]
-                for where, flips, eighths in marked:
-                    self.turn(where, eighths)
-                    for place in flips:
-                        rows[wires[place]] = rows[wires[place]] ^ where
-            case Moves(images, phases):
-                self._move(images, phases, wires)
+    def _apply_own(self, kind: object, wires: tuple[int, ...]) -> None:
+        if kind == "sweep":
+            for wire in wires[:-1]:
+                outcomes = self.reset(wire)
+                self.rows[wires[-1]] = self.rows[wires[-1]] | outcomes
 
     def draw(self) -> None:
         count = 2 ** (self.size.bit_length() // 2)

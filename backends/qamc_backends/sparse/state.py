@@ -7,7 +7,7 @@ The states are sorted again only when it is not, and reversible gates that are u
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from functools import lru_cache, reduce
 
@@ -15,20 +15,13 @@ import numpy as np
 
 from qamc_backends.errors import BackendError, TooLarge
 from qamc_backends.sparse.amplitudes import (
-    HADAMARD,
     NOTHING,
     Dense,
-    Gradient,
-    Layer,
-    Moves,
-    Muxed,
-    Reflect,
     When,
     kron,
     squared,
 )
 from qamc_backends.sparse.rows import (
-    Gate,
     Rows,
     grouped,
     numbers,
@@ -38,6 +31,7 @@ from qamc_backends.sparse.rows import (
     unpacked,
     values,
 )
+from qamc_backends.sparse.superposed import Superposed
 
 MAX_LIVE_QUBITS = 22
 _GLANCED = np.random.default_rng(0).integers(2**40, size=32)
@@ -46,7 +40,7 @@ _FUSED = 4
 """Neighbouring axes are turned by one matrix product."""
 
 
-class State(Rows):
+class State(Rows, Superposed):
     """It starts in |0...0>. Each of its `columns` is a state of its own, on the same basis states.
 
     A phase-gradient register is an eigenstate of addition, so one random value stands for it. What
@@ -79,12 +73,7 @@ class State(Rows):
         other.rows, other.eighths = self.rows.copy(), self.eighths.copy()
         return other
 
-    def run(self, gates: Iterable[Gate]) -> None:
-        waiting = iter(gates)
-        while (gate := self.run_until_stopped(waiting)) is not None:
-            self._apply(*gate)
-
-    def _apply(self, kind: object, wires: tuple[int, ...]) -> None:
+    def _apply_own(self, kind: object, wires: tuple[int, ...]) -> None:
         rows = self.rows
         match kind:
             case "reset":
@@ -97,29 +86,10 @@ class State(Rows):
                 self._measure(wires[:-1])
                 for wire in wires[:-1]:
                     rows[wires[-1]], rows[wire] = rows[wires[-1]] | rows[wire], 0
-            case "h":
-                self._layer([HADAMARD], wires)
             case When(inner):
                 self.run([(inner, wires[1:])] * bool(rows[wires[0]]))
             case str() if kind.startswith("if "):
                 self._apply(When(kind[3:]), wires)
-            case Reflect(bits):
-                self.eighths[2] ^= self.where(wires, bits)
-            case Gradient(angles):
-                self._gradient = self._gradient | dict(zip(wires, angles, strict=True))
-                self._settle()
-            case Layer(matrices):
-                self._layer(matrices, wires)
-            case Muxed(matrices):
-                self._muxed(matrices, wires)
-            case Moves(cases=list(cases)):
-                marked = [(self.where(wires, bits), flips, n) for bits, flips, n in cases]
-                for where, flips, eighths in marked:
-                    self.turn(where, eighths)
-                    for place in flips:
-                        rows[wires[place]] ^= where
-            case Moves(images, phases):
-                self._move(images, phases, wires)
             case Dense(matrix):
                 self._dense(matrix, wires)
             case _:
