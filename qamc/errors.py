@@ -37,7 +37,12 @@ class Unsupported(NoEffectError):
 
 
 class SamplerError(QamcError, RuntimeError):
-    """A backend failed in mid-run. `rounds` holds the rounds that were finished before it did."""
+    """A backend failed in mid-run. `rounds` holds the rounds that were finished before it did.
+
+    Args:
+        message: What went wrong.
+        rounds: Those finished rounds.
+    """
 
     def __init__(self, message: str, rounds: Sequence[Any] = ()) -> None:
         super().__init__(message)

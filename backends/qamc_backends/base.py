@@ -26,14 +26,15 @@ class Limits:
     """What a backend takes in one job. None is no limit."""
 
     moments: int | None = None
-    """In each circuit, unrolled, with its measurement."""
+    """The most moments in a circuit, unrolled, with its measurement."""
     shots: int | None = None
-    """Of all the job's circuits together."""
+    """The most shots in a job."""
     circuits: int = 1
+    """The most circuits in a job."""
     gates: int | None = None
-    """In each circuit, unrolled, without its measurement."""
+    """The most gates in a circuit, unrolled, without its measurement."""
     two_qubit_gates: int | None = None
-    """Of all the job's circuits together."""
+    """The most two-qubit gates in all of a job's circuits together."""
 
     def __post_init__(self) -> None:
         for name, limit in vars(self).items():
@@ -66,8 +67,11 @@ class Backend(ABC):
     """
 
     name: str = "custom"
+    """What results and journals call it."""
     max_qubits: int | None = None
+    """The widest circuit that it takes."""
     max_unrolled_gates: int | None = None
+    """The most gates that it takes, with loops written out."""
     max_shots: int = 10**15
     """The most shots of one circuit."""
     resolution: float = 1e-11
@@ -82,7 +86,7 @@ class Backend(ABC):
     is_noisy: bool = False
     """Whether it adds noise of its own, as hardware does."""
     job_limits: Limits = Limits()
-    """Depth is fitted to these, and shots are split over jobs."""
+    """What one job may hold. Depth is fitted to these, and shots are split over jobs."""
     gives_probabilities: bool = False
     """Whether it has an exact `probabilities`, as an `ExactBackend` does."""
     runs_paths: bool = False
@@ -109,24 +113,32 @@ class Backend(ABC):
         return None
 
     def check_native(self, circuit: cirq.AbstractCircuit) -> None:
-        """Raise BackendError if it could not run this circuit's gates. Nothing is run."""
+        """Raise BackendError if it could not run the gates of `circuit`. Nothing is run."""
         return
 
     def expected_seconds(self, work: Work) -> float:
-        """Roughly what one core takes, for saying so beforehand. 0 if that is not known."""
+        """Return roughly the seconds that one core takes for some `work`, or 0 if unknown."""
         return 0.0
 
     def resolution_at(self, gates: int) -> float:
-        """`resolution` for an oracle of so many native gates, if rounding grows with them."""
+        """Return `resolution` for an oracle of so many native `gates`, if it grows with them."""
         return self.resolution
 
     def approximation_at(self, qubits: int) -> str | None:
-        """Why it may not be exact on so many qubits, and the remedy. That costs the guarantee."""
+        """Return why it may be inexact on so many `qubits`, or None. That costs the guarantee."""
         return None
 
     def own_error(self, circuit: cirq.AbstractCircuit, tolerance: float, gamma: float) -> float:
-        """If it `runs_paths`: how far its good amplitude may be from the circuit's, but with
-        chance γ. It may aim for `tolerance`."""
+        """Bound the error from the paths that it drops or samples, if it `runs_paths`.
+
+        Args:
+            circuit: The circuit to be run.
+            tolerance: The error to aim for.
+            gamma: The chance with which the bound may fail.
+
+        Returns:
+            How far its good amplitude may be from the circuit's. qamc adds that to the interval.
+        """
         return 0.0
 
     def vendor_machine(self) -> tuple[str | None, bool | None]:
@@ -157,10 +169,20 @@ class Backend(ABC):
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
     ) -> dict[int, int]:
-        """How often each outcome came up, as a big-endian integer. All randomness is `rng`'s."""
+        """Run a circuit.
+
+        Args:
+            circuit: It starts in |0...0> and ends in one measurement. Its Grover steps are one
+                `cirq.CircuitOperation`.
+            shots: How often to run it.
+            rng: The source of all randomness.
+
+        Returns:
+            How often each outcome came up. An outcome is its bits as a big-endian integer.
+        """
 
     def sample_job(self, job: Job) -> list[dict[int, int]]:
-        """`sample` for each of several circuits, within `job_limits`."""
+        """Return what `sample` would for each (circuit, shots, rng) of a `job`."""
         return [self.sample(*each) for each in job]
 
 
@@ -171,7 +193,7 @@ class ExactBackend(Backend):
 
     @abstractmethod
     def probabilities(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
-        """The probability of each outcome, indexed as a big-endian integer."""
+        """Return the probability of each outcome of `circuit`, indexed as a big-endian integer."""
 
     def sample(
         self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator

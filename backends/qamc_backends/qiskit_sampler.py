@@ -19,7 +19,15 @@ def is_qiskit(thing: object) -> bool:
 
 
 class QiskitBackend(Sampling):
-    """Runs our own compiled gates, on the physical qubits that we chose. Nothing is transpiled."""
+    """A Qiskit backend or sampler. It runs qamc's compiled gates, and nothing is transpiled.
+
+    Args:
+        sampler: A `BackendV2` or a `SamplerV2`.
+        name: What results and journals call it.
+        is_noisy: False declares that it adds no noise, so that a result may have a guarantee. By
+            default, only simulators that qamc knows count as noiseless.
+        limits: What one job may hold. By default, the vendor's limits, where they are known.
+    """
 
     def __init__(
         self,

@@ -34,7 +34,11 @@ def can_sample(thing: object) -> bool:
 
 
 def describe_backends() -> dict[str, str]:
-    """Each backend's name and summary. Plug-ins are listed without being imported."""
+    """List the backends, without importing any plug-in.
+
+    Returns:
+        A summary for each name.
+    """
     return {
         "auto": "the exact simulator that suits the circuit and its noise, or else sampled or qsim",
         **{name: _summary(name) for name in BACKENDS},
@@ -43,9 +47,24 @@ def describe_backends() -> dict[str, str]:
 
 
 def get_backend(backend: Any, *, noisy: bool = False, qubits: int = 0) -> Backend:
-    """A backend by name, or one for a Cirq sampler or for a Qiskit backend or sampler.
+    """Make a backend.
 
-    Options may follow the name, as in `qsim:threads=2,fused=4`. `noisy` and `qubits` guide `auto`.
+    Args:
+        backend: A name, with any options, as in `qsim:threads=2`; a `Backend`; a Cirq sampler; or a
+            Qiskit backend or sampler.
+        noisy: Whether its circuits will have noise channels. This guides `auto`.
+        qubits: Their width. This guides `auto` too.
+
+    Returns:
+        The backend.
+
+    Examples:
+        >>> import cirq
+        >>> from qamc_backends import get_backend
+        >>> qubit = cirq.LineQubit(0)
+        >>> coin = cirq.Circuit(cirq.H(qubit), cirq.measure(qubit, key="m"))
+        >>> get_backend("statevector").probabilities(coin).round(6).tolist()
+        [0.5, 0.5]
     """
     if isinstance(backend, Backend):
         return backend

@@ -26,7 +26,15 @@ CLIENTS: dict[tuple[str, str], type[CirqClient]] = {
 
 
 class SamplerBackend(Sampling):
-    """A `cirq.Sampler`. One of Google's, IonQ's, AQT's or Pasqal's gets that vendor's gates."""
+    """A `cirq.Sampler`. One of Google's, IonQ's, AQT's or Pasqal's gets that vendor's gates.
+
+    Args:
+        sampler: The sampler.
+        name: What results and journals call it.
+        is_noisy: False declares that it adds no noise, so that a result may have a guarantee. By
+            default, only simulators that qamc knows count as noiseless.
+        limits: What one job may hold. By default, the vendor's limits, where they are known.
+    """
 
     takes_feedback = True
 

@@ -40,6 +40,7 @@ class Arithmetic(Invertible):
     """
 
     inverted: bool = field(default=False, kw_only=True)
+    """Whether it runs backwards."""
 
     def __post_init__(self) -> None:
         if not all(1 <= size <= MAX_REGISTER_QUBITS for size in self.registers):
@@ -58,18 +59,11 @@ class Arithmetic(Invertible):
         return 0
 
     def act(self, *values: np.ndarray) -> np.ndarray:
-        """The last register's new values, from every register's, as unsigned integers.
-
-        Unless the block is its own inverse, this must look at `inverted`.
-        """
+        """Return the last register's new values, from the `values` of all, as unsigned integers."""
         raise NotImplementedError
 
     def forward(self, *wires: Wires) -> list[Gate]:
-        """The gates, given each register's wires from the lowest bit up, and then the scratch.
-
-        Each is a kind and its wires, with the target last: "not", "cnot", "and" for a Toffoli whose
-        target is known to be 0, or "unand" for one that returns its target to 0.
-        """
+        """Return the gates, from each register's `wires`, lowest bit first, and then the scratch."""
         raise NotImplementedError
 
     def gates(self) -> list[Gate]:
@@ -140,8 +134,11 @@ class Add(Arithmetic):
     """
 
     addend_qubits: int
+    """The qubits of a."""
     total_qubits: int
+    """The qubits of t."""
     unsigned: bool = field(default=False, kw_only=True)
+    """Whether a is read without a sign."""
 
     counted_as = "adder"
 
@@ -182,10 +179,15 @@ class Choose(Arithmetic):
     """
 
     qubits: int
+    """The qubits of x."""
     target_qubits: int
+    """The qubits of t."""
     place: int = 0
+    """How many bits x is shifted up."""
     constant: int = 0
+    """The value taken when x is not."""
     when: int = 1
+    """The value of f that takes x."""
 
     counted_as = "selector"
 
@@ -230,7 +232,9 @@ class Multiply(Arithmetic):
     """
 
     a_qubits: int
+    """The qubits of a."""
     b_qubits: int
+    """The qubits of b."""
 
     counted_as = "multiplier"
 
@@ -260,7 +264,9 @@ class Compare(Arithmetic):
     """
 
     qubits: int
+    """The qubits of x."""
     threshold: int
+    """The constant that x is compared with."""
 
     counted_as = "comparator"
 
@@ -297,8 +303,11 @@ class Lookup(Arithmetic):
     """
 
     entries: tuple[int, ...]
+    """The table."""
     target_qubits: int
+    """The qubits of t."""
     fresh: bool = field(default=False, kw_only=True)
+    """Whether t is promised to start in 0."""
 
     counted_as = "lookup"
 
@@ -334,6 +343,7 @@ class Copy(Arithmetic):
     """|x>|t> -> |x>|t xor x>."""
 
     qubits: int
+    """The qubits of each register."""
 
     counted_as = "adder"
 
@@ -358,7 +368,9 @@ class Widen(Arithmetic):
     """
 
     qubits: int
+    """The qubits of x."""
     added: int
+    """The qubits that join it."""
 
     counted_as = "adder"
 

@@ -63,7 +63,9 @@ class Multiplexor(_YRotation):
     """
 
     angles: tuple[float, ...]
+    """An angle in radians for each value of x."""
     label: str = "Ry"
+    """Its name in diagrams."""
     counted_as = "loader"
 
     def _num_qubits_(self) -> int:
@@ -96,12 +98,19 @@ class PayoffRotation(_YRotation):
     """
 
     values: tuple[float, ...]
+    """The payoff for each value of x."""
     root: bool = False
+    """Whether the amplitude is the square root of f."""
     scale: cirq.TParamVal = 1.0
+    """What the values are multiplied by."""
     shift: cirq.TParamVal = 0.0
+    """What is added to them."""
     weights: tuple[float, ...] | None = None
+    """The share of the shift that each value gets."""
     power: int = 1
+    """How many times it is applied; negative for its inverse."""
     bits: int | None = None
+    """The bits to which its angles are rounded, if any."""
     counted_as = "payoff"
 
     @cached_property
@@ -157,8 +166,11 @@ class Loader(Invertible):
     """
 
     amplitudes: tuple[float, ...]
+    """A real unit vector, of a power of two entries."""
     label: str = "U_S"
+    """Its name in diagrams."""
     inverted: bool = False
+    """Whether it runs backwards."""
     counted_as = "loader"
 
     @cached_property
@@ -209,7 +221,9 @@ class Reflection(BlockGate):
     """
 
     bits: tuple[int, ...]
+    """The basis state whose sign changes."""
     scratch: int = 0
+    """How many spare qubits follow it."""
     counted_as = "reflection"
 
     def _reflected_bits_(self) -> tuple[int, ...]:

@@ -48,6 +48,7 @@ class CompiledCircuit:
     _symbolic: list[PayoffRotation]
 
     def counts(self, params: Params = None) -> GateCounts:
+        """Return its gates by kind and by block, with its symbols set by `params`."""
         repeated = zip(self._bodies, self._repetitions(params), strict=True)
         return sum((body.counts * times for body, times in repeated), GateCounts())
 
@@ -56,6 +57,7 @@ class CompiledCircuit:
             self._validate(self._own_device, self._in_cirq(_ANY_ANGLES))
 
     def depth(self, params: Params = None) -> int:
+        """Return the gates on its longest path, with its symbols set by `params`."""
         if self._is_held_back:
             return self._over_moments(lambda moment: 1, params)
         return depth_of(self._delays, self._repetitions(params), len(self.qubits))
@@ -94,7 +96,7 @@ class CompiledCircuit:
         return calibration.measurement_ns + float(gates)
 
     def circuit(self, params: Params = None) -> cirq.Circuit:
-        """The Cirq circuit, with each loop as a `cirq.CircuitOperation`."""
+        """Return the Cirq circuit for `params`, with each loop as a `cirq.CircuitOperation`."""
         moments: list[cirq.Moment] = []
         for segment, body in zip(self._segments, _bind(self, self._bound(params)), strict=True):
             if segment.is_loop:

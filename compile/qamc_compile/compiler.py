@@ -36,12 +36,29 @@ def compile_circuit(
     twirl: bool = False,
     revision: int = REVISION,
 ) -> CompiledCircuit:
-    """Synthesise, place, route and translate a circuit that starts in |0...0> and is measured once.
+    """Compile a circuit to a device's native gates: synthesise, place, route and translate it.
 
     Loop counts, and the scale and shift of a `PayoffRotation`, may be symbols. The result has one
-    structure for all their values. A qubit may also be measured on the way, if a gate on it depends
-    on the outcome at once, as one that resets it does; such gates count as if they always ran. With
-    `twirl`, it has the one-qubit gates that a twirl needs.
+    structure for all their values. A qubit may be measured on the way, if a gate on it depends on
+    the outcome at once, as a reset does. Such gates count as if they always ran.
+
+    Args:
+        circuit: It starts in |0...0>, and ends in one measurement.
+        target: The device, from `get_target`.
+        ancillas: How many spare qubits it may use. They end in |0>.
+        twirl: Whether to keep the one-qubit gates that a twirl needs.
+        revision: Which version of the compiler to use. A journal resumes with its own.
+
+    Returns:
+        The compiled circuit, with its counts.
+
+    Examples:
+        >>> import cirq
+        >>> from qamc_compile import compile_circuit, get_target
+        >>> a, b = cirq.LineQubit.range(2)
+        >>> bell = cirq.Circuit(cirq.H(a), cirq.CNOT(a, b), cirq.measure(a, b, key="m"))
+        >>> compile_circuit(bell, get_target("line")).counts().two_qubit_gates
+        1
     """
     logical, measurement = split(circuit)
     logical = merge_multiplexors(logical)

@@ -32,19 +32,23 @@ class GateCounts:
 
     @property
     def gates(self) -> int:
+        """All the gates."""
         return sum(self.counts.values())
 
     @property
     def two_qubit_gates(self) -> int:
+        """Those on two qubits."""
         return sum(count for (_, _, width), count in self.counts.items() if width == 2)
 
     def by_kind(self) -> dict[str, int]:
+        """Return the gates of each native kind."""
         kinds: Counter[str] = Counter()
         for (_, kind, _), count in self.counts.items():
             kinds[kind] += count
         return dict(sorted(kinds.items()))
 
     def by_block(self) -> dict[str, GateCounts]:
+        """Return the gates of each block."""
         blocks = sorted({block for block, _, _ in self.counts})
         return {
             block: GateCounts({key: n for key, n in self.counts.items() if key[0] == block})

@@ -15,9 +15,14 @@ _MOST_DRAWN = 160
 def block_diagram(
     circuit: cirq.AbstractCircuit, registers: Mapping[str, Sequence[cirq.Qid]] | None = None
 ) -> str:
-    """One small diagram for each straight run and each loop, in the order that they run.
+    """Draw a circuit's blocks as text.
 
-    A qubit of one of the `registers` has that name before its own.
+    Args:
+        circuit: A circuit of blocks.
+        registers: Qubits by register. Each is then labelled with its register's name.
+
+    Returns:
+        A small diagram for each straight run and each loop, in the order that they run.
     """
     segments, measurement = split(circuit)
     segments[-1].ops.append(measurement)

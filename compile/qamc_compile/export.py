@@ -40,7 +40,14 @@ def check_format(format: str) -> None:
 
 
 def unroll(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
-    """The same moments with every loop written out."""
+    """Write out a circuit's loops.
+
+    Args:
+        circuit: One of at most `MAX_UNROLLED_GATES` gates, once unrolled.
+
+    Returns:
+        The same moments, with no loop.
+    """
     runs = [_run(moment) for moment in circuit]
     check_unrolled_size(sum(times * sum(map(len, moments)) for moments, times in runs))
     return cirq.Circuit.from_moments(*(m for moments, times in runs for m in [*moments] * times))
@@ -208,7 +215,15 @@ FORMATS: dict[str, Callable[[cirq.Circuit], str]] = {
 
 
 def to_text(circuit: cirq.AbstractCircuit, format: str) -> str:
-    """A compiled circuit in one of `FORMATS`, or as `qasm3-loops`."""
+    """Write a compiled circuit out.
+
+    Args:
+        circuit: A circuit in native gates.
+        format: `qasm2`, `qasm3`, `cirq-json` or `qasm3-loops`.
+
+    Returns:
+        The text.
+    """
     check_format(format)
     if format == LOOPS:
         return _qasm(circuit.unfreeze(copy=False), 3)

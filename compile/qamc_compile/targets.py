@@ -81,8 +81,15 @@ def from_google(name: str, processor: str) -> Target:
 
 
 def get_target(device: Any) -> Target:
-    """A target by name, or as `ibm:NAME`; or one for a `cirq.Device`, a Qiskit backend or its
-    `Target`, a list of edges, a NetworkX graph or a `CouplingMap`."""
+    """Describe a device to the compiler.
+
+    Args:
+        device: A name, or `ibm:NAME`; a `cirq.Device` with `metadata`; a Qiskit backend or its
+            `Target`; or couplers, as a list of edges, a NetworkX graph or a `CouplingMap`.
+
+    Returns:
+        Its native gates, its couplers and any calibration.
+    """
     if isinstance(device, Target):
         return device
     if (target := qiskit.target_of(device)) is not None:

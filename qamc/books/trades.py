@@ -14,13 +14,18 @@ from qamc.models.processes import is_lognormal
 
 @dataclass(frozen=True)
 class Trade:
-    """So many of a contract, negative if short."""
+    """A position in a book."""
 
     id: str
+    """Its name in messages and results."""
     model: Model
+    """How its underlying's price moves."""
     contract: Contract
+    """What one unit pays."""
     quantity: float = 1.0
+    """The units held; negative if short."""
     underlying: str = ""
+    """The asset's name. Trades on one asset share its randomness in `qamc.risk`."""
 
     def __post_init__(self) -> None:
         checks.finite(quantity=self.quantity)

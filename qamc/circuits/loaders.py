@@ -25,12 +25,27 @@ _ROUNDING = 1e-13
 
 
 def exact_loader(probabilities: ArrayLike) -> cirq.Circuit:
-    """The roots of the probabilities as amplitudes. It is what qamc loads by default."""
+    """Loads the probabilities exactly. It is the default.
+
+    Args:
+        probabilities: 2^n numbers that sum to 1.
+
+    Returns:
+        A circuit on `cirq.LineQubit.range(n)`, whose first qubit is the most significant.
+    """
     return _circuit(np.sqrt(probabilities))
 
 
 def low_rank_loader(probabilities: ArrayLike, rank: int = 2) -> cirq.Circuit:
-    """A nearby state whose Schmidt rank is at most `rank`, which takes fewer gates."""
+    """Loads an approximation of low Schmidt rank, in fewer gates.
+
+    Args:
+        probabilities: 2^n numbers that sum to 1.
+        rank: How many terms to keep at each split of the qubits.
+
+    Returns:
+        A circuit on `cirq.LineQubit.range(n)`, whose first qubit is the most significant.
+    """
     checks.require(rank >= 1, "loader", "given a rank of at least 1", rank)
     return _circuit(low_rank(np.sqrt(probabilities), rank))
 

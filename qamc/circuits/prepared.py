@@ -108,10 +108,26 @@ def problem_from_circuit(
     *,
     qubits: Sequence[cirq.Qid] | None = None,
 ) -> Problem:
-    """A problem whose probabilities are those of your own unitary circuit, run from |0...0>.
+    """Make a problem whose probabilities are those of your own circuit, run from |0...0>.
 
-    `payoffs[x]` is paid when `qubits` read x, the first of them the most significant. They default
-    to all the circuit's, sorted.
+    A gate means what Cirq's simulator does with it. It is refused if it is not unitary to 1e-5,
+    acts on a qudit, or leaves a qubit that it allocates out of |0>. One on over 10 qubits needs a
+    decomposition that agrees with the simulator.
+
+    Args:
+        loader: A unitary circuit.
+        payoffs: `payoffs[x]` is paid when the qubits read x.
+        discount_factor: Today's value of 1 that is paid then.
+        qubits: The qubits that spell x, most significant first. By default all, sorted.
+
+    Returns:
+        A problem whose circuits begin with those gates.
+
+    Examples:
+        >>> import cirq, qamc
+        >>> coin = cirq.Circuit(cirq.H(cirq.LineQubit(0)))
+        >>> round(qamc.problem_from_circuit(coin, payoffs=[-1, 3]).grid_price, 6)
+        1.0
     """
     check_loadable(loader)
     order = tuple(sorted(loader.all_qubits()) if qubits is None else qubits)

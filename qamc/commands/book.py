@@ -40,25 +40,36 @@ _SIGNED_ERRORS = ("grid", "time_step", "clipping")
 
 @dataclass(frozen=True, repr=False)
 class BookResult(Report):
-    """The book's total. `estimates` has a result for each netted payoff and each other contract."""
+    """The price of a book."""
 
     price: float
+    """The total; or the Greek, summed over the underlyings."""
     interval: tuple[float, float]
+    """The total's interval."""
     trades: int
+    """How many trades the book has."""
     guarantee: Guarantee
+    """The weakest of its estimates' guarantees."""
     confidence: float
-    """For the total."""
+    """The chance that the interval holds the total."""
     grid_price: float
+    """The circuits' exact mean payoffs, discounted and summed."""
     closed_form_price: float | None
+    """The model's total, if every trade has a formula."""
     errors: Errors
+    """The parts of the interval's half-width."""
     oracle_calls: int
+    """The calls of all the estimates."""
     trade_by_trade_calls: int | None
     """The calls for the same total from one estimate a trade, extrapolated from this run."""
     seed: int
+    """Give it again to repeat the run."""
     warnings: tuple[str, ...]
+    """What you should know before relying on the total."""
     estimates: tuple[Result, ...]
+    """A result for each netted payoff, and for each other contract."""
     greek: str | None = None
-    """If `price` is one."""
+    """Which Greek `price` is, if it is one."""
     columns: Mapping[str, str] | None = None
     """How each of a file's columns was read, by its header."""
     noise_bias: float | None = None
@@ -85,7 +96,25 @@ def price_book(
     on_progress: progress.OnProgress | None = None,
     **options: Unpack[BookOptions],
 ) -> BookResult:
-    """Price a file or a list of trades. `epsilon` and `confidence` hold for the total."""
+    """Price a book of long and short trades. `epsilon` and `confidence` hold for the total.
+
+    Args:
+        book: A CSV file, a workbook, or a list of `Trade`.
+        on_round: Called with each `Round` as it finishes.
+        on_progress: Called with a line of text as long work goes on.
+        **options: The flags of `qamc book`, with underscores.
+
+    Returns:
+        The total, its interval, and each estimate that went into it.
+
+    Examples:
+        >>> import qamc
+        >>> from qamc.contracts import Call, Put
+        >>> market = qamc.models.BlackScholes(spot=100, rate=0, volatility=0.2)
+        >>> trades = [qamc.Trade("a", market, Call(90)), qamc.Trade("b", market, Put(90), -1)]
+        >>> round(qamc.price_book(trades, epsilon=0.01, seed=1).price, 1)
+        10.0
+    """
     settings = Settings(BookOptions, options)
     with progress.listening(on_progress):
         trades, warnings, sheet = read_book(book, settings)

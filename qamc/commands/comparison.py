@@ -36,12 +36,18 @@ _NOISY = ("superoperator", "density-matrix")
 
 @dataclass(frozen=True)
 class BackendRun:
+    """One backend's price, and how its circuits compared with the reference's."""
+
     backend: str
+    """Its name."""
     price: float
+    """Its estimate."""
     interval: tuple[float, float]
+    """That estimate's interval."""
     seconds: float
+    """The time that it took."""
     largest_gap: float
-    """In probability, from the reference backend, over the circuits that this backend ran."""
+    """The largest difference from the reference in any circuit's chance of a hit."""
     exact: bool
     """Whether that gap is between exact probabilities; if not, it includes shot noise."""
     sampling_error: float = 0.0
@@ -49,21 +55,29 @@ class BackendRun:
     precision: float = 0.0
     """How far the two backends' rounding and own errors may move that circuit's probability."""
     p_value: float | None = None
-    """Of all its shots, if it gave only shots: at most the chance of any so far out."""
+    """If it gave only shots: a bound on the chance that a sound backend's would be so far out."""
     verdict: Verdict = "inconclusive"
-    """From all of its circuits. A warning gives the reason for `differs` or `inconclusive`."""
+    """`reference`, `agrees`, `differs` or `inconclusive`."""
 
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Report):
+    """One problem's price on several backends."""
+
     reference: str
+    """The backend that the others were compared with."""
     grid_price: float
+    """The circuit's exact mean payoff, discounted."""
     seed: int
+    """The seed that every backend ran with."""
     inputs: Mapping[str, Any]
+    """Every setting, given or chosen."""
     warnings: tuple[str, ...]
+    """The reason for any verdict of `differs` or `inconclusive`, among others."""
     rows: tuple[BackendRun, ...]
+    """A row for each backend."""
     false_alarm: float = FALSE_ALARM
-    """The most chance that any one sound backend is said to differ."""
+    """A bound on the chance that any one sound backend is said to differ."""
 
 
 def compare(
@@ -72,10 +86,33 @@ def compare(
     on_round: OnRound | None = None,
     **options: Unpack[PriceOptions],
 ) -> Comparison:
-    """Price on each backend in the list `backend`: by default, every exact one that suits.
+    """Price one problem on several backends with one seed, and say whether they agree.
 
-    The reference is the first that gives exact probabilities, or else `auto`. Each of the others
-    gets a verdict on whether it agrees with that.
+    The reference is the first backend that gives exact probabilities, or else `auto`. Each circuit
+    that another backend ran is compared with the same circuit on the reference.
+
+    - An exact backend `differs` if any circuit's gap is larger than the two backends' precision.
+    - A backend that gives only shots `differs` if its p-value is 0.01 or less. Two tests share that
+      1%: an exact binomial test of each round, and a martingale test for a drift over all rounds.
+      Both allow for the estimator's choosing each circuit from earlier shots.
+    - `agrees` means that no difference was found. A smaller `epsilon` makes the test sharper.
+    - The verdict is `inconclusive` if no circuit ran, or if a backend gave only shots of a phase
+      counter.
+
+    Args:
+        problem: What to price. Leave it out to describe the contract and the market by options.
+        on_round: Called with each `Round` as it finishes.
+        **options: The flags of `qamc compare`, with underscores. `backend` is a list: by default,
+            every exact backend that suits.
+
+    Returns:
+        A row for each backend, with its price, its time and a verdict.
+
+    Examples:
+        >>> import qamc
+        >>> found = qamc.compare(backend=["statevector", "superoperator"], qubits=2, seed=1)
+        >>> [row.verdict for row in found.rows]
+        ['reference', 'agrees']
     """
     settings = Settings(PriceOptions, {**options, "backend": None})
     given = options.get("backend")

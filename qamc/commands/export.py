@@ -67,16 +67,22 @@ class PricingCircuit:
     """A circuit whose good outcome is all zeros in the register `m`."""
 
     logical: cirq.Circuit
-    """In blocks. The Grover step is a `cirq.CircuitOperation` in both circuits."""
+    """The circuit in blocks. Its Grover step is a `cirq.CircuitOperation`."""
     k: int
+    """Its Grover steps."""
     qubits: int
+    """Its width, compiled."""
     depth: int
+    """The gates on its longest path, compiled."""
     gates: int
+    """All its native gates."""
     two_qubit_gates: int
+    """Those of them that act on two qubits."""
     probability: float | None
-    """Of the good outcome without noise; None if no exact simulator can find it quickly, or if the
-    counter is tapered or measured on the way."""
+    """The chance of the good outcome, without noise. None if no exact simulator can find it
+    quickly, or for windowed or iterative phase estimation."""
     warnings: tuple[str, ...]
+    """What you should know before running it."""
     _compiled: CompiledCircuit | TolerantCircuit
     _params: cirq.ParamResolver
     graph: Listing | None = None
@@ -105,13 +111,19 @@ class PricingCircuit:
             return self._compiled.circuit(self._params)
 
     def to_text(self, format: str, *, unroll: bool = False, physical: bool = False) -> str:
-        """The compiled circuit, unrolled, as qasm2, qasm3 or cirq-json, or with its step defined
-        once as qasm3-loops; its blocks as a diagram, or in LaTeX as quantikz; a graph; its sizing;
-        or its counts as qref.
+        """Write the circuit out.
 
-        JSON for Sycamore can be read only after `import cirq_google`. A large fault-tolerant
-        circuit's qasm3 is qasm3-loops, with subroutines that Qiskit cannot import, unless it is
-        told to `unroll`. `physical` QASM has the device's own instructions, on its own qubits.
+        Args:
+            format: `qasm2`, `qasm3` or `cirq-json` for its gates, unrolled; `qasm3-loops` to define
+                the step once; `diagram` or `quantikz` for its blocks; `graph` for its arithmetic;
+                `sizing` for why it has its sizes; or `qref` for its fault-tolerant counts. JSON for
+                Sycamore can be read only after `import cirq_google`.
+            unroll: Write a large fault-tolerant circuit gate by gate. Otherwise its `qasm3` has
+                subroutines, which Qiskit cannot import.
+            physical: Write QASM in the device's own instructions, on its own qubits.
+
+        Returns:
+            The text.
         """
         checks.one_of("format", format, EXPORT_FORMATS)
         if unroll and not (isinstance(self._compiled, TolerantCircuit) and format in QASM_VERSIONS):
@@ -145,9 +157,15 @@ class PricingCircuit:
         return text
 
     def to_qiskit(self) -> Any:
-        """A `QuantumCircuit` of the device's own instructions, on its own qubits, to run as it is.
+        """Translate the circuit for Qiskit. It needs no transpiling.
 
-        Its `metadata["qubits"]` names the device's qubit behind each number that it uses.
+        Qubits that have no numbers, as a grid's, are numbered row by row over the whole device, and
+        `metadata["qubits"]` names them. A gate that the device does not name gets the standard name
+        for its matrix. A fault-tolerant circuit gives its Clifford and T gates.
+
+        Returns:
+            A `QuantumCircuit` of the device's own instructions on its own qubits, with one for each
+            gate that was counted.
         """
         with one_thread():
             return self._on_device().to_qiskit()
@@ -171,7 +189,14 @@ class PricingCircuit:
         return OnDevice(self.compiled, self._compiled.target)
 
     def plot(self, ax: Panels = None) -> Figure:
-        """Each block on its qubits, coloured by its kind: legible at widths where text is not."""
+        """Draw each block on its qubits, coloured by its kind.
+
+        Args:
+            ax: Your own axes to draw on.
+
+        Returns:
+            A Matplotlib figure, which needs no display.
+        """
         from qamc.plots import blocks
 
         places = {qubit: place for place, qubit in enumerate(sorted(self.logical.all_qubits()))}
@@ -212,11 +237,24 @@ def usual_format(exported: PricingCircuit, unroll: bool) -> str:
 
 
 def circuit(problem: Problem | None = None, **options: Unpack[OneCircuitOptions]) -> PricingCircuit:
-    """The circuit that `method` would run at `k` Grover steps and the shift `shift_value`.
+    """Build one circuit of an estimate: that with `k` Grover steps and the shift `shift_value`.
 
-    For a method that designs its own circuits, it is the longest of a typical run, unless
-    `circuit_number` picks another, as it picks a side of `sign="split"`. It takes the
-    options of `price` and `resources` too, and `ignored` lists those that do not change it.
+    For a method that designs its own circuits, it is the longest of a typical run. `circuit_number`
+    picks another, or a side of `sign="split"`.
+
+    Args:
+        problem: What to price. Leave it out to describe the contract and the market by options.
+        **options: The flags of `qamc export`, with underscores. Those of `price` and `resources`
+            are accepted too.
+
+    Returns:
+        The circuit in blocks and in native gates, with its counts.
+
+    Examples:
+        >>> import qamc
+        >>> exported = qamc.circuit(qubits=2, k=1, device="line")
+        >>> "OPENQASM 2.0;" in exported.to_text("qasm2")
+        True
     """
     settings = Settings(OneCircuitOptions, options)
     subject, asked = read_subject(problem, settings), read_setup(settings, only_circuits=True)

@@ -31,14 +31,29 @@ def plan(
 ) -> PlanResult:
     """Find the options that price a trade in the fewest oracle calls on a given machine.
 
-    The options are those of `qamc.price`. The machine is `max_qubits`, `max_depth`, `device`,
-    `noise` or a vendor's `backend`, with any `shot_budget`. Whatever else is given is kept, and the
-    rest is searched, for each size of grid. If ε is out of reach, it finds the least half-width.
+    Describe the machine by `max_qubits`, `max_depth`, `device`, `noise` or a vendor's `backend`,
+    with any `shot_budget`. Every other option that you give is kept, and the rest are searched, for
+    each size of grid. If ε is out of reach, it finds the narrowest interval.
 
-    No circuit is run: the figures are forecasts, which use the classical price. To run the plan,
-    call `qamc.price(**result.options)`.
+    No circuit is run: the figures are forecasts, which use the classical price.
 
-    Raises InputError for bad input, and LimitError if nothing fits, which says what would.
+    Args:
+        problem: What to price. Leave it out to describe the contract and the market by options.
+        on_progress: Called with a line of text as long work goes on.
+        **options: The flags of `qamc plan`, with underscores.
+
+    Returns:
+        The best options, and their forecast. `qamc.price(**result.options)` runs them.
+
+    Raises:
+        InputError: If the input is bad.
+        LimitError: If nothing fits the machine. The message says what would.
+
+    Examples:
+        >>> import qamc
+        >>> found = qamc.plan(qubits=2, max_depth=500, epsilon=0.01)
+        >>> found.reaches_epsilon, found.depth <= 500
+        (True, True)
     """
     settings = Settings(PlanOptions, options)
     with progress.listening(on_progress), one_thread():

@@ -27,13 +27,28 @@ def price(
 ) -> Result:
     """Estimate a price to within `epsilon`, with probability `confidence`.
 
-    The options are the flags of `qamc price`, with underscores. Without a `problem`, they describe
-    the contract and market too. `on_round` is called with each round as it finishes, and
-    `on_progress` with a line of text as the work before the first round goes on. Options that
-    are only for `resources` or `circuit` are checked, and listed in the result's `ignored`.
+    One dict of options serves `price`, `resources` and `circuit`. Each checks the options that are
+    only for another, and lists them in its result's `ignored`.
 
-    Raises InputError for bad input, LimitError for a job too large, and SamplerError if the backend
-    fails in mid-run.
+    Args:
+        problem: What to price. Leave it out to describe the contract and the market by options.
+        on_round: Called with each `Round` as it finishes.
+        on_progress: Called with a line of text as long work goes on.
+        **options: The flags of `qamc price`, with underscores.
+
+    Returns:
+        The price, its interval, and the cost of each circuit that ran.
+
+    Raises:
+        InputError: If the input is bad. The message names the option.
+        LimitError: If the job is too large.
+        SamplerError: If the backend fails in mid-run.
+
+    Examples:
+        >>> import qamc
+        >>> result = qamc.price(payoff="forward", strike=1.5, epsilon=1e-3, seed=1)
+        >>> round(result.price, 2), result.guarantee
+        (-0.49, 'proved')
     """
     settings = Settings(SharedOptions, options)
     subject, setup = read_subject(problem, settings), read_setup(settings)

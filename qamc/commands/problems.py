@@ -48,15 +48,39 @@ def build_problem(
     seed_qubits: int | None = None,
     seed: int = 0,
 ) -> Problem:
-    """Discretise a contract under a model. The keywords are the flags of the same names.
+    """Turn a contract and a model into a finite problem that a circuit can hold.
 
-    A European contract on a solved model takes one step to maturity, on the automatic grid or the
-    paper's. Anything else, and anything given `steps`, `scheme` or `form`, follows paths.
-    `tails` makes the automatic grid fine in the tails, as `qamc.risk` needs. `seed` draws the
-    paths that check the sizes, and the map of seeded draws, which the problem then keeps.
+    A European contract on a model with a known law takes one step to maturity. Anything else
+    follows paths, as does anything that is given `steps`, `scheme` or `form`.
 
-    With `epsilon`, the sizes left open are chosen for it, and `decisions` says why. Without,
-    they are small ones, and `qamc.price` chooses them again for its own ε.
+    Args:
+        model: How prices move: one of `qamc.models`.
+        contract: What is paid: one of `qamc.contracts`.
+        qubits: The grid has 2^qubits points. On paths, each random draw has.
+        grid: The lowest and highest price of the paper's equally spaced grid.
+        greek: `delta`, `gamma`, `vega`, `rho` or `theta`, to estimate in place of the price.
+        steps: The number of time steps.
+        scheme: The rule for one step: `exact`, `euler`, `platen` or `qe`.
+        form: How paths are held: `arithmetic`, `compact` or `registers`.
+        state_qubits: The qubits of each price register, in the form `registers`.
+        tails: Whether to make the automatic grid fine in the tails, as `qamc.risk` needs.
+        epsilon: The accuracy to choose the remaining sizes for. Without it they are small, and
+            `qamc.price` chooses them again for its own ε.
+        confidence: The confidence to choose them for.
+        on_progress: Called with a line of text as long work goes on.
+        draws: `independent`, or `seeded` to compute every draw from one register.
+        seed_qubits: The qubits of that register.
+        seed: Draws the paths that check the sizes, and the map of seeded draws.
+
+    Returns:
+        The problem. Its `decisions` say why it has its sizes.
+
+    Examples:
+        >>> import qamc
+        >>> model = qamc.models.BlackScholes(spot=100, rate=0.03, volatility=0.2)
+        >>> problem = qamc.build_problem(model, qamc.contracts.Call(100), qubits=3)
+        >>> len(problem.payoffs), round(problem.grid_price, 4)
+        (8, 9.4134)
     """
     request = Request(
         model,

@@ -49,19 +49,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Resources(Report):
-    """`rows` has one shot's cost for each grid, device, compiler and k, and `totals` a whole
-    estimate's. `qubits`, `k_bound` and `loader_error` are the largest among them."""
+    """The cost of a price's circuits, and of the whole estimate."""
 
     qubits: int
+    """The width of the widest circuit."""
     k_bound: int | None
+    """k^max, or the largest of them if there are several grids."""
     k_cap: int | None
-    """The lowest cap among the devices."""
+    """The lowest cap on k among the devices."""
     loader_error: float
+    """The bound on how far an approximate loader moves the price."""
     inputs: Mapping[str, Any]
+    """Every setting, given or chosen."""
     warnings: tuple[str, ...]
+    """What you should know before relying on the counts."""
     rows: tuple[CircuitCost, ...]
+    """One shot's cost for each grid, device, compiler and k."""
     totals: tuple[EstimateCost, ...]
+    """The cost of a whole estimate."""
     fault_tolerant: FaultTolerant | None = None
+    """The cost under error correction, if that was asked for."""
     uncounted: tuple[Uncounted, ...] = ()
     """The combinations that have no row, each with its reason."""
     ignored: tuple[str, ...] = ()
@@ -114,16 +121,28 @@ class Resources(Report):
         return found
 
     def write_report(self, out: PathLike) -> Path:
-        """The fault-tolerant cost on one HTML page. It builds the circuits of `by_epsilon`."""
+        """Write the fault-tolerant cost as one HTML page. It builds the circuits of `by_epsilon`.
+
+        Args:
+            out: The page's file.
+
+        Returns:
+            Its path.
+        """
         from qamc.fault_tolerance.page import page
 
         text = page(self.inputs, self.warnings, self.by_epsilon, self.plot())
         return pages.write_page(out, text, "--report")
 
     def plot(self, ax: Panels = None) -> Figure:
-        """Depth and gates against k; or if fault-tolerant, time against ε beside Monte Carlo's.
+        """Draw depth and gates against k; or if fault-tolerant, time against ε.
 
-        `ax` is axes for all the panels to draw on, or one for the first alone.
+        Args:
+            ax: Your own axes to draw on, with one for each panel. Given just one, it draws its
+                first panel.
+
+        Returns:
+            A Matplotlib figure, which needs no display.
         """
         from qamc import plots
 
@@ -171,15 +190,26 @@ def resources(
     report: PathLike | None = None,
     **options: Unpack[SharedOptions],
 ) -> Resources:
-    """Compile and count, for each k and for the whole estimate.
+    """Compile a price's circuits and count their depth and gates, without running them.
 
     `qubits`, `device`, `compiler` and `k` may each be a list, and `k` may hold "max". A combination
-    that cannot be had is listed in the result's `uncounted`, unless none can. It takes the options
-    of `price` and `circuit` too, and `ignored` lists those that change no count.
+    that cannot be compiled is listed in the result's `uncounted`. It is an error if none can be.
 
-    With `fault_tolerant`, the result's attribute of that name has the cost under error correction.
-    `report` is then a file for that on one HTML page, with every built-in machine unless some are
-    named.
+    Args:
+        problem: What to price. Leave it out to describe the contract and the market by options.
+        report: With `fault_tolerant=True`, a file for the cost as one HTML page. It shows every
+            built-in machine, unless `machine` names some.
+        **options: The flags of `qamc resources`, with underscores. Those of `price` and `circuit`
+            are accepted too.
+
+    Returns:
+        A row for each circuit, and totals for the whole estimate.
+
+    Examples:
+        >>> import qamc
+        >>> rows = qamc.resources(qubits=3, k=[0, 1, 2]).rows
+        >>> [row.two_qubit_gates for row in rows]
+        [16, 72, 128]
     """
     if report is not None:
         if not options.get("fault_tolerant"):

@@ -42,37 +42,55 @@ _KNIFE_EDGE = "a tail probability is too close to 1 - level to tell which side o
 
 @dataclass(frozen=True, repr=False)
 class RiskResult(Report):
-    """Of the loss, which is minus the discounted payoff.
+    """The VaR and CVaR of a loss, which is minus the discounted payoff.
 
-    With probability `confidence`, all the intervals hold the model's values; or the grid's, if the
-    user chose its sizes.
+    The intervals are for the model's values, or for the grid's if you chose its sizes.
     """
 
     var: float
+    """The value at risk: the loss's quantile at `level`."""
     cvar: float
+    """The mean loss beyond that quantile."""
     level: float
+    """The quantile, such as 0.99."""
     var_interval: tuple[float, float]
+    """The VaR's interval."""
     cvar_interval: tuple[float, float]
+    """The CVaR's interval."""
     guarantee: Guarantee
+    """`proved`, `empirical` or `none`."""
     confidence: float
+    """The chance that all the intervals hold."""
     grid_var: float
+    """The exact VaR of the circuit's own outcomes."""
     grid_cvar: float
+    """Their exact CVaR."""
     var_grid_error: float | None
+    """`grid_var` less the model's VaR, if there is a model."""
     cvar_grid_error: float | None
-    """The grid's values less the model's, if there is a model."""
+    """The same for the CVaR."""
     expected_loss: float | None
+    """The mean loss. This and the next three are only for a credit portfolio."""
     expected_loss_interval: Interval | None
+    """Its interval."""
     economic_capital: float | None
-    """The VaR less the expected loss. These four are for a credit portfolio."""
+    """The VaR less the expected loss."""
     economic_capital_interval: Interval | None
+    """Its interval."""
     qubits: int
+    """The width of the last estimate's circuit."""
     gates: int
-    """Of the last estimate's circuit at k = 0."""
+    """That circuit's gates at k = 0."""
     estimates: int
+    """How many estimates the search took."""
     oracle_calls: int
+    """The calls of them all."""
     seed: int
+    """Give it again to repeat the run."""
     inputs: Mapping[str, Any]
+    """Every setting, given or chosen."""
     warnings: tuple[str, ...]
+    """What you should know before relying on the figures."""
 
 
 @dataclass(frozen=True)
@@ -111,9 +129,26 @@ def risk(
     on_progress: progress.OnProgress | None = None,
     **options: Unpack[RiskOptions],
 ) -> RiskResult:
-    """VaR and CVaR at `level`, each to within `epsilon` where the tail probabilities allow.
+    """Estimate the value at risk (VaR) and the conditional VaR of a loss.
 
-    `book` is a file or a list of trades, which then stands for the contract and the model.
+    The loss is minus the discounted payoff. Each figure is found to within `epsilon`, where the
+    tail probabilities allow that.
+
+    Args:
+        problem: What to price. Leave it out to describe the contract and the market by options.
+        on_round: Called with each `Round` as it finishes.
+        on_progress: Called with a line of text as long work goes on.
+        **options: The flags of `qamc risk`, with underscores. `level` is the quantile. `book`, a
+            file or a list of trades, stands for the contract and the model.
+
+    Returns:
+        Both figures, with intervals that hold together at `confidence`.
+
+    Examples:
+        >>> import qamc
+        >>> losses = qamc.Problem.from_table([0.9, 0.08, 0.02], [0, -10, -50])
+        >>> round(qamc.risk(losses, level=0.95, epsilon=0.1, seed=1).var)
+        10
     """
     settings = Settings(RiskOptions, options)
     if "greek" in settings.given:

@@ -40,10 +40,15 @@ class Barrier(PathOption, Modelled):
     """
 
     barrier: float
+    """The level that knocks it."""
     knock: str = "up-and-out"
+    """`up-and-out`, `up-and-in`, `down-and-out` or `down-and-in`."""
     rebate: float = field(default=0.0, kw_only=True)
+    """Paid by a knock-out at the hit, or by a knock-in at maturity if there was none."""
     monitoring: str = field(default="dates", kw_only=True)
+    """`dates`, or `continuous` for every instant."""
     include_spot: bool = field(default=False, kw_only=True)
+    """Whether today's price counts too."""
 
     _traits_ = ContractTraits(watches_today=True)
 

@@ -33,21 +33,23 @@ class Market(NamedTuple):
 
 class _Fixed(NamedTuple):
     price: Number
+    """The price on this date. For several assets, their sum, worst or best."""
     previous: Number
     """The price on the date before. On the first date it is the initial level."""
     spot: float
-    """The initial level, from which performances count: today's price, unless the trade has begun.
-    It stays where it is under a Greek."""
+    """The initial level, as a plain number: today's price, unless the trade has begun. Divide by it
+    for a performance. It stays where it is under a Greek."""
     number: int
-    """1 on the trade's first date, and 0 at its start."""
+    """Which date it is: 1 on the trade's first, and 0 at its start."""
     time: float
-    """Years since its start."""
+    """The years since the trade's start."""
     accrual: Number
-    """What 1 paid on this date grows to by maturity. It makes a payment count from its own date."""
+    """What 1 paid now is worth at maturity. Multiply a payment by it, so that it is discounted from
+    its own date."""
 
 
 class Fixing(_Fixed):
-    """What a contract sees on one date. As a tuple, it is the six numbers above."""
+    """What the market shows a contract on one date."""
 
     _market: Market = Market()
 
@@ -131,6 +133,7 @@ class Contract:
     """
 
     maturity: float = field(default=Unstated(1.0), kw_only=True)
+    """The years until it pays."""
 
     combine: ClassVar[str] = "sum"
     """What its price is of several assets, unless the basket says."""

@@ -146,8 +146,11 @@ class Bond(OnRates):
     """
 
     dates: int
+    """How many coupons the bond has."""
     coupon: float = 0.0
+    """The yearly coupon, on a face of 1."""
     times: Sequence[float] | None = field(default=None, kw_only=True, metadata=ADDED)
+    """The times of the coupons to come, in place of equal spacing."""
 
     _traits_ = replace(OnRates._traits_, fractions={"coupon": 0.99})
 
@@ -178,10 +181,15 @@ class Bond(OnRates):
 @dataclass(frozen=True)
 class _BondOption(OnRates):
     dates: int
+    """How many coupons the bond has."""
     strike: float
+    """The agreed price of the bond."""
     bond_maturity: float
+    """The years to the last payment."""
     coupon: float = 0.0
+    """The yearly coupon, on a face of 1."""
     times: Sequence[float] | None = field(default=None, kw_only=True, metadata=ADDED)
+    """The times of the coupons to come, in place of equal spacing."""
 
     side: ClassVar[int]
 
@@ -228,8 +236,11 @@ class _Swaption(OnRates):
     """The swap runs from the option's maturity to `bond_maturity`, with `dates` fixed payments."""
 
     dates: int
+    """How many payments the swap has."""
     strike: float
+    """The fixed rate."""
     bond_maturity: float
+    """The years to the last payment."""
 
     side: ClassVar[int]
     required: ClassVar[tuple[str, ...]] = ("strike",)

@@ -31,6 +31,7 @@ class RateStrip(PathContract):
     """
 
     strike: float
+    """The agreed interest rate."""
 
     side: ClassVar[int]
     required: ClassVar[tuple[str, ...]] = ("strike",)

@@ -83,6 +83,7 @@ def _has_legs(contract: Contract) -> bool:
 @dataclass(frozen=True)
 class Struck(PiecewiseLinear):
     strike: float
+    """The agreed price, K."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -136,6 +137,7 @@ class Straddle(Struck):
 @dataclass(frozen=True)
 class _Strategy(PiecewiseLinear):
     strikes: Sequence[float]
+    """The strikes, rising."""
 
     count: ClassVar[int] = 2
 

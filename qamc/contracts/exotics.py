@@ -29,6 +29,7 @@ class PathOption(PathContract):
     """A call or a put on something that a path decides."""
 
     strike: float
+    """The agreed price, K."""
 
     leg: ClassVar[Callable[[float], Leg]]
 
@@ -46,7 +47,9 @@ class _Asian(PathOption):
     """Its state is the sum of the prices so far, or of their logarithms."""
 
     average: str = "arithmetic"
+    """`arithmetic` or `geometric`."""
     include_spot: bool = False
+    """Whether today's price counts too."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -102,8 +105,11 @@ class Lookback(PathContract, Modelled):
     """Its state is the record: the highest price so far, or the lowest."""
 
     strike: float | None = None
+    """The agreed price; or None, for a floating strike."""
     include_spot: bool = False
+    """Whether today's price counts too."""
     monitoring: str = field(default="dates", kw_only=True, metadata=ADDED)
+    """`dates`, or `continuous` for every instant."""
 
     side: ClassVar[int]
 
@@ -150,8 +156,9 @@ class Cliquet(PathContract):
     """The sum of the periods' returns, each held between a floor and a cap; can be negative."""
 
     floor: float
+    """The least return of a period, or -inf."""
     cap: float
-    """It may be infinite, and the floor minus that."""
+    """The greatest return of a period, or inf."""
     global_floor: float | None = field(default=None, kw_only=True)
     """The least that the sum pays."""
 

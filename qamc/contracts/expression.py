@@ -28,6 +28,7 @@ class Expression(European):
     """A formula in S, such as "max(S-1,0) - 2*max(0.8-S,0)"."""
 
     text: str
+    """The formula. It is parsed, and never executed."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

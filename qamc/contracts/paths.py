@@ -30,10 +30,15 @@ class PathContract(Contract):
 
     A subclass defines `observe`, and as it needs `start` and `pay`. They are written in NumPy, and
     run on arrays and on a circuit's registers alike.
+
+    It may set `_traits_` to a `qamc.contracts.base.ContractTraits`. For instance,
+    `units="performance"` says that its `barrier` is a fraction of the initial level.
     """
 
     dates: int
+    """How many equally spaced dates it looks at, or a list of their times in years."""
     times: Sequence[float] | None = field(default=None, kw_only=True)
+    """The dates' times in years, in place of equal spacing."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -66,14 +71,15 @@ class PathContract(Contract):
         return self.times is not None and bool(self.times[0] == 0)
 
     def start(self, today: Fixing) -> Any:
-        """The state before the first date: a number, a truth value, or a tuple of them."""
+        """Return the state as of `today`: a number, a truth value or a tuple. By default, 0."""
         return 0.0
 
     def observe(self, state: Any, fixing: Fixing) -> Any:
+        """Return the new state, from the old `state` and one date's `fixing`."""
         raise InputError(f"{type(self).__name__} must define observe(self, state, fixing)")
 
     def pay(self, state: Any, last: Fixing) -> Number:
-        """At maturity. By default, the state itself."""
+        """Return the payoff, from the final `state` and the `last` fixing. By default, the state."""
         return state
 
     def payoff(self, paths: np.ndarray, spot: float) -> np.ndarray:

@@ -31,15 +31,18 @@ class Seasoned(PathContract, Modelled):
     """
 
     contract: PathContract
+    """What remains of the trade."""
     past_fixings: Sequence[Prices] = ()
+    """The fixings already made, in order."""
     initial: Prices | None = None
+    """The level at which it was struck. By default, today's price."""
     dates: int = field(init=False)
     times: Sequence[float] | None = field(init=False, default=None)
     maturity: float = field(init=False, default=1.0)
     basket: Process | Basket | None = field(default=None, kw_only=True, repr=False)
-    """What makes one price of a row. It is set when the trade meets its model."""
+    """The model that combines several assets' past prices. qamc sets it."""
     spacing: float | None = field(default=None, kw_only=True, repr=False, metadata=ADDED)
-    """Years between the past dates. By default, that of the first whole period to come."""
+    """The years between past dates. By default, that between the coming ones."""
 
     def __post_init__(self) -> None:
         contract = self.contract

@@ -33,10 +33,15 @@ class Autocallable(PathContract):
     """
 
     call_dates: int | None
+    """How many of the dates are call dates; None with `call_every`."""
     call_level: float
+    """The performance at which it is called, such as 1.1."""
     barrier: float
+    """The performance that brings the put alive, such as 0.7."""
     coupon: float
+    """Paid for each call date that has passed."""
     call_every: int | None = field(default=None, kw_only=True)
+    """The dates from one call date to the next."""
 
     combine = "worst"
     _traits_ = ContractTraits(
@@ -119,10 +124,15 @@ class Tarf(PathContract):
     """
 
     strike: float
+    """The agreed price, K."""
     target: float
+    """The total gain at which it ends."""
     barrier: float | None = None
+    """The price at which it ends unpaid."""
     loss_level: float | None = None
+    """The price below which losses are paid."""
     gearing: float = 1.0
+    """What losses are multiplied by."""
 
     _traits_ = ContractTraits(fractions={"gearing": 20})
 

@@ -195,10 +195,13 @@ class Bounds:
     """What no run exceeds. None where the method gives no bound."""
 
     k: int | None = None
-    """k^max: the deepest circuit without a cap."""
+    """The Grover steps in any circuit."""
     rounds: int | None = None
+    """The rounds."""
     shots: int | None = None
+    """The shots in all."""
     grover_calls: int | None = None
+    """The sum of shots × k."""
     planned_circuits: int = 1
     """A lower bound, for methods whose schedule is long."""
     oracle_calls: int | None = None

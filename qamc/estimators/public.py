@@ -21,12 +21,14 @@ class Reading:
     """What some shots of one circuit say of its chance of a hit. `a + b` pools two such."""
 
     chance: float
-    """The estimate. With no whole hits behind it, it may be outside [0, 1]."""
+    """The estimated chance. With no whole hits behind it, it may be outside [0, 1]."""
     variance: float
-    """Of that estimate. It is never 0, even if every shot came out alike."""
+    """That estimate's variance. It is never 0, even if every shot came out alike."""
     shots: int
+    """The shots behind it."""
     hits: int | None = None
-    """None if the estimate is not a plain count, as under error mitigation."""
+    """How many were hits. Under error mitigation, those that they would have at the mitigated
+    chance; or None, if the estimator sets `needs_hits = False`."""
 
     @classmethod
     def of_hits(cls, hits: int, shots: int, dispersion: float = 1.0) -> Reading:
@@ -34,9 +36,15 @@ class Reading:
         return cls(hits / shots, dispersion * _coin_variance(hits, shots), shots, hits)
 
     def interval(self, gamma: float) -> tuple[float, float]:
-        """Within [0, 1]. It misses the true chance with probability at most `gamma`.
+        """Find an interval for the chance.
 
-        That is exact for whole hits of independent shots, and else takes the estimate as normal.
+        It is Clopper and Pearson's for whole hits, and otherwise takes the estimate as normal.
+
+        Args:
+            gamma: The probability with which it may miss.
+
+        Returns:
+            Its ends, within [0, 1].
         """
         if not 0 < gamma < 1:
             raise ValueError(f"an interval's gamma must be between 0 and 1, not {gamma!r}")
@@ -67,46 +75,71 @@ class Oracle(Protocol):
     """An estimator's only view of the problem."""
 
     def read(self, shots: int, k: int, shift: float = 0.0) -> Reading:
-        """Run the circuit with k Grover steps. Its chance of a hit is sin²((2k + 1)θ).
+        """Run one circuit.
 
-        θ is `goal.angle(value, shift)`. Only a `signed` estimator may shift, by up to ±1/2.
+        Its chance of a hit is sin²((2k + 1)θ), for θ = `goal.angle(value, shift)`.
+
+        Args:
+            shots: How often to run it.
+            k: Its Grover steps.
+            shift: What to add to the value, up to ±1/2. Only a `signed` estimator may shift.
+
+        Returns:
+            What the shots say of that chance.
         """
 
     def narrowed(self, low: float, high: float) -> None:
-        """Say where the value now seems to lie, for the plot of the rounds. It is optional."""
+        """Say where the value now seems to lie, for the plot of the rounds. It is optional.
+
+        Args:
+            low: The lower end of the interval so far.
+            high: Its upper end.
+        """
 
 
 @dataclass(frozen=True)
 class Goal:
-    """An interval for the value, at most 2 `epsilon` wide, that misses it with a chance of at most
-    `gamma`, from circuits of at most `max_k` steps. qamc makes it."""
+    """What an estimator is asked for. qamc makes it."""
 
     epsilon: float
+    """The interval for the value should be at most twice this wide."""
     gamma: float
+    """The chance with which it may miss."""
     max_k: int | None
-    """None if there is no cap."""
+    """The most Grover steps that a circuit may have, or None."""
     _readout: AngleMap = field(repr=False)
 
     @property
     def limits(self) -> tuple[float, float]:
-        """Of the value: (0, 1), or (-1/2, 1/2) for a `signed` estimator."""
+        """The value's range: (0, 1), or (-1/2, 1/2) for a `signed` estimator."""
         return self._readout.limits
 
     def capped(self, k: int) -> int:
-        """k, or the cap if that is less."""
+        """Return `k`, or the cap if that is less."""
         return k if self.max_k is None else min(k, self.max_k)
 
     def angle(self, value: Real, shift: float = 0.0) -> Real:
-        """θ for a value, or an array of them, in the encoding that is being run."""
+        """Return θ for a `value`, or an array of them, at a `shift`, in the present encoding."""
         return self._readout.angle(value, shift)
 
     def value(self, angle: Real, shift: float = 0.0) -> Real:
-        """The inverse of `angle`. It rises with θ, up to π/2."""
+        """Return the value for an `angle` at a `shift`. It rises with the angle, up to π/2."""
         return self._readout.value(angle, shift)
 
 
 class Estimator(ABC):
-    """Subclass it as a frozen dataclass, whose fields are the method's options."""
+    """The base of your own estimator. Subclass it as a frozen dataclass of the method's options.
+
+    An estimator sees no circuit and no price. It looks for one number, the value, which qamc turns
+    into currency. The value sets an angle θ, and after k Grover steps a shot hits with the chance
+    sin²((2k + 1)θ).
+
+    qamc first runs it on a classical coin, so `estimate` is called more than once. These are errors
+    that name your line: an exception; bad shots or a bad shift; passing the cap or its own bounds;
+    over 100,000 circuits, 10⁶/ε² shots or a k of 1000/ε; and an interval that is NaN, reversed or
+    outside `goal.limits`. An interval wider than 2ε draws a warning. The result has no guarantee
+    under noise, or if its own shots refute its interval. `robust` and `assume_noise` are refused.
+    """
 
     guarantee: ClassVar[Guarantee] = "empirical"
     """What a noiseless run's result says of its interval: `proved`, `empirical` or `none`."""
@@ -118,20 +151,46 @@ class Estimator(ABC):
 
     @abstractmethod
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> tuple[float, ...]:
-        """(low, high) for the value; or (low, high, best), if its guess is not their middle.
+        """Find an interval for the value. It must keep nothing from run to run.
 
-        It keeps nothing from run to run, and takes any random numbers from `rng`.
+        Args:
+            oracle: Runs circuits.
+            goal: The accuracy and confidence wanted, and any cap on k.
+            rng: The source of any random numbers.
+
+        Returns:
+            `(low, high)`, or `(low, high, best)` if its guess is not their middle.
         """
 
     def bounds(self, goal: Goal) -> Bounds:
-        """What no run exceeds, if that is known. `k` is for a goal with no cap."""
+        """State what no run exceeds, for `qamc resources`. It is optional.
+
+        Args:
+            goal: What a run would be asked for.
+
+        Returns:
+            The bounds that are known. `k` is for a goal with no cap, and a round is one `read`.
+        """
         return Bounds()
 
 
 def unfold(chances: tuple[float, float], k: int, near: float = 0.0) -> tuple[float, float]:
-    """The θ for which sin²((2k + 1)θ) is between two chances, on the slope that holds θ = `near`.
+    """Turn an interval for the chance of a hit into one for θ.
 
-    A slope, on which the chance only rises or only falls, is one quadrant of (2k + 1)θ.
+    The chance sin²((2k + 1)θ) rises and falls, so it points to one θ only on a single slope.
+
+    Args:
+        chances: The ends of the interval for the chance.
+        k: The circuit's Grover steps.
+        near: Any θ on the slope that is meant.
+
+    Returns:
+        The least and greatest θ on that slope.
+
+    Examples:
+        >>> from qamc.estimators import unfold
+        >>> [round(angle, 4) for angle in unfold((0.25, 0.75), k=0)]  # π/6 and π/3
+        [0.5236, 1.0472]
     """
     multiplier = 2 * k + 1
     low, high = (min(max(chance, 0.0), 1.0) for chance in chances)

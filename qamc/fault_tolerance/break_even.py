@@ -48,14 +48,17 @@ class Rival:
     """A classical method that meets the same ε, at the same confidence."""
 
     paths: int
+    """The paths that it needs."""
     seconds: float
+    """The time that they take."""
     order: float
     """Its error falls as the paths to the power of minus this."""
     tie_hz: float
     """The layers of T gates a second at which the quantum estimate would take as long."""
     cores: int = 1
+    """The cores that share them."""
     paths_per_second: float = 0.0
-    """On each core."""
+    """The speed of each core."""
     speed: str = "NumPy"
     """Where that comes from: `compiled`, `NumPy` or `given`."""
     tie_epsilon: float | None = None

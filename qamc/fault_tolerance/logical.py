@@ -26,28 +26,41 @@ class LogicalCost:
     """
 
     kind: str
+    """Which of those it is."""
     shots: int
+    """The runs of a circuit."""
     grover_calls: int
+    """The Grover steps, over all the shots."""
     toffolis: int
+    """Toffoli gates, of four T gates each."""
     rotations: int
     """Those that prepare a phase gradient. Every other is an addition, and counted in Toffolis."""
     measurements: int
+    """Measurements, most of which undo a Toffoli."""
     t_count: int
+    """All T gates."""
     t_depth: int
+    """The most T gates on any path."""
     toffolis_by_block: Mapping[str, int]
+    """`toffolis`, by block."""
     rotations_by_block: Mapping[str, int]
+    """`rotations`, by block."""
     t_count_by_block: Mapping[str, int]
+    """`t_count`, by block."""
     t_depth_by_block: Mapping[str, int]
-    """If nothing ran side by side. They sum to more than `t_depth`."""
+    """Each block's T depth, if nothing ran side by side. They sum to more than `t_depth`."""
     cliffords: int = 0
     """Every gate but the T gates, rotations and measurements: those within Toffolis too."""
     cliffords_by_block: Mapping[str, int] = field(default_factory=dict)
+    """`cliffords`, by block."""
     measurements_by_block: Mapping[str, int] = field(default_factory=dict)
+    """`measurements`, by block."""
     reaction_depth: int = 0
     """The most T gates and measurements on any path. Later gates wait for each one's outcome."""
     hadamards_by_block: Mapping[str, int] = field(default_factory=dict)
+    """Hadamard gates that are no part of a Toffoli or a measurement, by block."""
     s_gates_by_block: Mapping[str, int] = field(default_factory=dict)
-    """These two leave out what is part of a Toffoli or of a measurement."""
+    """The same for S gates."""
     distance_by_block: Mapping[str, int] = field(default_factory=dict)
     """The steps along a square grid that join each gate's qubits, summed over the gates."""
 

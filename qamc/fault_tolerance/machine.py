@@ -23,35 +23,45 @@ class ByGate(NamedTuple):
 
 @dataclass(frozen=True)
 class LogicalMachine:
-    """An operation is one T gate, so a Toffoli is four. Gates run one after another.
+    """An error-corrected machine: its logical qubits, and the time and error of each kind of gate.
 
-    Clifford gates and measurements are free, unless they are given a time or an error. With a
-    `code`, IBM's model of the bicycle architecture gives every time and error instead.
+    Gates run one after another. A Toffoli is four T gates. Clifford gates, measurements and waiting
+    are free, unless they are given a time or an error. With a `code`, IBM's model of the bicycle
+    architecture gives every time and error instead.
     """
 
     name: str
+    """What `machine=` and results call it."""
     logical_qubits: int
+    """How many it has."""
     error: float | None
-    """The chance that an operation fails. With a `code`: None, or what was announced."""
+    """The chance that a T gate fails. With a `code`: None, or what was announced."""
     clock: float | None
-    """Operations a second. None with a `code`, or if it is not known."""
+    """T gates a second. None with a `code`, or if it is not known."""
     idle_error: float = 0.0
-    """The chance that a qubit fails by waiting, in the time of one operation."""
+    """The chance that a qubit fails by waiting, in the time of one T gate."""
     title: str = ""
+    """Its name in reports."""
     year: int | None = None
+    """The year that it is announced for."""
     source: str = ""
+    """Where its figures come from."""
     is_announcement: bool = False
     """Whether its figures are a vendor's promise, and its times qamc's assumption."""
     clifford_time: float = 0.0
-    """In seconds, as are the other times."""
+    """The seconds for a Clifford gate."""
     clifford_error: float = 0.0
+    """The chance that one fails."""
     measurement_time: float = 0.0
+    """The seconds for a measurement."""
     measurement_error: float = 0.0
+    """The chance that one fails."""
     code: str | None = None
     """`gross` or `two-gross`."""
     physical_error_rate: float | None = None
+    """With a `code`: 1e-3 or 1e-4, for which IBM gives figures."""
     cycle_time: float | None = None
-    """Of a round of the code's checks."""
+    """With a `code`: the seconds for a round of its checks."""
     speed_range: tuple[float, float] = (1.0, 1.0)
     """The least and the most that it may turn out to be, as multiples of this speed."""
     assumption: str = ""

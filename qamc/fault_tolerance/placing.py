@@ -52,28 +52,40 @@ class Placement:
     """
 
     name: str
+    """The machine's name."""
     fits: bool
+    """Whether it has the qubits for some method's circuit."""
     k_max: int | None
-    """Deeper circuits would gain less than their faults cost."""
+    """The most Grover steps that are worth running in one circuit. Deeper ones gain less than their
+    faults cost."""
     finest_epsilon: float | None
     """A forecast for this circuit: `own_errors`, and the narrowest interval under the faults."""
     seconds: float | None
     """For the ε asked for; or if that is out of reach, for the finest. None with no clock."""
     reaches_epsilon: bool
+    """Whether `finest_epsilon` is within the ε that was asked for."""
     method: str | None
+    """The quickest method on it. None if faults spoil most shots even at k = 0."""
     shots: int | None
+    """That method's shots."""
     machine: LogicalMachine
+    """The machine itself."""
     logical_qubits: int | None = None
     """Of that method's circuit; or if there is no such method, of the narrowest."""
     own_errors: float | None = None
+    """The circuit's own errors, which no number of shots removes."""
     sizing: Known | None = None
     """How `own_errors` is known."""
     assumption: str = ""
+    """The case that these figures are for."""
     k_max_range: tuple[int, int] | None = None
+    """The least and greatest `k_max`, over its cases."""
     finest_epsilon_range: tuple[float, float] | None = None
+    """The same for `finest_epsilon`."""
     seconds_range: tuple[float, float] | None = None
     """Over the cases that reach ε. If the assumed one does not, over its speeds alone."""
     cases: tuple[Case, ...] = ()
+    """Each case's own figures."""
 
 
 @dataclass(frozen=True, eq=False)

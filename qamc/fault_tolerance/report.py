@@ -27,36 +27,56 @@ _GRADIENT = 0.1
 
 @dataclass(frozen=True)
 class FaultTolerant:
-    """`t_count`, `t_depth` and `seconds` are for a whole estimate: the last of `costs`."""
+    """What a price costs on an error-corrected machine."""
 
     logical_qubits: int
+    """The circuit's width, with scratch and gradient registers, and no routing space."""
     step_t_count: int
+    """The T gates of one Grover step."""
     t_count: int
+    """The T gates of a whole typical estimate."""
     t_depth: int
+    """Its T depth, summed over its shots."""
     physical_qubits: int | None
+    """The qubits of the best surface code among `designs`, by qubits × time. None without the `qdk`
+    extra."""
     seconds: float | None
+    """The estimate's time on that code."""
     code_distance: int | None
+    """That code's distance."""
     logical_failure: float
     """The part of 1 - confidence that is set aside for the machine's own errors."""
     physical_error_rate: float
+    """The error of each physical gate that the designs assume."""
     cycle_time: float
+    """The seconds that they assume for a round of the code's checks."""
     sizing: Known
     """How the circuit's error is known: `proved`, `measured` or `extrapolated`."""
     grid_price: float | None
     """The circuit's mean payoff, if something has found it to within ε."""
     errors: Errors
+    """The parts of the interval's half-width."""
     angle_bits: int
+    """The bits to which each angle is rounded."""
     t_per_rotation: int
+    """The T gates of each rotation that prepares a gradient register."""
     qubits_by_block: dict[str, int]
+    """The logical qubits, by their job."""
     costs: tuple[LogicalCost, ...]
+    """The counts for a step, the oracle, the deepest circuit, the method's bound and a typical
+    run."""
     monte_carlo: break_even.Rival
+    """What classical Monte Carlo takes for the same ε."""
     quasi_monte_carlo: break_even.Rival
+    """The same, with evenly spread paths."""
     cheapest: Alternative = field(default_factory=lambda: Alternative("", 0, 0, 0))
     """The proved method that takes the fewest T gates, or this one if it takes fewer still."""
     designs: tuple[PhysicalDesign, ...] = ()
-    """`physical_qubits` and `seconds` are those of the best of the first three."""
+    """A machine built for this one estimate, by each published design."""
     machines: tuple[Placement, ...] = ()
+    """How it would run on each machine that was asked for."""
     reaction_time: float = 0.0
+    """The seconds that the designs assume for the decoder to read an outcome."""
     reaction_depth: int = 0
     """A step's layers of measurements that later gates wait for. Each of `costs` has its own."""
     spacetime_volume: int = 0

@@ -32,10 +32,15 @@ class MonteCarloResult(Report):
     """A sample mean, with the central limit theorem's interval."""
 
     price: float
+    """The discounted mean over the paths."""
     interval: tuple[float, float]
+    """Its interval."""
     standard_error: float
+    """The mean's standard deviation."""
     samples: int
+    """The number of paths."""
     warnings: tuple[str, ...] = ()
+    """What you should know before relying on the price."""
 
 
 def monte_carlo(
@@ -48,7 +53,26 @@ def monte_carlo(
     confidence: float = 0.95,
     seed: int | None = None,
 ) -> MonteCarloResult:
-    """Price by sampling, with continuous noise. Memory does not grow with `samples`."""
+    """Price by classical Monte Carlo, as a baseline. Its memory does not grow with `samples`.
+
+    Args:
+        model: How prices move.
+        contract: What is paid.
+        samples: The number of paths.
+        steps: The number of time steps.
+        scheme: The rule for one step. By default it is exact, if the model has such a rule.
+        confidence: That of the interval.
+        seed: Makes the run repeat.
+
+    Returns:
+        The sample mean, its standard error and its interval.
+
+    Examples:
+        >>> import qamc
+        >>> model = qamc.models.BlackScholes(spot=100, rate=0.03, volatility=0.2)
+        >>> round(qamc.monte_carlo(model, qamc.contracts.Call(100), seed=1).price, 1)
+        9.4
+    """
     checks.counting(samples=samples)
     checks.require(samples > 1, "samples", "2 or more", samples)
     checks.require(0 < confidence < 1, "confidence", "between 0 and 1", confidence)

@@ -117,9 +117,13 @@ class Problem:
     """
 
     probabilities: _Probabilities = _Probabilities()
+    """The chance of each outcome."""
     payoffs: np.ndarray = field()  # type: ignore[misc]
+    """What each outcome pays."""
     discount_factor: float = 1.0
+    """Today's value of 1 that is paid at maturity."""
     closed_form_price: float | None = None
+    """The model's price, if a formula gives it."""
     time_step_error: float | None = None
     inputs: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
@@ -143,7 +147,21 @@ class Problem:
     def from_table(
         cls, probabilities: ArrayLike, payoffs: ArrayLike, discount_factor: float = 1.0
     ) -> Problem:
-        """Any number of outcomes. Payoffs may have either sign; the probabilities sum to 1."""
+        """Make a problem from a list of outcomes, of any length.
+
+        Args:
+            probabilities: The chance of each. They sum to 1.
+            payoffs: What each pays, with either sign.
+            discount_factor: Today's value of 1 that is paid then.
+
+        Returns:
+            The problem, padded to a power of two entries.
+
+        Examples:
+            >>> import qamc
+            >>> round(qamc.Problem.from_table([0.2, 0.5, 0.3], [-4, 1, 2]).grid_price, 6)
+            0.3
+        """
         values = as_column("payoffs", payoffs)
         weights = as_probabilities(probabilities, len(values))
         checks.positive(discount_factor=discount_factor)

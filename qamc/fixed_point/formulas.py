@@ -22,9 +22,14 @@ _EXAMPLE = np.array([0.5, 1.0])
 
 
 def apply(function: Callable[[np.ndarray], Any], number: Number) -> Any:
-    """Any function of one number, which a circuit looks up in a table.
+    """Apply any function of one number inside a contract. A circuit looks it up in a table.
 
-    The function takes an array, and returns an array or a tuple of them.
+    Args:
+        function: Takes an array, and returns an array or a tuple of them.
+        number: A price, or anything computed from prices.
+
+    Returns:
+        The function's value, or a tuple of its values.
     """
     if not isinstance(number, Symbol):
         return function(number)
@@ -136,7 +141,15 @@ class _Remembering:
 
 
 def change(new: Number, old: Number) -> Number:
-    """(new - old) / old, or 0 where `old` is 0: a price that has reached zero has no return."""
+    """Find a return, without the loss of precision that `new / old - 1` has in a circuit.
+
+    Args:
+        new: The later price.
+        old: The earlier price.
+
+    Returns:
+        (new - old) / old, or 0 where `old` is 0.
+    """
     symbol = next((each for each in (new, old) if isinstance(each, Symbol)), None)
     if symbol is None:
         return relative_change(new, old)

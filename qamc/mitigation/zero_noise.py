@@ -20,8 +20,9 @@ class ZeroNoise(Mitigation):
     """Runs each circuit with its gates folded, and extrapolates to no noise."""
 
     scales: Sequence[float] = (1, 3, 5)
+    """How many times its gates each circuit is folded to. One that is not odd folds only some."""
     extrapolation: Literal["richardson", "linear", "quadratic"] = "richardson"
-    """The polynomial through every point, or one of that degree by least squares."""
+    """The fit: `richardson`, through every point; `linear`; or `quadratic`."""
 
     def __post_init__(self) -> None:
         checks.one_of("mitigate zne:extrapolation", self.extrapolation, list(_DEGREES))

@@ -33,23 +33,27 @@ _PLURALS = {"spot": "spots", "volatility": "volatilities", "dividend": "dividend
 
 @dataclass(frozen=True)
 class Basket(SpotModel):
-    """Correlated Black-Scholes assets; a contract's S is their weighted sum, worst or best.
-
-    `correlation` is one number for every pair, the upper triangle row by row, or a matrix.
-    Weights default to equal ones that sum to 1, and may be negative. With `combine` "worst" or
-    "best", S is the least or greatest performance Sᵢ/Sᵢ(0). Left out, the contract chooses.
-    `initial` has the Sᵢ(0), if they are not today's, and `dividends` a yield for each asset.
-    """
+    """Correlated Black-Scholes assets; a contract's S is their weighted sum, worst or best."""
 
     spots: Sequence[float]
+    """Each asset's price today."""
     rate: curves.Curve
+    """The yearly interest rate, compounded continuously. It may be a curve."""
     volatilities: Sequence[curves.Curve]
+    """Each asset's volatility, or its curve."""
     correlation: float | Sequence[float] | Sequence[Sequence[float]] = 0.0
+    """One number for every pair, the upper triangle row by row, or a matrix."""
     weights: Sequence[float] | None = None
+    """Each asset's weight, which may be negative. By default they are equal, and sum to 1."""
     dividend: curves.Curve = 0.0
+    """The yearly dividend yield. It may be a curve."""
     combine: str | None = None
+    """`sum`; or `worst` or `best`, for the least or greatest performance Sᵢ/Sᵢ(0). Left out, the
+    contract chooses."""
     dividends: Sequence[curves.Curve] | None = field(default=None, kw_only=True)
+    """A yield for each asset, in place of `dividend`."""
     initial: Sequence[float] | None = field(default=None, kw_only=True)
+    """Each Sᵢ(0), if they are not today's prices."""
 
     is_solved: ClassVar[bool] = True
     schemes: ClassVar[tuple[str, ...]] = ()

@@ -26,8 +26,11 @@ class Distribution(ModelBase):
     """Your own prices at maturity, with probabilities or as equally likely samples."""
 
     values: ArrayLike
+    """The prices at maturity."""
     probabilities: ArrayLike | None = None
+    """The chance of each. By default they are equally likely."""
     rate: float = 0.0
+    """The yearly interest rate, compounded continuously."""
 
     _traits_ = ModelTraits(
         underlying="table",

@@ -36,18 +36,25 @@ _FARTHEST_FREQUENCY = 2**17
 class Heston(Process):
     """dS = (rate - dividend) S dt + √v S dW, dv = reversion (long_run_variance - v) dt + ξ √v dZ.
 
-    v starts at `variance`, ξ is `vol_of_vol`, and dW and dZ have the `correlation`. The rate and
-    the dividend may be lists of (time, value).
+    v is the price's variance, which is itself random.
     """
 
     rate: curves.Curve  # type: ignore[assignment]
+    """The yearly interest rate, compounded continuously. It may be a curve."""
     variance: float
+    """Today's v: the volatility squared."""
     reversion: float
+    """The speed of the pull back to the mean, per year."""
     long_run_variance: float
+    """The variance that v is pulled to."""
     vol_of_vol: float
+    """ξ, the volatility of the variance."""
     correlation: float = 0.0
+    """That of dW and dZ."""
     dividend: curves.Curve = 0.0
+    """The yearly dividend yield. It may be a curve."""
     cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
+    """A list of (time, amount). Their present value comes off the spot."""
 
     schemes = ("qe",)
     _traits_ = ModelTraits(

@@ -22,8 +22,11 @@ class HullWhite(ShortRate):
     """
 
     rate: curves.Curve
+    """Today's forward rates: one number, or a list of (time, value)."""
     volatility: curves.Curve
+    """The rate's yearly deviation, or a curve of them."""
     reversion: float
+    """The speed of the pull back to the mean, per year."""
 
     required: ClassVar[tuple[str, ...]] = ("volatility", "reversion")
     _traits_ = replace(RATE_TRAITS, fractions={"rate": LIKELY_RATE, "volatility": 0.15})

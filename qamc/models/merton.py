@@ -37,12 +37,19 @@ class Merton(Process):
     """
 
     rate: curves.Curve  # type: ignore[assignment]
+    """The yearly interest rate, compounded continuously. It may be a curve."""
     volatility: curves.Curve
+    """The yearly volatility. It may be a curve."""
     jump_rate: float
+    """The mean number of jumps in a year."""
     jump_mean: float
+    """The mean of a jump's logarithm."""
     jump_deviation: float
+    """Its standard deviation."""
     dividend: curves.Curve = 0.0
+    """The yearly dividend yield. It may be a curve."""
     cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
+    """A list of (time, amount). Their present value comes off the spot."""
 
     is_solved = True
     schemes = ()

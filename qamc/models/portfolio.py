@@ -28,8 +28,11 @@ class Portfolio(ModelBase):
     """Obligor i loses its exposure if √ρᵢ·Z + √(1 - ρᵢ)·Zᵢ < Φ⁻¹(pᵢ). Losses are not discounted."""
 
     exposures: ArrayLike
+    """What each borrower's default loses."""
     probabilities: ArrayLike
+    """Each one's chance of default, pᵢ."""
     correlations: ArrayLike
+    """Each one's correlation ρᵢ with the economy, Z."""
 
     is_solved: ClassVar[bool] = True
     _traits_ = ModelTraits(

@@ -39,10 +39,17 @@ class Process(SpotModel):
     `coefficients`, and is stepped by Euler's or Platen's scheme. With more state than a price, it
     gives `today`, `mixing` and `step` instead. One whose step has no error sets `is_solved`.
     One that changes abruptly with time may list those times as `change_times`.
+
+    A subclass may set `_traits_` to a `qamc.models.base.ModelTraits`, to say for instance that its
+    state is several assets' prices. For a Greek, qamc nudges the field `spot`, `rate` or
+    `volatility`; `_inputs_(name)` and `_nudged_(name, by)` change how. `_warnings_()` returns texts
+    for what looks like a slip in its fields.
     """
 
     spot: float
+    """Today's price."""
     rate: float
+    """The yearly interest rate, compounded continuously."""
 
     is_solved: ClassVar[bool] = False
     """Whether a step of any length is exact: `exact_step`, or a subclass's own `step`."""
@@ -70,7 +77,10 @@ class Process(SpotModel):
         checks.finite(spot=self.spot, rate=self.rate)
 
     def coefficients(self, time: float, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The drift and the diffusion at each price, in dS = drift dt + diffusion dW."""
+        """Return the drift and the diffusion at a `time`, for an array of `prices`.
+
+        They are the factors in dS = drift dt + diffusion dW.
+        """
         raise InputError(
             f"{type(self).__name__} must define coefficients(self, time, prices), or else `step`"
         )
@@ -87,6 +97,7 @@ class Process(SpotModel):
         return self.is_solved and kind.law is not Process.law and is_current(kind, {"law"}, _MOVES)
 
     def discount(self, time: float) -> float:
+        """Return today's value of 1 that is paid at `time`. By default, exp(-rate · time)."""
         return curves.discount(self.rate, time)
 
     def tails(self, maturity: float) -> TailFunctions | None:
@@ -124,37 +135,53 @@ class Process(SpotModel):
 
     @property
     def today(self) -> tuple[float, ...]:
-        """The state from which paths start."""
+        """The state from which paths start, as a tuple. By default, the spot alone."""
         return (self.spot,)
 
     def mixing(self, sparse: bool) -> np.ndarray:
-        """Each of a step's shocks (rows), as a combination of independent normals (columns)."""
+        """Return a matrix M with a row for each shock, such that M Mᵀ is their correlation.
+
+        By default there is one shock. `sparse` asks for a matrix with many zeros, and may be
+        ignored.
+        """
         return np.ones((1, 1))
 
     def step(
         self, scheme: str, time: float, state: Sequence[Number], dt: float, shocks: Sequence[Number]
     ) -> list[Number]:
-        """The state `dt` years later. Each shock is a standard normal."""
+        """Take one time step. By default it is a step of `coefficients`.
+
+        Args:
+            scheme: The rule to step by. A model with one rule may ignore it.
+            time: The years from today to the step's start.
+            state: The state then.
+            dt: The step's length in years.
+            shocks: A standard normal for each row of `mixing`.
+
+        Returns:
+            The state at the step's end.
+        """
         rule = {"exact": self.exact_step, "euler": self.euler_step, "platen": self.platen_step}
         return [rule[scheme](time, state[0], dt, shocks[0])]
 
     def price(self, state: Sequence[Number]) -> Number:
-        """What a contract sees."""
+        """Return the price that a contract sees in a `state`. By default, its first part."""
         return state[0]
 
 
 @dataclass(frozen=True)
 class BlackScholes(Process):
-    """dS = (rate - dividend) S dt + volatility S dW.
-
-    Each of the three may be a list of (time, value): the value holds up to that time.
-    `cash_dividends` is a list of (time, amount), whose present value comes off the spot.
-    """
+    """dS = (rate - dividend) S dt + volatility S dW."""
 
     rate: curves.Curve  # type: ignore[assignment]
+    """The yearly interest rate, compounded continuously. It may be a curve: a list of (time,
+    value), each of which holds up to its time."""
     volatility: curves.Curve
+    """The yearly volatility. It may be a curve."""
     dividend: curves.Curve = 0.0
+    """The yearly dividend yield. It may be a curve."""
     cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
+    """A list of (time, amount). Their present value comes off the spot."""
 
     is_solved = True
     _traits_ = ModelTraits(
@@ -207,9 +234,13 @@ class CEV(Process):
     """dS = (rate - dividend) S dt + volatility S^elasticity dW, absorbed at zero."""
 
     volatility: float
+    """The factor of S^elasticity in the diffusion."""
     elasticity: float
+    """The power of S in the diffusion."""
     dividend: float = 0.0
+    """The yearly dividend yield."""
     cash_dividends: dividends.Dividends = field(default=(), kw_only=True, metadata=ADDED)
+    """A list of (time, amount). Their present value comes off the spot."""
 
     _traits_ = ModelTraits(sign="non-negative", needs_volatility=True, fractions=LIKELY_RATES)
 
@@ -251,8 +282,11 @@ class OrnsteinUhlenbeck(Process):
     """dS = reversion (long_run_mean - S) dt + volatility dW."""
 
     volatility: float
+    """The yearly deviation, in units of the price."""
     reversion: float
+    """The speed of the pull back to the mean, per year."""
     long_run_mean: float
+    """The price that it is pulled to."""
 
     is_solved = True
     _traits_ = ModelTraits(
@@ -287,9 +321,11 @@ class Diffusion(Process):
     """Your own drift(t, S) and diffusion(t, S), which take an array of prices."""
 
     drift: Callable[[float, np.ndarray], np.ndarray]
+    """The factor of dt."""
     diffusion: Callable[[float, np.ndarray], np.ndarray]
+    """The factor of dW."""
     change_times: Sequence[float] = field(default=(), kw_only=True, metadata=ADDED)
-    """When either changes abruptly. A time step ends at each."""
+    """The times at which either changes abruptly."""
 
     _traits_ = ModelTraits(has_greeks=False)
 

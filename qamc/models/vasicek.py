@@ -20,15 +20,16 @@ from qamc.models.short_rates import RATE_TRAITS, ShortRate
 
 @dataclass(frozen=True)
 class Vasicek(ShortRate):
-    """The short rate: dr = reversion (long_run_mean - r) dt + volatility dW.
-
-    r starts at `rate`.
-    """
+    """The short rate: dr = reversion (long_run_mean - r) dt + volatility dW."""
 
     rate: float
+    """Today's short rate."""
     volatility: float
+    """The rate's yearly deviation."""
     reversion: float
+    """The speed of the pull back to the mean, per year."""
     long_run_mean: float
+    """The rate that it is pulled to."""
 
     required: ClassVar[tuple[str, ...]] = ("volatility", "long_run_mean")
     """The options whose defaults suit a share's price, and would be absurd for a rate."""

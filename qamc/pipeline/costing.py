@@ -22,21 +22,40 @@ class CircuitCost:
     """One shot of one compiled circuit."""
 
     device: str
+    """What it was compiled for."""
     k: int
+    """Its Grover steps."""
     qubits: int
+    """Its width."""
     depth: int
+    """The gates on its longest path, without the measurement. On a device that forbids some gates
+    together, its moments."""
     two_qubit_depth: int
+    """The same, counting only two-qubit gates."""
     gates: int
+    """All its native gates."""
     two_qubit_gates: int
+    """Those of them that act on two qubits."""
     t_count: int
+    """An estimate, for these gates before routing, each synthesised alone. An odd multiple of π/4
+    is one T gate. Each of the R other rotations takes ⌈3 log₂(R/δ)⌉, where δ moves the price by
+    ε/20. `fault_tolerant=True` builds a circuit with far fewer."""
     duration_us: float | None
+    """Microseconds along the slowest path, and for the measurement, if the device gives
+    durations."""
     fidelity: float | None
+    """The chance of no error, under `noise` or else the device's calibration."""
     gates_by_kind: Mapping[str, int]
+    """Its gates, by native gate."""
     gates_by_block: Mapping[str, int]
+    """Its gates, by the block that they came from."""
     two_qubit_gates_by_block: Mapping[str, int]
+    """The same for two-qubit gates. A swap that is merged into one counts under that gate's
+    block."""
     grid_qubits: int | None = None
     """The problem's own --qubits. `qubits` is the circuit's width."""
     compiler: str = "qamc"
+    """What compiled it."""
     k_bound: int | None = None
     """k^max, which the grid's range of payoffs sets."""
     k_limit: int | None = None
@@ -73,21 +92,33 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class EstimateCost:
-    """A whole estimate: its `bound`, or a `typical` dry run, with or without the cap."""
+    """The cost of a whole estimate. A figure is None where the method or compiler gives none."""
 
     device: str
+    """What it was compiled for."""
     kind: str
+    """`bound`, from the method's theorem; `typical`, the median of five dry runs on a classical
+    coin; or `typical-uncapped`, the same with no cap on depth."""
     max_k: int | None
+    """The most Grover steps in a circuit."""
     rounds: int | None
     """Rounds of the method for a bound, and circuits for a dry run."""
     shots: int | None
+    """The runs of a circuit."""
     grover_calls: int | None
+    """The sum of shots × k."""
     oracle_calls: int | None
+    """The sum of shots × (2k + 1)."""
     gates: int | None
+    """Native gates, over all the shots."""
     two_qubit_gates: int | None
+    """Those of them that act on two qubits."""
     grid_qubits: int | None = None
+    """The problem's own `qubits`."""
     compiler: str = "qamc"
+    """What compiled its circuits."""
     loader_calls: int | None = None
+    """The uses of the loader or its inverse."""
 
 
 @dataclass(frozen=True, eq=False)

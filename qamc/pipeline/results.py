@@ -22,19 +22,26 @@ class Round:
     """One circuit that was run. Its costs are those of one shot, compiled."""
 
     k: int
+    """Its Grover steps."""
     shots: int
+    """How often it ran."""
     hits: int
+    """The shots that gave the good outcome."""
     depth: int
+    """The gates on its longest path."""
     gates: int
+    """All its native gates."""
     two_qubit_gates: int
+    """Those of them that act on two qubits."""
     shift: float
-    """Or with a tapered counter, its dither."""
+    """What was added to the amplitude. In windowed phase estimation, how far the grid of outcomes
+    was moved."""
     part: int
     """0, or 1 for the second estimate of `sign="split"`."""
     circuits: int = 1
     """How many its shots were spread over: twirls, or the parts that fit a backend's jobs."""
     dirty: int | None = None
-    """The shots in which the workspace was found dirty, if it was looked at."""
+    """The shots that left a work qubit set, and so had a fault. None if that was not looked at."""
     is_echo: bool = False
     """Whether it measured the noise: half of its steps undo the rest, and only a fault misses."""
     scale: float = 1.0
@@ -60,12 +67,17 @@ def scaled(calls: int, scale: float) -> int:
 
 @dataclass(frozen=True)
 class Stage:
-    """The interval as it stood after so many rounds. Only the last has the result's guarantee."""
+    """The method's working interval after some rounds.
+
+    It shows how the estimate narrowed. The result's guarantee is for the final interval alone.
+    """
 
     round: int
+    """How many rounds had run."""
     oracle_calls: int
-    """In all, so far."""
+    """The calls that they took in all."""
     interval: tuple[float, float]
+    """The price's interval at that point."""
 
 
 @dataclass(frozen=True)
@@ -81,13 +93,16 @@ class Errors:
     loader: float
     """The bound on how far an approximate loader moves the price."""
     grid: float | None
+    """The error from finite registers, and from the bump that gives a Greek."""
     time_step: float | None
+    """The price with the circuit's time steps, less the model's."""
     clipping: float = 0.0
-    """With `grid` and `time_step`, sums to `grid_price` less the model's price."""
+    """The error from cutting the payoff's far tails. With `grid` and `time_step`, it sums to
+    `grid_price` less the model's price."""
     simulation: float = 0.0
     """The backend's own error, from the paths that it dropped or did not sample."""
     reference: float = 0.0
-    """How well that sum is known: 0 if there is a closed form to measure it against."""
+    """How well that sum is known, and a bound for paths that leave the registers' ranges."""
     rotations: float = 0.0
     """The bound on what rounding the angles does, in a fault-tolerant circuit."""
     seed: float = 0.0
@@ -99,21 +114,36 @@ class Result(Report):
     """A price, its interval, and what it cost."""
 
     price: float
+    """The estimate, in currency; or the Greek, if one was asked for."""
     interval: tuple[float, float]
+    """It holds the model's price, or `grid_price` if you chose the circuit's sizes."""
     guarantee: Guarantee
+    """Why the confidence can be believed: `proved`, `empirical` or `none`."""
     grid_price: float
+    """The circuit's exact mean payoff, discounted. The estimate does not use it."""
     closed_form_price: float | None
+    """The model's price, if a formula gives it."""
     errors: Errors
+    """The parts of the interval's half-width."""
     shots: int
+    """The runs of a circuit, over all rounds."""
     grover_calls: int
+    """The sum of shots × k, which is the paper's measure of cost."""
     oracle_calls: int
+    """The sum of shots × (2k + 1)."""
     loader_calls: int
+    """The uses of the loader or its inverse. Compare encodings by this."""
     classical_samples: int
     """What classical Monte Carlo would need for the same ε and confidence."""
     qubits: int
+    """The circuit's width."""
     max_k: int
+    """The most Grover steps in a circuit that ran."""
     k_bound: int | None
+    """k^max: the most steps that the method could have needed with no cap, if it has such a
+    bound."""
     k_cap: int | None
+    """The cap on steps from `max_k`, `max_depth` or the backend, if there is one."""
     uncapped_shots: int | None
     """The shots of a typical run without the cap, if one binds."""
     fidelity: float | None
@@ -121,21 +151,27 @@ class Result(Report):
     decay: float | None
     """The loss of contrast per Grover step that noise-aware measured."""
     method: str
+    """The estimator that was asked for."""
     backend: str
+    """What ran the circuits."""
     seed: int
+    """Give it again to repeat the run."""
     inputs: Mapping[str, Any]
+    """Every setting, given or chosen."""
     warnings: tuple[str, ...]
+    """What you should know before relying on the price."""
     rounds: tuple[Round, ...]
+    """Each circuit that ran."""
     narrowing: tuple[Stage, ...] = ()
     """A stage for each time that the estimator read its shots, which may be of several rounds."""
     sizing: Known = "proved"
-    """How the circuit's own errors are known."""
+    """How the circuit's own errors are known: `proved`, `measured` or `extrapolated`."""
     machine: str | None = None
     """The vendor's name for what a sampler ran on."""
     is_virtual: bool | None = None
-    """Of a sampler: whether that was a simulator, if it can be told."""
+    """Whether that machine was a simulator, if it can be told."""
     dirty_share: float | None = None
-    """Of the shots, those that a dirty workspace showed to be faulty; if it was looked at."""
+    """The share of shots that left a work qubit set, under noise on a path circuit."""
     noise_bias: float | None = None
     """The most that the noise can have moved the price, in its units, if the noise is known."""
     staged_calls: int | None = None
@@ -148,9 +184,14 @@ class Result(Report):
     _PLOTTED = ("narrowing",)
 
     def plot(self, ax: Panels = None) -> Figure:
-        """The interval after each round, and its half-width against the oracle calls so far.
+        """Draw the interval after each round, and its half-width against the oracle calls.
 
-        `ax` is a pair of axes to draw on, or one for the first panel alone.
+        Args:
+            ax: Your own axes to draw on, with one for each panel. Given just one, it draws its
+                first panel.
+
+        Returns:
+            A Matplotlib figure, which needs no display.
         """
         from qamc.plots import narrowing
 

@@ -25,18 +25,25 @@ class Choice:
     flags: str
     """What the plan chose, beyond what it was given."""
     half_width: float
-    """On the model's price: the run's own half-width, and `model_error`."""
+    """The half-width on the model's price: the run's own, plus `model_error`."""
     model_error: float
     """How far the model's price may be from the grid's, which the run's interval is for."""
     reaches_epsilon: bool
+    """Whether `half_width` is within the ε that was asked for."""
     guarantee: Guarantee
+    """The guarantee that the run will have."""
     oracle_calls: int
+    """The calls of a typical run."""
     shots: int
+    """Its shots."""
     qubits: int
+    """The width of its deepest circuit."""
     max_k: int
+    """That circuit's Grover steps."""
     depth: int
+    """That circuit's depth."""
     two_qubit_gates: int
-    """These four are of the deepest circuit."""
+    """That circuit's two-qubit gates."""
 
 
 @dataclass(frozen=True)
@@ -67,18 +74,23 @@ class PlanResult(Choice, Report):
     """The recommended way to price a trade on a machine, and the others that were found."""
 
     epsilon: float
+    """The accuracy that was asked for."""
     rows: tuple[Choice, ...]
     """The best at each size that fits."""
     misfits: tuple[Misfit, ...]
+    """The sizes at which nothing fits, each with its reason."""
     runners_up: tuple[Choice, ...]
     """The best with other methods or encodings, at the recommended size."""
     binds: str | None
     """The limit whose easing gains most; `grid` if the grid's own error does; or None."""
     reliefs: tuple[Relief, ...]
+    """What easing each limit would buy."""
     classical_price: float | None
     """If building the circuit's table has already priced the trade: that price."""
     notes: tuple[str, ...]
+    """Remarks on the plan."""
     warnings: tuple[str, ...]
+    """What you should know before running it."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. An option that is a Python object stands as its type's name."""

@@ -43,13 +43,27 @@ def plot(
     width: float | None = None,
     ax: Panels = None,
 ) -> Figure:
-    """`y` against `x`, with a line for each value of `by` and a panel for each value of `facet`.
+    """Draw a figure of a study's results. Each point sums up one combination's repetitions.
 
-    `results` is a results file, or rows from `run` or `load`. `y` names columns, or coverage,
-    error, half_width, bias or rmse. `where` keeps the rows with some values. Rows that differ in
-    any other setting get their own lines or panels, unless `pool` names it. The figure is `width`
-    inches wide, by default a journal's column, and is saved as `output`. `ax` has axes for each
-    panel.
+    Lines differ in marker and dashes as well as in colour. A thin grey line is the ε or the
+    confidence that was asked for. An axis is logarithmic if its values span a wide range.
+
+    Args:
+        results: A results file, or rows from `run` or `load`.
+        x: A setting; or a value, and then a line joins the values of `epsilon`, or else of `max_k`,
+            `shot_budget`, `k` or `qubits`.
+        y: A value for each panel: a column, or `coverage`, `error`, `half_width`, `bias` or `rmse`.
+        by: A line for each combination of these settings, up to 12.
+        facet: A panel for each combination of these settings, up to 24.
+        where: Keeps only the rows with these values, as in `{"max_k": 2}`. A value may be a list.
+        pool: Settings whose rows count as repetitions. Rows that differ in any other setting stay
+            apart.
+        output: A .pdf, .svg or .png file to save it as.
+        width: In inches. By default 3.3, a journal's column.
+        ax: Your own axes, one for each panel: the first value's facets, then the next value's.
+
+    Returns:
+        A Matplotlib figure.
     """
     made = drawing(results, x, y, by, facet, where, pool, output, width, ax)
     for note in made.notes:

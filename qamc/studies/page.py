@@ -51,9 +51,21 @@ def report(
     plots: PathLike | None = None,
     format: str = "png",
 ) -> list[Path]:
-    """Write the page for a results file, or for rows from `run` or `load`, and return the paths.
+    """Write a study's results as one HTML page, with no script.
 
-    With `plots`, each plot is also saved in that folder as `format`: png, svg or pdf.
+    It has a table of each combination's medians, each warning once, and the plots that the rows
+    support: `calls` against error; `coverage`; `against-NAME`, for a swept number; `bias` and
+    `rates`, against noise; `time` on each backend; `size` against k; and `tolerant`, for
+    fault-tolerant costs.
+
+    Args:
+        results: A results file, or rows from `run` or `load`.
+        out: The page's file.
+        plots: A folder in which to save each plot too, under its name.
+        format: Their format: png, svg or pdf.
+
+    Returns:
+        The paths that were written.
     """
     frame = results if isinstance(results, pd.DataFrame) else load(results)
     checks.one_of("format", format, figure_formats.FORMATS)

@@ -228,11 +228,15 @@ class Reader:
 
 
 def load(path: PathLike) -> pd.DataFrame:
-    """A results file as a DataFrame, with a column for every option that any task set.
+    """Read a study's results. A task that was retried counts once, by its last row.
 
-    A task that was retried counts once, by its last row. `attrs["options"]` names the columns that
-    tell combinations apart: the options, and `qamc_version`, `paired` and `input_hash` where rows
-    differ in those.
+    Args:
+        path: The results file.
+
+    Returns:
+        A row for each task, with a column for every option that any task set. `attrs["options"]`
+        names the columns that tell combinations apart: the options, and `qamc_version`, `paired`
+        and `input_hash` where rows differ in those.
     """
     return load_tasks(path, None)
 

@@ -172,16 +172,30 @@ def run(
     on_progress: OnProgress | None = None,
     plugin: Plugins | None = None,
 ) -> pd.DataFrame:
-    """Run a study, from a TOML file or a mapping of the same shape, and return its rows.
+    """Run a study: a price, or a count, for every combination of some options.
 
-    With `out`, rows are kept there and a rerun does only what is missing. Tasks run in `workers`
-    local processes, by default one for each core, or on a Dask `client`. A task that fails has the
-    status "failed" and a `reason`. `on_progress` is called with the tasks done and their total.
-    A combination that cannot work has no rows: a warning lists it, and so does
-    `attrs["skipped"]`.
+    A task that fails gets the status "failed" and a `reason`. A combination that cannot work has no
+    rows: a warning lists it, and so does the frame's `attrs["skipped"]`.
 
-    `plugin` is a file of your own contracts, estimators and other parts, or several. A mapping may
-    also hold any of them as an object, and a `Problem` under `problem`.
+    Args:
+        spec: A TOML file, or a mapping of the same shape. A mapping may hold any part as an object,
+            and a `Problem` under `problem`. Each task gets its own copy of an object, whose random
+            generators start from the task's seed. One that cannot be pickled needs `workers=1`.
+        out: A CSV file to keep the rows in. A second run then does only what is missing.
+        workers: How many local processes to use. By default, one for each core.
+        client: A Dask client, to use in their place.
+        retry_failed: Whether to run failed tasks again.
+        on_progress: Called with the tasks done, and their total.
+        plugin: A Python file of your own parts, or several.
+
+    Returns:
+        A row for each task.
+
+    Examples:
+        >>> import qamc
+        >>> spec = {"base": {"qubits": 2}, "sweep": {"epsilon": [0.1, 0.01]}, "repetitions": 2}
+        >>> len(qamc.studies.run(spec, workers=1))
+        4
     """
     if out is not None and is_stream(out):
         raise InputError(

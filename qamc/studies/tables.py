@@ -57,10 +57,23 @@ def table(
     output: PathLike | None = None,
     bands: bool = True,
 ) -> str:
-    """The text of a table of `values`, for each combination of `rows` and of `columns`.
+    """Make a table of a study's results. Each cell sums up one combination's repetitions.
 
-    `format` is latex, markdown or csv: by default what `output` ends in, or markdown. Rows that
-    differ in any other setting stay apart, unless `pool` names it. The rest is as for `plot`.
+    Args:
+        results: A results file, or rows from `run` or `load`.
+        rows: The settings that go down the side.
+        columns: The settings that go along the top.
+        values: What the cells show, as `y` does for `plot`.
+        format: `markdown`; `latex`, for the booktabs package; or `csv`, with every digit. By
+            default, what `output` ends in, or else `markdown`.
+        where: Keeps only the rows with these values, as in `{"max_k": 2}`. A value may be a list.
+        pool: Settings whose rows count as repetitions. Rows that differ in any other setting stay
+            apart.
+        output: A file to write it to.
+        bands: Whether to show each value's interval or quartiles.
+
+    Returns:
+        The table's text.
     """
     format = _format(format, output)
     if output is not None:

@@ -32,11 +32,21 @@ _FEW_SHOTS, _FIRST_SHOTS, _MOST_SHOTS, _REPEATS = 100, 2000, 2 * 10**9, 64
 
 
 def check_backend(backend: Any, *, seed: int = 0) -> None:
-    """Raise AssertionError, saying what to change, unless it gives the right outcomes.
+    """Check that a backend gives the right outcomes, against Cirq's simulator and qamc's own.
 
-    `backend` is anything that `qamc.price` takes as one. It runs about a hundred small circuits,
-    so do not give it a machine that charges for them. One that `is_noisy` need only be roughly
-    right, on the shortest.
+    It tries the order of bits, loops, gates and a price's own circuits; and channels, measurements
+    on the way and path circuits, if the backend claims them. Shots must be independent, and repeat
+    for the same `rng`. It finds a bias of about 1% from 200,000 shots, and of 0.01% in an exact
+    simulator. A backend that `is_noisy` need only be within 0.3, on the shortest circuits.
+
+    It runs about a hundred circuits, so do not give it a machine that charges for them.
+
+    Args:
+        backend: Anything that `backend=` takes.
+        seed: Seeds the check.
+
+    Raises:
+        AssertionError: If it fails. The message says what to change.
     """
     try:
         choice = Kinds().resolved("backend", backend)

@@ -101,12 +101,22 @@ class _Trial(NamedTuple):
 
 
 def check_estimator(estimator: object, *, seed: int = 0) -> None:
-    """Raise AssertionError, saying what to change, unless an estimator keeps to the protocol.
+    """Check that an estimator keeps to the protocol, by a few thousand runs on a classical coin.
 
-    It takes whatever `method=` does. It is run some hundreds of times on a classical coin, and must
-    repeat itself from a seed, heed ε, γ and a cap, keep to its own bounds, and cover the value as
-    its `guarantee` says: in each encoding, at the range's ends and at the quadrants' edges. One
-    that does all that fails for at most one `seed` in 1,000.
+    It must repeat itself from a seed, and heed ε, γ, a cap and its own bounds. It must cover the
+    value as its `guarantee` says: in each encoding, at the range's ends, and at the edges of
+    slopes.
+
+    A sound estimator fails for at most one seed in 1,000. A pass is evidence and no proof: the
+    check is made to find misses in 7% of runs where 5% are allowed, or in half the runs at one hard
+    value.
+
+    Args:
+        estimator: Anything that `method=` takes.
+        seed: Seeds the check.
+
+    Raises:
+        AssertionError: If it fails. The message says what to change.
     """
     is_seed = isinstance(seed, int | np.integer) and seed >= 0
     checks.require(is_seed, "seed", "a whole number, 0 or more", seed)

@@ -18,11 +18,20 @@ _WIDE = {
 
 
 def check_loader(loader: LoaderFunction, tolerance: float | None = None) -> None:
-    """Raise AssertionError, with what to change, unless the loader prepares what it is given.
+    """Check that a loader prepares the probabilities that it is given, on 1 to 5 qubits.
 
-    A loader that is approximate on purpose takes a `tolerance`: the total variation distance,
-    ½ Σ |loaded - given|, that it may have on smooth distributions such as a price's. On rough ones
-    it need then only return a valid circuit.
+    Args:
+        loader: Anything that `loader=` takes.
+        tolerance: For a loader that is approximate on purpose: the total variation distance, ½ Σ
+            |loaded - given|, that it may have on smooth distributions. On rough ones it need then
+            only return a valid circuit.
+
+    Raises:
+        AssertionError: If it fails. The message says what to change.
+
+    Examples:
+        >>> import qamc
+        >>> qamc.testing.check_loader(qamc.exact_loader)
     """
     if tolerance is not None and not 0 <= tolerance < 1:
         raise InputError(f"tolerance must be at least 0 and under 1, not {tolerance!r}")

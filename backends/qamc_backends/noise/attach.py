@@ -25,6 +25,9 @@ class Noise:
 
     `circuit.with_noise` would treat a loop as one gate and put a single channel after it. Here
     each model sees the loop's body, with all the circuit's qubits as the system.
+
+    Args:
+        models: Cirq noise models.
     """
 
     def __init__(self, models: Sequence[cirq.NoiseModel]) -> None:
@@ -39,7 +42,7 @@ class Noise:
         return all(isinstance(m, MomentNoise) and not m.coherent for m in self.models)
 
     def attach(self, circuit: cirq.AbstractCircuit) -> cirq.Circuit:
-        """The circuit with its channels. Loops stay loops, and the measurement stays last."""
+        """Return `circuit` with its channels. Loops stay loops, and the measurement stays last."""
         program = Program.of(circuit)
         moments: list[cirq.Moment] = []
         for run in program.runs:

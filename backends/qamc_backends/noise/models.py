@@ -82,7 +82,9 @@ class _AfterEachGate(MomentNoise):
     """`rate` after each two-qubit gate; after a one-qubit gate, a tenth of it by default."""
 
     rate: float
+    """The chance of a fault after each two-qubit gate."""
     one_qubit_rate: float | None = None
+    """That after each one-qubit gate. By default, a tenth of `rate`."""
 
     def __post_init__(self) -> None:
         _check_probability("a noise rate", self.rate)
@@ -149,6 +151,7 @@ class Logical(MomentNoise):
     """With --fault-tolerant: a random Pauli on each Toffoli or lone T, with probability RATE."""
 
     rate: float
+    """The chance of a fault after each."""
 
     def __post_init__(self) -> None:
         _check_probability("a noise rate", self.rate)
@@ -174,9 +177,13 @@ class Thermal(MomentNoise):
     """Every qubit, idle or not, relaxes for as long as each moment's slowest gate lasts."""
 
     t1_us: float
+    """About how long a qubit keeps its value, in microseconds."""
     t2_us: float
+    """About how long it keeps its phase."""
     one_qubit_ns: float = 25.0
+    """How long a one-qubit gate lasts, in nanoseconds."""
     two_qubit_ns: float = 42.0
+    """How long a two-qubit gate lasts."""
 
     def __post_init__(self) -> None:
         if not 0 < self.t2_us <= 2 * self.t1_us:
@@ -203,6 +210,7 @@ class OverRotation(MomentNoise):
     """Every gate U becomes U^(1 + FRACTION), a one-qubit gate turning the short way round."""
 
     fraction: float
+    """How much too far each gate turns."""
     coherent = True
 
     def __post_init__(self) -> None:
@@ -252,7 +260,9 @@ class Readout(MomentNoise):
     """A 0 is read as 1 with probability P01, and a 1 as 0 with P10, by default the same."""
 
     p01: float
+    """The chance that a 0 is read as 1."""
     p10: float | None = None
+    """The chance that a 1 is read as 0. By default, the same."""
 
     def __post_init__(self) -> None:
         _check_probability("a readout error", self.p01)

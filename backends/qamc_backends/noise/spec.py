@@ -14,7 +14,11 @@ from qamc_backends.noise.qiskit_target import TargetNoise
 
 
 def describe_noise() -> dict[str, str]:
-    """How each model is written, and a summary."""
+    """List the noise models.
+
+    Returns:
+        A summary for each, by how it is written.
+    """
     return {
         name + usage: (_kind(name).__doc__ or "").splitlines()[0]
         for name, (_, usage) in NOISE_MODELS.items()
@@ -28,10 +32,15 @@ def name_of(model: cirq.NoiseModel) -> str:
 
 
 def parse_noise(spec: str, processor: Any = None) -> list[cirq.NoiseModel]:
-    """The models in a list joined by commas or plus signs.
+    """Read noise models from text.
 
-    `processor` is what `device` means: the name of one of Google's, a Qiskit `Target`, or an
-    `InstructionSet` with errors.
+    Args:
+        spec: Models joined by commas or plus signs, as in `depolarizing:1e-4,readout:0.01`.
+        processor: What the model `device` means: the name of one of Google's processors, a Qiskit
+            `Target`, or an `InstructionSet` with errors.
+
+    Returns:
+        A Cirq noise model for each.
     """
     return [_parse(part, processor) for part in split_noise(spec)]
 

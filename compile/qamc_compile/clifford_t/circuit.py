@@ -38,6 +38,7 @@ class TolerantCircuit:
     _timings: dict[Layers | None, list[Periodic]] = field(default_factory=dict)
 
     def counts(self, params: Params = None) -> LogicalCounts:
+        """Return its Toffolis, T gates and other gates, with its loop counts set by `params`."""
         return sum(self.counts_by_block(params).values(), LogicalCounts())
 
     def counts_by_block(self, params: Params = None) -> dict[str, LogicalCounts]:
@@ -56,7 +57,7 @@ class TolerantCircuit:
         return dict(sorted(blocks.items()))
 
     def t_depth(self, params: Params = None, *, per_rotation: int) -> int:
-        """The most T gates on any path, if each rotation is so many in a row."""
+        """Return the most T gates on any path for `params`, at `per_rotation` a rotation."""
         return self._longest_path(params, Layers(per_rotation))
 
     def reaction_depth(self, params: Params = None, *, per_rotation: int) -> int:
@@ -90,7 +91,7 @@ class TolerantCircuit:
             yield from () if body is before else body
 
     def circuit(self, params: Params = None) -> cirq.Circuit:
-        """Unrolled, on line qubits. The outcome of qubit i has the key `c<i>`."""
+        """Return it unrolled for `params`, on line qubits. Qubit i's outcome has the key `c<i>`."""
         return export.to_cirq(self._runs(params), self.measurement)
 
     def wrapped(self, params: Params = None) -> cirq.Circuit:

@@ -35,15 +35,18 @@ def compile_fault_tolerant(
     idle: Collection[cirq.Qid] = (),
     borrows: bool = False,
 ) -> TolerantCircuit:
-    """Clifford and T gates and measurements, for a circuit that starts in |0...0>.
+    """Compile a circuit to Clifford gates, T gates and measurements.
 
-    Every angle is rounded to a multiple of 4π/2^angle_bits. Only loop counts may be symbols.
+    Args:
+        circuit: It starts in |0...0>. Only its loop counts may be symbols.
+        angle_bits: Every angle is rounded to a multiple of 4π/2^angle_bits.
+        idle: Qubits that are in |0> whenever a gate needs scratch beyond its own qubits, as a
+            rotation does. They then serve as that scratch.
+        borrows: If rotations come only before and after the loops, whether their gradient register
+            takes qubits that are not in use at those times.
 
-    The `idle` qubits must be in |0> whenever a gate needs scratch beyond its own qubits, as a
-    rotation does. They then serve as that scratch.
-
-    If it `borrows`, and rotations come only before and after the loops, their gradient register
-    takes qubits that are not yet in use, or no longer.
+    Returns:
+        The compiled circuit, with its counts.
     """
     if not 4 <= angle_bits <= MAX_ANGLE_BITS:
         raise CompileError(f"angles take 4 to {MAX_ANGLE_BITS} bits, not {angle_bits}")

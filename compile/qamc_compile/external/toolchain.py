@@ -130,10 +130,18 @@ class Toolchain:
 def compile_with(
     compiler: Any, circuit: cirq.AbstractCircuit, target: Target, seed: int = 0
 ) -> CheckedCircuit:
-    """What cirq, qiskit, tket or a Qiskit `PassManager` makes of an all-to-all circuit.
+    """Compile a circuit with another compiler, and check the result.
 
-    The circuit has CZs, one-qubit gates and loops of them, and ends in one measurement. The result
-    is refused unless the target accepts it, and a simulation gives it the same outcomes.
+    It is refused unless the target accepts it, and a simulation gives it the same outcomes.
+
+    Args:
+        compiler: `cirq`, `qiskit`, `tket`, or a Qiskit `PassManager`.
+        circuit: CZs, one-qubit gates and loops of them, ending in one measurement.
+        target: The device, from `get_target`.
+        seed: Seeds Qiskit's search.
+
+    Returns:
+        The checked circuit, unrolled.
     """
     return Toolchain(compiler).run(circuit, target, seed)
 

@@ -52,7 +52,15 @@ def load_state(amplitudes: np.ndarray, wires: Sequence[int]) -> list[Op]:
 
 
 def low_rank(amplitudes: np.ndarray, rank: int) -> np.ndarray:
-    """A nearby unit vector whose Schmidt rank is at most `rank` at every cut (TT-SVD)."""
+    """Approximate a state by one that is cheaper to load, by a TT-SVD.
+
+    Args:
+        amplitudes: A real unit vector, of a power of two entries.
+        rank: The most Schmidt terms to keep at each split of the qubits.
+
+    Returns:
+        A nearby unit vector.
+    """
     basis, rest = np.ones((1, 1)), amplitudes.reshape(1, -1)
     while rest.shape[1] > 1:
         left, weights, right = np.linalg.svd(rest.reshape(2 * len(rest), -1), full_matrices=False)
