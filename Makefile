@@ -4,10 +4,10 @@ BIN := $(VENV)/bin
 # qsimcirq has no wheel for some platforms, and is not installed there.
 BACKEND = $(shell $(BIN)/pip show --quiet qsimcirq 2>/dev/null && echo qsim || echo statevector)
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint docs benchmarks
 
 demo: $(VENV)/.product
-	$(BIN)/qamc price --payoff forward --strike 1.5 --grid 0.01 5 --epsilon 1e-3 --backend $(BACKEND) --seed 1
+	$(BIN)/qamc price --payoff forward --strike 1.5 --seed 1 --backend $(BACKEND)
 	$(BIN)/qamc price --payoff barrier-call --barrier 1.8 --dates 52 --seed 1
 
 test: $(VENV)/.tools
@@ -18,6 +18,10 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Open build/site/index.html. Search needs a server: `mkdocs serve`.
+docs: $(VENV)/.tools
+	NO_MKDOCS_2_WARNING=1 PATH="$(abspath $(BIN)):$$PATH" mkdocs build
 
 benchmarks: $(VENV)/.tools
 	$(BIN)/pip install --quiet --editable ".[benchmarks]"
@@ -31,5 +35,5 @@ $(VENV)/.product: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.tools: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[test,lint]"
+	$(BIN)/pip install --quiet --editable ".[test,lint,docs]"
 	@touch $@ $(VENV)/.product

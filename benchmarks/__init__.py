@@ -1,1 +1,1 @@
-"""Long measurements. `make benchmarks` runs them all and rewrites docs/benchmarks.md."""
+"""Long measurements. `make benchmarks` runs them all and rewrites the tables in docs/benchmarks."""

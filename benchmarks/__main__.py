@@ -36,7 +36,8 @@ NAMES = (
     "planning",
     "sparse",
     "hardware",
-    "notebook",
+    "pictures",
+    "lowest",
 )
 PACKAGES = (
     "cirq-core",

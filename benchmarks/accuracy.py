@@ -21,7 +21,7 @@ def single_precision() -> None:
     sizes = (5, 8, 10, 12)
     cases = list(product(("call", "put", "forward"), ("direct", "square-root"), (0, 1)))
     rows = [["Bias", *(f"{max(in_parallel(_bias, [(n, *c) for c in cases])):.0e}" for n in sizes)]]
-    publish("single-precision", table(["Grid qubits", *sizes], rows), "backends.md")
+    publish("single-precision", table(["Grid qubits", *sizes], rows))
 
 
 def main() -> None:

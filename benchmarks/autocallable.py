@@ -6,7 +6,7 @@ from scipy.stats import qmc
 
 import qamc
 from benchmarks.fault_tolerance import CASES, FINER, KAISER, mean_payoff, short, stated_error
-from benchmarks.harness import floor, in_parallel, publish, table
+from benchmarks.harness import floor, in_parallel, publish, show, table
 from benchmarks.widths import term_sheet
 from qamc.commands.problems import sized
 from qamc.commands.resources import _Asked
@@ -104,7 +104,7 @@ def _barrier(epsilon: float) -> list:
 def finer() -> None:
     found = in_parallel(_costed, [(AUTO | {"epsilon": epsilon},) for epsilon in COSTED])
     rows = [row for row, _ in found]
-    publish("autocallable-costs", table(HEADER, rows))
+    show("autocallable-costs", table(HEADER, rows))
     rows = in_parallel(_barrier, [(epsilon,) for epsilon in (2e-4, 2e-5, 2e-6)])
     header = [*HEADER, "The exact sum, less the price", "The gates' mean, less it", "Stated error"]
     publish("autocallable-barrier", table(header, rows))

@@ -11,7 +11,6 @@ from benchmarks.harness import floor, in_parallel, publish, table
 from qamc_compile import compile_with, get_target
 from tests.shared import ROOT
 
-PAGE = "compilation.md"
 DEVICES = {
     "line": "a line",
     "grid": "a grid",
@@ -52,7 +51,7 @@ def sizes(peer=theirs) -> None:
     for job, own in zip(jobs, ratios, strict=True):
         floor((own <= 1).all(), f"no more than the peers for {job}: {own.round(2)}")
     header = ["Device", *(size.capitalize() for size in SIZES), "Circuits above the peer in any"]
-    publish("peers", table(header, rows), PAGE)
+    publish("peers", table(header, rows))
 
 
 _COUNT = """
@@ -89,9 +88,7 @@ def counting() -> None:
         peer = _seconds(_TRANSPILE, device)
         floor(peer >= QUICKER * own, f"counting on {device} {QUICKER} times quicker than Qiskit")
         rows.append([DEVICES[device], f"{own:.2f}", f"{peer:.1f}", f"{peer / own:.0f}×"])
-    publish(
-        "counting-time", table(["Device", "qamc, seconds", "Qiskit, seconds", "Ratio"], rows), PAGE
-    )
+    publish("counting-time", table(["Device", "qamc, seconds", "Qiskit, seconds", "Ratio"], rows))
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ import scipy.stats
 from qiskit.primitives import StatevectorSampler
 from qiskit_algorithms import IterativeAmplitudeEstimation
 
-from benchmarks.harness import floor, in_parallel, publish, table
+from benchmarks.harness import floor, in_parallel, publish, show, table
 from qamc.estimators import METHODS
 from qamc.estimators.bayesian import Bayesian
 from qamc.estimators.protocol import Goal
@@ -129,7 +129,7 @@ def bayesian() -> None:
         ]
         floor(max(scaled) <= 4.5, f"bayesian's calls at {p}")
         rows.append([f"`bayesian`, μ = {p}, scaled", *(f"{c:.2f}" for c in scaled)])
-    publish("bayesian", table(["", *(f"ε = {e:.0e}" for e in EPSILONS)], rows))
+    show("bayesian", table(["", *(f"ε = {e:.0e}" for e in EPSILONS)], rows))
 
 
 def main() -> None:

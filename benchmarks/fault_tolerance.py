@@ -11,7 +11,7 @@ import cirq
 import numpy as np
 
 import qamc
-from benchmarks.harness import floor, in_parallel, in_turn, publish, table
+from benchmarks.harness import floor, in_parallel, in_turn, publish, show, table
 from benchmarks.probes import OPTIONS
 from qamc.commands.problems import sized
 from qamc.commands.resources import _Asked
@@ -20,7 +20,7 @@ from qamc_backends import get_backend
 from qamc_compile import Add, Compare, Lookup, compile_fault_tolerant
 from tests.shared import pricers, trades
 
-PAGE, METHOD = "fault-tolerance.md", "qpe --window kaiser"
+METHOD = "qpe --window kaiser"
 HESTON = {"spot": 100, "strike": 90, "rate": 0.03, "variance": 0.1, "reversion": 2}
 HESTON |= {"long_run_variance": 0.12, "vol_of_vol": 0.3, "correlation": -0.1, "dates": 256}
 CASES = {
@@ -109,7 +109,7 @@ def _published(auto, tarf, heston) -> None:
     lines = [
         [what, short(theirs), short(ours), f"{theirs / ours:.1f}×"] for what, theirs, ours in rows
     ]
-    publish("published", table(["", "Published", "qamc", "Less by"], lines), PAGE)
+    publish("published", table(["", "Published", "qamc", "Less by"], lines))
 
 
 def _gains(found: dict) -> None:
@@ -140,9 +140,7 @@ def _gains(found: dict) -> None:
         rows.append(
             ["", "`mrqae`, its bound", *map(short, (direct, bound.grover_calls, bound.t_count))]
         )
-    publish(
-        "gains", table(["Contract", "Estimator", "T gates a step", "Steps", "T gates"], rows), PAGE
-    )
+    publish("gains", table(["Contract", "Estimator", "T gates a step", "Steps", "T gates"], rows))
 
 
 def _checks(found: dict) -> None:
@@ -274,7 +272,7 @@ def volume() -> None:
         + [f"{blocks / each.spacetime_volume:.1%}" for blocks in each.by_kind.values()]
         for each in report.flasq
     ]
-    publish("volume", table(["Autocallable", "Blocks", *report.flasq[0].by_kind], rows), PAGE)
+    publish("volume", table(["Autocallable", "Blocks", *report.flasq[0].by_kind], rows))
 
 
 def counting() -> None:
@@ -284,7 +282,7 @@ def counting() -> None:
     one, many = in_turn([partial(cost, k=1), partial(cost, k=10**9)], 7)
     floor(many < 1.1 * one, "counting takes as long at any k")
     row = [f"{one:.2f}", f"{many:.2f}", f"{many / one:.2f}×"]
-    publish("counting", table(["Seconds at k = 1", "At k = 10⁹", "Ratio"], [row]))
+    show("counting", table(["Seconds at k = 1", "At k = 10⁹", "Ratio"], [row]))
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 import qamc
-from benchmarks.harness import floor, in_parallel, in_turn, publish, table
+from benchmarks.harness import floor, in_parallel, in_turn, publish, show, table
 from qamc.estimators import METHODS
 from qamc.estimators.consistency import checked
 from qamc.estimators.protocol import Goal
@@ -91,7 +91,7 @@ def twirled() -> None:
             )
             print(rows[-1], f"{time.perf_counter() - start:.0f} s", flush=True)
     header = ["", "Untwirled: covers, bias", "Twirled: covers, bias", "Half-width: median; most"]
-    publish("twirled", table([*header, "Shots", "Guarantee"], rows), "hardware.md")
+    publish("twirled", table([*header, "Shots", "Guarantee"], rows))
 
 
 @cache
@@ -173,7 +173,7 @@ def twirl_speed() -> None:
         plain, averaged = in_turn([price, partial(price, twirl=True)], 5)
         times = f"{plain:.2f}", f"{averaged:.2f}", f"{averaged / plain:.1f}×"
         rows.append([f"`{noise}`, {qubits} grid qubits", *times])
-    publish("twirl-speed", table(["Noise", "Seconds", "With `--twirl`", "Ratio"], rows))
+    show("twirl-speed", table(["Noise", "Seconds", "With `--twirl`", "Ratio"], rows))
 
 
 def _batched(method: str, batch: int, epsilon: float) -> list[str]:

@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing, tables, and their sections of the benchmarks page."""
+"""What the benchmarks share: timing, tables, and their places in docs/benchmarks."""
 
 import json
 import re
@@ -100,11 +100,14 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def publish(name: str, text: str, page: str = "benchmarks.md") -> None:
-    """Print a result, and put it between its two markers on a page."""
+def show(name: str, text: str) -> None:
+    """Print a check that no page holds."""
     print(f"\n{name}\n{text}", flush=True)
-    path, pattern = DOCS / page, re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    updated, found = pattern.subn(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", path.read_text())
-    if not found:
-        raise LookupError(f"{page} has no marker for {name}")
-    path.write_text(updated)
+
+
+def publish(name: str, text: str) -> None:
+    """Print a result, and put it between its two markers on the page that has them."""
+    show(name, text)
+    pattern = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    (path,) = (page for page in DOCS.glob("benchmarks/*.md") if pattern.search(page.read_text()))
+    path.write_text(pattern.sub(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", path.read_text()))

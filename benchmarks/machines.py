@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import qamc
-from benchmarks.fault_tolerance import CASES, KAISER, PAGE, short
+from benchmarks.fault_tolerance import CASES, KAISER, short
 from benchmarks.harness import DOCS, publish, table
 from qamc.fault_tolerance.break_even import against
 from qamc.fault_tolerance.units import duration, roughly
@@ -54,14 +54,14 @@ def main() -> None:
         "Quasi-Monte Carlo, on one core": lambda r: duration(r.quasi_monte_carlo.seconds),
     }
     lines = [[name, *map(show, reports)] for name, show in rows.items()]
-    publish("machines", table(["", *CONTRACTS], lines), PAGE)
+    publish("machines", table(["", *CONTRACTS], lines))
     lines = [[each.name, *map(_design(each.name), reports)] for each in reports[0].designs]
-    publish("designs", table(["Physical qubits; time", *CONTRACTS], lines), PAGE)
+    publish("designs", table(["Physical qubits; time", *CONTRACTS], lines))
     pairs = list(zip(reports, (options["epsilon"] for options in CONTRACTS.values()), strict=True))
     lines = [
         [f"{name}, {on}", *(_tie(r, epsilon, getattr(r, kind), cores) for r, epsilon in pairs)]
         for kind, name in (("monte_carlo", "Plain"), ("quasi_monte_carlo", "Quasi-random"))
         for cores, on in ((1, "one core"), (1000, "1,000 cores"))
     ]
-    publish("ties", table(["The ε of a tie", *CONTRACTS], lines), PAGE)
+    publish("ties", table(["The ε of a tie", *CONTRACTS], lines))
     figures.save(results[0].plot(), DOCS / "figures" / "break-even.png")

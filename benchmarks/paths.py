@@ -84,7 +84,7 @@ def growth() -> None:
     publish("path-growth", table(["Contract", "25 dates", "250 dates", "Ratio"], rows))
 
 
-def commands(wanted: dict[str, tuple[dict, int]], gigabytes: int, name: str) -> None:
+def commands(wanted: dict[str, tuple[dict, int]], gigabytes: int) -> None:
     """Each command's options, and the most times the plain command that it may take."""
     runs = {"No options": [], **{trade: [] for trade in wanted}}
     for _ in range(3):
@@ -98,7 +98,7 @@ def commands(wanted: dict[str, tuple[dict, int]], gigabytes: int, name: str) -> 
                 took <= most[1] * base and memory < 1000 * gigabytes, f"{trade}'s time and memory"
             )
         rows.append([trade, f"{took:.1f}", f"{memory:.0f}", f"{took / base:.1f}×"])
-    publish(name, table(["`qamc price`", "Seconds", "Peak MB", "Ratio"], rows))
+    publish("path-commands", table(["`qamc price`", "Seconds", "Peak MB", "Ratio"], rows))
 
 
 def _on_aer(text: str, answer) -> None:
@@ -165,6 +165,6 @@ def main() -> None:
     wanted = {
         trade: (trades.KNOWN[trade][0] | {"epsilon": 0.01}, most) for trade, most in limits.items()
     }
-    commands(wanted, 2, "path-commands")
+    commands(wanted, 2)
     against_aer()
     sweep()

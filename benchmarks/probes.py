@@ -4,7 +4,7 @@ import numpy as np
 
 import qamc
 from benchmarks.coverage import by_shape
-from benchmarks.harness import DOCS, floor, in_parallel, publish, table
+from benchmarks.harness import DOCS, floor, in_parallel, publish, show, table
 from qamc.contracts import Call
 from qamc.files import figures
 from tests.shared import GRID, shapes
@@ -69,7 +69,7 @@ def widening() -> None:
     axes.set(xlabel="the grid's upper end, in deviations", ylabel="loader calls × ε", ylim=0)
     figures.legend(figure, [axes])
     figures.save(figure, DOCS / "figures" / "widening.png")
-    publish("widening", table(["Method", "ε", "4 deviations", "8", "Rise"], rows))
+    show("widening", table(["Method", "ε", "4 deviations", "8", "Rise"], rows))
 
 
 def main() -> None:

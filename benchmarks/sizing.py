@@ -3,8 +3,17 @@
 import numpy as np
 
 import qamc
-from benchmarks.fault_tolerance import CASES, PAGE
-from benchmarks.harness import QAMC, command, floor, in_parallel, publish, table, timed_command
+from benchmarks.fault_tolerance import CASES
+from benchmarks.harness import (
+    QAMC,
+    command,
+    floor,
+    in_parallel,
+    publish,
+    show,
+    table,
+    timed_command,
+)
 from qamc.budget import ALL_MEASUREMENTS, FULL_WORK, QUICK_WORK
 from qamc.commands.subjects import read_subject
 from qamc.finance.request import Request
@@ -66,7 +75,7 @@ def _stated(name: str, epsilon: float) -> list:
 def stated_errors() -> None:
     rows = in_parallel(_stated, [(name, epsilon) for name in SUMMABLE for epsilon in (1e-4, 2e-6)])
     header = ["Contract", "ε", "Noise qubits", "Sizing", "True error", "Stated error"]
-    publish("stated-errors", table(header, rows))
+    show("stated-errors", table(header, rows))
 
 
 def _random_trade(kind: str, number: int) -> list[tuple[str, bool, bool, float, bool]]:
@@ -145,9 +154,7 @@ def fine_costs() -> None:
         floor(is_quick and not result["warnings"], f"costing {name} at {epsilon:g}")
         times.append([name, f"{epsilon:g}", f"{took / base:.1f}×", f"{memory:.0f}"])
     header = ["Contract", "ε", "Noise qubits", "Sizing", "Circuit's errors / ε"]
-    publish(
-        "fine-costs", table([*header, "Logical qubits", "T gates a step", "T gates"], rows), PAGE
-    )
+    publish("fine-costs", table([*header, "Logical qubits", "T gates a step", "T gates"], rows))
     publish("costing-times", table(["Contract", "ε", f"Times {base:.1f} s", "Peak MB"], times))
 
 

@@ -19,6 +19,7 @@ from benchmarks.harness import (
     in_parallel,
     in_turn,
     publish,
+    show,
     table,
     timed_command,
 )
@@ -174,7 +175,7 @@ def growth() -> None:
         for (qubits, k), lap in zip(sizes, laps, strict=True)
     ]
     header = ["Seed qubits", "k", "Seconds", "ns for each oracle call and live state"]
-    publish("sparse-growth", table(header, rows))
+    show("sparse-growth", table(header, rows))
 
 
 def noisy_prices() -> None:

@@ -1,5 +1,6 @@
 """Time against Qiskit's IQAE on Aer, and how the command's time grows with the job."""
 
+import subprocess
 import tempfile
 import time
 from functools import partial
@@ -15,7 +16,17 @@ from qiskit_aer.primitives import SamplerV2
 from qiskit_algorithms import IterativeAmplitudeEstimation
 
 import qamc
-from benchmarks.harness import QAMC, command, floor, in_turn, laps_in_turn, publish, spread, table
+from benchmarks.harness import (
+    QAMC,
+    command,
+    floor,
+    in_turn,
+    laps_in_turn,
+    publish,
+    show,
+    spread,
+    table,
+)
 from qamc.estimators.placement import _widest
 from qamc.estimators.stages import stages
 from qamc.pipeline.boundary import one_thread
@@ -23,10 +34,11 @@ from qamc.pipeline.coin import typical_calls
 from qamc.pipeline.design import _compile
 from qamc_backends import get_backend
 from qamc_compile import unroll
-from tests.shared import FORWARD, peers
+from tests.shared import FORWARD, ROOT, peers
 
 EPSILON, SEEDS, SAME_K = 3.5e-4, range(3), 200
 BACKENDS = ("statevector", "qsim")
+TYPOS = ("--epsilon abc", "--volatility -0.2", "--method mrqea", "--backend qsin", "--noise x:1")
 _HEADER = ["Route", "Seconds (least to most)", "Times `statevector`'s", "Times `qsim`'s"]
 
 
@@ -172,7 +184,7 @@ def qsim_routes() -> None:
         "7 grid qubits",
         "Times `qsim`'s",
     ]
-    publish("qsim-routes", table(header, zip(routes, *columns, strict=True)), page="backends.md")
+    publish("qsim-routes", table(header, zip(routes, *columns, strict=True)))
 
 
 def _book(folder: str, trades: int) -> Path:
@@ -229,7 +241,24 @@ def growth() -> None:
     ):
         floor(b <= most * a, f"{most}× for {name}")
         rows.append([name, f"{a:.3g}; {b:.3g}", f"{b / a:.2f}×"])
-    publish("pairs", table(["Work", "Seconds", "Ratio"], rows))
+    show("pairs", table(["Work", "Seconds", "Ratio"], rows))
+
+
+def typos() -> None:
+    works = [partial(command, [*QAMC, "price"])]
+    works += [partial(_refused, line.split()) for line in TYPOS]
+    plain, *others = in_turn(works, 5)
+    floor(max(others) < plain / 4, "refusing a typo in a quarter of a plain price")
+    rows = [
+        [f"`{line}`", f"{took:.2f}", f"{took / plain:.2f}×"]
+        for line, took in zip(TYPOS, others, strict=True)
+    ]
+    publish("typos", table(["`qamc price`", "Seconds", f"Times a plain {plain:.1f} s"], rows))
+
+
+def _refused(arguments: list[str]) -> None:
+    done = subprocess.run([*QAMC, "price", *arguments], capture_output=True, cwd=ROOT, check=False)
+    assert done.returncode == 2, done.stderr
 
 
 def main() -> None:
@@ -237,3 +266,4 @@ def main() -> None:
     same_gates()
     qsim_routes()
     growth()
+    typos()

@@ -3,8 +3,8 @@
 import numpy as np
 
 import qamc
-from benchmarks.fault_tolerance import CASES, KAISER, PAGE, mean_payoff, short, stated_error
-from benchmarks.harness import floor, in_parallel, publish, table
+from benchmarks.fault_tolerance import CASES, KAISER, mean_payoff, short, stated_error
+from benchmarks.harness import floor, in_parallel, publish, show, table
 from qamc.commands.subjects import read_subject
 from qamc.contracts import BarrierCall
 from qamc.fixed_point.seeds import seed_error
@@ -47,7 +47,7 @@ def widths() -> None:
         rows.append([name, *map(short, ours), f"{other[0]:,}; {short(other[3])}"])
     header = ["Contract", "Logical qubits", "T gates a step", "T depth a step", "T gates in all"]
     header += ["Cliffords a step", "Measurements a step", "Independent draws: qubits; T gates"]
-    publish("widths", table(header, rows), PAGE)
+    publish("widths", table(header, rows))
 
 
 def term_sheet(seed: int) -> dict:
@@ -86,7 +86,7 @@ def term_sheets() -> None:
     ]
     header = ["", "Logical qubits", "T gates a step", "T depth a step", "T gates in all"]
     said = f"The mean payoff is within its stated error on {holds.sum():.0f} of {SHEETS}."
-    publish("term-sheets", f"{table(header, rows)}\n\n{said}", PAGE)
+    publish("term-sheets", f"{table(header, rows)}\n\n{said}")
 
 
 def _maps(qubits: int) -> list:
@@ -106,7 +106,7 @@ def maps() -> None:
     floor(all(row[3] <= 0.5 and row[4] <= 0.05 for row in found), "the seed's bound")
     rows = [[m, f"{a:.2f}", f"{b:.1f}", f"{c:.1%}", f"{d:.1%}"] for m, a, b, c, d in found]
     header = ["Seed qubits", "Typical error / expected", "Worst / expected"]
-    publish("seed-maps", table([*header, "Past the bound for 50%", "For 5%"], rows))
+    show("seed-maps", table([*header, "Past the bound for 50%", "For 5%"], rows))
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ import qamc
 from qamc.cli import main
 from qamc_backends import qsim
 
-pytest.register_assert_rewrite("tests.support")
+pytest.register_assert_rewrite("tests.support", "tests.shared")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")

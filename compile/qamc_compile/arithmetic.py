@@ -63,7 +63,7 @@ class Arithmetic(Invertible):
         raise NotImplementedError
 
     def forward(self, *wires: Wires) -> list[Gate]:
-        """Return the gates, from each register's `wires`, lowest bit first, and then the scratch."""
+        """Return the gates, from each register's `wires`, lowest bit first, and the scratch."""
         raise NotImplementedError
 
     def gates(self) -> list[Gate]:

@@ -79,7 +79,7 @@ class PathContract(Contract):
         raise InputError(f"{type(self).__name__} must define observe(self, state, fixing)")
 
     def pay(self, state: Any, last: Fixing) -> Number:
-        """Return the payoff, from the final `state` and the `last` fixing. By default, the state."""
+        """Return the payoff, from the `state` and the `last` fixing. By default, the state."""
         return state
 
     def payoff(self, paths: np.ndarray, spot: float) -> np.ndarray:

@@ -108,12 +108,12 @@ class Prepared:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A price as discount_factor · Σ probabilities · payoffs, over a power of two entries.
+    """A finite list of outcomes, whose discounted mean payoff is the price.
 
     Make one with `from_table`, `qamc.build_problem` or `qamc.problem_from_circuit`.
 
-    On an arithmetic circuit, `probabilities` is the law of its last register. Building, costing and
-    exporting need no law, so that is found only when it, or `grid_price`, is asked for.
+    In a path circuit the outcomes are the values of its last register. Their probabilities take
+    work to find, so that is done only when they or `grid_price` are read.
     """
 
     probabilities: _Probabilities = _Probabilities()

@@ -1,0 +1,38 @@
+"""The manual's pages, and running their examples."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+from tests.shared import ROOT
+
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [*sorted(ROOT.glob("*.md")), *MANUAL]
+BLOCK = re.compile(
+    r'(<!-- not run: [^\n]* -->\n)?```(python|sh|toml|console)(?: title="([^"]*)")?\n(.*?)```',
+    re.DOTALL,
+)
+
+
+def run_examples(page, run):
+    """In the present folder. `run` takes qamc's arguments, and returns what it prints.
+
+    A block with a title is saved as that file. A console block's lines must all be printed.
+    """
+    shutil.copytree(ROOT / "examples", "examples")
+    namespace = {}
+    for skipped, language, title, code in BLOCK.findall(page.read_text()):
+        if title:
+            Path(title).write_text(code)
+        code = "" if skipped else code.replace("\\\n", " ")
+        if language == "python":
+            exec(compile(code, str(page), "exec"), namespace)
+        elif language == "sh":
+            for line in re.findall(r"(?m)^qamc (.*)", code):
+                run(shlex.split(line, comments=True))
+        elif language == "console":
+            for session in code.split("$ qamc ")[1:]:
+                line, *shown = filter(None, session.splitlines())
+                printed = [each.split() for each in run(shlex.split(line)).splitlines()]
+                assert shown and [each for each in shown if each.split() not in printed] == []
