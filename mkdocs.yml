@@ -26,8 +26,7 @@ markdown_extensions:
   - toc: {permalink: true, toc_depth: 2}
 
 plugins:
-  - search:
-      separator: '[\s,;:=()\[\]/]+|--|\.(?!\d)'  # A flag such as max-k is one word.
+  - search
   - mkdocstrings:
       handlers:
         python:

@@ -46,6 +46,9 @@ class Reference(griffe.Extension):
         # Griffe would otherwise find the dataclasses' signatures only after this.
         griffe.DataclassesExtension().on_package(pkg=pkg)
         classes = list(_classes(pkg))
+        for module in (each for each in pkg.modules.values() if each.exports):
+            for name in module.members.keys() - set(map(str, module.exports)):
+                module.members[name].public = False
         # All are read before any is changed, as a class inherits its bases' fields.
         for kind, fields in [(kind, _fields(kind)) for kind in classes]:
             if kind.docstring and fields:
@@ -59,7 +62,8 @@ class Reference(griffe.Extension):
                 if str(each.default).startswith("Unstated("):
                     each.default = each.default.arguments[0]
             if _is_made_by_qamc(kind) and "__init__" in kind.members:
-                kind.members["__init__"].parameters = griffe.Parameters()
+                kind.decorators = []
+                del kind.members["__init__"]
 
 
 def _classes(module: griffe.Module) -> Any:

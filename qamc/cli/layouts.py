@@ -131,7 +131,7 @@ def comparison(result: Comparison) -> Layout:
         ],
         left=1,
     )
-    rule = "Exact probabilities, which have no sampling error, must be within their precision."
+    rule = "Two exact simulators agree if that gap is within the precision shown."
     if not all(r.exact for r in result.rows):
         rule += (
             " Shots are tested over all their circuits, and a sound backend is said to differ "

@@ -36,7 +36,7 @@ def layout(result: PlanResult) -> Iterator[RenderableType]:
             ("guarantee", result.guarantee),
             ("cost", f"about {result.shots:,} shots, {result.oracle_calls:,} oracle calls"),
             ("deepest circuit", f"k = {result.max_k:,}: {circuit} two-qubit gates"),
-            ("limit that binds", _BINDS[result.binds]),
+            ("main limit", _BINDS[result.binds]),
         ]
     )
     marked = [(_size(row) + " *" * (row.options == result.options), row) for row in result.rows]
@@ -53,7 +53,7 @@ def layout(result: PlanResult) -> Iterator[RenderableType]:
             [each.change, each.half_width, each.oracle_calls, _yes(each.reaches_epsilon)]
             for each in result.reliefs
         ]
-        yield table(["at this size, with", "±", "calls", "reaches ε"], rows, left=1)
+        yield table(["if you had", "±", "calls", "reaches ε"], rows, left=1)
     yield "\n".join(result.notes)
 
 

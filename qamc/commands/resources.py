@@ -209,7 +209,7 @@ def resources(
         >>> import qamc
         >>> rows = qamc.resources(qubits=3, k=[0, 1, 2]).rows
         >>> [row.two_qubit_gates for row in rows]
-        [16, 72, 128]
+        [14, 70, 126]
     """
     if report is not None:
         if not options.get("fault_tolerant"):

@@ -203,9 +203,9 @@ class Bounds:
     grover_calls: int | None = None
     """The sum of shots × k."""
     planned_circuits: int = 1
-    """A lower bound, for methods whose schedule is long."""
+    """How many circuits it is sure to run, so that too long a schedule is refused early."""
     oracle_calls: int | None = None
-    """If there is a tighter bound than the shots and twice the Grover calls."""
+    """The sum of shots × (2k + 1)."""
 
 
 @dataclass(frozen=True)

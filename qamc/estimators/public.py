@@ -102,7 +102,7 @@ class Goal:
     """What an estimator is asked for. qamc makes it."""
 
     epsilon: float
-    """The interval for the value should be at most twice this wide."""
+    """The half-width wanted on the value. qamc has already scaled it from currency."""
     gamma: float
     """The chance with which it may miss."""
     max_k: int | None
@@ -130,24 +130,42 @@ class Goal:
 class Estimator(ABC):
     """The base of your own estimator. Subclass it as a frozen dataclass of the method's options.
 
-    An estimator sees no circuit and no price. It looks for one number, the value, which qamc turns
-    into currency. The value sets an angle θ, and after k Grover steps a shot hits with the chance
+    An estimator sees no circuit and no price. It looks for one number, the value: the mean payoff's
+    place between its least and greatest. qamc turns that into currency.
+
+    The value sets an angle θ, and after k Grover steps a shot hits with the chance
     sin²((2k + 1)θ).
 
-    qamc first runs it on a classical coin, so `estimate` is called more than once. These are errors
-    that name your line: an exception; bad shots or a bad shift; passing the cap or its own bounds;
-    over 100,000 circuits, 10⁶/ε² shots or a k of 1000/ε; and an interval that is NaN, reversed or
-    outside `goal.limits`. An interval wider than 2ε draws a warning. The result has no guarantee
-    under noise, or if its own shots refute its interval. `robust` and `assume_noise` are refused.
+    qamc first runs it on random hits with no circuit, so `estimate` is called more than once. An
+    error names your line if it raises, asks for bad shots or a bad shift, or passes the cap or its
+    own bounds. The same goes for over 100,000 circuits, 10⁶/ε² shots or a k of 1000/ε.
+
+    An interval that is NaN, reversed or outside `goal.limits` is an error too, and one wider than
+    2ε draws a warning. The result has no guarantee under noise, or if its own shots refute its
+    interval. `robust` and `assume_noise` are refused.
+
+    Examples:
+        >>> import math, qamc
+        >>> from qamc.estimators import Estimator, unfold
+        >>> class Sampling(Estimator):
+        ...     def estimate(self, oracle, goal, rng):
+        ...         shots = math.ceil(math.log(2 / goal.gamma) / (2 * goal.epsilon**2))
+        ...         low, high = unfold(oracle.read(shots, k=0).interval(goal.gamma), k=0)
+        ...         return goal.value(low), goal.value(high)
+        >>> round(qamc.price(method=Sampling(), qubits=2, epsilon=0.01, seed=1).price, 1)
+        0.2
     """
 
     guarantee: ClassVar[Guarantee] = "empirical"
-    """What a noiseless run's result says of its interval: `proved`, `empirical` or `none`."""
+    """What a noiseless run's result says of its interval: `proved`, `none`, or by default
+    `empirical`. qamc takes your word."""
     signed: ClassVar[bool] = False
-    """Whether it reads a value in [-1/2, 1/2] by shifts b, for which sin θ = value + b."""
+    """False by default: the value is in [0, 1], and the encoding is `square-root` unless
+    `encoding=` says otherwise. If True, the value is in [-1/2, 1/2], the encoding is `direct`, and
+    sin θ = value + shift."""
     needs_hits: ClassVar[bool] = True
-    """False promises that it takes a reading's error only from `variance` or `interval`. If not,
-    it is refused any reading that has no whole hits."""
+    """True by default. Set it to False if you never read `Reading.hits`. Under error mitigation you
+    then get the mitigated chance itself, with its own variance."""
 
     @abstractmethod
     def estimate(self, oracle: Oracle, goal: Goal, rng: np.random.Generator) -> tuple[float, ...]:
@@ -177,15 +195,16 @@ class Estimator(ABC):
 def unfold(chances: tuple[float, float], k: int, near: float = 0.0) -> tuple[float, float]:
     """Turn an interval for the chance of a hit into one for θ.
 
-    The chance sin²((2k + 1)θ) rises and falls, so it points to one θ only on a single slope.
+    The chance sin²((2k + 1)θ) rises and falls, so it points to one θ only within one quadrant: a
+    range over which it only rises or only falls.
 
     Args:
         chances: The ends of the interval for the chance.
         k: The circuit's Grover steps.
-        near: Any θ on the slope that is meant.
+        near: Any θ in the quadrant that is meant.
 
     Returns:
-        The least and greatest θ on that slope.
+        The least and greatest θ in that quadrant.
 
     Examples:
         >>> from qamc.estimators import unfold

@@ -183,7 +183,7 @@ def signed(oracle: Oracle, goal: Goal, q: float) -> Estimate:
         expected += shots * sum(each.chance for each in faults)
     # Two rounds that barely meet share a sliver, which would claim more than either of them shows.
     padding = max(min(ends[1] - ends[0], 1.99 * goal.epsilon) - (high - low), 0) / 2
-    reason = f"no k does better, as {cause(reach.first)}"
+    reason = f"no depth gives a narrower one, as {cause(reach.first)}"
     return concluded(low - padding, high + padding, goal, reason)
 
 
@@ -224,4 +224,5 @@ def concluded(low: float, high: float, goal: Goal, reason: str) -> Estimate:
 
 
 def cause(faults: Faults) -> str:
-    return f"the noise may spoil {faults.chance + faults.drift:.2g} of the shots even at k = 0"
+    percent = float(f"{100 * min(faults.chance + faults.drift, 1):.2g}")
+    return f"the noise may spoil {percent:.3g}% of shots even at k = 0"

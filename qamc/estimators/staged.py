@@ -149,7 +149,9 @@ def _under_faults(oracle: Oracle, goal: Goal) -> Estimate:
         values, left = _narrowed(oracle, goal, values, planned), left - gamma
         if is_last:
             break
-    return robust.concluded(*values, goal, f"no k does better, as {robust.cause(reach.first)}")
+    return robust.concluded(
+        *values, goal, f"no depth gives a narrower one, as {robust.cause(reach.first)}"
+    )
 
 
 def _finest(options: RoundCircuits, faults: np.ndarray, least: float) -> float:

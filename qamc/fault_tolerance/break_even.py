@@ -52,9 +52,9 @@ class Rival:
     seconds: float
     """The time that they take."""
     order: float
-    """Its error falls as the paths to the power of minus this."""
+    """Its error falls as paths^-order."""
     tie_hz: float
-    """The layers of T gates a second at which the quantum estimate would take as long."""
+    """How fast a machine must run T gates to take equally long, in layers of them a second."""
     cores: int = 1
     """The cores that share them."""
     paths_per_second: float = 0.0
@@ -62,7 +62,8 @@ class Rival:
     speed: str = "NumPy"
     """Where that comes from: `compiled`, `NumPy` or `given`."""
     tie_epsilon: float | None = None
-    """Where the surface code would take as long, if its circuit did not grow. None is never."""
+    """The ε at which the surface code would take equally long, if its circuit did not grow. None if
+    there is none."""
 
 
 class _Sampler(NamedTuple):

@@ -83,7 +83,8 @@ class FaultTolerant:
     """The estimate's blocks in a surface code, at FLASQ's conservative prices. A block is one
     logical qubit's patch, for as many rounds as the code's distance."""
     spacetime_volume_by_block: dict[str, int] = field(default_factory=dict)
-    """What each part of the circuit's gates borrow; and `idle`, in which its qubits are held."""
+    """That volume, by the part of the circuit whose gates use it. `idle` is the volume of qubits
+    that are waiting."""
     flasq: tuple[Volume, ...] = ()
     """The same in full: at the conservative prices, and then at the optimistic."""
 

@@ -56,7 +56,7 @@ class Option:
     @property
     def description(self) -> str:
         """Its help, with where it applies and its default."""
-        text = self.help + (f" For {self.scope}." if self.scope else "")
+        text = self.help + (f" Applies to {self.scope}." if self.scope else "")
         default = self.default[0] if isinstance(self.default, tuple) else self.default
         if default is None:
             return text
@@ -76,7 +76,7 @@ def _numbers(help: str, scope: str, default: tuple[float, ...] | None = None) ->
 
 
 def _curve(help: str, default: float, scope: str = "") -> Option:
-    pieces = " T:X,T:X,... holds each X up to its time."
+    pieces = " Or a curve: 0.5:20%,1:30% is 20% for half a year, and then 30%."
     return Option(curve, "X", help + pieces, default, scope)
 
 
@@ -116,7 +116,7 @@ class ContractOptions(TypedDict, total=False):
     strike: Annotated[
         float,
         _level(
-            "The strike, as 105 or as 105% of the initial level; a lookback without one floats.",
+            "The strike: a price, or a share of the initial price, as in 105%.",
             1.0,
             "payoffs with one strike",
         ),
@@ -128,12 +128,12 @@ class ContractOptions(TypedDict, total=False):
         ),
     ]
     maturity: Annotated[
-        float, _number("Years to maturity, when it pays; with --times, by default the last.", 1.0)
+        float, _number("Years until it pays. With --times, the default is the last of them.", 1.0)
     ]
     dates: Annotated[
         int,
         _count(
-            "Equally spaced fixing dates; 0 if all are past.",
+            "How many equally spaced dates the contract looks at; 0 if all are past.",
             4,
             "path contracts, bonds and swaptions",
             least=0,
@@ -252,7 +252,8 @@ class FileOptions(TypedDict, total=False):
         Option(
             meanings,
             "HEADER=MEANING",
-            "Such as 'Px=spot', 'T=maturity (days)' or 'FX=ignore'; repeat it for more.",
+            "What a column holds, as in 'Px=spot', 'T=maturity (days)' or 'FX=ignore'. Repeat it "
+            "for more.",
             scope="a file",
         ),
     ]
@@ -264,7 +265,7 @@ class CalendarOptions(TypedDict, total=False):
         Option(
             day,
             "DATE",
-            "What expiries count from, Actual/365; it may have a time of day.",
+            "The date that expiries count from, Actual/365. It may have a time of day.",
             scope="a book",
         ),
     ]
@@ -317,7 +318,7 @@ class MarketOptions(TypedDict, total=False):
         Option(
             matrix,
             "X,Y,...",
-            "One for all pairs, one for each, or the matrix by rows.",
+            "The correlation: one number for all pairs, one for each pair, or the matrix by rows.",
             (0.0,),
             "baskets, heston, and the risk of a book",
         ),
@@ -349,7 +350,10 @@ class MarketOptions(TypedDict, total=False):
 class SizeOptions(TypedDict, total=False):
     qubits: Annotated[
         int | Sequence[int],
-        _count("2^N grid points: 5 by default. On paths, for each noise register: as ε needs."),
+        _count(
+            "The grid has 2^N prices; N is 5 by default. For a path contract, N is the qubits "
+            "of each random draw, and by default is chosen for ε."
+        ),
     ]
 
 
@@ -385,7 +389,7 @@ class GridOptions(SizeOptions, total=False):
         _choice(
             "independent seeded",
             "Whether each random draw has its own register, or all come from one seed, on far "
-            "fewer qubits (by default independent, or with --fault-tolerant the narrower)",
+            "fewer qubits (by default independent, or with --fault-tolerant whichever takes fewer)",
             None,
             _PATHS,
         ),
@@ -401,7 +405,7 @@ class CircuitOptions(TypedDict, total=False):
         Option(
             name_or_object,
             "NAME",
-            "The estimator, with any fields, as in mrqae:q=3; see `qamc list`.",
+            "The estimator; see `qamc list`. Its own options may follow, as in mrqae:q=3.",
             "mrqae",
         ),
     ]
@@ -410,16 +414,16 @@ class CircuitOptions(TypedDict, total=False):
         Option(
             number_that("greater than 0", lambda x: x > 0),
             "X",
-            "The interval's half-width on the price, in currency.",
+            "The accuracy: the most that the interval's half-width should be, in currency.",
             1e-3,
-            "estimates, a path circuit's sizes, and phase estimation's length",
+            "estimates, and circuits whose size depends on it",
         ),
     ]
     window: Annotated[
         str,
         _choice(
             "uniform kaiser",
-            "The counter's first state, of which kaiser is far cheaper",
+            "How the counting qubits start (kaiser needs far fewer calls)",
             None,
             "qpe",
         ),
@@ -428,16 +432,25 @@ class CircuitOptions(TypedDict, total=False):
         str,
         _choice(
             "staged srqae erqae iterative",
-            "Another form of the method",
+            "Another form of the method (staged takes far fewer calls)",
             None,
             "mrqae (staged), rqae (srqae and erqae) and qpe (iterative)",
         ),
     ]
-    encoding: Annotated[str, _choice("direct square-root", "By default, what suits the method")]
+    encoding: Annotated[
+        str,
+        _choice(
+            "direct square-root",
+            "How the payoff enters the circuit (by default, what suits the method)",
+        ),
+    ]
     shift: Annotated[
         str,
         _choice(
-            "folded hadamard", "How to shift", "folded", "signed amplitudes in the direct encoding"
+            "folded hadamard",
+            "How the shift is added (hadamard is the paper's way)",
+            "folded",
+            "signed amplitudes in the direct encoding",
         ),
     ]
     sign: Annotated[
@@ -452,7 +465,13 @@ class CircuitOptions(TypedDict, total=False):
             name_or_object, "NAME", "Your own way to prepare the distribution; see `qamc list`."
         ),
     ]
-    loader_rank: Annotated[int, _count("Load at this Schmidt rank; the error widens the interval.")]
+    loader_rank: Annotated[
+        int,
+        _count(
+            "Load the distribution approximately, in fewer gates. N is the Schmidt rank, and 1 "
+            "entangles nothing. The error widens the interval."
+        ),
+    ]
     device: Annotated[
         Any,
         Option(
@@ -488,14 +507,16 @@ class CircuitOptions(TypedDict, total=False):
             "Cirq transformers to run last, on the unrolled circuit, such as eject_z.",
         ),
     ]
-    ancillas: Annotated[int, _count("Spare qubits that compile may use.", 0, least=0)]
+    ancillas: Annotated[
+        int, _count("Spare qubits that the compiler may use to save gates.", 0, least=0)
+    ]
     fault_tolerant: Annotated[
         bool,
         Option(
             switch,
             "",
-            "Take the circuit for an error-corrected machine: the least registers that meet ε, "
-            "scratch erased, and angles rounded.",
+            "Take the circuit for an error-corrected machine: it has the smallest registers "
+            "that meet ε, reuses its work qubits, and is built from Clifford and T gates.",
         ),
     ]
 
@@ -550,21 +571,30 @@ class EstimateOptions(TypedDict, total=False):
         ),
     ]
     bound: Annotated[
-        str, _choice("clopper-pearson hoeffding", "The interval for a coin", None, "iqae and miqae")
+        str,
+        _choice(
+            "clopper-pearson hoeffding",
+            "How hits become a confidence interval",
+            None,
+            "iqae and miqae",
+        ),
     ]
     beta: Annotated[
         float,
         Option(
             number_that("between 0.1 and 1", lambda x: 0.1 <= x <= 1),
             "X",
-            "Higher is shallower and costlier; 0.5 by default.",
+            "A higher value gives shallower circuits and more calls; 0.5 by default.",
             scope="power-law",
         ),
     ]
     moduli: Annotated[
         int,
         Option(
-            whole(2, 3), "N", "2 is shallower and costlier than 3, the default.", scope="qoprime"
+            whole(2, 3),
+            "N",
+            "2 gives shallower circuits and more calls than 3, the default.",
+            scope="qoprime",
         ),
     ]
     shot_budget: Annotated[
@@ -572,7 +602,11 @@ class EstimateOptions(TypedDict, total=False):
     ]
     noise: Annotated[
         Any,
-        Option(name_or_object, "SPEC", "Such as depolarizing:1e-4,readout:0.01; see `qamc list`."),
+        Option(
+            name_or_object,
+            "SPEC",
+            "Noise to simulate, such as depolarizing:1e-4,readout:0.01; see `qamc list`.",
+        ),
     ]
     twirl: Annotated[
         bool,
@@ -607,7 +641,7 @@ class BackendOptions(TypedDict, total=False):
         Option(
             name_or_object,
             "SPEC",
-            "The noise that is believed, and checked by circuits with a known answer: a model, or "
+            "The noise to allow for: a model, which extra circuits then test, or the word "
             "measured. By default it is --noise.",
             scope="--robust and noise-aware",
         ),
@@ -669,7 +703,7 @@ class ResourceOptions(ProblemOptions, CircuitOptions, EstimateOptions, total=Fal
         Option(
             several(whole_or("max", 0, MAX_K)),
             "N...",
-            "Grover steps, or max for k^max; by default a ladder up to that.",
+            "Grover steps, or max for k^max; by default several, up to k^max.",
             scope="every method but qpe and variance-scaled",
         ),
     ]
@@ -681,7 +715,7 @@ class ResourceOptions(ProblemOptions, CircuitOptions, EstimateOptions, total=Fal
                 lambda x: 1e-9 <= x <= 2e-3,
             ),
             "X",
-            "Of each physical gate and measurement.",
+            "The error rate of each physical gate and measurement.",
             1e-3,
             "--fault-tolerant",
         ),
@@ -715,7 +749,12 @@ class ResourceOptions(ProblemOptions, CircuitOptions, EstimateOptions, total=Fal
             scope="--fault-tolerant",
         ),
     ]
-    cores: Annotated[int, _count("Of the classical rival.", 1, "--fault-tolerant")]
+    cores: Annotated[
+        int,
+        _count(
+            "Cores for the classical Monte Carlo that it is compared with.", 1, "--fault-tolerant"
+        ),
+    ]
     paths_per_second: Annotated[
         float,
         Option(
@@ -735,14 +774,17 @@ class ExportOptions(ProblemOptions, CircuitOptions, total=False):
         ),
     ]
     confidence: Annotated[
-        float, Option(_FRACTION, "X", "What the sizes are chosen for.", 0.95, "path circuits")
+        float,
+        Option(
+            _FRACTION, "X", "The confidence that the circuit is sized for.", 0.95, "path circuits"
+        ),
     ]
     seed: Annotated[
         int,
         _count(
-            "Draws the paths that check the sizes, and a seeded circuit's map.",
+            "Seeds the random choices made in building a path circuit.",
             0,
-            "sizes that qamc chooses",
+            "circuits whose sizes qamc chooses",
             least=0,
         ),
     ]
@@ -750,7 +792,7 @@ class ExportOptions(ProblemOptions, CircuitOptions, total=False):
     circuit_number: Annotated[
         int,
         _count(
-            "Which circuit, from 1, in the order of a typical run; by default the longest probe.",
+            "Which circuit, from 1, in the order of a typical run; by default the longest.",
             scope="--sign split, and methods that design their own circuits",
         ),
     ]

@@ -15,19 +15,19 @@ class PlanOptions(PriceOptions, total=False):
         Option(
             choice("proved", "empirical"),
             "NAME",
-            "The least that the interval must have: proved, empirical.",
+            "The weakest guarantee that you accept: proved, empirical.",
             "empirical",
         ),
     ]
     shot_budget: Annotated[  # type: ignore[misc]
-        int, Option(whole(3), "N", "The most shots in all, whatever the method.")
+        int, Option(whole(3), "N", "The most shots that the plan may forecast.")
     ]
     qubits: Annotated[  # type: ignore[misc]
         int,
         Option(
             whole(1),
             "N",
-            "The size to recommend: 2^N grid points, or on paths N qubits for each noise register. "
+            "The size to recommend: 2^N grid points, or N qubits for each random draw of a path. "
             "By default the largest that reaches ε.",
         ),
     ]

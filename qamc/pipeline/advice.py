@@ -13,6 +13,7 @@ from qamc.pipeline.setup import Setup
 from qamc.pipeline.trust import ALWAYS_COVERS
 
 _INSTEAD = "in place of this method and its options"
+_NO_PROOF = ". noise-aware has no proof: `qamc plan` can search among the proved options alone"
 _CLEARLY = 1.1
 """How much better a way must be, to be advised before an earlier one."""
 
@@ -22,8 +23,11 @@ def advice(estimates: Sequence[tuple[Problem, Setup]], bias: float | None) -> st
     """For a price that is the sum of these estimates, and that noise may have moved by `bias`."""
     setup = estimates[0][1]
     epsilon = setup.precision.whole_epsilon or setup.precision.epsilon
-    moved = f"Noise may have moved the price by up to {bias:.2g}. " if bias else ""
-    return moved + _best(ways(estimates), epsilon, setup)
+    allowed = ", which the interval allows for" * setup.choices.robust
+    moved = f"Noise may have moved the price by up to {bias:.2g}{allowed}. " if bias else ""
+    best = _best(ways(estimates), epsilon, setup)
+    loses_proof = setup.choices.robust and "noise-aware" in best
+    return moved + best + _NO_PROOF * loses_proof
 
 
 def _best(candidates: list[Way], epsilon: float, setup: Setup) -> str:

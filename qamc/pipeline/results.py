@@ -140,8 +140,8 @@ class Result(Report):
     max_k: int
     """The most Grover steps in a circuit that ran."""
     k_bound: int | None
-    """k^max: the most steps that the method could have needed with no cap, if it has such a
-    bound."""
+    """k^max: the most steps that the method could have needed with no cap, if it has such a bound.
+    With `robust`, the noise lowers it."""
     k_cap: int | None
     """The cap on steps from `max_k`, `max_depth` or the backend, if there is one."""
     uncapped_shots: int | None
@@ -173,7 +173,8 @@ class Result(Report):
     dirty_share: float | None = None
     """The share of shots that left a work qubit set, under noise on a path circuit."""
     noise_bias: float | None = None
-    """The most that the noise can have moved the price, in its units, if the noise is known."""
+    """How far the noise may have moved the price, if the noise is known. It is a cautious estimate,
+    and not a proved bound."""
     staged_calls: int | None = None
     """After mRQAE's Algorithm 1: the oracle calls of a typical run of `variant="staged"`."""
     method_used: str | None = None

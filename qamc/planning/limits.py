@@ -37,7 +37,7 @@ def reliefs(row: Row) -> Iterator[Relief]:
             yield _relief(row, limit, change, _eased(row, **{option: 2 * value or 1}))
     if best.candidate.noise is None:
         return
-    yield _relief(row, "noise", "half the error", found := _eased(row, noise_scale=0.5))
+    yield _relief(row, "noise", "half the noise", found := _eased(row, noise_scale=0.5))
     scale = 0.5
     while not found.reaches and scale > _LEAST_NOISE and _is_limited_by_noise(found):
         scale /= max(2, 2 ** int(found.half_width / search.requirements.epsilon).bit_length() // 2)

@@ -15,22 +15,18 @@ _NOTABLE = 0.05
 def notes(best: Forecast, rows: Sequence[Row]) -> Iterator[str]:
     problem = best.candidate.problem
     if not isinstance(problem.loading, Computed):
-        is_exact = best.candidate.plan.accuracy.holds_model and problem.inputs.get("form") is None
-        held = (
-            "the payoff's exact mean in each cell" if is_exact and problem.inputs else "the payoffs"
-        )
         yield (
-            f"The classical work has already priced this trade. The circuit's table holds {held}, "
-            f"and its {len(problem.payoffs):,} products sum to {problem.grid_price:.6g}. The run "
-            "estimates that sum, so it is a test of the machine and the method, and not a way to "
-            "price."
+            "The classical work has already priced this trade: probability times payoff, summed "
+            f"over the circuit's {len(problem.payoffs):,} outcomes, is {problem.grid_price:.6g}. "
+            "The run estimates that sum, so it is a test of the machine and the method, and not a "
+            "way to price."
         )
-    yield "The figures are forecasts, which use the classical price. The run's guarantee does not."
+    yield "These forecasts use the classical price. The run's own guarantee does not rely on it."
     if rows[-1].best is not None and rows[-1].qubits is not None:
-        yield f"No size above {described(rows[-1].qubits)} was tried. Name one to plan for it."
+        yield f"No size above {described(rows[-1].qubits)} was tried. To plan for one, name it."
     budget, able = best.requirements.shot_budget, best.candidate.design.estimator.abilities
     if budget is not None and not able.models_noise:
-        yield "This method is not stopped at --shot-budget. Its forecast keeps clear of it."
+        yield "The run should stay within --shot-budget, but this method does not enforce that."
 
 
 def warnings(best: Forecast) -> Iterator[str]:

@@ -82,7 +82,7 @@ class PlanResult(Choice, Report):
     runners_up: tuple[Choice, ...]
     """The best with other methods or encodings, at the recommended size."""
     binds: str | None
-    """The limit whose easing gains most; `grid` if the grid's own error does; or None."""
+    """The limit that restricts the result most; `grid` if the grid's own error does; or None."""
     reliefs: tuple[Relief, ...]
     """What easing each limit would buy."""
     classical_price: float | None

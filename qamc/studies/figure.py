@@ -50,13 +50,13 @@ def plot(
 
     Args:
         results: A results file, or rows from `run` or `load`.
-        x: A setting; or a value, and then a line joins the values of `epsilon`, or else of `max_k`,
-            `shot_budget`, `k` or `qubits`.
+        x: An option, or a column of results. For a result, a line joins its points in order of the
+            first that varies among `epsilon`, `max_k`, `shot_budget`, `k` and `qubits`.
         y: A value for each panel: a column, or `coverage`, `error`, `half_width`, `bias` or `rmse`.
-        by: A line for each combination of these settings, up to 12.
-        facet: A panel for each combination of these settings, up to 24.
+        by: A line for each combination of these options, up to 12.
+        facet: A panel for each combination of these options, up to 24.
         where: Keeps only the rows with these values, as in `{"max_k": 2}`. A value may be a list.
-        pool: Settings whose rows count as repetitions. Rows that differ in any other setting stay
+        pool: Options whose rows count as repetitions. Rows that differ in any other option stay
             apart.
         output: A .pdf, .svg or .png file to save it as.
         width: In inches. By default 3.3, a journal's column.

@@ -48,7 +48,8 @@ def frame_of(
     for name in NUMBERS.intersection(frame.columns):
         # Python's parser returns the very float that was written; pandas' may be off by a bit.
         frame[name] = pd.to_numeric(frame[name].map(_number))
-    for name in {*PARTS, "problem", "method_used"}.intersection(frame.columns):
+    # It goes by `method`, so it must come before that has lost its hashes.
+    for name in filter(frame.columns.__contains__, ("method_used", *PARTS, "problem")):
         if shorter := _without_hashes(frame["method" if name == "method_used" else name]):
             frame[name] = frame[name].replace(shorter)
     frame.attrs["options"] = [*options, *_mixed(frame)]

@@ -17,6 +17,7 @@ import pandas as pd
 from qamc import checks
 from qamc._version import __version__
 from qamc.errors import InputError
+from qamc.estimators import METHODS
 from qamc.files.text import PathLike
 from qamc.options.declared import Option, PriceOptions, ResourceOptions, declared
 from qamc.studies import columns
@@ -194,7 +195,8 @@ class Rows:
             notes += [
                 f"{count:,} of the tasks of {asked} were run by {used}"
                 for (asked, used), count in pairs.items()
-                if used not in (asked, NONE)
+                # A name that the user has given a method in the frame is no other method.
+                if used not in (asked, NONE) and asked in METHODS
             ]
         return notes + [
             f"the rows were made with {ORIGINS[name]}: see the column {name}"

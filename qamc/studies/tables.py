@@ -61,13 +61,13 @@ def table(
 
     Args:
         results: A results file, or rows from `run` or `load`.
-        rows: The settings that go down the side.
-        columns: The settings that go along the top.
+        rows: The options that go down the side.
+        columns: The options that go along the top.
         values: What the cells show, as `y` does for `plot`.
         format: `markdown`; `latex`, for the booktabs package; or `csv`, with every digit. By
             default, what `output` ends in, or else `markdown`.
         where: Keeps only the rows with these values, as in `{"max_k": 2}`. A value may be a list.
-        pool: Settings whose rows count as repetitions. Rows that differ in any other setting stay
+        pool: Options whose rows count as repetitions. Rows that differ in any other option stay
             apart.
         output: A file to write it to.
         bands: Whether to show each value's interval or quartiles.

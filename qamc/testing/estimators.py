@@ -105,11 +105,10 @@ def check_estimator(estimator: object, *, seed: int = 0) -> None:
 
     It must repeat itself from a seed, and heed ε, γ, a cap and its own bounds. It must cover the
     value as its `guarantee` says: in each encoding, at the range's ends, and at the edges of
-    slopes.
+    quadrants.
 
     A sound estimator fails for at most one seed in 1,000. A pass is evidence and no proof: the
-    check is made to find misses in 7% of runs where 5% are allowed, or in half the runs at one hard
-    value.
+    check is made to detect 93% coverage where 95% is claimed, or 50% at one difficult value.
 
     Args:
         estimator: Anything that `method=` takes.

@@ -45,8 +45,13 @@ def test_a_program_for_the_first_release_still_passes_its_own_checks(stored):
     assert runpy.run_path(stored("1.0.0") / "program.py")["shots"].calls
 
 
-def test_the_first_releases_commands_still_run(stored, cli):
-    for line in (stored("1.0.0") / "commands.txt").read_text().splitlines()[1:]:
+def test_a_program_with_its_own_parts_still_passes_its_own_checks(stored):
+    assert len(runpy.run_path(stored("1.4.0") / "program.py")["prices"]) == 6
+
+
+@pytest.mark.parametrize("version", ["1.0.0", "1.4.0"])
+def test_a_releases_commands_still_run(version, stored, cli):
+    for line in (stored(version) / "commands.txt").read_text().splitlines()[1:]:
         status, _, err = cli("", *shlex.split(line))
         assert status == 0, (line, err)
 
@@ -190,16 +195,24 @@ def test_a_stored_book_of_trades_that_have_begun_prices_as_it_did(stored):
     assert covers(result, asian + 2 * barrier)
 
 
-RUNS = json.loads((ROOT / "tests" / "stored" / "1.3.0" / "methods" / "runs.json").read_text())
+RUNS = {
+    (version, name): run
+    for version in ("1.3.0", "1.4.0")
+    for name, run in json.loads(
+        (ROOT / "tests" / "stored" / version / "methods" / "runs.json").read_text()
+    ).items()
+}
 
 
 def test_a_journal_of_every_method_is_stored():
     assert {run["options"].get("method") for run in RUNS.values()} >= METHODS.keys()
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_a_stored_journal_of_each_method_is_replayed_and_resumes_from_half_way(stored, name):
-    journal, run = stored("1.3.0") / "methods" / f"{name}.jsonl", RUNS[name]
+@pytest.mark.parametrize(("version", "name"), RUNS)
+def test_a_stored_journal_of_each_method_is_replayed_and_resumes_from_half_way(
+    stored, version, name
+):
+    journal, run = stored(version) / "methods" / f"{name}.jsonl", RUNS[version, name]
     lines = journal.read_bytes().splitlines(keepends=True)
     for kept in (lines, lines[: max(len(lines) // 2 + 1, 3)]):
         journal.write_bytes(b"".join(kept))

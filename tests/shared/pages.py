@@ -34,5 +34,11 @@ def run_examples(page, run):
         elif language == "console":
             for session in code.split("$ qamc ")[1:]:
                 line, *shown = filter(None, session.splitlines())
-                printed = [each.split() for each in run(shlex.split(line)).splitlines()]
-                assert shown and [each for each in shown if each.split() not in printed] == []
+                printed = run(shlex.split(line)).splitlines()
+                assert shown and [each for each in shown if not _is_among(each, printed)] == []
+
+
+def _is_among(line, printed):
+    """An ellipsis stands for a figure that varies with the machine."""
+    pattern = r"\s+".join(map(re.escape, line.split())).replace("…", r"\S+")
+    return any(re.fullmatch(pattern, each.strip()) for each in printed)

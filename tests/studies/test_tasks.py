@@ -1,8 +1,11 @@
+import runpy
+
 import numpy as np
 import pytest
 
 import qamc
 from qamc import studies
+from tests.shared import ROOT
 from tests.support.plugins import OWN, write
 from tests.support.studies import SMALL
 from tests.support.tolerant import report
@@ -115,3 +118,13 @@ def test_resources_have_a_typical_runs_loader_calls_and_gates(method, per_call):
     assert run.loader_calls == per_call * run.oracle_calls
     assert row["loader_calls"] == per_call * row["oracle_calls"] > 0
     assert row["total_two_qubit_gates"] == row["shots"] * run.rounds[0].two_qubit_gates
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_an_object_or_a_renamed_method_is_not_said_to_have_handed_over():
+    ladder = runpy.run_path(ROOT / "examples/research/parts.py")["Ladder"]()
+    sweep = {"method": [ladder, "mrqae"]}
+    frame = studies.run({"base": {"qubits": 2, "epsilon": 0.05}, "sweep": sweep}, workers=1)
+    assert frame["method_used"].tolist() == frame["method"].tolist()
+    frame["method"] = frame["method"].astype(str).replace("mrqae", "The paper's")
+    assert "The paper's" in studies.table(frame, rows="method", values="oracle_calls")
