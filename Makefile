@@ -11,7 +11,7 @@ demo: $(VENV)/.product
 	$(BIN)/qamc price --payoff barrier-call --barrier 1.8 --dates 52 --seed 1
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -n auto --maxprocesses 8
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

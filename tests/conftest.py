@@ -1,27 +1,53 @@
+import ctypes
 import gc
 import json
 import os
+import sys
+from contextlib import suppress
 
 # Before NumPy loads: the tests run in parallel, and their matrices are small.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import psutil
 import pytest
 from hypothesis import settings
 
 import qamc
 from qamc.cli import main
+from qamc.commands import problems
 from qamc_backends import qsim
 
 pytest.register_assert_rewrite("tests.support", "tests.shared")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
+_released = {"at": 0}
+"""The bytes that this process held when it last released memory."""
 
 
 def pytest_collection_finish():
     """What the imports made lives for ever, so the garbage collector need not go through it."""
     gc.freeze()
     gc.set_threshold(50_000, 20, 20)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _release_memory():
+    """qamc remembers problems and circuits, which tests then share. Over thousands of tests that
+    would add up to a gigabyte, so between files a worker that has grown forgets them."""
+    yield
+    if psutil.Process().memory_info().rss < _released["at"] + 80 * 2**20:
+        return
+    for name, module in list(sys.modules.items()):
+        for each in list(vars(module).values()) if name.startswith("qamc") else ():
+            # One with no limit holds what is made once, such as a device.
+            if hasattr(each, "cache_parameters") and each.cache_parameters()["maxsize"]:
+                each.cache_clear()
+    problems._fits.clear()
+    gc.collect()
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL("libc.so.6").malloc_trim(0)
+    _released["at"] = psutil.Process().memory_info().rss
 
 
 @pytest.hookimpl(wrapper=True)

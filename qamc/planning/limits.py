@@ -43,7 +43,7 @@ def reliefs(row: Row) -> Iterator[Relief]:
         scale /= max(2, 2 ** int(found.half_width / search.requirements.epsilon).bit_length() // 2)
         found = _eased(row, noise_scale=scale)
     if scale < 0.5 and found.reaches:
-        yield _relief(row, "noise", f"1/{1 / scale:,.0f} of the error", found, is_doubling=False)
+        yield _relief(row, "noise", f"1/{1 / scale:,.0f} of the noise", found, is_doubling=False)
 
 
 def binding(best: Forecast, found: list[Relief]) -> str | None:

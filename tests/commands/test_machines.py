@@ -120,7 +120,9 @@ def test_announced_machines_say_what_is_assumed_and_give_ranges(cli, tmp_path):
         for name in ("seconds", "k_max", "finest_epsilon"):
             low, high = row[f"{name}_range"]
             assert low <= row[name] <= high and low < high
-    out = cli("resources --fault-tolerant --qubits 2 --epsilon 0.01 --machine starling")[1]
+    out = cli("resources --fault-tolerant --qubits 2 --epsilon 0.01 --machine starling --verbose")[
+        1
+    ]
     for text in (" ".join(out.split()), (tmp_path / "cost.html").read_text()):
         for words in ("two-gross code, p = 0.001", "a cycle of 1 µs", "it may take", "a forecast"):
             assert words in text

@@ -91,7 +91,7 @@ def test_it_recommends_the_largest_size_that_reaches_epsilon_or_the_one_named():
     assert (named.options["qubits"], named.reaches_epsilon, named.binds) == (4, False, "noise")
     assert "out of reach" in named.warnings[0]
     # The last relief is the noise at which ε is reached.
-    times = int(re.fullmatch(r"1/(\d+) of the error", named.reliefs[-1].change)[1])
+    times = int(re.fullmatch(r"1/(\d+) of the noise", named.reliefs[-1].change)[1])
     quieter = qamc.plan(**options | {"noise": f"depolarizing:{3e-3 / times}"}, qubits=4)
     assert half_width(qamc.price(**quieter.options, seed=1)) <= 5e-3
 
@@ -173,11 +173,11 @@ class Hardware(cirq.Sampler):
 
 
 def test_no_shot_is_sent_to_a_machine_and_an_unknown_noise_is_warned_of():
-    plan = qamc.plan(backend=Hardware(), max_qubits=3, epsilon=0.02)
+    plan = qamc.plan(backend=Hardware(), max_qubits=2, epsilon=0.02)
     assert plan.options["assume_noise"] == "measured"
     assert "has no calibration" in plan.warnings[-1]
     json.dumps(plan.to_dict())
-    told = qamc.plan(backend=Hardware(), max_qubits=3, assume_noise="depolarizing:0.02")
+    told = qamc.plan(backend=Hardware(), max_qubits=2, assume_noise="depolarizing:0.02")
     assert not told.reaches_epsilon
     assert not any("calibration" in each for each in told.warnings)
 

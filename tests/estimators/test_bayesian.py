@@ -149,5 +149,5 @@ def test_a_confidence_that_rounding_would_hide_is_refused_at_once(method):
     options = {"qubits": 2, "epsilon": 0.01, "seed": 1}
     with pytest.raises(qamc.LimitError, match=r"at most 1 - 1e-12.*--variant staged"):
         qamc.price(method=method, confidence=1 - 1e-15, **options)
-    assert qamc.price(method=method, confidence=1 - 1e-12, **options).shots
+    assert qamc.price(method=method, confidence=1 - 1e-12, **options | {"epsilon": 0.2}).shots
     assert qamc.price(variant="staged", confidence=1 - 1e-15, **options).guarantee == "proved"

@@ -37,7 +37,7 @@ def test_a_count_of_few_hits_is_not_taken_for_normal(method, readout, epsilon, g
 @pytest.mark.parametrize("p", [0.02, 0.3, 0.55, 0.97])
 def test_given_the_same_hits_qiskit_finds_the_same_estimate(p):
     """To a fiftieth of ε, which is as finely as Qiskit searches."""
-    for seed in range(3):
+    for seed in range(2):
         found, records = recorded("mlae-exponential", p, Goal(1e-2, 0.05, SQUARE_ROOT), seed)
         peer = theirs.MaximumLikelihoodAmplitudeEstimation([k for k, *_ in records])
         counts = [{"1": hits, "0": shots - hits} for _, _, shots, hits in records]

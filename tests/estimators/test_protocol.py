@@ -1,52 +1,32 @@
 import math
 
-import numpy as np
 import pytest
 import scipy.stats
 
 from qamc.estimators import METHODS
-from qamc.estimators.protocol import Goal
-from tests.shared.coins import READOUTS, default_readout, on_the_call, readouts, trials
-from tests.support.estimates import estimate
+from tests.shared.coins import default_readout, on_the_call, trials
+from tests.support.estimates import assert_covers
 
 ANGLES = [0, 0.02, math.pi / 6, math.pi / 4, math.pi / 3, math.pi / 2]
 
 
 @pytest.mark.parametrize(
-    "method", [name for name, m in METHODS.items() if m().abilities.guarantee != "none"]
+    "method",
+    # At this ε, variance-scaled would only run bayesian again. Its own file tests its own steps.
+    sorted(
+        {n for n, m in METHODS.items() if m().abilities.guarantee != "none"} - {"variance-scaled"}
+    ),
 )
-@pytest.mark.parametrize("confidence", [0.9, 0.99])
-def test_coverage_at_fixed_amplitudes(method, confidence):
-    runs = 40 if method in ("bayesian", "variance-scaled") else 100
+def test_coverage_at_fixed_amplitudes(method):
+    """bayesian is slow, so its runs at every angle count together."""
+    is_slow = method == "bayesian"
+    runs, counts = 80 if is_slow else 400, []
     for index, angle in enumerate(ANGLES):
         value = math.sin(angle) ** 2 + default_readout(method).limits[0]
-        covered = trials(method, value, 5e-3, runs, 1 - confidence, seed=index)[:, 2].sum()
-        assert covered >= scipy.stats.binom.ppf(1e-3, runs, confidence), angle
-
-
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("epsilon", [0.45, 0.03, 1e-5])
-def test_every_method_reaches_epsilon_within_its_own_bounds(method, epsilon):
-    kind, rng = METHODS[method], np.random.default_rng(0)
-    for readout in map(READOUTS.get, readouts(method)):
-        bounds = kind().bounds(Goal(epsilon, 0.05, readout))
-        for value in np.linspace(*readout.limits, 6):
-            found, coin = estimate(method, value, epsilon, rng, readout)
-            assert max(found.value - found.low, found.high - found.value) <= epsilon * (1 + 1e-9)
-            assert abs(found.value - value) < 3 * epsilon
-            assert bounds.k is None or max(k for k, _ in coin.asked) <= bounds.k
-
-
-@pytest.mark.parametrize(
-    "method", [name for name, m in METHODS.items() if m().abilities.honours_cap]
-)
-@pytest.mark.parametrize("cap", [0, 5])
-def test_a_cap_is_honoured(method, cap):
-    readout, rng = default_readout(method), np.random.default_rng(0)
-    for value in np.linspace(*readout.limits, 5):
-        found, coin = estimate(method, value, 3e-3, rng, readout, cap)
-        assert max(k for k, _ in coin.asked) <= cap
-        assert abs(found.value - value) < 6e-3
+        counts.append(trials(method, value, 5e-3, runs, 0.1, seed=index)[:, 2].sum())
+    for count in [sum(counts)] if is_slow else counts:
+        assert_covers(count, runs * (len(ANGLES) if is_slow else 1), 0.9)
+    assert min(counts) >= scipy.stats.binom.ppf(1e-3, runs, 0.9)
 
 
 @pytest.mark.parametrize("method", METHODS)

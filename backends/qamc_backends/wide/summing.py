@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -26,6 +26,8 @@ MAX_WORK = 4 * 10**9
 _NEGLIGIBLE, _USUAL_TOLERANCE = 1e-14, 1e-8
 _TAPS_PER_ROW = 32
 """So many products in a convolution cost about as much as one row in a step."""
+_ROWS_AT_ONCE = 2**16
+"""A longer table is worked on in parts, and kept in the shortest integers that hold it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +99,7 @@ class _Summer:
             if on_progress is not None:
                 on_progress(done / len(flow.steps))
         table = self._joined([flow.result])
-        results = np.broadcast_to(gather(flow.result, table.columns), table.weights.shape)
+        results = _on_rows(partial(gather, flow.result), [flow.result], table)
         law = np.bincount(results, table.weights, 2**flow.result_bits)
         return Summed(law / law.sum(), self._dropped, forecast, self._negligible)
 
@@ -105,12 +107,12 @@ class _Summer:
         table = self._joined(step.reads)
         if step.is_coin_flip and table.may_repeat:
             self._merge(table, _Box(table.columns))
-        results = np.broadcast_to(step.run(table.columns), table.weights.shape)
+        results = _on_rows(step.run, step.reads, table)
         if step.is_coin_flip:
             _check_live(2 * len(results))
             table.columns = {c: np.tile(values, 2) for c, values in table.columns.items()}
             table.weights = np.concatenate([table.weights * (1 - results), table.weights * results])
-            results = np.repeat([0, 1], len(results))
+            results = np.repeat(np.array([0, 1], np.int8), len(results))
         table.columns[step.column] = results
         self._owners[step.column] = table
         self._work += len(table.weights)
@@ -123,7 +125,7 @@ class _Summer:
                 table.columns.pop(column, None)
                 del self._owners[column]
             elif (column != step.column or not mask & 1) and column in table.columns:
-                table.columns[column] = table.columns[column] & mask
+                table.columns[column] = _masked(table.columns[column], mask)
         table.may_repeat |= any(not mask for _, mask in step.kept)
         if table.may_repeat and len(table.weights) > 64 and len(table.columns) <= 3:
             box = _Box(table.columns)
@@ -148,8 +150,9 @@ class _Summer:
                     self._merge(table, _Box(table.columns))
             rows, times = len(first.weights), len(other.weights)
             _check_live(rows * times)
-            columns = {c: np.repeat(values, times) for c, values in first.columns.items()}
-            columns |= {c: np.tile(values, rows) for c, values in other.columns.items()}
+            kept = _shortened if rows * times > _ROWS_AT_ONCE else np.asarray
+            columns = {c: np.repeat(kept(values), times) for c, values in first.columns.items()}
+            columns |= {c: np.tile(kept(values), rows) for c, values in other.columns.items()}
             first = _Table(columns, np.outer(first.weights, other.weights).ravel())
             self._owners |= dict.fromkeys(columns, first)
         return first
@@ -158,16 +161,22 @@ class _Summer:
         rows = len(table.weights)
         if box.size <= 8 * rows:
             self._work += rows
-            self._fill(table, box, np.bincount(box.index(table.columns, rows), table.weights))
+            cells = np.bincount(box.index(table.columns, rows), table.weights)
+            table.columns, table.weights = {}, cells  # This frees the old rows first.
+            self._fill(table, box, cells)
             return
         self._work += 10 * rows
         keys = [box.index(table.columns, rows)] if box.size < 2**62 else [*table.columns.values()]
-        order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys)
-        starts = np.flatnonzero(np.any([np.diff(key[order], prepend=-1) for key in keys], axis=0))
-        weights = np.add.reduceat(table.weights[order], starts)
-        live = self._likely(weights)
-        table.columns = {c: values[order[starts[live]]] for c, values in table.columns.items()}
-        table.weights, table.may_repeat = weights[live], False
+        order = (np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys)).astype(np.int32)
+        is_first = np.zeros(rows, bool)
+        while keys:
+            is_first[1:] |= _changes(keys.pop()[order])
+        is_first[0] = True
+        table.weights, order = table.weights[order], order[is_first]
+        table.weights = np.add.reduceat(table.weights, np.flatnonzero(is_first))
+        order = order[live := self._likely(table.weights)]
+        table.columns = {c: values[order] for c, values in table.columns.items()}
+        table.weights, table.may_repeat = table.weights[live], False
 
     def _fill(self, table: _Table, box: _Box, cells: np.ndarray) -> None:
         live = self._likely(cells)
@@ -175,7 +184,7 @@ class _Summer:
 
     def _likely(self, weights: np.ndarray) -> np.ndarray:
         is_likely = weights > self._negligible
-        self._dropped += float(weights @ ~is_likely)
+        self._dropped += float(weights.sum(where=~is_likely))
         return np.flatnonzero(is_likely)
 
     def _convolve(self, step: Step) -> bool:
@@ -191,10 +200,12 @@ class _Summer:
         (source,), (table,), kept = sources, targets, dict(step.kept)
         if any(kept.get(column, True) for column in source.columns):
             return False
-        moves = adder[1](gather(step.reads[0], source.columns))
+        moves = adder[1](_read(step.reads[0], source))
         taps = int(np.ptp(moves)) + 1
-        columns = {c: v & kept.get(c, -1) for c, v in table.columns.items() if kept.get(c, True)}
-        columns[step.column] = gather(step.reads[1], table.columns) + moves.min()
+        columns = {
+            c: _masked(v, kept.get(c, -1)) for c, v in table.columns.items() if kept.get(c, 1)
+        }
+        columns[step.column] = _read(step.reads[1], table) + moves.min()
         box, rows = _Box(columns, padding=taps - 1), len(table.weights)
         levels = {}
         if rows * len(moves) > MAX_LIVE_STATES and box.size > 8 * rows:
@@ -207,12 +218,52 @@ class _Summer:
             return False
         self._work += work
         cells = np.bincount(box.index(columns, rows), table.weights)
+        del columns  # This and the next line free the old rows before the new ones are made.
+        table.columns, table.weights = {}, cells
         self._fill(table, box, np.convolve(cells, np.bincount(moves - moves.min(), source.weights)))
         table.columns |= {c: values[table.columns[c]] for c, values in levels.items()}
-        table.columns[step.column] &= (1 << adder[0][-1]) - 1
+        table.columns[step.column] = table.columns[step.column] & np.int64((1 << adder[0][-1]) - 1)
         self._owners = {c: t for c, t in self._owners.items() if kept.get(c, True)}
         self._owners[step.column] = table
         return True
+
+
+def _on_rows(
+    function: Callable[[dict[int, np.ndarray]], np.ndarray], reads: Iterable[Read], table: _Table
+) -> np.ndarray:
+    """Its value on each row. It is given the columns that it reads, as 64-bit integers."""
+    names, rows = {field.column for read in reads for field in read}, len(table.weights)
+
+    def on(start: int) -> np.ndarray:
+        part = slice(start, start + _ROWS_AT_ONCE)
+        columns = {c: table.columns[c][part].astype(np.int64, copy=False) for c in names}
+        found = np.asarray(function(columns))
+        found = found if found.dtype.kind == "f" else found.astype(np.int64, copy=False)
+        return np.broadcast_to(found, table.weights[part].shape)
+
+    if rows <= _ROWS_AT_ONCE:
+        return on(0)
+    return np.concatenate([_shortened(on(start)) for start in range(0, rows, _ROWS_AT_ONCE)])
+
+
+def _read(read: Read, table: _Table) -> np.ndarray:
+    return _on_rows(partial(gather, read), [read], table).astype(np.int64, copy=False)
+
+
+def _shortened(values: np.ndarray) -> np.ndarray:
+    """Whole numbers in the shortest signed type that holds them. Anything else is left as it is."""
+    if values.dtype.kind != "i":
+        return values
+    return values.astype(np.min_scalar_type(min(int(values.min()), -1 - int(values.max()))))
+
+
+def _masked(values: np.ndarray, mask: int) -> np.ndarray:
+    """No value is negative, so the mask's bits past their type make no difference."""
+    return values & (mask & np.iinfo(values.dtype).max)
+
+
+def _changes(values: np.ndarray) -> np.ndarray:
+    return values[1:] != values[:-1]
 
 
 def _check_live(states: int) -> None:
@@ -241,6 +292,12 @@ class _Box:
         return index
 
     def columns(self, index: np.ndarray) -> dict[int, np.ndarray]:
+        if len(index) > _ROWS_AT_ONCE:
+            parts = [
+                {c: _shortened(values) for c, values in self.columns(part).items()}
+                for part in np.array_split(index, -(-len(index) // _ROWS_AT_ONCE))
+            ]
+            return {c: np.concatenate([part.pop(c) for part in parts]) for c in self._lows}
         found = {}
         for (column, low), span in reversed(
             list(zip(self._lows.items(), self._spans, strict=True))

@@ -66,3 +66,21 @@ def test_values_that_are_few_but_far_apart_are_convolved_where_no_join_would_fit
     monkeypatch.setattr(summing, "MAX_LIVE_STATES", 100)
     found = summing.summed(Preparation(operations).flow([*total, *rebate]))
     assert found.probabilities == pytest.approx(expected.ravel(), abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    "trade",
+    [
+        ASIAN | {"dates": 6, "qubits": 3},
+        {"payoff": "lookback-call", "dates": 4, "qubits": 3, "form": "arithmetic"},
+        {"payoff": "barrier-put", "barrier": 1.3, "rebate": 0.1, "qubits": 4, "form": "arithmetic"},
+        {"model": "cev", "steps": 3, "qubits": 3, "form": "arithmetic"},
+    ],
+)
+def test_tables_in_parts_and_in_short_integers_give_the_same_law(trade, monkeypatch, forgetful):
+    circuit, found = qamc.circuit(k=0, encoding="square-root", **trade).logical, []
+    for rows in (2**30, 37):
+        summing._known.cache_clear()
+        monkeypatch.setattr(summing, "_ROWS_AT_ONCE", rows)
+        found.append(get_backend("marginal").probabilities(circuit)[0])
+    assert 0 < found[0] == found[1] < 1
