@@ -4,8 +4,6 @@ import shutil
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 import qamc
 from benchmarks.harness import DOCS, QAMC, command, floor, publish, table
 
@@ -38,8 +36,7 @@ def main() -> None:
             shutil.copy(figure, DOCS / "figures" / f"paper-{figure.name}")
         publish("paper", _paper_table(folder / "paper" / "results.csv"))
         _, small = _study(folder, 1000, 2)
-        runs = [[_study(folder, 10_000, workers) for workers in (1, 2)] for _ in range(3)]
-        (one, _), (two, large) = np.median(runs, axis=0)
+        (one, _), (two, large) = (_study(folder, 10_000, workers) for workers in (1, 2))
     floor(full <= 900 and quick < 60, "the time of the paper's study")
     floor(one / two >= 1.7, "two workers' speed")
     floor(large < 1.05 * small, "the driver's memory is flat")

@@ -39,7 +39,9 @@ class CompiledCircuit:
     """
 
     target: Target
+    """The device that it is for."""
     qubits: tuple[cirq.Qid, ...]
+    """The device's qubits that it uses."""
     ancillas: tuple[cirq.Qid, ...]
     """Where the ancillas are at the end, in |0> again."""
     measurement: cirq.Operation

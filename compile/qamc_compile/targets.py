@@ -24,10 +24,13 @@ class Target:
     """Native gates, and a rule that picks qubits for a circuit of a given width."""
 
     name: str
+    """What reports call it."""
     place: Callable[[int], Region]
     gate_set: GateSet = natives.CZ
     device: cirq.Device | None = None
+    """The `cirq.Device` that validates its circuits, if it has one."""
     calibration: Calibration | None = None
+    """Its gates' errors and durations, if they are known."""
     processor: Any = None
     """Whose errors it has: cirq-google's name for a processor, a Qiskit `Target`, or else its
     `instructions`."""

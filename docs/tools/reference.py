@@ -46,9 +46,6 @@ class Reference(griffe.Extension):
         # Griffe would otherwise find the dataclasses' signatures only after this.
         griffe.DataclassesExtension().on_package(pkg=pkg)
         classes = list(_classes(pkg))
-        for module in (each for each in pkg.modules.values() if each.exports):
-            for name in module.members.keys() - set(map(str, module.exports)):
-                module.members[name].public = False
         # All are read before any is changed, as a class inherits its bases' fields.
         for kind, fields in [(kind, _fields(kind)) for kind in classes]:
             if kind.docstring and fields:

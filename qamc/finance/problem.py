@@ -126,7 +126,9 @@ class Problem:
     """The model's price, if a formula gives it."""
     time_step_error: float | None = None
     inputs: Mapping[str, Any] = field(default_factory=dict)
+    """The terms and sizes that it was built from."""
     warnings: tuple[str, ...] = ()
+    """What you should know before relying on its price."""
     loading: Independent | Stepped | Computed | Prepared | None = None
     """How the probabilities arise, if not from one register."""
     payoff_deviation: float | None = None

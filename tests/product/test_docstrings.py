@@ -8,6 +8,7 @@ import sys
 import pytest
 
 import qamc
+from tests.shared import ROOT
 from tests.support import MODULES
 
 PUBLIC = {
@@ -40,3 +41,12 @@ def test_an_example_runs(name):
 
 def test_the_main_functions_have_examples():
     assert all(">>>" in PUBLIC[f"qamc.{name}"].__doc__ for name in MAIN.split())
+
+
+def test_the_site_has_a_place_for_each_name():
+    pages = "".join(page.read_text() for page in ROOT.glob("docs/reference/api/*.md"))
+    shown = set()
+    for name, options in re.findall(r"(?m)^::: (\S+)\n((?: .*\n)*)", pages):
+        listed = re.search(r"members: \[(.*)\]", options)
+        shown |= {f"{name}.{each}" for each in listed[1].split(", ")} if listed else {name}
+    assert not [name for name in PUBLIC if not {name, name.rpartition(".")[0]} & shown]

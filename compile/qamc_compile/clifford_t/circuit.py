@@ -29,7 +29,9 @@ class TolerantCircuit:
     """
 
     qubits: tuple[cirq.Qid, ...]
+    """Its logical qubits."""
     angle_bits: int
+    """The bits to which each angle is rounded."""
     measurement: cirq.Operation
     _segments: list[Segment[Placed]]
     sources: dict[Piece, Source] = field(default_factory=dict)
