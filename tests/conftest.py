@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from contextlib import suppress
+from functools import cache
 
 # Before NumPy loads: the tests run in parallel, and their matrices are small.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -21,8 +22,14 @@ pytest.register_assert_rewrite("tests.support", "tests.shared")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
+_CACHED = type(cache(len))
 _released = {"at": 0}
 """The bytes that this process held when it last released memory."""
+
+
+def pytest_collection_modifyitems(items):
+    """The tests that take half a gigabyte go first, while a worker holds little else."""
+    items.sort(key=lambda item: item.get_closest_marker("large") is None)
 
 
 def pytest_collection_finish():
@@ -41,7 +48,7 @@ def _release_memory():
     for name, module in list(sys.modules.items()):
         for each in list(vars(module).values()) if name.startswith("qamc") else ():
             # One with no limit holds what is made once, such as a device.
-            if hasattr(each, "cache_parameters") and each.cache_parameters()["maxsize"]:
+            if type(each) is _CACHED and each.cache_parameters()["maxsize"]:
                 each.cache_clear()
     problems._fits.clear()
     gc.collect()

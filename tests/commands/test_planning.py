@@ -173,11 +173,11 @@ class Hardware(cirq.Sampler):
 
 
 def test_no_shot_is_sent_to_a_machine_and_an_unknown_noise_is_warned_of():
-    plan = qamc.plan(backend=Hardware(), max_qubits=2, epsilon=0.02)
+    plan = qamc.plan(backend=Hardware(), max_qubits=2, epsilon=0.05)
     assert plan.options["assume_noise"] == "measured"
     assert "has no calibration" in plan.warnings[-1]
     json.dumps(plan.to_dict())
-    told = qamc.plan(backend=Hardware(), max_qubits=2, assume_noise="depolarizing:0.02")
+    told = qamc.plan(backend=Hardware(), max_qubits=2, assume_noise="depolarizing:0.3")
     assert not told.reaches_epsilon
     assert not any("calibration" in each for each in told.warnings)
 

@@ -67,7 +67,7 @@ def test_a_subclass_with_its_own_equation_does_not_inherit_the_solution():
 
 
 def test_the_guides_model_of_two_factors_meets_its_closed_form():
-    page = (ROOT / "docs" / "own-model.md").read_text()
+    page = (ROOT / "docs" / "how-to" / "own-model.md").read_text()
     code = "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
     exec(re.sub(r"(?m)^print.*", "", code), guide := {"__name__": __name__})
     short, cross = 0.3**2 * -math.expm1(-3) / 3, 0.3 * 0.3 * 0.15 * -math.expm1(-1.5) / 1.5

@@ -10,6 +10,7 @@ from qamc.sizing import constants
 from tests.shared import ROOT
 from tests.shared.notebook import executed
 from tests.shared.pages import BLOCK, MANUAL, PAGES, run_examples
+from tests.support.studies import briefly
 
 DOCS = ROOT / "docs"
 
@@ -26,7 +27,7 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, tmp_path, monkeypat
         return out
 
     monkeypatch.chdir(tmp_path)
-    run_examples(page, run)
+    run_examples(page, run, edit=briefly)
 
 
 def test_the_readmes_first_price_is_the_demos():

@@ -15,16 +15,17 @@ BLOCK = re.compile(
 )
 
 
-def run_examples(page, run):
+def run_examples(page, run, edit=lambda code: code):
     """In the present folder. `run` takes qamc's arguments, and returns what it prints.
 
-    A block with a title is saved as that file. A console block's lines must all be printed.
+    A block with a title is saved as that file, after any `edit`. A console block's lines must all
+    be printed.
     """
     shutil.copytree(ROOT / "examples", "examples")
     namespace = {}
     for skipped, language, title, code in BLOCK.findall(page.read_text()):
         if title:
-            Path(title).write_text(code)
+            Path(title).write_text(edit(code))
         code = "" if skipped else code.replace("\\\n", " ")
         if language == "python":
             exec(compile(code, str(page), "exec"), namespace)

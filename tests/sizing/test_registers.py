@@ -61,6 +61,7 @@ def test_the_barrier_is_right_to_a_millionth():
     assert_right(result, 0.0313843278, 1e-6, 1e-10)
 
 
+@pytest.mark.large
 @pytest.mark.parametrize("seed", range(8))
 def test_random_contracts_hold_plain_numpys_price(seed):
     contract = RandomContract(2 + seed % 3, seed)
@@ -89,6 +90,7 @@ def test_sums_that_agree_by_chance_do_not_understate_the_error(kind, seed):
     assert result.interval[0] <= price <= result.interval[1]
 
 
+@pytest.mark.large
 def test_a_problem_built_ahead_is_sized_again_if_it_could_only_be_sampled(monkeypatch):
     # In the order of its circuit, this sum is too long to be found at once.
     monkeypatch.setattr("qamc_backends.wide.summing.flags_first", lambda flow: flow)

@@ -4,7 +4,7 @@ from qamc import studies
 from tests.support.studies import LONG, settled
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def long_study(tmp_path_factory):
     spec = tmp_path_factory.mktemp("study") / "spec.toml"
     spec.write_text(LONG)

@@ -74,7 +74,7 @@ def test_dask_gives_the_same_rows_though_a_worker_is_killed(long_study, tmp_path
         status, printed, _ = cli(
             "study run", spec, "--out", out, "--scheduler", cluster.scheduler_address
         )
-    assert (status, printed.splitlines()[0]) == (0, "400 tasks: 7 run now, 393 already done")
+    assert (status, printed.splitlines()[0]) == (0, "200 tasks: 7 run now, 193 already done")
     pd.testing.assert_frame_equal(settled(studies.load(out)), expected)
 
 

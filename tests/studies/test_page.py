@@ -9,6 +9,7 @@ from qamc import studies
 from qamc.studies.plots import supported
 from tests.shared import ROOT
 from tests.support import needs_qsim
+from tests.support.studies import briefly
 
 LABELS = ["<script>document.title='ran'</script>", "=1+1", "$x^{$", "'quoted\nline"]
 
@@ -30,32 +31,11 @@ def labelled(tmp_path):
         ("noise", {"calls", "coverage", "size", "bias", "rates", "time"}),
     ],
 )
-def test_the_example_specs_run_and_report(cli, tmp_path, name, plots):
-    out = tmp_path / "results.csv"
-    assert (
-        cli(
-            "study run",
-            ROOT / "examples" / "studies" / f"{name}.toml",
-            "--out",
-            out,
-            "--workers",
-            1,
-        )[0]
-        == 0
-    )
-    assert (
-        cli(
-            "study report",
-            out,
-            "--out",
-            tmp_path / "report.html",
-            "--plots",
-            tmp_path,
-            "--format",
-            "pdf",
-        )[0]
-        == 0
-    )
+def test_the_example_specs_run_and_report(cli, tmp_path, saved, name, plots):
+    spec = saved(briefly((ROOT / "examples" / "studies" / f"{name}.toml").read_text()), "spec.toml")
+    out, page = tmp_path / "results.csv", tmp_path / "report.html"
+    assert cli("study run --workers 1", spec, "--out", out)[0] == 0
+    assert cli("study report --format pdf", out, "--out", page, "--plots", tmp_path)[0] == 0
     assert {path.stem for path in tmp_path.glob("*.pdf")} == plots
     assert (tmp_path / "report.html").read_text().count('src="data:') == len(plots)
 

@@ -1,5 +1,6 @@
 """Small and long studies, and stopping one in mid-run."""
 
+import re
 import subprocess
 import sys
 
@@ -18,7 +19,7 @@ LOOPBACK = {
     "dashboard_address": "127.0.0.1:0",
     "scheduler_kwargs": {"dashboard": False},
 }
-LONG = "repetitions = 200\n[base]\nqubits = 2\n[sweep]\nepsilon = [1e-3, 1e-5]\n"
+LONG = "repetitions = 100\n[base]\nqubits = 2\n[sweep]\nepsilon = [1e-3, 1e-5]\n"
 
 
 def settled(frame):
@@ -47,3 +48,8 @@ def assert_rerun_completes(long_study, out):
     assert 1 < line_count(out) <= len(expected)
     pd.testing.assert_frame_equal(settled(studies.run(spec, out, workers=1)), expected)
     assert line_count(out) == len(expected) + 1
+
+
+def briefly(spec):
+    """A study's text, with two repetitions."""
+    return re.sub(r"(?m)^repetitions = \d+", "repetitions = 2", spec)

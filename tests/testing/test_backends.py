@@ -108,6 +108,7 @@ WRONG = {
 }
 
 
+@pytest.mark.large
 @pytest.mark.parametrize("words", WRONG)
 def test_a_subtly_wrong_backend_is_told_what_to_change(words):
     with pytest.raises(AssertionError, match=words):
