@@ -9,7 +9,7 @@ from latex2mathml.converter import convert
 from typer.main import get_command
 
 from qamc.cli import app
-from qamc.cli.help import GROUPS
+from qamc.cli.help import GROUPS, is_grouped
 
 _MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 _SPACED = r'<mrow>\1<mspace width="0.17em"/></mrow>'
@@ -39,8 +39,9 @@ def _options() -> str:
     top: Any = get_command(app)
     commands = {name: each for name, each in top.commands.items() if name != "study"}
     studies = {f"study {name}": each for name, each in top.commands["study"].commands.items()}
-    grouped = " ".join(GROUPS.values()).split()
-    own = {p.name: None for each in commands.values() for p in each.params if p.name not in grouped}
+    own = {
+        p.name: None for each in commands.values() for p in each.params if not is_grouped(p.name)
+    }
     sections = [_section(title, names.split(), commands) for title, names in GROUPS.items()]
     sections.append(_section("Output", list(own), commands))
     of_studies = {p.name: None for each in studies.values() for p in each.params}

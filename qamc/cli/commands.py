@@ -18,7 +18,7 @@ from qamc.cli.planning import layout as plan_layout
 from qamc.cli.resources import layout as resources_layout
 from qamc.cli.terminal import facts, finish, print_json, progress, round_progress, show, warn
 from qamc.errors import InputError, NoEffectError
-from qamc.files.text import read_text, write_file
+from qamc.files.text import refuse_missing, write_file
 from qamc.options.declared import (
     BookOptions,
     ExportOptions,
@@ -230,8 +230,7 @@ def book(
     as_json: Json = False,
 ) -> None:
     """Price a book of long and short trades; ε and the confidence hold for the total."""
-    if not file.exists():
-        read_text(file)  # It says what is wrong, and Cirq need not be imported first.
+    refuse_missing(file)  # Before Cirq is imported, which takes seconds.
     with round_progress() as on_round:
         result = qamc.price_book(file, on_round=on_round, **options)
     finish(result, as_json, layouts.book)

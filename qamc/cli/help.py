@@ -77,6 +77,11 @@ def examples(command: str) -> str:
     return "\n\n".join(["Examples:", *(f"qamc {command} {each}" for each in EXAMPLES[command])])
 
 
+def is_grouped(option: str | None) -> bool:
+    """Whether a group holds it. The others, such as --json, are a command's own."""
+    return any(option in names.split() for names in GROUPS.values())
+
+
 def place(option: str) -> tuple[int, int, str]:
     """Its group's rank, its own within that, and the group's title."""
     return next(

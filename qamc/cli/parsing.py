@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from qamc.checks import suggestion
-from qamc.cli.help import COMMON, GROUPS
+from qamc.cli.help import COMMON, is_grouped
 from qamc.errors import InputError
 
 OWN_TERMS = "qamc.own_terms"
@@ -59,8 +59,7 @@ class Command(TyperCommand):
         common = [by_name[name] for name in COMMON[self.name].split()]
         for each in common:
             each.rich_help_panel = None
-        grouped = " ".join(GROUPS.values()).split()
-        return common + [each for each in parameters if each.name not in grouped]
+        return common + [each for each in parameters if not is_grouped(each.name)]
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         ctx.meta.setdefault(_SHOWN, "common")

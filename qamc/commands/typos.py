@@ -17,7 +17,7 @@ from qamc.commands.machines import is_file, read_machines
 from qamc.commands.mitigations import mitigation_parts
 from qamc.commands.subjects import read_subject
 from qamc.errors import InputError
-from qamc.files.text import read_text
+from qamc.files.text import refuse_missing
 from qamc.finance.stepping import SCHEMES
 from qamc.options.declared import declared
 from qamc.options.settings import Settings
@@ -70,9 +70,9 @@ def _backend(text: str, _: Settings) -> None:
         read_fields(choice, OPTIONS[name])
 
 
-def _device(text: str, settings: Settings) -> None:
+def _device(text: str, _: Settings) -> None:
     if names.is_device_file(text):
-        _file(text, settings)
+        refuse_missing(text)
     else:
         names.device_name(text.strip())
 
@@ -88,11 +88,6 @@ def _machine(text: str, _: Settings) -> None:
         read_machines([text])
 
 
-def _file(path: str, _: Settings) -> None:
-    if not os.path.exists(path):
-        read_text(path)
-
-
 _CHECKS: dict[str, Callable[[str, Settings], object]] = {
     "method": lambda text, settings: names.check_method(text, settings.kinds),
     "scheme": lambda text, _: one_of("scheme", text, SCHEMES),
@@ -104,5 +99,5 @@ _CHECKS: dict[str, Callable[[str, Settings], object]] = {
     "compiler": lambda text, _: names.compiler_name(text),
     "loader": lambda text, settings: names.loader_name(text, settings.kinds),
     "machine": _machine,
-    **dict.fromkeys(_FILES, _file),
+    **dict.fromkeys(_FILES, lambda path, _: refuse_missing(path)),
 }

@@ -57,6 +57,12 @@ def read_text(path: PathLike) -> str:
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 
+def refuse_missing(path: PathLike) -> None:
+    """Raise the error that reading would, if there is no such file. One that exists is not read."""
+    if not os.path.exists(path):
+        read_text(path)
+
+
 def write_file(path: PathLike, content: str | bytes) -> None:
     """A file is replaced whole, or not at all. A stream is added to."""
     data = content.encode() if isinstance(content, str) else content
